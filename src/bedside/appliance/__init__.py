@@ -1,0 +1,1 @@
+"""The monitor itself. It draws nothing."""

@@ -1,0 +1,1 @@
+"""One table of rules and one state machine."""

@@ -1,0 +1,1 @@
+"""Beats, waves, QT, rhythm and signal quality."""

@@ -1,0 +1,74 @@
+"""What can be asked of the core: `Monitor.apply(command)`."""
+
+import msgspec
+
+from bedside.appliance.alarms.limits import Limits, PatientKind
+from bedside.appliance.options import Band
+
+
+class _Command(msgspec.Struct, frozen=True, tag=True):
+    pass
+
+
+class Acknowledge(_Command, frozen=True):
+    """Silence the alarms that show now, and release the latched ones that have ended."""
+
+
+class PauseAudio(_Command, frozen=True):
+    """Start or end the two-minute audio pause."""
+
+    on: bool = True
+
+
+class SetLimits(_Command, frozen=True):
+    limits: Limits
+
+
+class SetBand(_Command, frozen=True):
+    band: Band
+
+
+class Relearn(_Command, frozen=True):
+    """Forget the learned beat shapes."""
+
+
+class ResetQtBaseline(_Command, frozen=True):
+    """Make the present QT value the baseline; with none, the next one."""
+
+
+class Standby(_Command, frozen=True):
+    """Suspend or resume monitoring for the same patient."""
+
+    on: bool = True
+
+
+class Admit(_Command, frozen=True):
+    """Start afresh with a new patient, and that kind's limits."""
+
+    patient: PatientKind = "adult"
+
+
+class Discharge(_Command, frozen=True):
+    """Forget the patient and go to standby."""
+
+
+class ReportFault(_Command, frozen=True):
+    """Raise or clear a technical alarm for a part outside the core."""
+
+    name: str  # a technical rule of alarms/rules.py
+    active: bool = True
+    detail: str = ""  # what to check
+
+
+Command = (
+    Acknowledge
+    | PauseAudio
+    | SetLimits
+    | SetBand
+    | Relearn
+    | ResetQtBaseline
+    | Standby
+    | Admit
+    | Discharge
+    | ReportFault
+)

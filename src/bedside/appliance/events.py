@@ -1,0 +1,151 @@
+"""What the core reports. Times are seconds from the first sample, with filter delay taken out."""
+
+from typing import Literal
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from bedside.appliance.alarms.limits import Limits, PatientKind
+from bedside.appliance.options import Band, QtcFormula
+
+BeatClass = Literal["N", "S", "V", "F", "Q"]
+Priority = Literal["high", "medium", "low"]
+AlarmKind = Literal["physiological", "technical"]
+LeadState = Literal["good", "noisy", "saturated", "flat", "off", "gap"]
+
+
+class _Event(msgspec.Struct, frozen=True, tag=True):
+    pass
+
+
+class Trace(_Event, frozen=True):
+    """Turning-point samples of one channel, for the sweep and the history. NaN is a gap."""
+
+    channel: int  # place in SourceInfo.channels
+    start: int  # index of the first point; point i lies at i / points_per_s
+    points_per_s: float  # 125 for ECG at any source rate; a quarter of the rate for heart sounds
+    points: NDArray[np.float32]
+
+
+class Beat(_Event, frozen=True):
+    """A QRS complex, announced as early as possible. Its class and its waves follow."""
+
+    t: float
+    reported_t: float
+
+
+class BeatLabel(_Event, frozen=True):
+    """The class of the beat at `t`."""
+
+    t: float
+    label: BeatClass
+
+
+class Waves(_Event, frozen=True):
+    """The waves of the beat at `t`; None where there is none. Amplitudes count from the PR level."""
+
+    t: float
+    lead: int  # place in SourceInfo.channels
+    p_on: float | None = None
+    p_peak: float | None = None
+    p_off: float | None = None
+    qrs_on: float | None = None
+    q: float | None = None
+    r: float | None = None
+    s: float | None = None
+    qrs_peak: float | None = None
+    qrs_off: float | None = None
+    t_on: float | None = None
+    t_peak: float | None = None
+    t_off: float | None = None
+    p_mv: float | None = None
+    q_mv: float | None = None
+    r_mv: float | None = None
+    s_mv: float | None = None
+    t_mv: float | None = None
+    pr_ms: float | None = None
+    qrs_ms: float | None = None
+    qt_ms: float | None = None
+
+
+class Vitals(_Event, frozen=True):
+    """The numbers, at each whole second. None is a value that cannot be measured now."""
+
+    t: int
+    hr: int | None = None
+    qt_ms: int | None = None
+    qtc_ms: int | None = None
+    temp_c: float | None = None
+    qtc_change_ms: int | None = None  # from the baseline
+    qt_reason: str | None = None  # why there is no QT, in a few words for the screen
+    qt_warning: str | None = None  # why the QT shown may be off
+    pvc_per_min: int | None = None
+    quality: tuple[LeadState, ...] = ()  # of each ECG lead
+
+
+class QtBeat(_Event, frozen=True):
+    """An averaged beat and what was measured on it. Marks are seconds from its first sample."""
+
+    t: float
+    lead: int  # place in SourceInfo.channels
+    rate_hz: float
+    samples_mv: NDArray[np.float32]
+    beats: int
+    qrs_on_s: float
+    t_off_s: float
+    qt_ms: int
+    qtc_ms: int
+    baseline: bool = False  # this beat becomes the baseline
+
+
+class AlarmChange(_Event, frozen=True):
+    """An entry for the log. `cleared` is when the condition ended, whatever the latch does."""
+
+    t: float
+    name: str
+    state: Literal["raised", "cleared", "acknowledged"]
+    priority: Priority
+    kind: AlarmKind
+    text: str  # for people: "HR high"
+    detail: str = ""  # "134 > 120", or what to check
+
+
+class ShownAlarm(msgspec.Struct, frozen=True):
+    """An alarm that belongs on the banner."""
+
+    name: str
+    priority: Priority
+    kind: AlarmKind
+    text: str
+    detail: str
+    since: float
+    acknowledged: bool
+    ended: bool  # latched: the condition is over, and nobody has acknowledged it
+
+
+class Annunciation(_Event, frozen=True):
+    """What to show and sound from now on. Sent at the start, and whenever it changes."""
+
+    t: float
+    alarms: tuple[ShownAlarm, ...] = ()  # most urgent first; masked ones are left out
+    sound: Priority | None = None
+    onsets: int = 0  # grows when a new alarm must be heard at once, even at the same priority
+    paused_until: float | None = None
+
+
+class Status(_Event, frozen=True):
+    """How the monitor is set. Sent at the start, and whenever it changes."""
+
+    t: float
+    patient: PatientKind
+    limits: Limits
+    band: Band
+    qtc_formula: QtcFormula
+    mains_hz: int | None = None  # what is being filtered out
+    standby: bool = False
+    learning: bool = False  # beat shapes
+    admission: int = 0  # grows at each admit and discharge: forget all that was kept before
+
+
+Event = Trace | Beat | BeatLabel | Waves | Vitals | QtBeat | AlarmChange | Annunciation | Status

@@ -1,0 +1,22 @@
+"""The settings that the core works by."""
+
+from typing import Literal
+
+import msgspec
+
+from bedside.appliance.alarms.limits import DEFAULT_LIMITS, Limits, PatientKind
+
+Band = Literal["diagnostic", "monitor", "surgical"]
+Mains = Literal["auto", "50", "60", "off"]
+QtcFormula = Literal["fridericia", "bazett", "framingham", "hodges"]
+
+
+class Options(msgspec.Struct, frozen=True):
+    """How a Monitor starts. Commands change the band, the patient and the limits later."""
+
+    mains: Mains = "auto"
+    band: Band = "monitor"  # of the displayed trace alone
+    patient: PatientKind = "adult"
+    limits: dict[PatientKind, Limits] = msgspec.field(default_factory=DEFAULT_LIMITS.copy)  # at admission
+    qtc_formula: QtcFormula = "fridericia"
+    highpass_hz: float | None = None  # the front end's corner, where the source does not know it

@@ -1,0 +1,61 @@
+"""The `bedside` command. It loads a subcommand only to run it, so that help is instant."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from bedside import __version__
+from bedside.errors import BedsideError
+
+_COMMANDS = {
+    "demo": "Watch a simulated patient.",
+    "run": "Monitor a source.",
+    "analyze": "Run the monitor's analysis over files.",
+    "evaluate": "Score the monitor on labelled records.",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"bedside.ui.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+
+@click.group(
+    cls=_LazyGroup, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(__version__, prog_name="bedside")
+@click.pass_context
+def _bedside(ctx: click.Context) -> None:
+    """An open ECG monitor. It is not a certified medical device."""
+    if ctx.invoked_subcommand is None:
+        click.echo(ctx.get_help())
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command and return its exit status: 2, after one line, for bad input."""
+    # Our matrices are small: a BLAS thread pool would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        return int(_bedside.main(arguments, "bedside", standalone_mode=False) or 0)
+    except click.UsageError as error:
+        message = (
+            f"{error.format_message()} See '{error.ctx.command_path if error.ctx else 'bedside'} --help'."
+        )
+    except (BedsideError, click.ClickException) as error:
+        message = str(error)
+    except click.Abort:
+        return 130
+    print("bedside:", *message.split(), file=sys.stderr)
+    return 2

@@ -1,0 +1,32 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    """The folder of labelled recordings, which is not part of the project."""
+    folder = Path(os.environ.get("BEDSIDE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("no labelled recordings: set BEDSIDE_DATA (see docs/figures.md)")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Find a real program, or skip with its install line. In CI a missing one is a failure."""
+
+    def find(name, package):
+        if path := shutil.which(name):
+            return path
+        message = f"{name} is missing: apt-get install {package}"
+        return pytest.fail(message) if os.environ.get("CI") else pytest.skip(message)
+
+    return find
