@@ -1,0 +1,217 @@
+"""The settings: one TOML file, with flags laid over it. Whatever is wrong is refused at start."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import msgspec
+from msgspec import Meta
+
+from bedside.appliance.alarms.limits import DEFAULT_LIMITS, RANGES, Limits, PatientKind
+from bedside.appliance.options import Band, Mains, Options, QtcFormula
+from bedside.drivers.source import MAX_RATE_HZ, MIN_RATE_HZ
+from bedside.errors import BedsideError
+
+SweepMode = Literal["sweep", "scope", "scroll"]
+SweepSpeed = Literal["6.25", "12.5", "25", "50"]
+Gain = Literal["auto", "1.25", "2.5", "5", "10", "20", "40"]
+
+MIN_SCREEN_PX = (480, 320)  # below this the text cannot be read
+MAX_SCREEN_PX = (3840, 2160)
+MAX_VOLUME = 10
+_MAX_FILE_BYTES = 1 << 20  # a recording given by mistake is not read whole
+_YEAR_S = 366 * 86400
+
+_Name = Annotated[
+    str,
+    Meta(pattern=r"\A[^\x00-\x1f\x7f\ud800-\udfff]{1,40}\Z", description="1 to 40 characters on one line"),
+]
+_Text = Annotated[str, Meta(pattern=r"\A[^\x00]+\Z", description="some text in quotes")]
+_Switch = Annotated[bool, Meta(description="true or false, without quotes")]
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True):
+    """Every key of the file; docs/settings.md describes them."""
+
+    source: _Text | None = None
+    lead: Annotated[tuple[str, ...], Meta(description='a name, an index or a list: ["II", "V1"]')] = ()
+    rate: Annotated[float, Meta(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
+    units: _Text | None = None
+    speed: Annotated[float, Meta(ge=0.1, le=10_000)] = 1
+    duration: Annotated[float, Meta(ge=0.1, le=_YEAR_S)] | None = None
+
+    bed: _Name = "1"
+    ward: _Name | None = None
+    patient: PatientKind = "adult"
+    limits: dict[str, float] = {}  # those that differ from the defaults for `patient`
+
+    mains: Mains = "auto"
+    band: Band = "monitor"
+    highpass_hz: Annotated[float, Meta(ge=0, le=10)] | None = None
+    qtc_formula: QtcFormula = "fridericia"
+    qt_algorithm: _Text = "default"
+
+    display: Literal["window", "none"] = "window"
+    screen_size: Annotated[
+        str, Meta(pattern=r"\A[0-9]{1,5}x[0-9]{1,5}\Z", description='width x height, such as "800x480"')
+    ] = "800x480"
+    fullscreen: _Switch = False
+    sweep_mode: SweepMode = "sweep"
+    sweep_mm_s: SweepSpeed = "25"
+    gain_mm_mv: Gain = "auto"
+    screenshot: _Text | None = None
+    json: _Switch = False
+
+    volume: Annotated[int, Meta(ge=1, le=MAX_VOLUME)] = 7  # no 0: only the audio pause silences alarms
+    beat_beep: _Switch = False
+
+    def __post_init__(self) -> None:
+        self._patient_limits()
+        if not all(a <= n <= b for a, n, b in zip(MIN_SCREEN_PX, self.screen_px, MAX_SCREEN_PX, strict=True)):
+            least, most = ("{}x{}".format(*size) for size in (MIN_SCREEN_PX, MAX_SCREEN_PX))
+            raise BedsideError(f"screen_size is {self.screen_size}; set it from {least} to {most}")
+
+    @property
+    def screen_px(self) -> tuple[int, int]:
+        width, height = self.screen_size.split("x")
+        return int(width), int(height)
+
+    def options(self) -> Options:
+        """The part that the core works by."""
+        return Options(
+            mains=self.mains,
+            band=self.band,
+            patient=self.patient,
+            limits={**DEFAULT_LIMITS, self.patient: self._patient_limits()},
+            qtc_formula=self.qtc_formula,
+            highpass_hz=self.highpass_hz,
+        )
+
+    def _patient_limits(self) -> Limits:
+        return DEFAULT_LIMITS[self.patient].changed(**self.limits)
+
+
+_TYPES = {field.name: field.type for field in msgspec.structs.fields(Settings)}
+
+
+def load_settings(path: Path | None, **flags: object) -> Settings:
+    """Read the file, if any, and lay the flags over it. A flag that is None or () was not given."""
+    given = {
+        key: _checked(key, value, "--" + key.replace("_", "-"))
+        for key, value in flags.items()
+        if value is not None and value != ()
+    }
+    if path is None:
+        return Settings(**given)
+    try:
+        stored = {key: _checked(key, value, key) for key, value in _read_table(path).items()}
+        return Settings(**{**_anchored(stored, path.parent), **given})
+    except BedsideError as error:
+        raise BedsideError(f"{path}: {error}") from None
+
+
+def _read_table(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise BedsideError(f"{error.strerror}; check the path given to --config") from None
+    if len(data) > _MAX_FILE_BYTES:
+        raise BedsideError("too large for a settings file; check the path given to --config")
+    try:
+        return tomllib.loads("\n".join(_decoded(data).splitlines()))
+    except tomllib.TOMLDecodeError as error:
+        raise BedsideError(
+            f'{error}; write each key once, as key = "text" or key = 1.5, with straight quotes and / in paths'
+        ) from None
+
+
+def _decoded(data: bytes) -> str:
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return data.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise BedsideError(f"line {line} is in an unknown encoding; save the file as UTF-8") from None
+
+
+def _checked(key: str, value: object, label: str) -> Any:
+    if key not in _TYPES:
+        if key in RANGES:
+            raise BedsideError(f"{key} is an alarm limit; move it under a line [limits]")
+        raise _unknown(key, _TYPES)
+    if key == "limits":
+        return _checked_limits(value)
+    try:
+        return msgspec.convert(_respelt(key, value), _TYPES[key])
+    except msgspec.ValidationError:
+        raise BedsideError(f"{label} is {_shown(value)}; set it to {_allowed(_TYPES[key])}") from None
+
+
+def _checked_limits(table: object) -> dict[str, float]:
+    if not isinstance(table, dict):
+        raise BedsideError("limits is a table; write a line [limits], and lines such as hr_low = 45 under it")
+    for key, value in table.items():
+        if key in _TYPES:
+            raise BedsideError(f"{key} is not an alarm limit; move it above the line [limits]")
+        if key not in RANGES:
+            raise _unknown(key, RANGES)
+        if not _is_number(value):
+            raise BedsideError(f"{key} is {_shown(value)}; set it to a number, without quotes")
+    return table
+
+
+def _respelt(key: str, value: object) -> object:
+    """Accept what plainly means the same: 50 for "50", "Adult" for "adult", one lead for a list of one."""
+    if key == "lead":
+        return [_as_text(lead) for lead in (value if isinstance(value, list | tuple) else [value])]
+    if get_origin(_TYPES[key]) is Literal:
+        return str(_as_text(value)).strip().lower()
+    if key in ("bed", "ward"):
+        return _as_text(value)
+    return str(value) if isinstance(value, Path) else value
+
+
+def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Make the file's relative paths count from its own folder."""
+    source, algorithm = values.get("source", "sim"), values.get("qt_algorithm", "")
+    is_path = {
+        "source": "/" in source.partition(":")[0] or "." in source.partition(":")[0],
+        "qt_algorithm": ".py" in algorithm or "/" in algorithm,
+        "screenshot": "screenshot" in values,
+    }
+    is_path["source"] |= (folder / f"{source}.hea").is_file()  # a WFDB record by its bare name
+    paths = {key: folder.absolute() / Path(values[key]).expanduser() for key, yes in is_path.items() if yes}
+    return {**values, **{key: str(path) for key, path in paths.items()}}
+
+
+def _unknown(key: str, known: Collection[str]) -> BedsideError:
+    near = difflib.get_close_matches(key.lower(), known, n=1)
+    mend = f"did you mean {near[0]}?" if near else "the keys are " + ", ".join(known)
+    return BedsideError(f"unknown key {key!r}; {mend}")
+
+
+def _allowed(annotation: Any) -> str:
+    arguments = get_args(annotation)
+    if get_origin(annotation) is Literal:
+        return f"{', '.join(arguments[:-1])} or {arguments[-1]}"
+    if get_origin(annotation) is not Annotated:  # X | None
+        return _allowed(arguments[0])
+    kind, meta = arguments
+    whole = "whole " if kind is int else ""
+    return str(meta.description or f"a {whole}number from {meta.ge:.10g} to {meta.le:.10g}")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _as_text(value: object) -> object:
+    return f"{value:.15g}" if _is_number(value) else value
+
+
+def _shown(value: object) -> str:
+    return str(_as_text(value)) if _is_number(value) else repr(value)
