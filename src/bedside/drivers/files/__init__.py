@@ -1,0 +1,5 @@
+"""Signal files."""
+
+from bedside.drivers.files._leads import find_leads
+
+__all__ = ["find_leads"]

@@ -1,0 +1,78 @@
+"""Telling ECG from other signals by name, and choosing leads."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+from bedside.drivers.source import MAX_LEADS
+from bedside.errors import BedsideError
+
+Kind = Literal["ecg", "pcg", "other", "unknown"]
+
+_LEAD = re.compile(
+    r"(ml|d)?i{1,3}|av[rlf]|v([1-9]r?|[xyz])?|mv[1-6]|mcl[1-6]?|(ml|cm|cc|cs|cb)[1-6]|d[1-4]"
+    r"|v[1-6]v[1-6]|(ra|la|ll){2}|mod(ified)?v[1-6]"
+)
+_ECG = re.compile(r"e[ck]g|(electro|elektro)[ck]ardio|^lead(?!s?[ _-]?off)|^ableitung")
+_PCG = re.compile(r"pcg|phono|heart.?sound|stetho")
+_OTHER = re.compile(
+    r"\b(abp|art|a?bp|nibp|pap|cvp|icp|lap|rap|uap|sp?a?o|etco|co|o|hr|bpm|rri?|ibi|hrv|qtc?|pr|st|sv|ir|red"
+    r"|eda|gsr|scg|bvp|ppg|eeg|emg|eog|egg|flow|airflow|thor|abdo|snore|status|flags?|class|beats?|peaks?"
+    r"|quality|leads? ?off|lo|rate|battery|id)\b"
+    r"|\b(pleth|resp|puls|press|temp|acc|gyr|mag|oxy|annot|mark|event|label|trig|imped|heart ?rate|comment)"
+)
+_DECORATION = re.compile(r"e[ck]g|lead|[\W_]")
+# After II: the chest from the front and from the side, then whatever is least like those.
+_VIEWS = ("ii", "mlii", "v2", "v5", "v1", "v4", "v6", "v3", "i", "avf", "iii", "avl", "avr")
+
+
+def _bare(name: str) -> str:
+    """'ECG Lead II' as 'ii'."""
+    return _DECORATION.sub("", name.casefold())
+
+
+def kind_of(name: str) -> Kind:
+    """What a signal's name says that it is."""
+    folded = name.casefold().strip()
+    if _PCG.search(folded):
+        return "pcg"
+    if _LEAD.fullmatch(_bare(name)):
+        return "ecg"
+    if _OTHER.search(re.sub(r"[\W_\d]+", " ", folded)):
+        return "other"  # even 'ECG rate' and 'ECG-derived resp'
+    return "ecg" if _ECG.search(folded) else "unknown"
+
+
+def best_leads(names: Sequence[str], leads: Sequence[int]) -> list[int]:
+    """At most MAX_LEADS of these leads: in file order if all fit, or else those that differ most."""
+    if len(leads) <= MAX_LEADS:
+        return list(leads)
+    rank = {view: place for place, view in enumerate(_VIEWS)}
+    return sorted(leads, key=lambda i: rank.get(_bare(names[i]), len(_VIEWS)))[:MAX_LEADS]
+
+
+def listing(names: Sequence[str]) -> str:
+    """Signals as a message lists them."""
+    most = 16
+    listed = ", ".join(f"{i} {name}" for i, name in enumerate(names[:most]))
+    return listed + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def find_leads(names: Sequence[str], wanted: Sequence[str], where: str) -> list[int]:
+    """The places that `--lead` values stand for: names in any case, or indices from 0."""
+    places = list(dict.fromkeys(_find(names, str(lead).strip(), where) for lead in wanted))
+    if sum(kind_of(names[i]) != "pcg" for i in places) > MAX_LEADS:
+        raise BedsideError(f"{where}: at most {MAX_LEADS} leads are analysed at once; give fewer with --lead")
+    return places
+
+
+def _find(names: Sequence[str], lead: str, where: str) -> int:
+    if lead.isdecimal() and len(lead) < 6 and int(lead) < len(names):
+        return int(lead)
+    if lead in names:
+        return names.index(lead)
+    for spell in (str.casefold, _bare, lambda name: _bare(name).removeprefix("ml")):
+        for place, name in enumerate(names):
+            if spell(lead) and spell(name) == spell(lead):
+                return place
+    raise BedsideError(f"{where}: there is no lead {lead!r}; give --lead one of: {listing(names)}")
