@@ -15,7 +15,7 @@ from urllib.parse import unquote
 import msgspec
 import msgspec.inspect
 
-from bedside.drivers.files import find_leads
+from bedside.drivers.files import find_leads, open_file
 from bedside.drivers.simulator import SCENARIOS, Simulator
 from bedside.drivers.source import Block, Source, SourceInfo
 from bedside.errors import BedsideError
@@ -65,9 +65,9 @@ def open_source(
             source = _SCHEMES[scheme](request)
             return _Subset(source, leads, scheme) if leads else source
         known = {name: name for name in _SCHEMES} | {name: f"sim:{name}" for name in SCENARIOS}
-        if near := get_close_matches(scheme, known, n=1) or [s for s in _SCHEMES if scheme.startswith(s)]:
+        if near := get_close_matches(scheme, known, n=1) or [s for s in _SCHEMES if s in scheme]:
             raise BedsideError(f"{spec}: there is no such file or source; did you mean {known[near[0]]}?")
-    raise BedsideError(f"{spec}: files cannot be read yet; give sim")
+    return open_file(spec, leads=leads, rate_hz=rate_hz, units=units)
 
 
 def _is_file(spec: str) -> bool:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
+from bedside.drivers.files._recording import Signal
+from bedside.drivers.files._units import may_be_voltage, split_label
 from bedside.drivers.source import MAX_LEADS
 from bedside.errors import BedsideError
 
@@ -21,6 +23,12 @@ _OTHER = re.compile(
     r"|quality|leads? ?off|lo|rate|battery|id)\b"
     r"|\b(pleth|resp|puls|press|temp|acc|gyr|mag|oxy|annot|mark|event|label|trig|imped|heart ?rate|comment)"
 )
+_SCALP = re.compile(r"(fp|af|[fcpot])[\dz]\b")
+# Names that say nothing of what was measured.
+_PLAIN = re.compile(
+    r"((ch|chan|channel|kanal|col|column|sig|signal|sample|value|val|wert|data|amp|amplitude|voltage|volts?"
+    r"|spannung|raw|adc|analog|ain|in|input|a|y|record .*signal)s?[\W_\d]*)+v?|\d*"
+)
 _DECORATION = re.compile(r"e[ck]g|lead|[\W_]")
 # After II: the chest from the front and from the side, then whatever is least like those.
 _VIEWS = ("ii", "mlii", "v2", "v5", "v1", "v4", "v6", "v3", "i", "avf", "iii", "avl", "avr")
@@ -31,16 +39,36 @@ def _bare(name: str) -> str:
     return _DECORATION.sub("", name.casefold())
 
 
+def _loosest(name: str) -> str:
+    """'MLII (mV)' as 'ii'."""
+    name = split_label(name)[0]
+    return _bare(name).removeprefix("ml") or name.casefold()
+
+
 def kind_of(name: str) -> Kind:
     """What a signal's name says that it is."""
     folded = name.casefold().strip()
     if _PCG.search(folded):
         return "pcg"
-    if _LEAD.fullmatch(_bare(name)):
+    if _LEAD.fullmatch(_bare(name)) or _LEAD.fullmatch(_bare(re.sub(r"[\W_]v$", "", folded))):
         return "ecg"
-    if _OTHER.search(re.sub(r"[\W_\d]+", " ", folded)):
+    if _OTHER.search(re.sub(r"[\W_\d]+", " ", folded)) or _SCALP.match(folded):
         return "other"  # even 'ECG rate' and 'ECG-derived resp'
     return "ecg" if _ECG.search(folded) else "unknown"
+
+
+def ecg_places(signals: Sequence[Signal]) -> list[int]:
+    """The signals named as ECG. Failing those, the ones with no telling name, or a file's only signal."""
+    kinds = [kind_of(signal.name) for signal in signals]
+    if named := [i for i, kind in enumerate(kinds) if kind == "ecg"]:
+        return [i for i in named if may_be_voltage(signals[i].unit)] or named
+    return [
+        i
+        for i, signal in enumerate(signals)
+        if kinds[i] == "unknown"
+        and may_be_voltage(signal.unit)
+        and (len(signals) == 1 or _PLAIN.fullmatch(signal.name.casefold()))
+    ]
 
 
 def best_leads(names: Sequence[str], leads: Sequence[int]) -> list[int]:
@@ -71,7 +99,7 @@ def _find(names: Sequence[str], lead: str, where: str) -> int:
         return int(lead)
     if lead in names:
         return names.index(lead)
-    for spell in (str.casefold, _bare, lambda name: _bare(name).removeprefix("ml")):
+    for spell in (str.casefold, _bare, _loosest):
         for place, name in enumerate(names):
             if spell(lead) and spell(name) == spell(lead):
                 return place

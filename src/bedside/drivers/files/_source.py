@@ -1,0 +1,129 @@
+"""A recording's chosen signals as a Source: in mV, at one rate, in blocks."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bedside.drivers.files import _units
+from bedside.drivers.files._leads import kind_of
+from bedside.drivers.files._recording import Recording
+from bedside.drivers.source import MAX_RATE_HZ, Block, Channel, Samples, SourceInfo
+from bedside.errors import BedsideError
+
+REDUCED_RATE_HZ = 1000.0  # a recording too fast for the monitor is averaged down to just above this
+
+
+class FileSource:
+    """The signals at `places`, however many. The first sets the rate, and the others follow it."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        places: Sequence[int],
+        *,
+        rate_hz: float | None = None,
+        units: str | None = None,
+    ) -> None:
+        contents = recording.contents
+        self._recording = recording
+        self._path = contents.path
+        self._places = list(places)
+        self._signals = [contents.signals[i] for i in places]
+        self._per_frame = self._signals[0].per_frame
+        self._averaged = 1
+        if rate_hz is None:
+            if contents.frame_hz is None:
+                raise BedsideError(f"{self._path}: the file does not give its sampling rate; add --rate HZ")
+            rate_hz = round(contents.frame_hz * self._per_frame, 9)
+            if MAX_RATE_HZ < rate_hz < math.inf and not contents.typed:
+                self._averaged = int(rate_hz // REDUCED_RATE_HZ)
+        channels = tuple(Channel(s.name, "pcg" if kind_of(s.name) == "pcg" else "ecg") for s in self._signals)
+        length = contents.frames * self._per_frame // self._averaged
+        rate_hz = float(rate_hz) / self._averaged
+        try:
+            self._info = SourceInfo(rate_hz, channels, True, length / rate_hz if rate_hz else None)
+            self._scales = np.ones((len(channels), 1))
+            if units is not None:
+                for row in self._info.leads:
+                    self._scales[row] = _units.flag_scale(units, self._signals[row])
+        except BedsideError as error:
+            raise BedsideError(f"{self._path}: {error}") from None
+        if not length:
+            raise BedsideError(f"{self._path}: the file holds no samples; copy or export it again")
+        if units is None:
+            self._find_scales(contents.typed)
+
+    @property
+    def info(self) -> SourceInfo:
+        return self._info
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        for start, samples in self._pieces():
+            samples *= self._scales
+            for at in range(0, samples.shape[1], size):
+                yield Block(start + at, samples[:, at : at + size])
+
+    def close(self) -> None:
+        """A file is open only while `blocks` runs."""
+
+    def _pieces(self) -> Iterator[tuple[int, Samples]]:
+        """Long runs of unscaled samples at the final rate, each with its first index."""
+        left, expected = np.empty((len(self._places), 0)), 0
+        for chunk in self._recording.chunks(self._places):
+            length = len(chunk.values[0])
+            samples = np.stack([_stretch(values, length) for values in chunk.values], dtype=np.float64)
+            samples[np.isinf(samples)] = np.nan
+            start = chunk.frame * self._per_frame
+            if self._averaged > 1:
+                if start == expected:
+                    start, samples = start - left.shape[1], np.hstack([left, samples])
+                expected = start + samples.shape[1]
+                groups = samples.shape[1] // self._averaged
+                samples, left = np.hsplit(samples, [groups * self._averaged])
+                samples = samples.reshape(len(samples), groups, self._averaged).mean(axis=2)
+            yield start // self._averaged, samples
+
+    def _find_scales(self, typed: bool) -> None:
+        """By each lead's stated unit, or failing that by its size."""
+        by_unit: dict[str | None, list[int]] = {}
+        for row in self._info.leads:
+            by_unit.setdefault(self._signals[row].unit or None, []).append(row)
+        for unit, rows in by_unit.items():
+            name = self._signals[rows[0]].name
+            scale = _units.mv_per(unit)
+            if unit is None:
+                scale = self._scale_by_size(rows)
+            elif scale is None:
+                stated = "bare counts" if unit == _units.FULL_SCALE else unit
+                raise self._ask_for_units(f"{name} is in {stated}, not in a voltage")
+            elif typed and (swing := self._size(rows).swing) * scale > _units.ABSURD_SWING_MV:
+                raise self._ask_for_units(f"{name} swings by {swing:.4g} {unit}, which no ECG does")
+            self._scales[rows] = scale
+
+    def _scale_by_size(self, rows: list[int]) -> float:
+        name = self._signals[rows[0]].name
+        size = self._size(rows)
+        if not size.reach or (size.fits(1.0) and not size.whole):  # a flat line is flat in any unit
+            return 1.0
+        if re.search(r"(^|[\W_])v$", name, re.IGNORECASE) and size.fits(1000.0) and not size.whole:
+            return 1000.0
+        raise self._ask_for_units(f"the unit of {name} is not given (it swings by {size.reach:.4g})")
+
+    def _size(self, rows: list[int]) -> _units.Size:
+        return _units.measure((samples[rows] for _, samples in self._pieces()), self._info.rate_hz)
+
+    def _ask_for_units(self, cause: str) -> BedsideError:
+        return BedsideError(f"{self._path}: {cause}; {_units.UNITS_HELP}")
+
+
+def _stretch(values: Samples, length: int) -> Samples:
+    """The same span of time in `length` samples: averaged down, or interpolated up."""
+    if len(values) == length:
+        return values
+    if len(values) < length:
+        return np.interp(np.arange(length) * (len(values) / length), np.arange(len(values)), values)
+    edges = np.arange(length + 1) * len(values) // length
+    means: Samples = np.add.reduceat(values, edges[:-1]) / np.diff(edges)
+    return means

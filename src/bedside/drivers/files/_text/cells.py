@@ -1,0 +1,118 @@
+"""Cutting a line into cells, and reading a cell as a number or a time."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+SPACES = " "  # as a delimiter: any run of blanks
+COMMENT_MARKS = ("#", "%", "//")
+DAY_S = 86400.0
+MISSING = frozenset(
+    ("", "-", "--", "–", "—", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "#num!", "#value!", "#nv")
+)
+
+_PADDING = " \t\xa0\u202f\u200b\ufeff'\""
+# Between blanks, quoted text is one cell, and so are a date with its time and a name with its unit.
+_WORD = re.compile(r""""[^"]*"|'[^']*'|\[[^\]]*\]|[\d./-]{8,10} \d+:\S+|[^\W\d]\S* [(\[][^)\]]*[)\]]|\S+""")
+_CLOCK = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?![\d:])\s*([ap]m)?", re.IGNORECASE)
+_GROUPING = str.maketrans("−–", "--", " \xa0\u202f'’")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+_OTHER_MARK = {",": ".", ".": ","}
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:
+        cells = _WORD.findall(line)
+    elif '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip(_PADDING) for cell in cells]
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENT_MARKS) and not line.lower().startswith(("#n", "#value!"))
+
+
+def number(cell: str, decimal: str) -> float:
+    """A cell's value, NaN if it is marked as missing. Raises ValueError for anything else."""
+    group = _OTHER_MARK[decimal]
+    if group in cell:
+        if not _GROUPED[group].fullmatch(cell.translate(_GROUPING).partition(decimal)[0]):
+            return float(cell.translate(_GROUPING).replace(",", "."))  # it can only be a decimal mark
+        cell = cell.replace(group, "")
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        if cell.lower() in MISSING:
+            return math.nan
+        return float(cell.translate(_GROUPING).replace(",", "."))
+
+
+def is_number(cell: str) -> bool:
+    for decimal in ".,":
+        try:
+            number(cell, decimal)
+        except ValueError:
+            continue
+        return cell.lower() not in MISSING
+    return False
+
+
+def decimal_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark of a column of numbers, if they show it."""
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    for cell in marked:
+        last = "," if cell.rfind(",") > cell.rfind(".") else "."
+        if not _GROUPED[last].fullmatch(cell):
+            return last
+    if not marked:
+        return None
+    # Each reads like 1,234. Beside the likes of 987, that is thousands.
+    mark = "," if "," in marked[0] else "."
+    return _OTHER_MARK[mark] if any(re.fullmatch(r"-?\d{3}", cell) for cell in cells) else mark
+
+
+def clock_s(cell: str) -> float:
+    """A clock time or a timestamp in seconds, NaN if missing. Raises ValueError for anything else.
+
+    Only an ISO date is used, because 01/02 has two readings; midnight shows in the clock anyway.
+    """
+    if cell[4:5] == "-" and ":" in cell:
+        try:
+            moment = datetime.fromisoformat(cell)
+        except ValueError:
+            pass
+        else:
+            if moment.tzinfo:
+                return moment.timestamp()
+            return (moment - datetime(1970, 1, 1)).total_seconds()
+    if match := _CLOCK.search(cell):
+        hours = int(match[1] or 0)
+        if match[4]:
+            hours = hours % 12 + 12 * (match[4].lower() == "pm")
+        return 3600 * hours + 60 * int(match[2]) + float(match[3].replace(",", "."))
+    if cell.lower() in MISSING:
+        return math.nan
+    raise ValueError(cell)
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.search(cell)) and not re.search(r"[^\W\d]{4}", cell)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of numbers or of clock times."""
+
+    place: int  # among a row's cells
+    decimal: str = "."
+    clock: bool = False
+    name: str = ""
+    unit: str | None = None
+
+    def read(self, cell: str) -> float:
+        return clock_s(cell) if self.clock else number(cell, self.decimal)
