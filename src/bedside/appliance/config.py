@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 from collections.abc import Collection
 from pathlib import Path
@@ -24,6 +25,7 @@ MAX_SCREEN_PX = (3840, 2160)
 MAX_VOLUME = 10
 _MAX_FILE_BYTES = 1 << 20  # a recording given by mistake is not read whole
 _YEAR_S = 366 * 86400
+_SCHEME = re.compile(r"\w+([:?]|$)")  # or a WFDB record by its bare name
 
 _Name = Annotated[
     str,
@@ -179,13 +181,11 @@ def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Make the file's relative paths count from its own folder."""
     source, algorithm = values.get("source", "sim"), values.get("qt_algorithm", "")
     is_path = {
-        "source": "/" in source.partition(":")[0] or "." in source.partition(":")[0],
+        "source": not _SCHEME.match(source) or (folder / f"{source}.hea") in folder.glob("*.hea"),
         "qt_algorithm": ".py" in algorithm or "/" in algorithm,
         "screenshot": "screenshot" in values,
     }
-    is_path["source"] |= (folder / f"{source}.hea").is_file()  # a WFDB record by its bare name
-    paths = {key: folder.absolute() / Path(values[key]).expanduser() for key, yes in is_path.items() if yes}
-    return {**values, **{key: str(path) for key, path in paths.items()}}
+    return values | {key: str(folder.absolute() / values[key]) for key, yes in is_path.items() if yes}
 
 
 def _unknown(key: str, known: Collection[str]) -> BedsideError:

@@ -1,0 +1,104 @@
+"""A place for the picture, and the keys and touches that come from it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import pygame
+
+from bedside.drivers.panel.sdl import DeviceMissing, quiet_probe
+
+_BLIND_DRIVERS = ("offscreen", "dummy", "evdev")  # SDL falls back to these without an error
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str  # "a", "left", "return", "shift+tab"
+
+
+@dataclass(frozen=True)
+class Touch:
+    x: int
+    y: int
+
+
+@dataclass(frozen=True)
+class Exposed:
+    """The surface is new, or its picture was lost."""
+
+
+@dataclass(frozen=True)
+class CloseRequest:
+    pass
+
+
+Input = Key | Touch | Exposed | CloseRequest
+
+
+class Display(Protocol):
+    @property
+    def surface(self) -> pygame.Surface: ...
+
+    def show(self, changed: Sequence[pygame.Rect]) -> None:
+        """Bring these parts of the surface to the glass."""
+
+    def inputs(self) -> list[Input]:
+        """What has happened since the last call."""
+
+    def close(self) -> None: ...
+
+
+class Window:
+    """An SDL window under X, Wayland or KMS. It has run under X only, and never on a real Pi."""
+
+    def __init__(self, title: str, size: tuple[int, int], fullscreen: bool) -> None:
+        # Through OpenGL, SDL would send the whole picture for every small change. KMS has no other way.
+        if os.environ.get("DISPLAY") and not os.environ.get("WAYLAND_DISPLAY"):
+            os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
+        try:
+            with quiet_probe():
+                pygame.display.init()
+            if pygame.display.get_driver() in _BLIND_DRIVERS:
+                raise DeviceMissing("no screen was found")
+            pygame.display.set_caption(title)
+            if fullscreen:
+                pygame.display.set_mode((0, 0), pygame.FULLSCREEN)
+            else:
+                pygame.display.set_mode(size, pygame.RESIZABLE)
+        except pygame.error as error:
+            raise DeviceMissing(f"no screen was found ({error})") from error
+        pygame.display.set_allow_screensaver(False)
+
+    @property
+    def surface(self) -> pygame.Surface:
+        surface = pygame.display.get_surface()
+        assert surface is not None
+        return surface
+
+    def show(self, changed: Sequence[pygame.Rect]) -> None:
+        if changed:
+            pygame.display.update(changed)
+
+    def inputs(self) -> list[Input]:
+        return [meant for event in pygame.event.get() if (meant := _meaning(event))]
+
+    def close(self) -> None:
+        pygame.display.quit()
+
+
+def _meaning(event: pygame.event.Event) -> Input | None:
+    match event.type:
+        case pygame.QUIT:
+            return CloseRequest()
+        case pygame.WINDOWEXPOSED | pygame.WINDOWSIZECHANGED:
+            return Exposed()
+        case pygame.MOUSEBUTTONDOWN if event.button == pygame.BUTTON_LEFT:  # SDL reports touches so too
+            return Touch(*event.pos)
+        case pygame.KEYDOWN if event.mod & pygame.KMOD_CTRL:
+            return CloseRequest() if event.key == pygame.K_q else None
+        case pygame.KEYDOWN if event.key == pygame.K_TAB and event.mod & pygame.KMOD_SHIFT:
+            return Key("shift+tab")
+        case pygame.KEYDOWN:
+            return Key("return" if event.key == pygame.K_KP_ENTER else pygame.key.name(event.key))
+    return None

@@ -1,0 +1,30 @@
+import os
+
+import numpy as np
+import pytest
+
+from bedside.drivers.panel.sdl import DeviceMissing
+from bedside.drivers.panel.speaker import MixerSpeaker
+
+
+@pytest.mark.parametrize("driver", ["dummy", "absent"])
+def test_a_device_that_nobody_hears_is_no_device(monkeypatch, capfd, driver):
+    monkeypatch.setenv("SDL_AUDIODRIVER", driver)
+    with pytest.raises(DeviceMissing):
+        MixerSpeaker(22_050)
+    assert capfd.readouterr().err == ""
+
+
+def test_the_samples_reach_the_device_at_the_gain(monkeypatch, tmp_path):
+    os.mkfifo(pipe := tmp_path / "audio")
+    monkeypatch.setenv("SDL_AUDIODRIVER", "disk")
+    monkeypatch.setenv("SDL_DISKAUDIOFILE", str(pipe))
+    with os.fdopen(os.open(pipe, os.O_RDWR), "rb") as device:
+        speaker = MixerSpeaker(22_050)
+        speaker.play(np.full(500, 8000, np.int16), 0.5)
+        chunks = (np.frombuffer(device.read(2048), np.int16) for _ in range(200))
+        heard = next(chunk for chunk in chunks if chunk.any())
+        speaker.close()
+    assert heard[heard != 0].tolist() == [4000] * 500
+    with pytest.raises(DeviceMissing):
+        speaker.play(np.zeros(10, np.int16), 1.0)
