@@ -24,7 +24,7 @@ _ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
 
 
 class EdfRecording:
-    """A frame is the least step that all signals share, so a gap can fall between records' worth of time."""
+    """A frame is the shortest step that all signals share, so that a gap need not be whole records long."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

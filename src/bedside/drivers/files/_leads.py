@@ -27,7 +27,7 @@ _SCALP = re.compile(r"(fp|af|[fcpot])[\dz]\b")
 # Names that say nothing of what was measured.
 _PLAIN = re.compile(
     r"((ch|chan|channel|kanal|col|column|sig|signal|sample|value|val|wert|data|amp|amplitude|voltage|volts?"
-    r"|spannung|raw|adc|analog|ain|in|input|a|y|record .*signal)s?[\W_\d]*)+v?|\d*"
+    r"|spannung|raw|adc|analog|in|input|a|y|record .*signal)s?[\W_\d]*)+v?|\d*"
 )
 _DECORATION = re.compile(r"e[ck]g|lead|[\W_]")
 # After II: the chest from the front and from the side, then whatever is least like those.

@@ -42,7 +42,7 @@ def open_recording(path: str | Path, *, rate_given: bool = False) -> Recording:
         is_edf = start.startswith(b"0       ") and b"\n" not in start and b"\r" not in start
         if is_edf or start.startswith(b"\xffBIOSEMI") or suffix in (".edf", ".bdf"):
             return EdfRecording(path)
-        if start.startswith(_SOUND_MARKS) or suffix in (".wav", ".flac"):
+        if (start.startswith(_SOUND_MARKS) and suffix != ".dat") or suffix in (".wav", ".flac"):
             return SoundRecording(path)
         return TextRecording(path, rate_given=rate_given)
     except OSError as error:

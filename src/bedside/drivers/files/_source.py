@@ -8,7 +8,7 @@ import numpy as np
 
 from bedside.drivers.files import _units
 from bedside.drivers.files._leads import kind_of
-from bedside.drivers.files._recording import Recording
+from bedside.drivers.files._recording import Chunk, Recording
 from bedside.drivers.source import MAX_RATE_HZ, Block, Channel, Samples, SourceInfo
 from bedside.errors import BedsideError
 
@@ -33,6 +33,12 @@ class FileSource:
         self._signals = [contents.signals[i] for i in places]
         self._per_frame = self._signals[0].per_frame
         self._averaged = 1
+        for signal in self._signals:
+            if units is None and kind_of(signal.name) != "pcg" and not _units.may_be_voltage(signal.unit):
+                raise BedsideError(
+                    f"{self._path}: {signal.name} is in {signal.unit}, so it is no ECG; "
+                    "choose another --lead, or if the unit is wrong give --units"
+                )
         if rate_hz is None:
             if contents.frame_hz is None:
                 raise BedsideError(f"{self._path}: the file does not give its sampling rate; add --rate HZ")
@@ -68,10 +74,16 @@ class FileSource:
     def close(self) -> None:
         """A file is open only while `blocks` runs."""
 
+    def _chunks(self) -> Iterator[Chunk]:
+        try:
+            yield from self._recording.chunks(self._places)
+        except OSError as error:
+            raise BedsideError(f"{self._path}: reading failed ({error.strerror}); check its disk") from None
+
     def _pieces(self) -> Iterator[tuple[int, Samples]]:
         """Long runs of unscaled samples at the final rate, each with its first index."""
         left, expected = np.empty((len(self._places), 0)), 0
-        for chunk in self._recording.chunks(self._places):
+        for chunk in self._chunks():
             length = len(chunk.values[0])
             samples = np.stack([_stretch(values, length) for values in chunk.values], dtype=np.float64)
             samples[np.isinf(samples)] = np.nan
@@ -123,7 +135,8 @@ def _stretch(values: Samples, length: int) -> Samples:
     if len(values) == length:
         return values
     if len(values) < length:
-        return np.interp(np.arange(length) * (len(values) / length), np.arange(len(values)), values)
+        places = np.arange(length) * (len(values) / length)
+        return np.asarray(np.interp(places, np.arange(len(values)), values))
     edges = np.arange(length + 1) * len(values) // length
     means: Samples = np.add.reduceat(values, edges[:-1]) / np.diff(edges)
     return means

@@ -17,6 +17,7 @@ from bedside.errors import BedsideError
 CHANNELS = (Channel("II"), Channel("V5"), Channel("PCG", "pcg"))
 PAGE_S = 10  # always drawn in whole pages, so that the size of the blocks cannot matter
 RAIL_MV = 5.0  # where an amplifier with an open input comes to rest
+LONGEST_S = 1e9
 PCG_NOISE = 0.012
 FEVER_C = 39.6
 FEVER_RISE_S = 30.0  # far quicker than life, so that a demonstration need not wait
@@ -48,21 +49,20 @@ class Simulator:
         temp_c: float = 36.8,
     ) -> None:
         for name, value, low, high in (
-            ("seed", seed, 0, math.inf),
+            ("seed", seed, 0, 2**64),
             ("rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ),
             ("hr", hr, 10, 350),
-            ("duration_s", duration_s, 0, math.inf),
-            ("onset_s", onset_s, 0, math.inf),
-            ("length_s", length_s, 0, math.inf),
+            ("duration_s", duration_s, 0, LONGEST_S),
+            ("onset_s", onset_s, 0, LONGEST_S),
+            ("length_s", length_s, 0, LONGEST_S),
             ("qtc_ms", qtc_ms, 300, 700),
             ("noise_mv", noise_mv, 0, 10),
             ("mains_hz", mains_hz, 45, 65),
             ("hum_mv", hum_mv, 0, 100),
             ("temp_c", temp_c, 20, 45),
         ):
-            if value is not None and not (low <= value <= high and value != math.inf):
-                allowed = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
-                raise BedsideError(f"sim: {name}={value} is out of range; give a number {allowed}")
+            if value is not None and not low <= value <= high:
+                raise BedsideError(f"sim: {name}={value} is out of range; give one from {low:g} to {high:g}")
         self._script = script_for(scenario, hr, onset_s, length_s)
         self._info = SourceInfo(float(rate_hz), CHANNELS, demo=True, duration_s=duration_s)
         self._background = Background(seed, mains_hz, hum_mv)

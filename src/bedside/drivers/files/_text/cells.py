@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,20 +11,21 @@ from datetime import datetime
 SPACES = " "  # as a delimiter: any run of blanks
 COMMENT_MARKS = ("#", "%", "//")
 DAY_S = 86400.0
-MISSING = frozenset(
-    ("", "-", "--", "–", "—", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "#num!", "#value!", "#nv")
-)
+SHEET_ERRORS = ("#n/a", "#nv", "#num!", "#value!", "#div/0!", "#ref!", "#name?", "#null!")
+MISSING = frozenset(("", "-", "--", "–", "—", "?", ".", "na", "n/a", "nan", "null", "none", *SHEET_ERRORS))
 
-_PADDING = " \t\xa0\u202f\u200b\ufeff'\""
+_PADDING = " \t\0\u200b\ufeff'\""
 # Between blanks, quoted text is one cell, and so are a date with its time and a name with its unit.
 _WORD = re.compile(r""""[^"]*"|'[^']*'|\[[^\]]*\]|[\d./-]{8,10} \d+:\S+|[^\W\d]\S* [(\[][^)\]]*[)\]]|\S+""")
 _CLOCK = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?![\d:])\s*([ap]m)?", re.IGNORECASE)
-_GROUPING = str.maketrans("−–", "--", " \xa0\u202f'’")
+_GROUPING = str.maketrans("−–", "--", " '’")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _OTHER_MARK = {",": ".", ".": ","}
 
 
 def split(line: str, delimiter: str) -> list[str]:
+    if not line.isascii():
+        line = unicodedata.normalize("NFKC", line)  # full-width digits and brackets, no-break spaces
     if delimiter == SPACES:
         cells = _WORD.findall(line)
     elif '"' in line:
@@ -34,7 +36,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS) and not line.lower().startswith(("#n", "#value!"))
+    return line.lstrip().startswith(COMMENT_MARKS) and not line.lower().startswith(SHEET_ERRORS)
 
 
 def number(cell: str, decimal: str) -> float:
@@ -113,6 +115,11 @@ class Column:
     clock: bool = False
     name: str = ""
     unit: str | None = None
+    suffix: str = ""  # a unit that is written in every cell
+
+    def holds(self, cell: str) -> bool:
+        """Whether a cell has a value of this column's kind."""
+        return is_clock(cell) if self.clock else is_number(cell.removesuffix(self.suffix))
 
     def read(self, cell: str) -> float:
-        return clock_s(cell) if self.clock else number(cell, self.decimal)
+        return clock_s(cell) if self.clock else number(cell.removesuffix(self.suffix), self.decimal)

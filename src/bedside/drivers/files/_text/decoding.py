@@ -9,6 +9,7 @@ from bedside.errors import BedsideError
 
 BATCH_CHARS = 1 << 18
 MAX_LINE_CHARS = 1 << 16  # thousands of columns
+MAX_CONTROL_SHARE = 0.002  # a stray control character is a logger's glitch; more are binary data
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,7 +34,8 @@ def find_encoding(path: Path) -> str:
         if start.startswith(mark):
             raise BedsideError(f"{path}: this is {what}")
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None) or _unmarked(start)
-    if _CONTROL.search(start.decode(encoding, "replace").rstrip("\0")):
+    text = start.decode(encoding, "replace").rstrip("\0")
+    if len(_CONTROL.findall(text)) > MAX_CONTROL_SHARE * len(text):
         if path.suffix.lower() in (".dat", ".mat"):
             raise BedsideError(
                 f"{path}: binary samples need their WFDB header; put {path.stem}.hea beside it"

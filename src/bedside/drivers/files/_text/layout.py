@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,22 +10,22 @@ import numpy as np
 from bedside.drivers.files._leads import kind_of
 from bedside.drivers.files._text import cells as c
 from bedside.drivers.files._text.cells import Column
+from bedside.drivers.files._text.header import (
+    HEADER_REACH,
+    TIME_NAME,
+    find_labels,
+    has_names,
+    stated_rate_hz,
+    stated_unit,
+)
 from bedside.drivers.files._text.timing import is_ramp
-from bedside.drivers.files._units import is_unit, mv_per, seconds_per, split_label
+from bedside.drivers.files._units import is_unit, mv_per, seconds_per
 from bedside.errors import BedsideError
 
 SAMPLE_ROWS = 400  # enough to show each column's kind and decimal mark
-HEADER_REACH = 4  # lines above the data in which the names may stand
 
-_TIME = re.compile(r"^(t|ts|x ?time)$|time|zeit|temps\b|tiempo|tempo\b|tijd|elapsed|clock|date|epoch")
 _INDEX = re.compile(r"(sample|frame|row|seq)s? ?(#|no|nr|num|number|index|idx|id|count|interval)?|n|no|nr|#"
                     r"|index|idx|counter|nseq|unnamed 0")  # fmt: skip
-_STATED_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|abtastrate|(?<!\w[ _])rate(?=.*(?:hz|hertz)))(?:[ _]?hz)?"
-    r"(?:\W|hz){1,10}?(\d+(?:[.,]\d+)?)\s*(k?)",
-    re.IGNORECASE,
-)
-_STATED_UNIT = re.compile(r"\b(?:units?|einheit)\W+(\w+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -58,17 +57,17 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
     if first is None:
         raise BedsideError(f"{path}: found no columns of numbers, so no ECG; choose another file")
 
-    above = [line for line in lines[:first] if re.search(r"\w", line)]
-    labels, titles = _find_labels(path, above, delimiter, width, numbered=lines[first].startswith('"1"'))
-    title = "\n".join(titles)
-    unit = next((unit for unit in _STATED_UNIT.findall(title) if mv_per(unit)), None)
+    above = [line for line in lines[:first] if re.search(r"[^\W_]", line)]
+    labels, titles = find_labels(path, above, delimiter, width, numbered=lines[first].startswith('"1"'))
+    unit = stated_unit(titles)
     columns += [Column(place, columns[-1].decimal) for place in range(width, len(labels))]
     if labels:
-        columns = [replace(col, name=labels[col.place][0], unit=labels[col.place][1]) for col in columns]
+        columns = [
+            replace(col, name=labels[col.place][0], unit=col.unit or labels[col.place][1]) for col in columns
+        ]
 
     timing = [col for col in columns if _is_timing(col, columns, spread)]
     signals = [col for col in columns if col not in timing]
-    rate = _STATED_RATE.search(title)
     time = min(timing, key=lambda col: _timing_rank(col, rows), default=None)
     return Layout(
         delimiter,
@@ -77,7 +76,7 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
         tuple(replace(s, name=s.name or f"signal {i}", unit=s.unit or unit) for i, s in enumerate(signals)),
         time,
         time is not None and _counts_samples(time),
-        float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None,
+        stated_rate_hz(titles),
         frozenset(line.strip() for line in above),
     )
 
@@ -124,88 +123,44 @@ def _is_one_column(path: Path, lines: list[str], numeric: list[str]) -> bool:
 def _find_columns(rows: list[list[str]], width: int) -> list[Column]:
     """The columns that hold numbers or times. Those of words are no signals."""
     marks: dict[int, str | None] = {}
+    suffixes: dict[int, str] = {}
     columns = []
     for place in range(width):
         filled = [row[place] for row in rows if row[place].lower() not in c.MISSING]
-        numbers = [cell for cell in filled if c.is_number(cell)]
+        ending = re.search(r"(?<=\d) ?[^\W\d]+$", filled[0]) if filled else None
+        suffixes[place] = ending[0] if ending and is_unit(ending[0]) else ""
+        numbers = list(filter(c.is_number, (cell.removesuffix(suffixes[place]) for cell in filled)))
         if len(numbers) >= len(filled) / 2:
             marks[place] = c.decimal_mark(numbers)
         elif sum(map(c.is_clock, filled)) > len(filled) / 2:
             columns.append(Column(place, clock=True))
     usual = "," if "," in marks.values() else "."
-    columns += [Column(place, mark or usual) for place, mark in marks.items()]
+    columns += [
+        Column(place, mark or usual, unit=suffixes[place].strip() or None, suffix=suffixes[place])
+        for place, mark in marks.items()
+    ]
     return sorted(columns, key=lambda column: column.place)
 
 
 def _first_data_line(lines: list[str], delimiter: str, columns: list[Column], width: int) -> int | None:
-    def is_data(line: str) -> bool:
-        row = c.split(line, delimiter)
-        if c.is_comment(line) or len(row) < width or not re.search(r"\d|nan", line, re.IGNORECASE):
+    def cells_of(line: str) -> list[str]:
+        return [] if c.is_comment(line) else c.split(line, delimiter)
+
+    def is_data(row: list[str]) -> bool:
+        """A row of mostly values is data even if one cell is wrong, which is then reported."""
+        if len(row) < width or (width > 1 and set(row) <= {"", "-"}) or not any(row):
             return False
-        return all(
-            cell.lower() in c.MISSING or (c.is_clock(cell) if column.clock else c.is_number(cell))
-            for column, cell in ((column, row[column.place]) for column in columns)
-        )
+        held = sum(col.holds(row[col.place]) for col in columns)
+        if (columns[0].place == 0 and columns[0].holds(row[0])) or (held > width / 2 and not has_names(row)):
+            return True
+        return all(row[col.place].lower() in c.MISSING or col.holds(row[col.place]) for col in columns)
 
     for at, line in enumerate(lines if columns else ()):
-        # Numbers just above a row of names belong to the title.
-        below = lines[at + 1 : at + HEADER_REACH]
-        if is_data(line) and not any(_has_names(c.split(b, delimiter)) and not c.is_comment(b) for b in below
-                                     if not is_data(b)):  # fmt: skip
-            return at
+        if is_data(cells_of(line)):
+            below = map(cells_of, lines[at + 1 : at + HEADER_REACH])
+            if not any(has_names(row) and not is_data(row) for row in below):  # or it is part of the title
+                return at
     return None
-
-
-def _has_names(row: Sequence[str]) -> bool:
-    names = [split_label(cell)[0] for cell in row]
-    return any(kind_of(name) != "unknown" or _TIME.search(name.casefold()) for name in names)
-
-
-def _find_labels(
-    path: Path, above: list[str], delimiter: str, width: int, *, numbered: bool
-) -> tuple[list[tuple[str, str | None]], list[str]]:
-    """Each column's name and unit (none if there is no header), and the title rows."""
-    units: list[str] = []
-    for back, line in enumerate(reversed(above[-HEADER_REACH:]), 1):
-        if _STATED_RATE.search(line) or _STATED_UNIT.match(line.lstrip('#% "')) or "sep=" in line[:5]:
-            continue
-        line = re.sub(r"^\s*(#+|%|//) *(?=[^,;\t])", "", line)
-        row = _header_cells(line, delimiter, width)
-        plain = [cell.strip("()[] ") for cell in row]
-        is_units = sum(map(is_unit, plain)) > sum(map(bool, plain)) / 2 or any(map(mv_per, plain))
-        has_row_above = (
-            back < len(above) and len(_header_cells(above[-back - 1], delimiter, width)) >= width - 1
-        )
-        if is_units and not units and not _has_leads(plain) and has_row_above:
-            units = plain
-            continue
-        if len(row) == width - 1 and numbered:  # R gives no name to its column of row numbers
-            row = ["index", *row]
-        if len(row) >= width and (len(row) == width or _has_names(row)) and sum(map(bool, row)) >= width - 1:
-            labels = [split_label(cell) for cell in row]
-            for place, unit in enumerate(units[: len(labels)]):
-                labels[place] = (labels[place][0], unit or labels[place][1])
-            return labels, above[:-back] + above[len(above) - back + 1 :]
-        if sum(_has_names([cell]) for cell in row) > 1 and delimiter != c.SPACES:
-            raise BedsideError(f"{path}: the header names {len(row)} of {width} columns; name each of them")
-    return [("", unit or None) for unit in units] if len(units) == width else [], above
-
-
-def _has_leads(row: list[str]) -> bool:
-    """Whether a row names signals. V alone says nothing: it is a lead and a unit."""
-    return any(kind_of(cell) != "unknown" and not is_unit(cell) for cell in row)
-
-
-def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
-    """A header's cells. Above columns set off by spaces, it may use any delimiter."""
-    if delimiter == c.SPACES:
-        wide = [re.split(pattern, line.strip()) for pattern in (r"\s{2,}|\t", r"\s*[,;]\s*")]
-        spaced = [c.split(line, delimiter), c.split(re.sub(r"(?i)\b(lead|ecg|elapsed) ", r"\1_", line), " ")]
-        return next((row for row in (*spaced, *wide) if len(row) == width), spaced[0])
-    row = c.split(line, delimiter)
-    while len(row) > width and not row[-1]:
-        row.pop()
-    return row
 
 
 def _counts_samples(column: Column) -> bool:
@@ -215,7 +170,7 @@ def _counts_samples(column: Column) -> bool:
 
 def _values(column: Column, rows: list[list[str]]) -> list[float]:
     cells = [row[column.place] for row in rows if len(row) > column.place]
-    return [column.read(cell) for cell in cells if (c.is_clock if column.clock else c.is_number)(cell)]
+    return [column.read(cell) for cell in cells if column.holds(cell)]
 
 
 def _is_timing(column: Column, columns: list[Column], rows: list[list[str]]) -> bool:
@@ -223,7 +178,7 @@ def _is_timing(column: Column, columns: list[Column], rows: list[list[str]]) -> 
         return True
     if mv_per(column.unit) or kind_of(column.name) != "unknown":
         return False
-    if _TIME.search(column.name.casefold()) or seconds_per(column.unit):
+    if TIME_NAME.search(column.name.casefold()) or seconds_per(column.unit):
         return True
     if len(columns) == 1:
         return False

@@ -52,6 +52,7 @@ class TextRecording:
                 steps = self._steps(np.concatenate([[last], times]))
                 if np.isnan(last):
                     steps[np.isnan(steps)] = pace.step
+                pace = pace.allowing(steps)
                 lost, last = self._lost(steps, times, pace), times[-1]
             for a, b in pairwise(sorted({0, *np.flatnonzero(lost).tolist(), len(table)})):
                 frame += int(lost[a])
@@ -111,21 +112,21 @@ class TextRecording:
 
     def _count_frames(self) -> int:
         """Exactly in a short file; in a long one by its lines and last time, so as to parse it once."""
-        lines, rows = self._layout.first_line, 0
-        tail: deque[tuple[int, str]] = deque(maxlen=2)
-        count = 0
+        lines, rows, count = self._layout.first_line, 0, 0
+        tail: deque[tuple[int, int, str]] = deque(maxlen=2)  # the lines and rows before a batch, and its text
         for text in self._batches():
-            tail.append((lines, text))
+            tail.append((lines, rows, text))
             ends = text.count("\n")
             lines += ends
-            rows += ends + (not text.endswith("\n")) - text.count("\n\n") - text.startswith("\n")
+            rows += sum(map(bool, text.split("\n"))) if "\n\n" in "\n" + text else ends
             count += 1
         if count <= HEAD_BATCHES:
             last = deque(self.chunks([0]), maxlen=1)
             return last[0].frame + len(last[0].values[0]) if last else 0
         time = self._layout.time if self._pace else None
         parser = RowParser(self._path, self._layout, [time or self._layout.signals[0]], tail[0][0])
-        values = parser.parse("".join(text for _, text in tail))[:, 0]  # finds a cut end before work begins
+        values = parser.parse("".join(text for *_, text in tail))[:, 0]  # finds a cut end before work begins
+        rows = tail[0][1] + len(values)
         if self._pace and np.isfinite(values).any():
             span = values[np.isfinite(values)][-1] - self._first_time
             return max(rows, round(float(span) / self._pace.step) + 1)

@@ -77,7 +77,7 @@ class RowParser:
         values: list[float] = []
         for number, line in enumerate(lines, self._line + 1):
             row = cells.split(line, layout.delimiter)
-            if not any(row):
+            if not any(row) and not (layout.width == 1 and line == '""'):  # how a lone empty cell is written
                 self._empty_rows += 1
                 continue
             if cells.is_comment(line) or line.strip("\ufeff \t") in layout.headings:

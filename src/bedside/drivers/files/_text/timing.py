@@ -1,6 +1,6 @@
 """Reading the sampling rate and the gaps from a column of times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +58,13 @@ class Pace:
             return None
         in_range = (u for u in _UNITS_S if 0.99 * MIN_RATE_HZ <= 1 / (self.step * u) <= 1.01 * MAX_RATE_HZ)
         return next(in_range, 1.0 if self.step < 1 else 1e-3)
+
+    def allowing(self, steps: Samples) -> "Pace":
+        """With room for coarser stamps: written to six figures, times lose a decimal as they grow."""
+        ticks = steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)]
+        if len(ticks) < 3:
+            return self
+        return replace(self, longest=max(self.longest, float(np.median(ticks)) + self.step / 2))
 
     def lost(self, steps: Samples) -> NDArray[np.int64]:
         """How many samples are missing within each step."""
