@@ -1,0 +1,78 @@
+"""What the supervisor and the screen's process say to each other."""
+
+import msgspec
+
+from bedside.appliance.commands import Command
+from bedside.appliance.config import Gain, Settings, SweepMode, SweepSpeed
+from bedside.appliance.events import Event
+from bedside.appliance.storage.memory import Snapshot
+from bedside.drivers.source import SourceInfo
+
+
+class _Message(msgspec.Struct, frozen=True, tag=True):
+    pass
+
+
+class Preferences(_Message, frozen=True):
+    """What the user sets on the screen and the core does not need. It outlives a restart of the screen."""
+
+    sweep_mode: SweepMode
+    sweep_mm_s: SweepSpeed
+    gain_mm_mv: Gain
+    volume: int
+    beat_beep: bool
+    traces: tuple[int, ...]  # the channels shown, from the top
+
+
+class Setup(_Message, frozen=True):
+    """The first message to a screen."""
+
+    info: SourceInfo
+    bed: str
+    ward: str | None
+    size_px: tuple[int, int]
+    fullscreen: bool
+    preferences: Preferences
+    self_test: bool = True
+
+    @classmethod
+    def of(cls, settings: Settings, info: SourceInfo) -> "Setup":
+        sounds = [i for i, channel in enumerate(info.channels) if channel.kind == "pcg"]
+        traces = (*info.leads, *sounds)[:2]
+        preferences = Preferences(
+            settings.sweep_mode,
+            settings.sweep_mm_s,
+            settings.gain_mm_mv,
+            settings.volume,
+            settings.beat_beep,
+            traces,
+        )
+        return cls(info, settings.bed, settings.ward, settings.screen_px, settings.fullscreen, preferences)
+
+
+class Update(_Message, frozen=True):
+    """Sent each time the core has advanced, even with no events: it is the core's sign of life."""
+
+    events: list[Event]
+    audible: bool
+
+
+class Goodbye(_Message, frozen=True):
+    screenshot: str | None  # where to save the last frame first
+
+
+class Alive(_Message, frozen=True):
+    """The screen has just drawn a frame."""
+
+
+class NoScreen(_Message, frozen=True):
+    reason: str
+
+
+class Closed(_Message, frozen=True):
+    """The user closed the window."""
+
+
+ToScreen = Setup | Snapshot | Update | Goodbye
+Request = Command | Preferences | Closed
+FromScreen = Request | Alive | NoScreen

@@ -1,0 +1,132 @@
+"""The screen's process, seen from the supervisor: started, fed, watched and restarted."""
+
+import contextlib
+import socket
+import subprocess
+import time
+from collections.abc import Sequence
+
+import msgspec
+from msgspec.structs import replace
+
+from bedside.appliance.storage.memory import Memory
+from bedside.appliance.supervisor.messages import (
+    Alive,
+    FromScreen,
+    Goodbye,
+    NoScreen,
+    Preferences,
+    Request,
+    Setup,
+    ToScreen,
+    Update,
+)
+from bedside.appliance.supervisor.wire import Wire
+
+HUNG_AFTER_S = 3.0  # six missed signs of life
+START_WITHIN_S = 20.0  # room for a Pi Zero to load Python, numpy and SDL
+RESTART_AFTER_S = 1.0  # so that a screen that cannot start does not take the core's CPU
+_GOODBYE_S = 5.0
+
+
+class ScreenLink:
+    """`program` gets a socket as its standard input. Only `wait` and `close` ever wait for it.
+
+    A screen that falls behind loses the updates that wait for it, and gets a snapshot in their place.
+    """
+
+    def __init__(self, program: Sequence[str], setup: Setup, now: float) -> None:
+        self._program = program
+        self._setup = setup
+        self._requests: list[Request] = []
+        self._shown = False  # a frame was drawn, by this process or an earlier one
+        self._restart_at: float | None = None
+        self._in_step = False  # it has had a snapshot, and every update since
+        self.showing = False
+        self.failed = False  # it hung or died, and is not back yet
+        self.missing: str | None = None  # why there has never been a screen; it is not tried again
+        self._start(now)
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    def wait(self, timeout_s: float, now: float) -> None:
+        """Wait until the screen shows, or is known not to."""
+        deadline = time.monotonic() + timeout_s
+        while not (self.showing or self.missing or self._wire.ended):
+            if (left_s := deadline - time.monotonic()) <= 0:
+                return
+            self._wire.wait(left_s)
+            self._listen(now + timeout_s - (deadline - time.monotonic()))
+
+    def poll(self, now: float) -> list[Request]:
+        """Keep the screen alive, and return what the user has asked for."""
+        if self.missing:
+            return []
+        if self._restart_at is None:
+            self._listen(now)
+            if not self.missing and (self._wire.ended or now > self._answer_by):
+                self._process.kill()
+                self._wire.close()
+                self.showing, self.failed, self._restart_at = False, True, now + RESTART_AFTER_S
+        elif now >= self._restart_at and self._process.poll() is not None:
+            self._restart_at = now + RESTART_AFTER_S
+            with contextlib.suppress(OSError):  # out of memory, say: the alarms go on, and so do the tries
+                self._start(now)
+        requests, self._requests = self._requests, []
+        return requests
+
+    def show(self, update: Update, memory: Memory) -> None:
+        """`memory` has already taken the update's events."""
+        if self.missing or self._restart_at is not None:
+            return
+        if self._in_step:
+            self._in_step = self._wire.send(update)
+        elif not self._wire.busy:
+            self._in_step = self._wire.send(memory.snapshot()) and self._wire.send(replace(update, events=[]))
+
+    def close(self, screenshot: str | None = None) -> bool:
+        """End the process. True if it showed the present state, and saved what was asked."""
+        orderly = self.showing and self._in_step and self._wire.send(Goodbye(screenshot))
+        deadline = time.monotonic() + _GOODBYE_S
+        while orderly and not self._wire.ended and (left_s := deadline - time.monotonic()) > 0:
+            self._wire.wait(left_s)
+            self._wire.receive()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(max(deadline - time.monotonic(), 0) if orderly else 0)
+        self._process.kill()
+        self._wire.close()
+        self.showing = False
+        return self._process.wait() == 0 and orderly
+
+    def _start(self, now: float) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            # In a process group of its own, Ctrl-C reaches only us, and we end it in order.
+            self._process = subprocess.Popen(
+                self._program, stdin=theirs.fileno(), stdout=subprocess.DEVNULL, process_group=0
+            )
+        self._wire: Wire[ToScreen, FromScreen] = Wire(ours, FromScreen)
+        self._wire.send(replace(self._setup, self_test=not self._shown))
+        self._in_step = False
+        self._answer_by = now + START_WITHIN_S
+        self._restart_at = None
+
+    def _listen(self, now: float) -> None:
+        try:
+            messages = self._wire.receive()
+        except msgspec.DecodeError:
+            messages, self._wire.ended = [], True
+        for message in messages:
+            match message:
+                case Alive():
+                    self.showing, self.failed, self._shown = True, False, True
+                    self._answer_by = now + HUNG_AFTER_S
+                case NoScreen():
+                    self.missing = None if self._shown else message.reason
+                case Preferences():
+                    self._setup = replace(self._setup, preferences=message)
+                    self._requests.append(message)
+                case _:
+                    self._requests.append(message)

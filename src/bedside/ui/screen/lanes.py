@@ -1,0 +1,159 @@
+"""The live traces: their names, 1 mV markers and quality, the waves, and the beats' letters."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bedside.appliance.config import Gain
+from bedside.appliance.events import BeatClass, LeadState, Trace
+from bedside.appliance.storage.history import Strip, trace_end_s
+from bedside.ui.screen import pen, theme
+from bedside.ui.screen.items import Item, Text
+from bedside.ui.screen.layout import Area, Layout
+from bedside.ui.screen.scale import Scale, fit_ecg, fit_sound
+from bedside.ui.screen.scene import Scene
+from bedside.ui.screen.tape import Look, Tape, Wave
+
+_ERASE_BAR_MM = 4
+_NO_POINTS = np.empty(0, np.float32)
+_FAULTS: dict[LeadState, str] = {
+    "noisy": "Noisy",
+    "saturated": "Saturated",
+    "flat": "Flat",
+    "off": "Lead off",
+    "gap": "No signal",
+}
+
+
+@dataclass(frozen=True)
+class _Lane:
+    look: Look
+    letters: Area | None
+
+
+class Lanes:
+    """`arrange` draws what changes about once a second, and `waves` what changes every frame."""
+
+    def __init__(self) -> None:
+        self._lanes: list[_Lane] = []
+        self._tapes: dict[Look, Tape] = {}
+        self._scales: dict[tuple[int, int, Gain, float], tuple[int, Scale]] = {}
+
+    def forget_pictures(self) -> None:
+        self._tapes = {}
+
+    def arrange(self, scene: Scene, area: Area | None, small: bool = False) -> None:
+        """Put the chosen traces in `area`; if `small`, only the first, and at a gain that fits."""
+        self._lanes = []
+        if area:
+            channels = scene.view.preferences.traces[: 1 if small else None]
+            rows = area.rows(*(1.1, 1)[: len(channels)])
+            for place, (channel, row) in enumerate(zip(channels, rows, strict=True)):
+                self._lane(scene, row, channel, first=place == 0, small=small)
+        self._tapes = {lane.look: self._tapes[lane.look] for lane in self._lanes if lane.look in self._tapes}
+
+    def waves(self, scene: Scene) -> list[Item]:
+        history, mode = scene.memory.history, scene.view.preferences.sweep_mode
+        shown = [(lane, trace) for lane in self._lanes if (trace := history.traces.get(lane.look.channel))]
+        end_s = min((trace_end_s(trace) - 1 / trace.points_per_s for _, trace in shown), default=0)
+        items: list[Item] = []
+        for lane, trace in shown:
+            look, width = lane.look, lane.look.area.w
+            head = math.floor(end_s * look.px_per_s) - pen.reach_px(look.pen_px)  # those before it are final
+            first = {
+                "sweep": max(head - width + round(_ERASE_BAR_MM * scene.layout.px_per_mm), 0),
+                "scope": head - head % width,
+                "scroll": head - width,
+            }[mode]
+            if look not in self._tapes:
+                self._tapes[look] = Tape(look)
+            self._tapes[look].advance(trace, head)
+            items.append(wave := Wave(look.area, self._tapes[look], first, head, mode == "scroll"))
+            if lane.letters:
+                items += _letters(scene.layout, lane.letters, wave, history)
+        return items
+
+    def _lane(self, scene: Scene, area: Area, channel: int, first: bool, small: bool) -> None:
+        layout, preferences = scene.layout, scene.view.preferences
+        line_px, described = layout.font_px(16) + layout.px(5), scene.setup.info.channels[channel]
+        ecg, colour = described.kind == "ecg", colour_of(scene, channel)
+        head = letters = None
+        if not small:
+            if not first:
+                scene.box(area.split_y(1)[0], theme.RULE, rounded=False)
+            head, area = area.inset(0, layout.px(3)).split_y(line_px)
+            if first:
+                letters, area = area.split_y(layout.font_px(14) + layout.px(3))
+        gutter, plot = area.split_x(layout.gutter)
+        scale = self._scale(scene, channel, plot.h, "auto" if small else preferences.gain_mm_mv)
+        px_per_s = float(preferences.sweep_mm_s) * layout.px_per_mm
+        self._lanes.append(_Lane(Look(plot, channel, px_per_s, scale, colour, layout.pen_px), letters))
+        if head is None:
+            scene.text(gutter, described.name, 13, colour, bold=True)
+            return
+        name, notes, quality = head.columns(1.5, 7.5, 2.2)
+        scene.text(name, described.name, 16, colour, bold=True)
+        if not ecg:
+            scene.text(notes, "Heart sounds", 12, theme.DIM)
+            return
+        marker(scene, gutter, scale)
+        auto = "Auto " if preferences.gain_mm_mv == "auto" else ""
+        words = [f"{auto}{scale.px_per_unit / layout.px_per_mm:.3g} mm/mV"]
+        if first:
+            words += [f"{preferences.sweep_mm_s} mm/s", scene.status.band.title()]
+            words += [f"{scene.status.mains_hz} Hz"] if scene.status.mains_hz and not layout.compact else []
+        scene.text(notes, " · ".join(words), 12, theme.DIM)
+        state = dict(zip(scene.setup.info.leads, scene.vitals.quality, strict=False)).get(channel)
+        if state == "good":
+            scene.text(quality, "● Good", 12, theme.ECG_DIM, "right")
+        elif state:
+            scene.text(quality, _FAULTS[state], 15, theme.NOTICE, "right", bold=True)
+        if state in ("off", "gap"):
+            scene.text(plot.rows(1, 1)[0], _FAULTS[state].upper(), 24, theme.DIM, "centre", bold=True)
+
+    def _scale(self, scene: Scene, channel: int, height_px: int, gain: Gain) -> Scale:
+        """Fitted once a second, so that the picture does not depend on how often it is drawn."""
+        key, second = (channel, height_px, gain, scene.layout.px_per_mm), scene.vitals.t
+        fitted_at, scale = self._scales.get(key, (None, None))
+        if scale is None or fitted_at != second:
+            scale = scale_of(scene, scene.memory.history, channel, height_px, gain, scale)
+            self._scales[key] = (second, scale)
+        return scale
+
+
+def colour_of(scene: Scene, channel: int) -> theme.Colour:
+    return theme.ECG if scene.setup.info.channels[channel].kind == "ecg" else theme.PCG
+
+
+def scale_of(
+    scene: Scene, strip: Strip, channel: int, height_px: int, gain: Gain, old: Scale | None = None
+) -> Scale:
+    trace = strip.traces.get(channel) or Trace(channel, 0, 1.0, _NO_POINTS)
+    if scene.setup.info.channels[channel].kind == "ecg":
+        return fit_ecg(trace, max(height_px, 1), scene.layout.px_per_mm, gain, old)
+    return fit_sound(trace, max(height_px, 1), old)
+
+
+def marker(scene: Scene, gutter: Area, scale: Scale) -> None:
+    """A bar of 1 mV, or of less where that would not fit."""
+    layout = scene.layout
+    label_px, thick = layout.font_px(11) + layout.px(4), layout.px(2)
+    mv = next((mv for mv in (1, 0.5, 0.2) if mv * scale.px_per_unit <= gutter.h - label_px), 0.1)
+    height = round(mv * scale.px_per_unit)
+    x, y = gutter.x + gutter.w // 2 - thick, gutter.y + (gutter.h - label_px - height) // 2
+    scene.box(Area(x, y, thick, height), theme.DIM, rounded=False)
+    for end in (y, y + height - thick):
+        scene.box(Area(x - 2 * thick, end, 5 * thick, thick), theme.DIM, rounded=False)
+    scene.text(Area(gutter.x, y + height, gutter.w, label_px), f"{mv:g} mV", 11, theme.DIM, "centre")
+
+
+def letter(layout: Layout, row: Area, x: int, label: BeatClass) -> Text:
+    size_px = layout.font_px(14)
+    colour = theme.FAINT if label == "N" else theme.WHITE
+    return Text(Area(x - size_px // 2, row.y, size_px, row.h), label, size_px, colour, "centre", label != "N")
+
+
+def _letters(layout: Layout, row: Area, wave: Wave, history: Strip) -> list[Item]:
+    columns = ((round(beat.t * wave.tape.look.px_per_s), beat.label) for beat in history.labels)
+    return [letter(layout, row, wave.x_of(c), label) for c, label in columns if wave.first <= c < wave.head]

@@ -1,0 +1,1 @@
+"""The pages that open over the traces. Each draws itself, and says what its buttons do."""

@@ -1,0 +1,68 @@
+"""The alarm limits: choose one, then step it."""
+
+from functools import partial
+
+from bedside.appliance.alarms.limits import RANGES
+from bedside.appliance.commands import SetLimits
+from bedside.errors import BedsideError
+from bedside.ui.screen import theme
+from bedside.ui.screen.layout import Area
+from bedside.ui.screen.scene import Scene
+from bedside.ui.screen.view import View
+
+# Caption and unit.
+_NAMES = {
+    "hr_low": ("HR low", "bpm"),
+    "hr_high": ("HR high", "bpm"),
+    "asystole_s": ("Asystole", "s"),
+    "pause_s": ("Pause", "s"),
+    "vt_rate": ("VT rate", "bpm"),
+    "vt_beats": ("VT run", "beats"),
+    "pvc_per_min": ("PVCs", "/min"),
+    "qtc_high_ms": ("QTc high", "ms"),
+    "qtc_change_ms": ("ΔQTc high", "ms"),
+    "qtc_delay_s": ("QTc delay", "s"),
+    "temp_low_c": ("Temp low", "°C"),
+    "temp_high_c": ("Temp high", "°C"),
+}
+_COLUMNS = 4
+
+
+def draw(scene: Scene, area: Area) -> None:
+    view, gap, limits = scene.view, scene.layout.gap, scene.status.limits
+    _, body = scene.page(area, f"Alarm limits · {scene.status.patient.title()}")
+    rows = -(-len(RANGES) // _COLUMNS)
+    tiles, stepper = body.rows(rows, 1, gap=gap)
+    for cell, name in zip(tiles.grid(_COLUMNS, rows, gap), RANGES, strict=False):
+        caption, unit = _NAMES[name]
+        value = f"{getattr(limits, name):g} {unit}"
+        scene.tile(cell, caption, value, partial(_choose, view, name), on=name == view.limit)
+    down, middle, up = stepper.columns(1, 2, 1, gap=gap)
+    scene.button(down, "−", partial(_step, scene, -1), "-", "[-]", size=30)
+    scene.button(up, "+", partial(_step, scene, +1), "+", "=", "[+]", size=30)
+    (caption, unit), (lowest, highest, _) = _NAMES[view.limit], RANGES[view.limit]
+    upper, lower = middle.inset(0, gap).rows(5, 4)
+    scene.text(upper, f"{caption}  {getattr(limits, view.limit):g}", 22, theme.WHITE, "centre", bold=True)
+    note = view.refusal or f"{lowest:g} to {highest:g} {unit}"
+    scene.text(lower, note, 13, theme.NOTICE if view.refusal else theme.DIM, "centre")
+
+
+def _choose(view: View, name: str) -> None:
+    view.limit, view.refusal = name, ""
+
+
+def _step(scene: Scene, way: int) -> None:
+    view = scene.view
+    limits = view.asked_limits or scene.status.limits
+    lowest, highest, step = RANGES[view.limit]
+    old = getattr(limits, view.limit)
+    new = min(max(round(old + way * step, 2), lowest), highest)
+    if new == old:
+        view.refusal = f"{old:g} is the {'highest' if way > 0 else 'lowest'} allowed"
+        return
+    try:
+        view.asked_limits, view.refusal = limits.changed(**{view.limit: new}), ""
+    except BedsideError:
+        view.refusal = "Too close to the other limit"
+    else:
+        view.send(SetLimits(view.asked_limits))

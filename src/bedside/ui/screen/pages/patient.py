@@ -1,0 +1,51 @@
+"""Standby, admission and discharge. Whatever stops the alarms or forgets a patient is asked twice."""
+
+from functools import partial
+from typing import get_args
+
+from bedside.appliance.alarms.limits import PatientKind
+from bedside.appliance.commands import Admit, Command, Discharge, Standby
+from bedside.ui.screen import theme
+from bedside.ui.screen.layout import Area
+from bedside.ui.screen.scene import Scene
+from bedside.ui.screen.view import Question, View
+
+_ERASED = "The history, trends, alarm list and QT baseline are erased"
+
+
+def draw_standby(scene: Scene, area: Area) -> None:
+    _, title, note, _, keys, _ = area.rows(3, 3, 1.5, 2.5, 2.2, 1.2)
+    scene.text(title, "Standby", 54, theme.WHITE, "centre", bold=True)
+    scene.text(note, "The patient is not monitored. No alarm will sound.", 17, theme.NOTICE, "centre")
+    left, right = keys.inset(area.w // 10, 0).columns(1, 1, gap=2 * scene.layout.gap)
+    scene.button(left, "Resume", partial(resume, scene.view), on=True, size=18)
+    scene.button(right, "Admit a patient", partial(ask_admit, scene.view), size=18)
+
+
+def command(view: View, order: Command) -> None:
+    """Send it, and return to the traces to see its effect."""
+    view.send(order)
+    view.open("main")
+
+
+def resume(view: View) -> None:
+    command(view, Standby(False))
+
+
+def ask_standby(view: View) -> None:
+    text = "Monitoring and all alarms stop until you resume. The patient's data is kept."
+    view.ask(Question("Go to standby?", [("Standby", partial(command, view, Standby()))], text))
+
+
+def ask_admit(view: View) -> None:
+    answers = [(kind.title(), partial(command, view, Admit(kind))) for kind in get_args(PatientKind)]
+    view.ask(
+        Question(
+            "Admit a new patient?", answers, f"{_ERASED}, and the limits are set for the patient's kind."
+        )
+    )
+
+
+def ask_discharge(view: View) -> None:
+    answers = [("Discharge", partial(command, view, Discharge()))]
+    view.ask(Question("Discharge the patient?", answers, f"{_ERASED}, and the monitor goes to standby."))

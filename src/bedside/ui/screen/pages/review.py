@@ -1,0 +1,112 @@
+"""A strip on ECG paper, with all its 32 seconds in small below to scroll by."""
+
+import math
+from functools import partial
+
+from bedside.appliance.events import Trace
+from bedside.appliance.storage.history import HISTORY_S, Strip
+from bedside.ui.screen import lanes, theme
+from bedside.ui.screen.layout import Area
+from bedside.ui.screen.scale import Scale, fill
+from bedside.ui.screen.scene import Scene
+from bedside.ui.screen.view import Review
+
+_SQUARE_MM = 5
+_STEP = 0.4  # of the width, for a key press
+
+
+def draw(scene: Scene, area: Area) -> None:
+    layout, review, preferences = scene.layout, scene.view.review, scene.view.preferences
+    title, alarm = "Frozen", review.alarm
+    if alarm:  # its strip may still be growing
+        review.strip = next((e.strip for e in scene.memory.log.entries if e.raised == alarm), review.strip)
+        title = f"{theme.MARKS[alarm.priority]} {alarm.text}"
+    title += f" · {theme.span(scene.vitals.t - (alarm.t if alarm else review.strip.end_s))} ago"
+    tools, body = scene.page(area, title, layout.px(140))
+    paper, overview = body.split_y(-layout.px(40))
+    px_per_s = float(preferences.sweep_mm_s) * layout.px_per_mm
+    width_s, end_s = (paper.w - layout.gutter) / px_per_s, review.strip.end_s
+    earliest_s = min((t.start / t.points_per_s for t in review.strip.traces.values()), default=0.0)
+    start_s = min(max(review.centre_s - width_s / 2, earliest_s), end_s - width_s)
+    for place, label, key, way in zip(
+        tools.columns(1, 1, gap=layout.gap), "◀▶", ("left", "right"), (-1, 1), strict=True
+    ):
+        scene.button(place, label, partial(_centre, review, start_s + width_s * (0.5 + way * _STEP)), key)
+    _paper(scene, paper.split_y(-layout.gap)[0], start_s, px_per_s)
+    _overview(scene, overview, start_s, width_s)
+
+
+def _centre(review: Review, t: float) -> None:
+    review.centre_s = t
+
+
+def _paper(scene: Scene, area: Area, start_s: float, px_per_s: float) -> None:
+    layout, review, preferences = scene.layout, scene.view.review, scene.view.preferences
+    scene.box(area, theme.BLACK)
+    line_px = layout.font_px(14) + layout.px(3)
+    letters, rest = area.split_y(line_px)
+    rest, axis = rest.split_y(-line_px)
+    sheet = rest.split_x(layout.gutter)[1]
+    _squares(scene, sheet)
+
+    def x_of(t: float) -> int:
+        return sheet.x + round((t - start_s) * px_per_s)
+
+    zero_s = review.alarm.t if review.alarm else review.strip.end_s
+    every_s = math.ceil(layout.px(70) / px_per_s)
+    for second in range(-HISTORY_S // every_s * every_s, HISTORY_S, every_s):
+        label = Area(x_of(zero_s + second) - 2 * line_px, axis.y, 4 * line_px, axis.h)
+        if sheet.x <= x_of(zero_s + second) <= sheet.right - line_px:
+            scene.text(label, f"{theme.signed(second)} s", 11, theme.DIM, "centre")
+    if review.alarm and sheet.x <= x_of(zero_s) < sheet.right:
+        line = Area(x_of(zero_s), sheet.y, layout.px(2), sheet.h)
+        scene.box(line, theme.ALARM[review.alarm.priority], rounded=False)
+    for beat in review.strip.labels:
+        if sheet.x <= x_of(beat.t) < sheet.right - line_px // 2:
+            scene.items.append(lanes.letter(layout, letters, x_of(beat.t), beat.label))
+    for channel, row in zip(preferences.traces, rest.rows(*[1] * len(preferences.traces)), strict=True):
+        if trace := review.strip.traces.get(channel):
+            gutter, plot = row.split_x(layout.gutter)
+            seen = _part(trace, start_s, start_s + plot.w / px_per_s)
+            scale = lanes.scale_of(scene, Strip({channel: seen}), channel, plot.h, preferences.gain_mm_mv)
+            described, (name, bar) = scene.setup.info.channels[channel], gutter.split_y(line_px)
+            scene.text(name, described.name, 12, lanes.colour_of(scene, channel), "centre", bold=True)
+            if described.kind == "ecg":
+                lanes.marker(scene, bar, scale)
+            _trace(scene, plot, seen, start_s, px_per_s, scale, 0.85)
+
+
+def _squares(scene: Scene, sheet: Area) -> None:
+    step_px = _SQUARE_MM * scene.layout.px_per_mm
+    for i in range(math.ceil(sheet.w / step_px)):
+        scene.box(Area(sheet.x + round(i * step_px), sheet.y, 1, sheet.h), theme.RULE, rounded=False)
+    for i in range(math.ceil(sheet.h / step_px)):
+        scene.box(Area(sheet.x, sheet.y + round(i * step_px), sheet.w, 1), theme.RULE, rounded=False)
+
+
+def _overview(scene: Scene, area: Area, start_s: float, width_s: float) -> None:
+    review, channel = scene.view.review, scene.view.preferences.traces[0]
+    first_s, px_per_s = review.strip.end_s - HISTORY_S, area.w / HISTORY_S
+    scene.box(area, theme.BLACK)
+    x = area.x + round((start_s - first_s) * px_per_s)
+    scene.box(Area(x, area.y, round(width_s * px_per_s), area.h), theme.KEY_ON)
+    if review.alarm:
+        x = min(area.x + round((review.alarm.t - first_s) * px_per_s), area.right - scene.layout.px(2))
+        scene.box(Area(x, area.y, scene.layout.px(2), area.h), theme.ALARM[review.alarm.priority], False)
+    if trace := review.strip.traces.get(channel):
+        _trace(scene, area, trace, first_s, px_per_s, fill(trace.points, area.h), 0.5)
+    for second, spot in enumerate(area.columns(*[1] * HISTORY_S)):
+        scene.hotspot(spot, partial(_centre, review, first_s + second + 0.5))
+
+
+def _part(trace: Trace, start_s: float, stop_s: float) -> Trace:
+    a, b = (max(math.floor(t * trace.points_per_s) - trace.start, 0) for t in (start_s, stop_s))
+    return Trace(trace.channel, trace.start + a, trace.points_per_s, trace.points[a : b + 2])
+
+
+def _trace(
+    scene: Scene, area: Area, trace: Trace, start_s: float, px_per_s: float, scale: Scale, weight: float
+) -> None:
+    first_x = (trace.start / trace.points_per_s - start_s) * px_per_s
+    ys, colour = scale.rows(trace.points, area.h), lanes.colour_of(scene, trace.channel)
+    scene.curve(area, first_x, px_per_s / trace.points_per_s, ys, colour, weight)

@@ -1,0 +1,170 @@
+"""The whole screen: it takes the core's events and the user's input, and draws. It is handed the time."""
+
+import math
+from collections.abc import Callable
+
+import pygame
+
+from bedside.appliance.config import MIN_SCREEN_PX
+from bedside.appliance.events import Beat, BeatLabel, Priority, Status, Trace, Waves
+from bedside.appliance.storage.memory import Memory, Snapshot
+from bedside.appliance.supervisor.messages import Request, Setup, Update
+from bedside.ui.screen import focus, numerics, soft_keys, theme, top_bar
+from bedside.ui.screen.compositor import Compositor, Layer
+from bedside.ui.screen.items import Text
+from bedside.ui.screen.lanes import Lanes
+from bedside.ui.screen.layout import Area, Layout
+from bedside.ui.screen.pages import alarms, limits, menu, patient, qt, question, review, trends
+from bedside.ui.screen.scene import Moment, Scene
+from bedside.ui.screen.view import Action, Page, View
+
+STALLED_AFTER_S = 2.0  # fifty missed updates, and twice what the core waits for a slow source
+SELF_TEST_S = 2.0
+TURN_S = 2.0  # of each message
+_BEAT_MARK_S = 0.16
+_FLASH_HZ: dict[Priority, float] = {"high": 2.0, "medium": 0.6, "low": 0.0}  # 1.4-2.8, 0.4-0.8, steady
+_PAGES: dict[Page, Callable[[Scene, Area], None]] = {
+    "review": review.draw,
+    "alarms": alarms.draw,
+    "limits": limits.draw,
+    "qt": qt.draw,
+    "trends": trends.draw,
+    "menu": menu.draw,
+}
+
+
+class Screen:
+    """Times are seconds on a monotonic clock, and flashes count from `now`."""
+
+    def __init__(self, setup: Setup, send: Callable[[Request], object], now: float) -> None:
+        self._setup = setup
+        self._memory = Memory()
+        self._view = View(setup.preferences, send)
+        self._lanes = Lanes()
+        self._compositor = Compositor()
+        self._layout = Layout(*setup.size_px)
+        self._size = setup.size_px
+        self._born_at = self._heard_at = now
+        self._self_test_until: float | None = None  # it starts with the first update, as the tone does
+        self._beat_at = -math.inf
+        self._audible = True
+        self._scene: Scene | None = None
+        self._still = Layer([])
+        self._stale = True  # the scene is behind the memory or the view
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._memory = Memory(snapshot)
+        self.invalidate()
+
+    def update(self, update: Update, now: float) -> None:
+        before = self._memory.status
+        self._memory.take(update.events)
+        self._heard_at, self._audible = now, update.audible
+        if self._self_test_until is None:
+            self._self_test_until = now + SELF_TEST_S * self._setup.self_test
+        for event in update.events:
+            self._stale |= not isinstance(event, Trace | Beat | BeatLabel | Waves)
+            if isinstance(event, Beat):
+                self._beat_at = now
+            elif isinstance(event, Status) and event.limits == self._view.asked_limits:
+                self._view.asked_limits = None
+        if before and self._memory.status and before.admission != self._memory.status.admission:
+            self._view, self._lanes = View(self._view.preferences, self._view.send), Lanes()
+
+    def invalidate(self) -> None:
+        """Draw everything anew at the next frame."""
+        self._lanes.forget_pictures()
+        self._compositor, self._stale = Compositor(), True
+
+    def touch(self, x: int, y: int) -> None:
+        if scene := self._fresh_scene():
+            self._view.focus, self._stale = None, True
+            if button := next((button for button in scene.buttons if button.area.holds(x, y)), None):
+                button.action()
+
+    def press(self, key: str) -> None:
+        if not (scene := self._fresh_scene()):
+            return
+        view, self._stale = self._view, True
+        actions: dict[str, Action] = {"escape": view.back, "backspace": view.back}
+        for button in scene.buttons:
+            actions |= dict.fromkeys(button.keys, button.action)
+            if button.focusable and button.area == view.focus:
+                actions |= dict.fromkeys(("return", "space"), button.action)
+        if key in actions:
+            before = (view.page, view.question)
+            actions[key]()
+            if before != (view.page, view.question):
+                view.focus = None  # or a second Enter would press whatever now lies there
+        elif key in focus.KEYS:
+            view.focus = focus.moved([b.area for b in scene.buttons if b.focusable], view.focus, key)
+
+    def draw(self, surface: pygame.Surface, now: float, clock: str) -> list[pygame.Rect]:
+        """Update the picture that the last call left on `surface`, and return the parts that changed."""
+        if surface.get_size() != self._size:
+            self._size = surface.get_size()
+            self._layout = Layout(*map(max, self._size, MIN_SCREEN_PX))
+            self.invalidate()
+        moment = self._moment(now, clock)
+        if self._stale or not self._scene or moment != self._scene.moment:
+            self._compose(moment)
+        moving = self._lanes.waves(self._scene) if self._scene else []
+        return self._compositor.draw(surface, (self._still, Layer(moving)))
+
+    def _moment(self, now: float, clock: str) -> Moment:
+        stalled, age_s = now - self._heard_at > STALLED_AFTER_S, now - self._born_at
+        shown = {"high"} if stalled else {alarm.priority for alarm in self._memory.annunciation.alarms}
+        return Moment(
+            clock,
+            lit=frozenset(p for p, hz in _FLASH_HZ.items() if p in shown and age_s * hz % 1 < 0.5),
+            turn=int(age_s / TURN_S) if shown else 0,
+            beat=now - self._beat_at < _BEAT_MARK_S,
+            self_test=now < (self._self_test_until or -math.inf),
+            stalled=stalled,
+            audible=self._audible,
+        )
+
+    def _fresh_scene(self) -> Scene | None:
+        """Two inputs may come within a frame, and the second is meant for what the first has opened."""
+        if self._scene and self._stale:
+            self._compose(self._scene.moment)
+        return self._scene
+
+    def _compose(self, moment: Moment) -> None:
+        layout, status = self._layout, self._memory.status
+        if status is None:
+            self._scene = None
+            self._still = Layer(
+                [Text(layout.whole, "Starting: not monitoring yet", layout.px(24), theme.DIM, "centre")]
+            )
+            return
+        self._scene = scene = Scene(layout, self._setup, self._memory, status, self._view, moment)
+        self._content(scene, layout.content.inset(0, layout.gap).split_x(layout.gap)[1])
+        top_bar.draw(scene)
+        numerics.draw(scene)
+        soft_keys.draw(scene)
+        self._still, self._stale = Layer(scene.items), False
+
+    def _content(self, scene: Scene, area: Area) -> None:
+        view, layout = self._view, self._layout
+        live = not (scene.moment.stalled or scene.status.standby)
+        paged = view.question is not None or view.page != "main"
+        lane = area.split_x(-layout.gap)[0] if live else None
+        if lane and paged:  # the patient stays in sight, where there is room
+            lane, area = (
+                (None, area)
+                if layout.compact
+                else (lane.split_y(layout.px(52))[0], area.split_y(layout.px(56))[1])
+            )
+        self._lanes.arrange(scene, lane, small=paged)
+        if scene.moment.stalled:
+            _, title, note, _ = area.inset(2 * layout.gap, 0).rows(3, 2, 2, 3)
+            scene.text(title, "No data", 54, theme.WHITE, "centre", bold=True)
+            warning = "No alarm will sound. Check the patient."
+            scene.paragraph(note, warning, 18, theme.NOTICE, "centre")
+        elif view.question:
+            question.draw(scene, area, view.question)
+        elif paged:
+            _PAGES[view.page](scene, area)
+        elif scene.status.standby:
+            patient.draw_standby(scene, area)

@@ -1,0 +1,34 @@
+"""The screen as a PNG file."""
+
+import time
+from pathlib import Path
+
+import pygame
+from msgspec.structs import replace
+
+from bedside.appliance.storage.memory import Snapshot
+from bedside.appliance.supervisor.messages import Setup, Update
+from bedside.errors import BedsideError
+from bedside.ui.screen.screen import Screen
+
+
+def clock() -> str:
+    return time.strftime("%H:%M")
+
+
+def render(setup: Setup, snapshot: Snapshot, audible: bool) -> pygame.Surface:
+    """The main page, as a screen would show it."""
+    screen = Screen(replace(setup, self_test=False), lambda _: None, 0.0)
+    screen.restore(snapshot)
+    screen.update(Update([], audible), 0.0)
+    surface = pygame.Surface(setup.size_px, depth=32)
+    screen.draw(surface, 0.0, clock())
+    return surface
+
+
+def save(surface: pygame.Surface, path: str) -> None:
+    try:
+        with Path(path).open("wb") as file:
+            pygame.image.save(surface, file, "png")
+    except (OSError, pygame.error) as error:
+        raise BedsideError(f"cannot save the picture ({error}); give --screenshot another path") from None

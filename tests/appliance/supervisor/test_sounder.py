@@ -1,0 +1,62 @@
+import pytest
+
+from bedside.appliance.alarms import tones
+from bedside.appliance.events import Annunciation, Beat
+from bedside.appliance.supervisor.sounder import Sounder
+
+NAMES = {**tones.ALARMS, "beat": tones.BEAT, "test": tones.SELF_TEST}
+
+
+class Ear:
+    """A Speaker that notes what it was given."""
+
+    def __init__(self):
+        self.now, self.heard, self.gain = 0.0, [], None
+
+    def play(self, samples, gain):
+        self.gain = gain
+        self.heard.append((self.now, next(name for name, b in NAMES.items() if tones.render(b) is samples)))
+
+    def stop(self):
+        self.heard.append((self.now, "stop"))
+
+
+def listen(script, seconds, beat_beep=False):
+    ear = Ear()
+    sounder = Sounder(ear, 7, beat_beep)
+    for tick in range(seconds * 25):
+        ear.now = tick / 25
+        sounder.take([script[ear.now]] if ear.now in script else [], ear.now)
+    return ear.heard
+
+
+@pytest.mark.parametrize(
+    ("priority", "least_s", "most_s"), [("high", 2.5, 15), ("medium", 2.5, 30), ("low", 15, 60)]
+)
+def test_a_burst_repeats(priority, least_s, most_s):
+    first, second, third, *_ = listen({1: Annunciation(0, sound=priority)}, 60)
+    assert first == (1, priority)
+    assert third[0] - second[0] == pytest.approx(second[0] - first[0], abs=0.05)
+    assert least_s < second[0] - first[0] - len(tones.render(tones.ALARMS[priority])) / tones.RATE_HZ < most_s
+
+
+def test_an_onset_interrupts_and_silence_cuts_off():
+    script = {
+        0: Annunciation(0, sound="medium", onsets=1),
+        0.2: Annunciation(0, sound="high", onsets=2),
+        0.6: Annunciation(0, sound="high", onsets=2),
+        1: Annunciation(0, sound="high", onsets=3),
+        2: Annunciation(0, onsets=3),
+    }
+    assert listen(script, 30) == [(0, "medium"), (0.2, "high"), (1, "high"), (2, "stop")]
+
+
+def test_a_beep_is_optional_and_never_cuts_into_an_alarm():
+    script = {0: Beat(0, 0), 1: Annunciation(0, sound="high"), 2: Beat(2, 2), 5: Beat(5, 5)}
+    assert listen(script, 6) == [(1, "high")]
+    assert listen(script, 6, beat_beep=True) == [(0, "beat"), (1, "high"), (5, "beat")]
+
+
+def test_a_new_volume_is_played():
+    Sounder(ear := Ear(), 7, False).adjust(8, False, 0.0)
+    assert (ear.heard, ear.gain) == ([(0, "test")], pytest.approx(0.5, abs=0.01))
