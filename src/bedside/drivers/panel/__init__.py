@@ -6,3 +6,5 @@ import os
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
 # SDL would turn SIGTERM into "the user closed the window".
 os.environ.setdefault("SDL_NO_SIGNAL_HANDLERS", "1")
+# pygame would name the window's class after the script.
+os.environ.setdefault("SDL_VIDEO_X11_WMCLASS", "bedside")

@@ -56,7 +56,6 @@ class Window:
         # Through OpenGL, SDL would send the whole picture for every small change. KMS has no other way.
         if os.environ.get("DISPLAY") and not os.environ.get("WAYLAND_DISPLAY"):
             os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
-        os.environ.setdefault("SDL_VIDEO_X11_WMCLASS", "bedside")
         try:
             with quiet_probe():
                 pygame.display.init()

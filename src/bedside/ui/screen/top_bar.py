@@ -89,7 +89,7 @@ def _message(scene: Scene, area: Area, alarms: Sequence[ShownAlarm], size: float
     area = area.inset(scene.layout.gap, 0)
     title = f"{'✓ ' * alarm.acknowledged}{theme.MARKS[alarm.priority]} {alarm.text}"
     count = f"{place + 1}/{len(alarms)}" if len(alarms) > 1 else ""
-    note = "  ".join(filter(None, ("ended" if alarm.ended else alarm.detail, count)))
+    note = " · ".join(filter(None, ("ended" if alarm.ended else alarm.detail, count)))
     size_px = scene.layout.font_px(size)
     if fonts.width_px(f"{title}  {note}", size_px, bold=True) <= area.w or not note:
         scene.text(area, f"{title}  {note}".strip(), size, ink, "centre", bold=True)

@@ -1,0 +1,131 @@
+"""`bedside run`: wires a source, the core, the sound and the screen together."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from time import monotonic
+
+import click
+
+from bedside.appliance.alarms import tones
+from bedside.appliance.config import Settings, load_settings
+from bedside.appliance.supervisor.messages import Setup
+from bedside.appliance.supervisor.screen_link import ScreenLink
+from bedside.appliance.supervisor.sounder import Sounder
+from bedside.drivers.panel.sdl import DeviceMissing
+from bedside.drivers.panel.speaker import MixerSpeaker, Speaker
+from bedside.drivers.sources import open_source
+from bedside.errors import BedsideError
+from bedside.ui.screen import still
+from bedside.ui.screen.process import PROGRAM
+from bedside.ui.screen.terminal import JsonLines, Printer, ReadableLines
+
+_SCREEN_WAIT_S = 3.0  # a slower screen joins later: monitoring does not wait for it
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+_log = logging.getLogger(__name__)
+
+speed_option = click.option("--speed", type=float, metavar="N", help="Play N times as fast as real time.")
+duration_option = click.option(
+    "--duration", type=float, metavar="SECONDS", help="Stop after this much signal."
+)
+screenshot_option = click.option(
+    "--screenshot", metavar="F.png", help="Save the last frame, also with no screen."
+)
+
+
+@click.command("run")
+@click.option("--config", type=click.Path(path_type=Path), metavar="F", help="A TOML file of settings.")
+@click.option("--source", metavar="S", help="A file, or sim[:scenario].")
+@click.option("--lead", multiple=True, metavar="NAME|INDEX", help="A lead to monitor; repeat it for more.")
+@click.option("--rate", type=float, metavar="HZ", help="The sampling rate, where the file does not say.")
+@click.option("--units", metavar="U", help="V, mV or uV, where the file does not say.")
+@click.option("--display", metavar="window|none", help="With none, vitals and alarms are printed.")
+@click.option("--bed", metavar="B", help="The bed's name.")
+@click.option("--ward", metavar="W", help="The ward's name.")
+@speed_option
+@duration_option
+@screenshot_option
+@click.option("--json", is_flag=True, default=None, help="Print a line of vitals each second.")
+def command(config: Path | None, **flags: object) -> None:
+    """Monitor a source. Every flag is also a key of the settings file, and wins over it."""
+    monitor(load_settings(config, **flags))
+
+
+def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] = lambda same: same) -> None:
+    """Run until the end. `without_screen` may change speed, duration and screenshot if none is found."""
+    if settings.source is None:
+        raise BedsideError("there is no source; give --source FILE, or --source sim for the simulator")
+    _check_writable(settings.screenshot)
+    with ExitStack() as stack:
+        stack.enter_context(_notices())
+        source = open_source(
+            settings.source, leads=settings.lead, rate_hz=settings.rate, units=settings.units
+        )
+        stack.callback(source.close)
+        setup, screen = Setup.of(settings, source.info), None
+        if settings.display == "window":
+            screen = stack.enter_context(closing(ScreenLink(PROGRAM, setup, monotonic())))
+
+        # The core takes a while to load, and the screen's process uses that time to start.
+        from bedside.appliance.analysis.qt.runner import open_runner
+        from bedside.appliance.monitor import Monitor
+        from bedside.appliance.supervisor.loop import Listener, Supervisor
+
+        qt_runner = stack.enter_context(open_runner(settings.qt_algorithm, wait=False))
+        core = Monitor(source.info, settings.options(), qt_runner)
+        sounder = Sounder(_open_speaker(stack), settings.volume, settings.beat_beep)
+        if screen:
+            screen.wait(_SCREEN_WAIT_S, monotonic())
+            if screen.missing:
+                _log.warning("%s, so vitals and alarms are printed here", screen.missing)
+                settings = without_screen(settings)
+
+        printer = stack.enter_context(closing(Printer(sys.stdout, lambda: supervisor.stop())))
+        lines: Listener = JsonLines(printer.print, source.info.demo)
+        if not settings.json:
+            lines = ReadableLines(printer.print, source.info.demo, every_s=max(round(settings.speed), 1))
+        shown = screen is not None and not screen.missing
+        supervisor = Supervisor(source, core, sounder, screen, [lines] if settings.json or not shown else [])
+        for number in _STOP_SIGNALS:
+            stack.callback(signal.signal, number, signal.signal(number, lambda *_: supervisor.stop()))
+        supervisor.run(settings.speed, settings.duration)
+
+        saved = screen is not None and screen.close(settings.screenshot)
+        if settings.screenshot and not saved:
+            still.save(
+                still.render(setup, supervisor.memory.snapshot(), sounder.audible), settings.screenshot
+            )
+
+
+def _open_speaker(stack: ExitStack) -> Speaker | None:
+    try:
+        return stack.enter_context(closing(MixerSpeaker(tones.RATE_HZ)))
+    except DeviceMissing as error:
+        _log.warning("%s, so alarms will not be heard", error)
+        return None
+
+
+def _check_writable(screenshot: str | None) -> None:
+    if screenshot and (os.path.isdir(screenshot) or not os.access(Path(screenshot).parent, os.W_OK)):  # noqa: PTH112
+        raise BedsideError(f"cannot write {screenshot}; give --screenshot a file in a folder that exists")
+
+
+@contextmanager
+def _notices() -> Iterator[None]:
+    """Send the log to standard error, without ever waiting for it."""
+
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            printer.print(f"bedside: {record.getMessage()}")
+
+    with closing(Printer(sys.stderr, lambda: None)) as printer:
+        logging.getLogger("bedside").addHandler(handler := Handler())
+        try:
+            yield
+        finally:
+            logging.getLogger("bedside").removeHandler(handler)

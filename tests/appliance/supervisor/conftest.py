@@ -1,0 +1,1 @@
+from tests.ui.screen.xvfb import xvfb  # noqa: F401

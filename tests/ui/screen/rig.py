@@ -1,0 +1,61 @@
+"""A screen on a plain surface, fed by the real core."""
+
+import pygame
+
+from bedside.appliance.config import load_settings
+from bedside.appliance.monitor import Monitor
+from bedside.appliance.supervisor.messages import Preferences, Setup, Update
+from bedside.drivers.sources import open_source
+from bedside.ui.screen.items import Text
+from bedside.ui.screen.screen import Screen
+
+FRAME_S = 0.04
+
+
+class Rig:
+    def __init__(self, source="sim", size="800x480", qt_runner=None, **keys):
+        settings = load_settings(None, screen_size=size, **keys)
+        source = open_source(source)
+        self.setup = Setup.of(settings, source.info)
+        self.core = Monitor(source.info, settings.options(), qt_runner)
+        self._blocks = source.blocks(round(source.info.rate_hz * FRAME_S))
+        self.requests = []
+        self.now = 0.0
+        self.screen = Screen(self.setup, self.requests.append, self.now)
+        self.surface = pygame.Surface(settings.screen_px, depth=32)
+        self.sent = []
+
+    def advance(self, seconds):
+        """Pass on the screen's commands and run the core. Returns the update that the screen took."""
+        events = []
+        for request in self.requests:
+            events += [] if isinstance(request, Preferences) else self.core.apply(request)
+        self.sent += self.requests
+        self.requests.clear()
+        if blocks := [next(self._blocks) for _ in range(round(seconds / FRAME_S))]:
+            events += [event for block in blocks for event in self.core.feed(block)]
+        self.now += seconds
+        self.screen.update(update := Update(events, True), self.now)
+        return update
+
+    def draw(self):
+        return self.screen.draw(self.surface, self.now, "14:05")
+
+    def labels(self):
+        self.draw()
+        return [item for item in self.screen._still.items if isinstance(item, Text)]
+
+    def texts(self):
+        return [label.text for label in self.labels()]
+
+    def tap(self, *texts):
+        for text in texts:
+            label = next(label for label in self.labels() if label.text == text)
+            self.screen.touch(*pygame.Rect(label.area).center)
+            self.advance(FRAME_S)
+
+    def press(self, *keys):
+        for key in keys:
+            self.draw()
+            self.screen.press(key)
+            self.advance(FRAME_S)
