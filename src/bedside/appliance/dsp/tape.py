@@ -1,0 +1,40 @@
+"""A stream's recent past, addressed by absolute sample index."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+
+class Tape:
+    """Rows of samples. It holds the latest write and at least `keep` samples before it.
+
+    Before the first sample it reads as zeros.
+    """
+
+    def __init__(self, rows: int, keep: int, dtype: DTypeLike = np.float64) -> None:
+        self._keep = keep
+        self._data: NDArray[Any] = np.zeros((rows, 2 * keep), dtype)
+        self._first = -keep  # the index of column 0
+        self.stop = 0
+
+    def write(self, samples: NDArray[Any]) -> None:
+        used, count = self.stop - self._first, samples.shape[1]
+        if used + count > self._data.shape[1]:
+            fresh = np.empty((len(self._data), 2 * self._keep + count), self._data.dtype)
+            fresh[:, : self._keep] = self._data[:, used - self._keep : used]
+            self._data, self._first, used = fresh, self.stop - self._keep, self._keep
+        self._data[:, used : used + count] = samples
+        self.stop += count
+
+    def read(self, start: int, stop: int) -> NDArray[Any]:
+        """A view of [row, sample]."""
+        if start < self._first or stop > self.stop:
+            raise IndexError(f"samples {start} to {stop} are not on the tape")
+        return self._data[:, start - self._first : stop - self._first]
+
+    def windows(self, starts: NDArray[np.int64], length: int, step: int = 1) -> NDArray[Any]:
+        """A copy of [row, window, sample], for starts in rising order."""
+        span = self.read(int(starts[0]), int(starts[-1]) + (length - 1) * step + 1)
+        places: NDArray[np.int64] = (starts - starts[0])[:, None] + step * np.arange(length)
+        return span.take(places, axis=1)
