@@ -1,0 +1,134 @@
+"""Turns conditions and key presses into alarms. It is handed the time, and reads no clock."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from bedside.appliance.alarms.rules import RULES, Rule
+from bedside.appliance.events import AlarmChange, Annunciation, ShownAlarm
+
+PAUSE_S = 120.0
+REMINDER_EVERY_S, REMINDER_S = 120.0, 6.0
+
+_ORDER = {name: place for place, name in enumerate(RULES)}
+
+
+@dataclass
+class _Alarm:
+    rule: Rule
+    detail: str
+    since: float
+    active: bool = True
+    acknowledged_at: float | None = None
+    paused: bool = False  # the running audio pause covers it
+
+
+class AlarmMachine:
+    """No key silences what has not been shown, and no high-priority alarm is ever masked."""
+
+    def __init__(self) -> None:
+        self._seen: dict[str, tuple[float, float]] = {}  # when each condition began, and was last present
+        self._alarms: dict[str, _Alarm] = {}
+        self._paused_until: float | None = None
+        self._onsets = 0
+        self._audible: set[tuple[str, float]] = set()
+        self._last: tuple[object, ...] | None = None
+
+    def is_active(self, name: str) -> bool:
+        return name in self._alarms and self._alarms[name].active
+
+    def step(
+        self, t: float, conditions: Mapping[str, str], delays_s: Mapping[str, float] = {}
+    ) -> list[AlarmChange]:
+        """Take the conditions present now, each with its detail. `delays_s` overrides the rules' delays."""
+        changes = []
+        if self._paused_until is not None and t >= self._paused_until:
+            self.pause(t, on=False)
+        for name, (_, last_seen) in list(self._seen.items()):
+            if name not in conditions and t - last_seen >= RULES[name].hold_s:
+                del self._seen[name]
+                changes += self._clear(t, name)
+        for name, detail in conditions.items():
+            rule, began = RULES[name], self._seen.get(name, (t, t))[0]
+            self._seen[name] = began, t
+            if self.is_active(name):
+                self._alarms[name].detail = detail
+            elif t - began >= delays_s.get(name, rule.delay_s):
+                paused = self._paused_until is not None and rule.priority != "high"
+                self._alarms[name] = _Alarm(rule, detail, t, paused=paused)
+                changes.append(_change(t, self._alarms[name], "raised"))
+        return changes
+
+    def acknowledge(self, t: float) -> list[AlarmChange]:
+        changes = []
+        for alarm in self._shown():
+            if alarm.acknowledged_at is None:
+                changes.append(_change(t, alarm, "acknowledged"))
+            alarm.acknowledged_at = t
+            if not alarm.active:
+                del self._alarms[alarm.rule.name]
+        return changes
+
+    def pause(self, t: float, *, on: bool) -> None:
+        self._paused_until = t + PAUSE_S if on else None
+        for alarm in self._alarms.values():
+            alarm.paused = on
+
+    def reset(self, t: float) -> list[AlarmChange]:
+        """End every alarm, latched or not, and the audio pause."""
+        changes = [_change(t, alarm, "cleared") for alarm in self._alarms.values() if alarm.active]
+        self._seen, self._alarms, self._paused_until = {}, {}, None
+        return changes
+
+    def annunciate(self, t: float) -> list[Annunciation]:
+        """What to show and sound, if that differs from last time."""
+        shown = self._shown()
+        sounding = [alarm for alarm in shown if not alarm.paused and _due(alarm, t)]
+        sound = sounding[0].rule.priority if sounding else None
+        audible = {(alarm.rule.name, alarm.since) for alarm in sounding if alarm.rule.priority == sound}
+        self._onsets += bool(audible - self._audible)
+        self._audible = audible
+        state = (tuple(map(_show, shown)), sound, self._onsets, self._paused_until)
+        if state == self._last:
+            return []
+        self._last = state
+        return [Annunciation(t, *state)]
+
+    def _clear(self, t: float, name: str) -> list[AlarmChange]:
+        if not self.is_active(name):
+            return []
+        alarm = self._alarms[name]
+        alarm.active = False
+        if not alarm.rule.latches or alarm.acknowledged_at is not None:
+            del self._alarms[name]
+        return [_change(t, alarm, "cleared")]
+
+    def _shown(self) -> list[_Alarm]:
+        masked = {name for alarm in self._alarms.values() if alarm.active for name in alarm.rule.masks}
+        return [self._alarms[name] for name in sorted(self._alarms.keys() - masked, key=_ORDER.__getitem__)]
+
+
+def _due(alarm: _Alarm, t: float) -> bool:
+    if alarm.acknowledged_at is None:
+        return True
+    rounds, into_round = divmod(t - alarm.acknowledged_at, REMINDER_EVERY_S)
+    return rounds >= 1 and into_round < REMINDER_S
+
+
+def _change(t: float, alarm: _Alarm, state: Literal["raised", "cleared", "acknowledged"]) -> AlarmChange:
+    rule = alarm.rule
+    return AlarmChange(t, rule.name, state, rule.priority, rule.kind, rule.text, alarm.detail)
+
+
+def _show(alarm: _Alarm) -> ShownAlarm:
+    rule, acknowledged = alarm.rule, alarm.acknowledged_at is not None
+    return ShownAlarm(
+        rule.name,
+        rule.priority,
+        rule.kind,
+        rule.text,
+        alarm.detail,
+        alarm.since,
+        acknowledged,
+        not alarm.active,
+    )

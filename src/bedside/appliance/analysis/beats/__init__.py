@@ -1,0 +1,1 @@
+"""Finds, classes and marks each beat."""

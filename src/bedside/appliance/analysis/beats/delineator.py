@@ -1,0 +1,168 @@
+"""Marks the waves of every beat."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bedside.appliance.analysis.beats.classifier import Classed
+from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
+from bedside.appliance.analysis.nets import waves
+from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values
+from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH, MARKS
+from bedside.appliance.events import Waves
+
+_NEIGHBOURS = 7  # earlier beats that may join a beat's average
+_ALIKE = 0.25  # they differ from its QRS by at most this share of its energy
+_NEARBY = 10 * RATE_HZ
+_QRS = slice(BEFORE - 25, BEFORE + 25)
+_PR = slice(BEFORE - 30, BEFORE - 10)
+_DEFLECTION_MV = 0.02  # anything smaller is not called a Q, R or S wave
+_EXISTS = -0.5  # log-odds; a doubtful wave is more often there than not
+_P, _T = MARKS.index("p_peak"), MARKS.index("t_peak")
+
+
+@dataclass(frozen=True, slots=True)
+class Marked:
+    known: int
+    beat: Classed
+    waves: Waves
+    p_score: float  # log-odds that the beat has a P wave
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The network's answer for a batch of beats."""
+
+    places: Values  # [beat, mark], in samples of the window
+    spreads: Values  # [beat, mark]: the width, in samples, of the middle half of its belief
+    p_scores: Values
+    t_scores: Values
+
+
+def place_marks(network: Network, beats_mv: Values, averages_mv: Values, next_rr_s: list[float]) -> Placement:
+    outputs = network(waves.features(beats_mv, averages_mv))
+    scores = np.ascontiguousarray(outputs[:, :-1].transpose(0, 2, 1))
+    for beat, rr_s in enumerate(next_rr_s):  # a T wave is over when the next QRS begins
+        scores[beat, _T - 1 :, BEFORE + max(round(rr_s * RATE_HZ) - 8, 40) :] = -100
+    scores -= scores.max(axis=2, keepdims=True)
+    belief = np.exp(np.maximum(scores, -30, out=scores), out=scores)
+    summed = belief.cumsum(axis=2)
+    # The median has the least absolute error, also where the belief has two humps.
+    wanted = summed[..., -1:] * np.array([0.25, 0.5, 0.75], np.float32)
+    whole = np.stack([(summed >= wanted[..., i, None]).argmax(axis=2) for i in range(3)], 2)
+    beyond = (np.take_along_axis(summed, whole, 2) - wanted) / np.take_along_axis(belief, whole, 2)
+    quartiles = (whole + 0.5 - beyond).astype(np.float32)
+    return Placement(
+        quartiles[..., 1], quartiles[..., 2] - quartiles[..., 0], outputs[:, -1, _P], outputs[:, -1, _T]
+    )
+
+
+def _deflections(qrs_mv: list[float]) -> dict[str, int]:
+    """Where Q, R and S lie in a complex. One with no R is a QS complex, and counts as Q."""
+    r = qrs_mv.index(max(qrs_mv))
+    if qrs_mv[r] < _DEFLECTION_MV or r == len(qrs_mv) - 1:
+        return {"q": qrs_mv.index(min(qrs_mv))} if min(qrs_mv) <= -_DEFLECTION_MV else {}
+    lows = {"q": qrs_mv.index(min(qrs_mv[: r + 1])), "s": qrs_mv.index(min(qrs_mv[r:]), r)}
+    return {"r": r} | {name: i for name, i in lows.items() if qrs_mv[i] <= -_DEFLECTION_MV}
+
+
+def _describe(mv: Values, marks: dict[str, float], start: int) -> dict[str, float]:
+    """Times, amplitudes and intervals from the marks of a window that begins at sample `start`."""
+    values = {}
+    if "qrs_on" in marks and "qrs_off" in marks:
+        on, off = round(marks["qrs_on"]), round(marks["qrs_off"])
+        level = sum(mv[max(on - 3, 0) : on + 1].tolist()) / min(on + 1, 4)
+        marks = marks | {
+            name: on + i for name, i in _deflections((mv[on : off + 1] - level).tolist()).items()
+        }
+        for wave, mark in (("p", "p_peak"), ("q", "q"), ("r", "r"), ("s", "s"), ("t", "t_peak")):
+            if mark in marks:
+                values[f"{wave}_mv"] = mv.item(round(marks[mark])) - level
+    for name, first, last in (
+        ("pr", "p_on", "qrs_on"),
+        ("qrs", "qrs_on", "qrs_off"),
+        ("qt", "qrs_on", "t_off"),
+    ):
+        if first in marks and last in marks:
+            values[f"{name}_ms"] = (marks[last] - marks[first]) * 1000 / RATE_HZ
+    return values | {name: (start + place) / RATE_HZ for name, place in marks.items()}
+
+
+def _sound_marks(places: list[float], has_p: bool, has_t: bool, valid: tuple[int, int]) -> dict[str, float]:
+    """The marks that lie on valid signal, of waves that exist and whose marks are in order."""
+    p_on, p_peak, p_off, on, peak, off, t_on, t_peak, t_off = places
+    if not on < off:
+        return {}
+    marks = {"qrs_on": on, "qrs_peak": min(max(peak, on), off), "qrs_off": off}
+    if has_p and p_on < p_peak < on:
+        marks |= {"p_on": p_on, "p_peak": p_peak, "p_off": min(max(p_off, p_peak), on)}
+    if has_t and off < t_peak < t_off < valid[1] - 3:
+        marks |= {"t_on": min(max(t_on, off), t_peak), "t_peak": t_peak, "t_off": t_off}
+    return {name: place for name, place in marks.items() if max(valid[0], 0) <= place <= valid[1] - 1}
+
+
+class Delineator:
+    """Shows the network each beat beside the average of its like, on the first lead that is readable."""
+
+    def __init__(self, front: FrontEnd, channels: tuple[int, ...], weights: Path = WEIGHTS) -> None:
+        self._front, self._channels = front, channels
+        self._network = Network("waves", waves.forward, weights)
+        self._waiting: list[Classed] = []
+        self._earlier_mv = np.zeros((_NEIGHBOURS, LENGTH), np.float32)
+        self._earlier = np.full((2, _NEIGHBOURS), -_NEARBY)  # each one's start and lead
+
+    def advance(self, classed: list[Classed]) -> list[Marked]:
+        self._waiting += classed
+        ready = [c for c in self._waiting if round(c.beat.at) - BEFORE + LENGTH <= self._front.stop]
+        if not ready:
+            return []
+        del self._waiting[: len(ready)]
+        starts = np.array([round(c.beat.at) - BEFORE for c in ready])
+        missing = self._front.missing.windows(starts, LENGTH) != 0
+        noise = np.array([c.beat.noise for c in ready]).T
+        shares = np.array([c.beat.shares for c in ready]).T
+        leads = (4 * missing[..., _QRS].any(axis=2) + 2 * (shares < 0.02) + (noise > 0)).argmin(axis=0)
+        each = np.arange(len(ready))
+        mv = self._front.diagnostic.windows(starts, LENGTH)[leads, each]
+        mv = (mv - mv[:, _PR].mean(axis=1, keepdims=True)).astype(np.float32)
+        averages = self._averages(mv, np.stack([starts, leads]))
+        answer = place_marks(self._network, mv, averages, [c.next_rr_s for c in ready])
+        places, p_scores, t_scores = (
+            answer.places.tolist(),
+            answer.p_scores.tolist(),
+            answer.t_scores.tolist(),
+        )
+        marked = []
+        for i, (beat, start, lead) in enumerate(zip(ready, starts.tolist(), leads.tolist(), strict=True)):
+            valid = _valid_span(missing[lead, i], start)
+            marks = _sound_marks(places[i], p_scores[i] > _EXISTS, t_scores[i] > _EXISTS, valid)
+            described = Waves(beat.beat.at / RATE_HZ, self._channels[lead], **_describe(mv[i], marks, start))
+            p_score = p_scores[i] if valid[0] <= 0 else math.nan
+            marked.append(Marked(max(start + LENGTH, beat.known), beat, described, p_score))
+        return marked
+
+    def _averages(self, mv: Values, origins: NDArray[np.int64]) -> Values:
+        every_mv, every = np.concatenate([self._earlier_mv, mv]), np.concatenate([self._earlier, origins], 1)
+        self._earlier_mv, self._earlier = every_mv[-_NEIGHBOURS:], every[:, -_NEIGHBOURS:]
+        earlier = np.arange(len(mv))[:, None] + np.arange(_NEIGHBOURS)
+        others = every_mv[earlier]
+        distance = ((others[..., _QRS] - mv[:, None, _QRS]) ** 2).sum(axis=2)
+        alike = distance <= _ALIKE * (mv[:, _QRS] ** 2).sum(axis=1, keepdims=True)
+        alike &= (origins[0, :, None] - every[0, earlier] < _NEARBY) & (
+            origins[1, :, None] == every[1, earlier]
+        )
+        total = mv + (others * alike[..., None]).sum(axis=1)
+        averages: Values = total / (1 + alike.sum(axis=1, keepdims=True, dtype=np.float32))
+        return averages
+
+
+def _valid_span(missing: NDArray[np.bool_], start: int) -> tuple[int, int]:
+    """The stretch of a window, round its beat, that lies within the signal and holds no gap."""
+    gaps = missing.nonzero()[0].tolist()
+    return (
+        max([-start] + [gap + 1 for gap in gaps if gap < BEFORE]),
+        min([LENGTH] + [gap for gap in gaps if gap >= BEFORE]),
+    )

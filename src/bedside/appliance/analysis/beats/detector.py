@@ -1,0 +1,150 @@
+"""Finds QRS complexes, causally, in all leads together."""
+
+import bisect
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bedside.appliance.analysis.beats.referee import CLEAN, Referee
+from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
+from bedside.appliance.analysis.nets import qrs
+from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values
+from bedside.appliance.analysis.nets.qrs import FRAME, OFFSET, SCORE, TRUST
+from bedside.appliance.dsp.tape import Tape
+
+SETTLED_LAG = qrs.LATE_LAG + 3 * FRAME  # samples: every beat older than this has been handed on
+
+_CLEAR_SCORE = 1.5  # log-odds at which a beat in clean signal is announced without the late verdict
+_CLEAR_IN_NOISE = 5.0
+_DOUBTFUL_SCORE = -3.0  # anything lower is no beat, whatever else speaks for it
+_REFRACTORY = 0.16 * RATE_HZ  # under one beat at 350 a minute
+_REACH = 15  # samples either side of a beat that hold its QRS
+_SMALLEST_MV = 0.16  # a monitor must not count 0.15 mV: in standstill, P waves are that tall
+_FADING = 8 * RATE_HZ  # so soon after a full-sized beat, a smaller one is a fading lead and counts
+_KEEP_FRAMES = 256
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    """A beat. Like every finding, it is `known` once the front end's tapes reach that sample."""
+
+    known: int
+    at: float  # in samples
+    score: float  # log-odds that it is a beat
+    shares: tuple[float, ...]  # of each lead in that verdict
+    lead_scores: tuple[float, ...]
+    noise: tuple[float, ...]  # log-odds that each lead is unreadable
+
+
+class Detector:
+    """Weighs the leads by the network's trust in each, and picks the peaks of its verdicts.
+
+    It has no threshold that adapts, so no artefact can leave it deaf.
+    """
+
+    def __init__(self, front: FrontEnd, weights: Path = WEIGHTS) -> None:
+        self._front = front
+        self._network = Network("qrs", qrs.forward, weights)
+        self.noise = Tape(front.leads, _KEEP_FRAMES, np.float32)  # one column a frame
+        self._late = Tape(2 + 2 * front.leads, _KEEP_FRAMES, np.float32)  # score, offset, shares, lead scores
+        self._early = Tape(1, _KEEP_FRAMES, np.float32)  # score
+        self._recent: list[float] = []
+        self._unsettled: list[float] = []
+        self._full_sized_at = -math.inf
+        self.relearn()
+
+    def relearn(self) -> None:
+        self._referee = Referee(self._front.detection, self._front.leads)
+
+    def advance(self) -> tuple[list[tuple[int, float]], list[Found]]:
+        """New beats as they are announced (known, at), and in order once nothing can come between them."""
+        first, stop = self.noise.stop, self._front.stop // FRAME
+        if stop == first:
+            return [], []
+        outputs = self._network(
+            qrs.features(self._front.detection.read(first * FRAME - qrs.HISTORY, stop * FRAME))
+        )
+        early, early_shares = self._fuse(outputs[..., qrs.EARLY], first, qrs.EARLY_LAG)
+        late, shares = self._fuse(outputs[..., qrs.LATE], first, qrs.LATE_LAG)
+        self.noise.write(outputs[..., qrs.NOISE])
+        self._early.write(early.T[:1])
+        self._late.write(np.concatenate([late.T[:2], shares, outputs[..., qrs.LATE][..., SCORE]]))
+
+        announced = []
+        for known, at, score, is_late in self._candidates(early, first):
+            if at < 0 or any(abs(at - other) < _REFRACTORY for other in self._recent):
+                continue
+            frame = known // FRAME - first - 1
+            lead = int((shares if is_late else early_shares)[:, frame].argmax())
+            if self._accept(at, score, is_late, lead, outputs[:, frame, qrs.NOISE].tolist()):
+                announced.append((known, at))
+        count = bisect.bisect_right(self._unsettled, stop * FRAME - SETTLED_LAG)
+        settled, self._unsettled = self._unsettled[:count], self._unsettled[count:]
+        return announced, self._describe(settled) if settled else []
+
+    def sure_until(self, known: int) -> int:
+        """The sample up to which, as things stood at `known`, every beat had been handed on."""
+        stop = known // FRAME
+        waiting = (SETTLED_LAG - qrs.EARLY_LAG) // FRAME + 2
+        quiet = self._early.read(stop - waiting, stop).max() < _DOUBTFUL_SCORE
+        return stop * FRAME - (qrs.EARLY_LAG if quiet else SETTLED_LAG)
+
+    def _fuse(self, head: Values, first: int, lag: int) -> tuple[Values, Values]:
+        """[frame, output] of all leads together, and [lead, frame] of their shares."""
+        start, stop = (first + 1) * FRAME - lag, (first + 1 + head.shape[1]) * FRAME - lag
+        missing = self._front.missing.read(start - _REACH, stop + _REACH)
+        weights = np.exp(head[..., TRUST].clip(-20, 20))
+        if missing.any():  # a few invalid samples are often just a clipped R peak
+            weights *= (missing[:, : -2 * _REACH : FRAME] == 0) | (missing[:, 2 * _REACH :: FRAME] == 0)
+        shares = weights / (weights.sum(axis=0) + np.float32(1e-30))
+        fused = (head * shares[..., None]).sum(axis=0)
+        fused[:, SCORE] += (shares.sum(axis=0) < 0.5) * np.float32(2 * _DOUBTFUL_SCORE)  # no lead left
+        return fused, shares
+
+    def _candidates(self, early: Values, first: int) -> list[tuple[int, float, float, bool]]:
+        """Each possible beat: when it is known, its place, its score, and whether the verdict is late."""
+        candidates = []
+        for i in np.flatnonzero((early[:, SCORE] > _CLEAR_SCORE) & (early[:, OFFSET] <= 0.5)).tolist():
+            known = (first + i + 1) * FRAME
+            at = known - qrs.EARLY_LAG + max(early.item(i, OFFSET), -2) * FRAME
+            candidates.append((known, at, early.item(i, SCORE), False))
+        scores, offsets = self._late.read(first - 2, self._late.stop)[:2]
+        middle = scores[1:-1]
+        for i in np.flatnonzero(
+            (middle > _DOUBTFUL_SCORE) & (middle >= scores[:-2]) & (middle > scores[2:])
+        ).tolist():
+            known = (first + i + 1) * FRAME
+            at = known - FRAME - qrs.LATE_LAG + min(max(offsets.item(i + 1), -2), 2) * FRAME
+            candidates.append((known, at, middle.item(i), True))
+        return sorted(candidates)
+
+    def _accept(self, at: float, score: float, is_late: bool, lead: int, noise: list[float]) -> bool:
+        if is_late:
+            since_last = min((at - other for other in self._recent if other < at), default=math.inf)
+            score = self._referee.judge(at, score, noise[lead], lead, since_last)
+        if score <= (0 if is_late or noise[lead] <= CLEAN else _CLEAR_IN_NOISE):
+            return False
+        complexes = self._front.diagnostic.read(int(at) - _REACH, int(at) + _REACH)
+        if (complexes.max(axis=1) - complexes.min(axis=1)).max() >= _SMALLEST_MV:
+            self._full_sized_at = at
+        elif at - self._full_sized_at > _FADING:
+            return False
+        self._recent = [at, *self._recent[:4]]
+        bisect.insort(self._unsettled, at)
+        self._referee.learn(at, score, noise)
+        return True
+
+    def _describe(self, places: list[float]) -> list[Found]:
+        leads = self._front.leads
+        frames = np.rint((np.array(places) + qrs.LATE_LAG) / FRAME).astype(np.int64) - 1
+        verdicts = self._late.windows(frames - 1, 3).max(axis=2).T.tolist()
+        noise = self.noise.windows(frames, 1)[..., 0].T.tolist()
+        found = []
+        for at, verdict, noises in zip(places, verdicts, noise, strict=True):
+            known = math.ceil((at + SETTLED_LAG) / FRAME) * FRAME
+            total = sum(verdict[2 : 2 + leads]) or 1.0
+            shares = tuple(share / total for share in verdict[2 : 2 + leads])
+            found.append(Found(known, at, verdict[0], shares, tuple(verdict[2 + leads :]), tuple(noises)))
+        return found

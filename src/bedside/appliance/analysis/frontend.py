@@ -1,0 +1,61 @@
+"""From a source's raw leads to the bands that the analysis reads, all at one rate."""
+
+import numpy as np
+
+from bedside.appliance.dsp.filters import Filter, band_sections, detection_sections
+from bedside.appliance.dsp.mains import MainsFilter
+from bedside.appliance.dsp.repair import GapBridge, PacerBlanker
+from bedside.appliance.dsp.resample import Resampler
+from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.options import Mains
+from bedside.drivers.source import Samples
+
+RATE_HZ = 250  # of every analysis, so that one set of parameters serves every source
+GAP, LEAD_OFF = 1, 2  # on the `missing` tape; 0 is a valid sample
+_KEEP_S = 20  # the QT average looks furthest back
+_LARGEST_MV = 1e6  # no electrode gives more, and the filters would take minutes to forget it
+
+
+class FrontEnd:
+    """Bridges gaps, cuts pacing pulses, removes hum and resamples. Index i of a tape is at i / RATE_HZ."""
+
+    def __init__(self, rate_hz: float, leads: int, mains: Mains = "auto") -> None:
+        self._rate_hz = rate_hz
+        self.leads = leads
+        self._bridge = GapBridge(rate_hz, leads)
+        self._pacer = PacerBlanker(rate_hz, leads)
+        self._mains = MainsFilter(mains, rate_hz, leads)
+        self._resampler = Resampler(rate_hz, RATE_HZ, leads)
+        self._detection_band = Filter(detection_sections(RATE_HZ), leads)
+        self._diagnostic_band = Filter(band_sections("diagnostic", RATE_HZ), leads)
+        self._missing_at_source = Tape(leads, round(rate_hz), np.uint8)
+        self.unfiltered = Tape(leads, _KEEP_S * RATE_HZ)
+        self.detection = Tape(leads, _KEEP_S * RATE_HZ)
+        self.diagnostic = Tape(leads, _KEEP_S * RATE_HZ)
+        self.missing = Tape(leads, _KEEP_S * RATE_HZ, np.uint8)
+
+    @property
+    def stop(self) -> int:
+        return self.unfiltered.stop
+
+    def mains_at(self, t: float) -> int | None:
+        """The mains frequency that was being removed when the source had reached `t`."""
+        return self._mains.mains_at(round(t * self._rate_hz) - self._pacer.delay)
+
+    def needs(self, stop: int) -> int:
+        """How many source samples it takes for the tapes to reach `stop`."""
+        return self._resampler.needs(stop) + self._pacer.delay
+
+    def feed(self, samples_mv: Samples, lead_off: list[int]) -> None:
+        missing = (~(np.abs(samples_mv) < _LARGEST_MV)).view(np.uint8)
+        if lead_off:
+            missing[lead_off] = LEAD_OFF
+        self._missing_at_source.write(missing)
+        clean = self._resampler(self._mains(self._pacer(self._bridge(samples_mv, missing != 0))))
+        if not clean.shape[1]:
+            return
+        nearest = np.arange(self.stop, self.stop + clean.shape[1]) * (self._rate_hz / RATE_HZ) + 0.5
+        self.missing.write(self._missing_at_source.windows(nearest.astype(np.int64), 1)[..., 0])
+        self.unfiltered.write(clean)
+        self.detection.write(self._detection_band(clean))
+        self.diagnostic.write(self._diagnostic_band(clean))

@@ -1,0 +1,31 @@
+"""The network that knows ventricular fibrillation and tachycardia by four seconds of one lead."""
+
+import numpy as np
+
+from bedside.appliance.analysis.nets.ops import Ops, Tensor, Values, around, halved, residual
+
+POINTS = 512  # every second sample of the detection band
+VF, VT, TRUST = range(3)  # its outputs: two log-odds, and the log of the lead's weight among several
+_FOLD = 8
+
+
+def features(windows_mv: Values) -> Values:
+    """[window, frame, feature] from [window, point]."""
+    size = np.abs(windows_mv).mean(axis=1, keepdims=True) + np.float32(0.004)
+    scaled = windows_mv / size
+    frames = (len(windows_mv), POINTS // _FOLD, -1)
+    slopes = np.arcsinh(np.diff(scaled, prepend=scaled[:, :1]) * np.float32(3)).reshape(frames)
+    levels = np.arcsinh(scaled[:, 1::2] * np.float32(1.5)).reshape(frames)
+    return np.concatenate(
+        [slopes, levels, np.broadcast_to(np.log(size * 6)[..., None] / 2, (*frames[:2], 1))], 2
+    )
+
+
+def forward(ops: Ops, x: Tensor) -> Tensor:
+    """[window, 1, output]."""
+    x = halved(ops, "down1", ops.dense("stem", around(ops, x, 1), 24), 32)
+    x = halved(ops, "down2", residual(ops, "fine", x, (1, 2)), 48)
+    x = ops.dense("local", residual(ops, "coarse", x, (1, 3)), 48)
+    # Both what occurs anywhere and what holds throughout.
+    x = ops.dense("whole", ops.join([ops.largest(x), ops.average(x)]), 48)
+    return ops.dense("out", x, 3, relu=False)

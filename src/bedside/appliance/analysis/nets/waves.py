@@ -1,0 +1,41 @@
+"""The wave-marking network: a small U-Net over one beat and the average of its like."""
+
+import numpy as np
+
+from bedside.appliance.analysis.nets.ops import Ops, Tensor, Values, around, halved, residual
+
+BEFORE, LENGTH = 112, 320  # samples: from 448 ms before the beat to 832 ms after it
+MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "qrs_peak", "qrs_off", "t_on", "t_peak", "t_off")
+_FOLD = 4  # samples in a frame
+_QRS = slice(BEFORE - 20, BEFORE + 20)
+_PR = slice(BEFORE - 30, BEFORE - 10)
+_PLACE = np.linspace(-1.4, 2.6, LENGTH // _FOLD, dtype=np.float32)[:, None]
+
+
+def features(beats_mv: Values, averages_mv: Values) -> Values:
+    """[beat, frame, feature] from two [beat, sample] arrays. The signal's scale does not matter."""
+    both = np.stack([beats_mv, averages_mv], 1)
+    both -= both[..., _PR].mean(axis=2, keepdims=True)
+    both /= np.ptp(both[:, 1, _QRS], axis=1)[:, None, None] + np.float32(0.01)
+    # arcsinh keeps the QRS from drowning P and T, whose ends are a hundred times gentler.
+    slopes = np.arcsinh(np.diff(both, prepend=both[..., :1]) * np.float32(100))
+    levels = np.arcsinh((both[..., ::2] + both[..., 1::2]) * np.float32(6))
+    frames = (len(both), LENGTH // _FOLD, -1)
+    parts = [part[:, row].reshape(frames) for part in (slopes, levels) for row in (0, 1)]
+    return np.concatenate([*parts, np.broadcast_to(_PLACE, (len(both), *_PLACE.shape))], 2)
+
+
+def _doubled(ops: Ops, name: str, x: Tensor, width: int) -> Tensor:
+    return ops.dense(name, x, 2 * width).reshape(x.shape[0], 2 * x.shape[1], width)
+
+
+def forward(ops: Ops, x: Tensor) -> Tensor:
+    """[beat, sample + 1, mark]: log-odds of each mark's place; the extra row says whether it exists."""
+    fine = residual(ops, "fine", ops.dense("stem", around(ops, x, 1), 32), (1,))
+    middle = residual(ops, "middle", halved(ops, "down1", fine, 48), (1,))
+    coarse = residual(ops, "coarse", halved(ops, "down2", middle, 64), (1, 2, 4))
+    whole = ops.dense("whole", ops.largest(coarse), 64)
+    middle = residual(ops, "middle_up", middle + _doubled(ops, "up2", coarse + whole, 48), (1,))
+    fine = residual(ops, "fine_up", fine + _doubled(ops, "up1", middle, 32), (1,))
+    places = ops.dense("places", fine, _FOLD * len(MARKS), relu=False).reshape(x.shape[0], LENGTH, -1)
+    return ops.join([places, ops.dense("exists", whole, len(MARKS), relu=False)], 1)

@@ -1,0 +1,109 @@
+"""Runs the stages of the analysis over each new stretch of signal, and deals their findings into ticks.
+
+Stages only feed forward, and each finding carries the sample at which it became known. That is why a
+whole minute can go through one stage at a time and still give what 40 ms blocks give.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from bedside.appliance.analysis.beats.classifier import Classed, Classifier, Examiner
+from bedside.appliance.analysis.beats.delineator import Delineator, Marked
+from bedside.appliance.analysis.beats.detector import Detector, Found
+from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
+from bedside.appliance.analysis.rhythm.fibrillation import Look, Looker
+from bedside.appliance.analysis.rhythm.quality import TICK_S, Leads, Quality
+from bedside.appliance.events import Beat, BeatLabel, Waves
+from bedside.drivers.source import SourceInfo
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """What became known in one quarter of a second."""
+
+    t: float
+    sure_until: int  # the sample up to which every beat has been found
+    leads: Leads
+    found: Sequence[Found]
+    classed: Sequence[Classed]
+    marked: Sequence[Marked]
+    looks: Sequence[Look]
+    learning: bool
+
+
+class _Finding(Protocol):
+    @property
+    def known(self) -> int: ...
+
+
+_F = TypeVar("_F", bound=_Finding)
+
+
+def _due(queue: deque[_F], known: int) -> list[_F]:
+    due = []
+    while queue and queue[0].known <= known:
+        due.append(queue.popleft())
+    return due
+
+
+class Pipeline:
+    def __init__(self, info: SourceInfo, front: FrontEnd, weights: Path) -> None:
+        self._front, self._rate_hz = front, info.rate_hz
+        self._detector = Detector(front, weights)
+        self._examiner = Examiner(front)
+        self._classifier = Classifier(weights)
+        self._delineator = Delineator(front, info.leads, weights)
+        self._looker = Looker(front, weights)
+        self._quality = Quality(front, self._detector.noise)
+        self._found: deque[Found] = deque()
+        self._classed: deque[Classed] = deque()
+        self._marked: deque[Marked] = deque()
+        self._looks: deque[Look] = deque()
+        self._ticks = 0
+        self._learning = True
+        # The tapes trail the source by at most this many samples.
+        self._lag = math.ceil((front.needs(1) - 1) * RATE_HZ / info.rate_hz) + 1
+
+    def relearn(self) -> None:
+        self._examiner.relearn()
+        self._detector.relearn()
+        self._learning = True
+
+    def advance(self) -> list[Beat | BeatLabel | Waves]:
+        """Analyse what the front end has been fed since the last call."""
+        announced, found = self._detector.advance()
+        evidence = self._examiner.advance(found)
+        classed = self._classifier(evidence) if evidence else []
+        marked = self._delineator.advance(classed)
+        self._found += found
+        self._classed += classed
+        self._marked += marked
+        self._looks += self._looker.advance()
+        return [
+            *(Beat(at / RATE_HZ, self._front.needs(known) / self._rate_hz) for known, at in announced),
+            *(BeatLabel(each.beat.at / RATE_HZ, each.label) for each in classed),
+            *(each.waves for each in marked),
+        ]
+
+    def ticks(self, t: float) -> list[Tick]:
+        """The ticks that have ended by `t`, the time that the source has reached."""
+        numbers = range(self._ticks + 1, math.floor(t / TICK_S + 1e-9) + 1)
+        if not numbers:
+            return []
+        self._ticks = numbers[-1]
+        ends = [int(number * TICK_S * RATE_HZ) - self._lag for number in numbers]
+        ticks = []
+        for number, end, leads in zip(numbers, ends, self._quality.at(np.array(ends)), strict=True):
+            classed = _due(self._classed, end)
+            self._learning = classed[-1].learning if classed else self._learning
+            findings = _due(self._found, end), classed, _due(self._marked, end), _due(self._looks, end)
+            ticks.append(
+                Tick(number * TICK_S, self._detector.sure_until(end), leads, *findings, self._learning)
+            )
+        return ticks

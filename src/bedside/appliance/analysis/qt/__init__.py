@@ -1,0 +1,1 @@
+"""The monitored QT value."""

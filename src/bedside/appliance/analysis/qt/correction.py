@@ -1,0 +1,35 @@
+"""QT corrected for heart rate."""
+
+import math
+
+from bedside.appliance.options import QtcFormula
+
+_LAG_S = 40.0  # QT takes about two minutes, three times this, to follow a change of rate
+
+
+def corrected_ms(qt_ms: float, rr_s: float, formula: QtcFormula) -> float:
+    match formula:
+        case "fridericia":
+            return qt_ms / math.cbrt(rr_s)
+        case "bazett":
+            return qt_ms / math.sqrt(rr_s)
+        case "framingham":
+            return qt_ms + 154 * (1 - rr_s)
+        case "hodges":
+            return qt_ms + 1.75 * (60 / rr_s - 60)
+
+
+class LaggedInterval:
+    """The RR interval that QT has adapted to: an exponential average, and a plain one at first."""
+
+    def __init__(self) -> None:
+        self._sum = self._weight = 0.0
+
+    def add(self, rr_s: float) -> None:
+        fade = math.exp(-rr_s / _LAG_S)
+        self._sum = self._sum * fade + rr_s * (1 - fade)
+        self._weight = self._weight * fade + 1 - fade
+
+    @property
+    def rr_s(self) -> float:
+        return self._sum / self._weight

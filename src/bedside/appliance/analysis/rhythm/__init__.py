@@ -1,0 +1,1 @@
+"""Rate, rhythm and signal quality, over many beats."""

@@ -1,0 +1,65 @@
+"""Ventricular fibrillation and sustained VT, from the waveform alone."""
+
+from collections import deque
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bedside.appliance.analysis.frontend import FrontEnd
+from bedside.appliance.analysis.nets import fibrillation
+from bedside.appliance.analysis.nets.fibrillation import POINTS, TRUST, VF, VT
+from bedside.appliance.analysis.nets.ops import WEIGHTS, Network
+
+_HOP = 128  # samples between looks
+_WINDOW = 2 * POINTS
+_LOOKS = 4  # that must agree
+_BEGINS, _ENDS = 1.5, -1.5  # log-odds
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    """Log-odds for the four seconds up to `known`."""
+
+    known: int
+    vf: float
+    vt: float  # or anything worse
+
+
+class Looker:
+    def __init__(self, front: FrontEnd, weights: Path = WEIGHTS) -> None:
+        self._front = front
+        self._network = Network("fibrillation", fibrillation.forward, weights)
+        self._next = _WINDOW
+
+    def advance(self) -> list[Look]:
+        if self._next > self._front.stop:
+            return []
+        ends = np.arange(self._next, self._front.stop + 1, _HOP)
+        self._next = int(ends[-1]) + _HOP
+        windows = self._front.detection.windows(ends - _WINDOW + 1, POINTS, 2).astype(np.float32)
+        outputs = self._network(fibrillation.features(windows.reshape(-1, POINTS))).reshape(
+            *windows.shape[:2], -1
+        )
+        present = (self._front.missing.windows(ends - _WINDOW, POINTS // 8, 16) == 0).mean(axis=2) > 0.5
+        weights = np.exp(outputs[..., TRUST].clip(-20, 20)) * present + 1e-30
+        scores = np.where(present[..., None], outputs, -9)
+        fused = (scores * weights[..., None]).sum(axis=0) / weights.sum(axis=0)[:, None]
+        return [Look(end, row[VF], row[VT]) for end, row in zip(ends.tolist(), fused.tolist(), strict=True)]
+
+
+class Fibrillation:
+    """Holds a verdict until the looks clearly say otherwise."""
+
+    def __init__(self) -> None:
+        self._looks: deque[Look] = deque([Look(0, -9, -9)] * _LOOKS, maxlen=_LOOKS)
+        self.vf = self.vt = False
+
+    @property
+    def latest(self) -> Look:
+        return self._looks[-1]
+
+    def add(self, look: Look) -> None:
+        self._looks.append(look)
+        self.vf = sum(each.vf for each in self._looks) / _LOOKS > (_ENDS if self.vf else _BEGINS)
+        self.vt = sum(each.vt for each in self._looks) / _LOOKS > (0 if self.vt else _BEGINS)

@@ -1,0 +1,60 @@
+"""Heart rate, as bedside monitors average it."""
+
+from collections import deque
+from itertools import islice
+
+from bedside.appliance.analysis.beats.detector import Found
+from bedside.appliance.analysis.frontend import RATE_HZ
+
+LONGEST_RR_S = 4.3  # a little over one beat at 15 a minute
+
+_AVERAGED, _AVERAGED_WHEN_SLOW, _SLOW_RR_S = 12, 4, 1.2
+_FEWEST = 2  # intervals that make a rate
+_DOUBTFUL = 1.5  # log-odds
+_MOST_DOUBTFUL = 4  # of the last eight beats; with more, the rhythm may be the noise's
+_HIDES_A_BEAT = 1.5  # times the usual interval
+
+
+class HeartRate:
+    """The mean of the last 12 intervals, or of the last 4 once three in a row are slow."""
+
+    def __init__(self) -> None:
+        self._intervals: deque[float] = deque(maxlen=20)  # newest first
+        self._doubts: deque[bool] = deque(maxlen=8)
+        self._last_at: float | None = None
+        self._fresh_at = 0.0
+        self._bpm: float | None = None
+
+    def add(self, beat: Found, blind_s: float) -> None:
+        """Take a beat that came after `blind_s` in which another might have been missed."""
+        last_at, self._last_at = self._last_at, beat.at
+        self._doubts.append(beat.score < _DOUBTFUL)
+        if last_at is None:
+            return
+        rr_s = (beat.at - last_at) / RATE_HZ
+        if rr_s > LONGEST_RR_S:
+            self.forget()
+        elif not blind_s or rr_s < (_HIDES_A_BEAT * 60 / self._bpm if self._bpm else _SLOW_RR_S):
+            self._intervals.appendleft(rr_s)
+            self._fresh_at = beat.at
+            slow = len(self._intervals) >= 3 and min(islice(self._intervals, 3)) > _SLOW_RR_S
+            count = min(_AVERAGED_WHEN_SLOW if slow else _AVERAGED, len(self._intervals))
+            self._bpm = self.over(count) if count >= _FEWEST else None
+
+    def forget(self) -> None:
+        self._intervals.clear()
+        self._bpm = None
+
+    def bpm(self, at: float) -> float | None:
+        """The rate, unless it is stale at that sample or rests on doubtful beats."""
+        if (at - self._fresh_at) / RATE_HZ > LONGEST_RR_S:
+            self.forget()
+        return None if sum(self._doubts) > _MOST_DOUBTFUL else self._bpm
+
+    def over(self, count: int) -> float | None:
+        """The mean rate of exactly that many of the latest intervals."""
+        return 60 * count / sum(islice(self._intervals, count)) if len(self._intervals) >= count else None
+
+    @property
+    def doubts(self) -> int:
+        return sum(self._doubts)

@@ -1,0 +1,48 @@
+"""How long the heart has been seen not to beat."""
+
+from bedside.appliance.analysis.beats.detector import Found
+from bedside.appliance.analysis.frontend import RATE_HZ
+from bedside.appliance.analysis.rhythm.quality import TICK_S, Leads
+
+_CONVINCING = 2.5  # log-odds of a beat that shows which leads carry the ECG
+_WITNESS_BEATS = 4  # a lead that showed none of this many is not one that could show their absence
+
+
+class Silence:
+    """Time without a beat counts only while a lead could have shown one.
+
+    So noise, saturation and gaps delay an asystole alarm, but cannot reset it.
+    """
+
+    def __init__(self, leads: int, start: int) -> None:
+        self._last_at = float(start)
+        self.blind_s = 0.0  # since the last beat
+        self.blind = False
+        self._missed = [_WITNESS_BEATS] * leads
+        self._disturbed = [True] * leads  # since the lead's last clean beat
+
+    def tick(self, leads: Leads) -> None:
+        calm = "noisy" not in leads.states
+        self.blind = True
+        for lead, (state, still) in enumerate(zip(leads.states, leads.still, strict=True)):
+            if state not in ("good", "flat"):
+                self._disturbed[lead] = True
+            # A dead line after an artefact is the cable's doing; after clean beats it may be the heart's.
+            elif (self._missed[lead] < _WITNESS_BEATS and not (still and self._disturbed[lead])) or (
+                calm and not still
+            ):
+                self.blind = False
+        self.blind_s += TICK_S * self.blind
+
+    def beat(self, beat: Found) -> None:
+        if beat.score > _CONVINCING:
+            for lead, (score, noise) in enumerate(zip(beat.lead_scores, beat.noise, strict=True)):
+                self._missed[lead] = 0 if score > 0 else self._missed[lead] + 1
+                self._disturbed[lead] &= score < 0 or noise > 0
+        self._last_at, self.blind_s = beat.at, 0.0
+
+    def since_beat_s(self, at: float) -> float:
+        return (at - self._last_at) / RATE_HZ
+
+    def seen_s(self, at: float) -> float:
+        return self.since_beat_s(at) - self.blind_s

@@ -1,0 +1,188 @@
+"""The core: blocks and commands in, events out.
+
+It has no clock, thread or socket, and time is the sample count. Its events do not depend on how the
+samples are cut into blocks, and none depends on a later sample.
+"""
+
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from bedside.appliance import commands
+from bedside.appliance.alarms.limits import PatientKind
+from bedside.appliance.alarms.machine import AlarmMachine
+from bedside.appliance.alarms.rules import RULES
+from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
+from bedside.appliance.analysis.nets.ops import WEIGHTS
+from bedside.appliance.analysis.pipeline import Pipeline, Tick
+from bedside.appliance.analysis.qt.learned import Learned
+from bedside.appliance.analysis.qt.outcome import Inline, QtRunner
+from bedside.appliance.analysis.qt.watch import QtSetup, QtWatch
+from bedside.appliance.analysis.rhythm.blindness import Blindness
+from bedside.appliance.analysis.rhythm.watch import RhythmWatch
+from bedside.appliance.analysis.temperature import Temperature
+from bedside.appliance.events import Beat, Event, Status, Vitals
+from bedside.appliance.options import Options
+from bedside.appliance.traces import Traces
+from bedside.drivers.source import Block, Samples, SourceInfo
+from bedside.errors import BedsideError
+
+_LONGEST_PIECE_S = 60  # analysed at once, so that memory stays flat
+_FLUSH_S = 2.5  # the longest that a beat's class and waves can wait
+_DEFAULTS = Options()
+
+
+class Monitor:
+    def __init__(
+        self,
+        info: SourceInfo,
+        options: Options = _DEFAULTS,
+        qt_runner: QtRunner | None = None,
+        *,
+        weights: Path = WEIGHTS,
+    ) -> None:
+        if not info.leads:
+            raise BedsideError("the source has no ECG lead; name one with --lead")
+        self._info, self._options, self._leads = info, options, list(info.leads)
+        self._front = FrontEnd(info.rate_hz, len(info.leads), options.mains)
+        self._pipeline = Pipeline(info, self._front, weights)
+        self._traces = Traces(info, self._front, options.band)
+        self._alarms = AlarmMachine()
+        self._faults: dict[str, str] = {}
+        self._fed = 0
+        highpass_hz = options.highpass_hz or info.highpass_hz
+        runner = qt_runner or Inline(Learned(weights))
+        self._qt_setup = QtSetup(self._front, info.leads, runner, options.qtc_formula, highpass_hz)
+        self._qt = QtWatch(self._qt_setup, self._alarms.is_active)
+        limits = options.limits[options.patient]
+        self._status = Status(0, options.patient, limits, options.band, options.qtc_formula, learning=True)
+        self._start_watching()
+
+    @property
+    def _t(self) -> float:
+        return self._fed / self._info.rate_hz
+
+    def feed(self, block: Block) -> list[Event]:
+        if block.start < self._fed:
+            raise ValueError(f"a block starts at sample {block.start}, but {self._fed} have been fed")
+        events: list[Event] = [self._status, *self._alarms.annunciate(0)] if not self._fed else []
+        most = round(_LONGEST_PIECE_S * self._info.rate_hz)
+        while self._fed < block.start:
+            events += self._advance(
+                np.full((len(block.samples), min(block.start - self._fed, most)), np.nan), []
+            )
+        if block.temp_c is not None:
+            self._temperature.read(self._t, block.temp_c)
+        lead_off = [lead for lead, channel in enumerate(self._leads) if channel in block.lead_off]
+        for start in range(0, block.samples.shape[1], most):
+            events += self._advance(block.samples[:, start : start + most], lead_off)
+        return events
+
+    def finish(self) -> list[Event]:
+        """The signal has ended: give out the beats, classes and waves that were waiting for more."""
+        self._front.feed(np.full((len(self._leads), round(_FLUSH_S * self._info.rate_hz)), np.nan), [])
+        last = [event for event in self._pipeline.advance() if event.t < self._t and not self._status.standby]
+        return [Beat(e.t, min(e.reported_t, self._t)) if isinstance(e, Beat) else e for e in last]
+
+    def apply(self, command: commands.Command) -> list[Event]:
+        t = self._t
+        events: list[Event] = []
+        match command:
+            case commands.Acknowledge():
+                events += self._alarms.acknowledge(t)
+            case commands.PauseAudio(on):
+                self._alarms.pause(t, on=on)
+            case commands.SetLimits(limits):
+                events += self._set(t, limits=limits)
+            case commands.SetBand(band):
+                self._traces.set_band(band)
+                events += self._set(t, band=band)
+            case commands.Relearn():
+                self._pipeline.relearn()
+                events += self._set(t, learning=True)
+            case commands.ResetQtBaseline():
+                events += self._qt.reset_baseline()
+            case commands.Standby(on) if on != self._status.standby:
+                self._start_watching()
+                events += [*self._alarms.reset(t), *self._set(t, standby=on)]
+            case commands.Admit(patient):
+                events += self._change_patient(patient, standby=False)
+            case commands.Discharge():
+                events += self._change_patient(self._options.patient, standby=True)
+            case commands.ReportFault(name, active, detail):
+                if RULES[name].kind != "technical":
+                    raise ValueError(f"{name} is not a technical alarm")
+                self._faults.pop(name, None)
+                self._faults |= {name: detail} if active else {}
+        return events + self._alarms.annunciate(t)
+
+    def _start_watching(self) -> None:
+        start, is_active = round(self._t * RATE_HZ), self._alarms.is_active
+        self._rhythm = RhythmWatch(len(self._leads), start, is_active)
+        self._blindness = Blindness([self._info.channels[channel].name for channel in self._leads])
+        self._temperature = Temperature(is_active)
+        self._qt.restart(start)
+        self._since = self._t
+
+    def _change_patient(self, patient: PatientKind, *, standby: bool) -> list[Event]:
+        self._pipeline.relearn()
+        self._qt = QtWatch(self._qt_setup, self._alarms.is_active)
+        self._start_watching()
+        limits, admission = self._options.limits[patient], self._status.admission + 1
+        return [
+            *self._alarms.reset(self._t),
+            *self._set(
+                self._t, patient=patient, limits=limits, standby=standby, learning=True, admission=admission
+            ),
+        ]
+
+    def _set(self, t: float, **changes: object) -> list[Event]:
+        if all(getattr(self._status, name) == value for name, value in changes.items()):
+            return []
+        self._status = msgspec.structs.replace(self._status, t=t, **changes)
+        return [self._status]
+
+    def _advance(self, samples: Samples, lead_off: list[int]) -> list[Event]:
+        self._fed += samples.shape[1]
+        self._front.feed(samples[self._leads].astype(np.float64, copy=False), lead_off)
+        traces, beats = self._traces.advance(samples), self._pipeline.advance()
+        events: list[Event] = (
+            [] if self._status.standby else [*traces, *(e for e in beats if e.t >= self._since)]
+        )
+        for tick in self._pipeline.ticks(self._t):
+            events += self._standby_tick(tick.t) if self._status.standby else self._tick(tick)
+        return events
+
+    def _standby_tick(self, t: float) -> list[Event]:
+        vitals = [Vitals(int(t), qt_reason="standby")] if t.is_integer() else []
+        return [*self._alarms.step(t, self._faults), *self._alarms.annunciate(t), *vitals]
+
+    def _tick(self, tick: Tick) -> list[Event]:
+        t, limits, rhythm, qt = tick.t, self._status.limits, self._rhythm, self._qt
+        conditions = rhythm.step(tick, limits)
+        arrest = "asystole" in conditions or "vf" in conditions
+        conditions |= self._blindness.step(tick.leads.states, has_rate=rhythm.hr is not None, arrest=arrest)
+        events: list[Event] = [*qt.step(tick, rhythm.hr, self._status.patient)]
+        conditions |= qt.conditions(limits) | self._temperature.step(t, limits) | self._faults
+        events += self._alarms.step(
+            t, conditions, dict.fromkeys(("qtc_high", "qtc_change"), limits.qtc_delay_s)
+        )
+        events += self._alarms.annunciate(t)
+        if t.is_integer():
+            events += self._set(t, learning=tick.learning, mains_hz=self._front.mains_at(t))
+            events.append(
+                Vitals(
+                    t=int(t),
+                    hr=rhythm.hr,
+                    qt_ms=qt.value.qt_ms if qt.value else None,
+                    qtc_ms=qt.value.qtc_ms if qt.value else None,
+                    temp_c=self._temperature.celsius,
+                    qtc_change_ms=qt.change_ms,
+                    qt_reason=qt.reason,
+                    qt_warning=qt.warning,
+                    pvc_per_min=rhythm.pvc_per_min,
+                    quality=tick.leads.states,
+                )
+            )
+        return events
