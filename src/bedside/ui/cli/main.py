@@ -57,5 +57,10 @@ def main(arguments: list[str] | None = None) -> int:
         message = str(error)
     except click.Abort:
         return 130
+    return complain(message)
+
+
+def complain(message: str) -> int:
+    """Print the one line for bad input, and return its exit status."""
     print("bedside:", *message.split(), file=sys.stderr)
     return 2

@@ -1,0 +1,94 @@
+"""Runs the core over a whole source, and puts together what it says piece by piece."""
+
+from collections.abc import Callable, Iterator
+
+import msgspec
+
+from bedside.appliance.events import (
+    AlarmChange,
+    AlarmKind,
+    Beat,
+    BeatClass,
+    BeatLabel,
+    Event,
+    Priority,
+    Vitals,
+    Waves,
+)
+from bedside.appliance.monitor import Monitor
+from bedside.drivers.source import Source
+
+BLOCK_S = 30.0  # large blocks are what make a file fast
+
+
+class WholeBeat(msgspec.Struct, frozen=True):
+    reported_t: float
+    label: BeatClass
+    waves: Waves
+
+    @property
+    def t(self) -> float:
+        return self.waves.t
+
+
+class AlarmSpan(msgspec.Struct):
+    name: str
+    priority: Priority
+    kind: AlarmKind
+    start: float
+    end: float | None = None  # when its condition cleared
+    detail: str = ""
+
+
+class Run:
+    """One pass over a source. It keeps only the alarms, so memory stays flat however long the file."""
+
+    def __init__(self, source: Source, monitor: Monitor, block_s: float = BLOCK_S) -> None:
+        self._source, self._monitor, self._block_s = source, monitor, block_s
+        self._reported: dict[float, float] = {}
+        self._labels: dict[float, BeatClass] = {}
+        self._open: dict[str, AlarmSpan] = {}
+        self.alarms: list[AlarmSpan] = []
+        self.duration_s = 0.0
+
+    def findings(self, on_block: Callable[[float], None] = lambda _: None) -> Iterator[WholeBeat | Vitals]:
+        """Beats in order, and vitals in order. `on_block` is told how far the run has come."""
+        rate_hz = self._source.info.rate_hz
+        for block in self._source.blocks(max(round(self._block_s * rate_hz), 1)):
+            yield from self._sort(self._monitor.feed(block))
+            self.duration_s = block.stop / rate_hz
+            on_block(self.duration_s)
+        yield from self._sort(self._monitor.finish())
+
+    def _sort(self, events: list[Event]) -> Iterator[WholeBeat | Vitals]:
+        for event in events:
+            if isinstance(event, Vitals):
+                yield event
+            elif isinstance(event, Beat):
+                self._reported[event.t] = event.reported_t
+            elif isinstance(event, BeatLabel):
+                self._labels[event.t] = event.label
+            elif isinstance(event, Waves):
+                yield WholeBeat(self._reported.pop(event.t), self._labels.pop(event.t), event)
+            elif isinstance(event, AlarmChange) and event.state == "raised":
+                self._open[event.name] = AlarmSpan(
+                    event.name, event.priority, event.kind, event.t, None, event.detail
+                )
+                self.alarms.append(self._open[event.name])
+            elif isinstance(event, AlarmChange) and event.state == "cleared":
+                self._open.pop(event.name).end = event.t
+
+
+class Result(msgspec.Struct, frozen=True):
+    """All of a run, in memory."""
+
+    duration_s: float
+    beats: list[WholeBeat]
+    vitals: list[Vitals]
+    alarms: list[AlarmSpan]
+
+    @classmethod
+    def of(cls, run: Run) -> "Result":
+        findings = list(run.findings())
+        beats = [each for each in findings if isinstance(each, WholeBeat)]
+        return cls(run.duration_s, beats, [each for each in findings if isinstance(each, Vitals)], run.alarms)

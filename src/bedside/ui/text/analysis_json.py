@@ -1,0 +1,59 @@
+"""The line that `analyze --json` prints for a file. docs/analyze.md describes it."""
+
+import shutil
+from collections.abc import Callable, Iterable
+from tempfile import SpooledTemporaryFile
+from typing import BinaryIO
+
+import msgspec
+
+from bedside.appliance.events import Vitals, Waves
+from bedside.appliance.results import Run, WholeBeat
+from bedside.drivers.source import SourceInfo
+
+_IN_MEMORY_BYTES = 2 << 20
+_MEASURES = [(name, 1 if name.endswith("_ms") else 4) for name in Waves.__struct_fields__[2:]]
+_encode = msgspec.json.Encoder().encode
+
+
+def _beat(beat: WholeBeat, info: SourceInfo) -> dict[str, object]:
+    values = zip(_MEASURES, msgspec.structs.astuple(beat.waves)[2:], strict=True)
+    return {
+        "t": round(beat.t, 4),
+        "reported_t": round(beat.reported_t, 4),
+        "class": beat.label,
+        "lead": info.channels[beat.waves.lead].name,
+        **{name: None if value is None else round(value, digits) for (name, digits), value in values},
+    }
+
+
+def write_json(
+    out: BinaryIO,
+    file: str,
+    info: SourceInfo,
+    run: Run,
+    findings: Iterable[WholeBeat | Vitals],
+    before_writing: Callable[[], None],
+) -> None:
+    """Nothing is written until the whole file has been read, so a fault leaves no half line."""
+    with SpooledTemporaryFile(_IN_MEMORY_BYTES) as beats, SpooledTemporaryFile(_IN_MEMORY_BYTES) as vitals:
+        for finding in findings:
+            if isinstance(finding, WholeBeat):
+                beats.write(b"," + _encode(_beat(finding, info)))
+            else:
+                vitals.write(b"," + _encode(msgspec.structs.asdict(finding)))
+        before_writing()
+        head = {
+            "file": file.encode(errors="replace").decode(),
+            "rate_hz": int(info.rate_hz) if info.rate_hz % 1 == 0 else info.rate_hz,
+            "leads": [info.channels[channel].name for channel in info.leads],
+            "duration_s": round(run.duration_s, 4),
+        }
+        out.write(_encode(head)[:-1])
+        for name, items in ((b"beats", beats), (b"vitals", vitals)):
+            out.write(b',"%s":[' % name)
+            items.seek(1)  # past the first comma
+            shutil.copyfileobj(items, out)
+            out.write(b"]")
+        out.write(b',"alarms":' + _encode(run.alarms) + b"}\n")
+        out.flush()

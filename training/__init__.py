@@ -1,0 +1,1 @@
+"""Makes the weights in appliance/analysis/nets/weights. See docs/models.md."""
