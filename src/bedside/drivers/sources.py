@@ -5,12 +5,9 @@ its options and a function that opens it, and list the function in `_SCHEMES`.
 """
 
 import os
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
-from typing import TypeVar
-from urllib.parse import unquote
 
 import msgspec
 import msgspec.inspect
@@ -18,50 +15,18 @@ import msgspec.inspect
 from bedside.drivers.files import find_leads, open_file
 from bedside.drivers.simulator import SCENARIOS, Simulator
 from bedside.drivers.source import Block, Source, SourceInfo
+from bedside.drivers.spec import Spec, parse_spec
 from bedside.errors import BedsideError
-
-_Options = TypeVar("_Options", bound=msgspec.Struct)
-_SPEC = re.compile(r"(?P<scheme>\w+)(?::(?P<target>[^?]*))?(?:\?(?P<query>.*))?", re.DOTALL)
-
-
-@dataclass(frozen=True)
-class _Request:
-    """A spec taken apart, with the flags that go with it."""
-
-    scheme: str
-    target: str
-    query: str
-    rate_hz: float | None
-    units: str | None
-
-    def options(self, shape: type[_Options]) -> _Options:
-        """The query, checked against the names and types of a Struct's fields."""
-        fields = {field.encode_name: field for field in msgspec.structs.fields(shape)}
-        values: dict[str, object] = {}
-        for pair in filter(None, self.query.split("&")):
-            name, _, text = (unquote(part).strip() for part in pair.partition("="))
-            if (field := fields.get(name)) is None:
-                mend = _did_you_mean(name, fields) or f"choose from {', '.join(fields)}"
-                raise BedsideError(f"{self.scheme}: there is no option {name!r}; {mend}")
-            if field.name in values:
-                raise BedsideError(f"{self.scheme}: {name} is given twice; leave one out")
-            try:
-                values[field.name] = msgspec.convert(text, field.type, strict=False)
-            except msgspec.ValidationError:
-                expected = _describe(msgspec.inspect.type_info(field.type))
-                raise BedsideError(f"{self.scheme}: {name} cannot be {text!r}; give {expected}") from None
-        return shape(**values)
 
 
 def open_source(
     spec: str, *, leads: Sequence[str] = (), rate_hz: float | None = None, units: str | None = None
 ) -> Source:
     """Open a file or a scheme. The keywords are the flags `--lead`, `--rate` and `--units`."""
-    parts = _SPEC.fullmatch(spec)
-    if parts and not _is_file(spec):
-        scheme = parts["scheme"].lower()
+    request = parse_spec(spec, rate_hz=rate_hz, units=units)
+    if request and not _is_file(spec):
+        scheme = request.scheme
         if scheme in _SCHEMES:
-            request = _Request(scheme, parts["target"] or "", parts["query"] or "", rate_hz, units)
             source = _SCHEMES[scheme](request)
             return _Subset(source, leads, scheme) if leads else source
         known = {name: name for name in _SCHEMES} | {name: f"sim:{name}" for name in SCENARIOS}
@@ -73,25 +38,6 @@ def open_source(
 def _is_file(spec: str) -> bool:
     # os.path, unlike pathlib, answers False for a name that is too long to be one.
     return os.path.isfile(spec) or os.path.isfile(f"{spec}.hea")  # noqa: PTH113
-
-
-def _did_you_mean(word: str, choices: Iterable[str]) -> str | None:
-    near = get_close_matches(word.lower(), list(choices), n=1)
-    return f"did you mean {near[0]}?" if near else None
-
-
-def _describe(kind: msgspec.inspect.Type) -> str:
-    match kind:
-        case msgspec.inspect.UnionType():
-            return _describe(kind.types[0])
-        case msgspec.inspect.LiteralType():
-            return " or ".join(map(str, kind.values))
-        case msgspec.inspect.IntType():
-            return "a whole number"
-        case msgspec.inspect.BoolType():
-            return "true or false"
-        case _:
-            return "a number"
 
 
 class _Subset:
@@ -139,7 +85,7 @@ class _SimulatorOptions(msgspec.Struct, frozen=True):
     temp_c: float | None = None
 
 
-def _open_simulator(request: _Request) -> Source:
+def _open_simulator(request: Spec) -> Source:
     if request.units is not None:
         raise BedsideError("sim: the simulator is always in mV; leave out --units")
     options = msgspec.structs.asdict(request.options(_SimulatorOptions))
@@ -149,4 +95,4 @@ def _open_simulator(request: _Request) -> Source:
     return Simulator(request.target.lower() or "normal", **given)
 
 
-_SCHEMES: dict[str, Callable[[_Request], Source]] = {"sim": _open_simulator}
+_SCHEMES: dict[str, Callable[[Spec], Source]] = {"sim": _open_simulator}

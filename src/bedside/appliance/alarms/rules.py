@@ -26,6 +26,7 @@ _TABLE = (
     Rule("vt", "Ventricular tachycardia", "high", latches=True, hold_s=2, masks=_FAST),
     Rule("extreme_brady", "Extreme bradycardia", "high", hold_s=2, masks=_SLOW),
     Rule("extreme_tachy", "Extreme tachycardia", "high", hold_s=2, masks=("hr_high",)),
+    Rule("sensor_fault", "ECG sensor fault", "high", "technical", masks=("noise", "lead_off", "lead_fault")),
     Rule("no_signal", "No signal", "high", "technical", delay_s=2, hold_s=0.5, masks=("noise", "lead_fault")),
     Rule("hr_low", "HR low", "medium", delay_s=2, hold_s=3),
     Rule("hr_high", "HR high", "medium", delay_s=2, hold_s=3),
@@ -38,6 +39,7 @@ _TABLE = (
     Rule("temp_high", "Temperature high", "medium", delay_s=10, hold_s=5),
     Rule("lead_off", "Lead off", "medium", "technical", delay_s=0.5, hold_s=1, masks=("lead_fault",)),
     Rule("noise", "Cannot analyse ECG", "medium", "technical", hold_s=3, masks=("lead_fault",)),
+    Rule("sampling_fault", "Samples are being lost", "medium", "technical"),
     Rule("screen_fault", "Screen fault", "medium", "technical"),
     Rule("sound_fault", "Speaker fault", "medium", "technical"),
     Rule("bigeminy", "Ventricular bigeminy", "low", hold_s=10),
@@ -45,6 +47,7 @@ _TABLE = (
     Rule("lead_fault", "Check lead", "low", "technical", delay_s=10, hold_s=2),
     Rule("qt_algorithm", "QT algorithm failed", "low", "technical"),
     Rule("temp_fault", "No temperature", "low", "technical"),
+    Rule("panel_fault", "Panel fault", "low", "technical"),
 )
 
 RULES = {rule.name: rule for rule in _TABLE}

@@ -1,0 +1,50 @@
+"""What the drivers of real parts have in common."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from bedside.drivers.source import Source
+from bedside.errors import BedsideError
+
+
+class DeviceError(BedsideError):
+    """A part is missing or does not answer. The message says what to check, and trying again may work."""
+
+
+@dataclass(frozen=True)
+class Health:
+    """How a live source is doing. Each text is short enough for the screen."""
+
+    fault: str | None = None  # no signal can come, and what to check
+    strain: str | None = None  # signal comes, but too much of it is lost
+    note: str = ""  # such as a radio's strength and loss
+
+
+@dataclass(frozen=True)
+class Check:
+    """One finding of `bedside doctor`."""
+
+    part: str
+    ok: bool
+    text: str  # what is right, or what is wrong and how to mend it
+
+
+@runtime_checkable
+class LiveSource(Source, Protocol):
+    """A source that keeps its own pace, and never ends or raises for a fault.
+
+    Opening one checks its settings and touches no device. `blocks` finds the device, again after each
+    fault, and yields in real time; while it has none it yields NaN, and `health` says why.
+    """
+
+    @property
+    def health(self) -> Health:
+        """May be read from any thread."""
+
+    @property
+    def pins(self) -> Mapping[int, str]:
+        """The GPIOs that it uses (BCM numbers, its bus's too), each with its purpose."""
+
+    def check(self) -> list[Check]:
+        """Try the device for a few seconds, in place of `blocks`."""
