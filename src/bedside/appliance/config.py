@@ -42,6 +42,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     lead: Annotated[tuple[str, ...], Meta(description='a name, an index or a list: ["II", "V1"]')] = ()
     rate: Annotated[float, Meta(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
     units: _Text | None = None
+    thermometer: _Text | None = None
     speed: Annotated[float, Meta(ge=0.1, le=10_000)] = 1
     duration: Annotated[float, Meta(ge=0.1, le=_YEAR_S)] | None = None
 

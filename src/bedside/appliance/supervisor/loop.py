@@ -5,31 +5,22 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Protocol
 
-from bedside.appliance.commands import ReportFault
 from bedside.appliance.events import Event
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.storage.memory import Memory
-from bedside.appliance.supervisor.intake import Intake
+from bedside.appliance.supervisor.faults import Faults
 from bedside.appliance.supervisor.messages import Closed, Preferences, Update
+from bedside.appliance.supervisor.pace import Clock, Live, Replay
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
-from bedside.drivers.source import Source
-
-TICK_S = 0.04  # 25 frames a second
-_LONGEST_BLOCK_S = 4.0  # of signal: at any speed, keys are still served and alarm strips still grow
-_CATCH_UP_S = 2.0  # any later, as after a suspend, the replay goes on from there instead of racing
+from bedside.appliance.supervisor.temperature import TemperatureReader
+from bedside.drivers.device import Health, LiveSource
+from bedside.drivers.source import Block, Source
 
 Listener = Callable[[Sequence[Event]], None]  # must return at once
 
 _log = logging.getLogger(__name__)
-
-
-class Clock(Protocol):
-    def monotonic(self) -> float: ...
-
-    def sleep(self, seconds: float, /) -> None: ...
 
 
 class Supervisor:
@@ -41,6 +32,8 @@ class Supervisor:
         screen: ScreenLink | None = None,
         listeners: Sequence[Listener] = (),
         clock: Clock = time,
+        *,
+        temperature: TemperatureReader | None = None,
     ) -> None:
         self._source = source
         self._monitor = monitor
@@ -48,9 +41,11 @@ class Supervisor:
         self._screen = screen
         self._listeners = listeners
         self._clock = clock
-        self._faults: set[str] = set()
+        self._temperature = temperature
+        self._faults = Faults()
         self._stopping = False
         self.memory = Memory()
+        self.health = Health()  # the source's
 
     def stop(self) -> None:
         """Make `run` return. A signal handler may call it."""
@@ -59,40 +54,45 @@ class Supervisor:
     def run(self, speed: float = 1.0, duration_s: float | None = None) -> None:
         """Monitor until stopped, until `duration_s` of signal, or, with no screen, until the source ends.
 
-        If the source ended with an error, that is raised at the end.
+        If the source ended with an error, that is raised at the end. A live source has no `speed`.
         """
-        rate_hz = self._source.info.rate_hz
-        last = math.ceil(duration_s * rate_hz) if duration_s else None
-        intake = Intake(self._source, max(1, round(min(TICK_S * speed, _LONGEST_BLOCK_S) * rate_hz)))
-        origin = self._clock.monotonic()
-        self._sounder.self_test(origin)
+        source, clock = self._source, self._clock
+        last = math.ceil(duration_s * source.info.rate_hz) if duration_s else None
+        pace = Live(source, clock) if isinstance(source, LiveSource) else Replay(source, clock, speed)
+        self._sounder.self_test(clock.monotonic())
         try:
             while not self._stopping:
-                was_ended, block = intake.ended, intake.next_block()
-                if intake.ended and (self._screen is None or self._screen.missing):
+                was_ended, blocks = pace.ended, pace.next_blocks()
+                if pace.ended and (self._screen is None or self._screen.missing):
                     break
-                if intake.ended and not was_ended:
-                    _log.warning("%s", intake.error or "the signal has ended; close the window to stop")
-                if last is not None and block.stop >= last:
-                    block = replace(block, samples=block.samples[:, : last - block.start])
-                    self.stop()
-                early_s = origin + block.stop / rate_hz / speed - self._clock.monotonic()
-                if early_s > 0:
-                    self._clock.sleep(early_s)
-                elif early_s < -_CATCH_UP_S:
-                    origin -= early_s
-                self._hand_out(self._monitor.feed(block) + self._serve_panel())
+                if pace.ended and not was_ended:
+                    _log.warning("%s", pace.error or "the signal has ended; close the window to stop")
+                self.health = pace.health
+                self._hand_out(self._feed(blocks, last) + self._serve_panel() + self._report_faults())
             self._hand_out(self._monitor.finish())
         finally:
-            intake.close()
-        if intake.error:
-            raise intake.error
+            pace.close()
+        if pace.error:
+            raise pace.error
+
+    def _feed(self, blocks: list[Block], last: int | None) -> list[Event]:
+        events: list[Event] = []
+        for block in blocks:
+            if self._temperature:
+                block = replace(block, temp_c=self._temperature.take(self._clock.monotonic()))
+            if last is not None and block.stop >= last:
+                self.stop()
+                start = min(block.start, last)
+                cut = replace(block, start=start, samples=block.samples[:, : last - start])
+                return events + self._monitor.feed(cut)
+            events += self._monitor.feed(block)
+        return events
 
     def _hand_out(self, events: list[Event]) -> None:
         self._sounder.take(events, self._clock.monotonic())
         self.memory.take(events)
         if self._screen:
-            self._screen.show(Update(events, self._sounder.audible), self.memory)
+            self._screen.show(Update(events, self._sounder.audible, self.health.note), self.memory)
         for listener in self._listeners:
             listener(events)
 
@@ -107,15 +107,17 @@ class Supervisor:
                     self._sounder.adjust(request.volume, request.beat_beep, now)
                 case _:
                     events += self._monitor.apply(request)
-        # A demo on a machine without a screen or a speaker has been told so, and is no emergency.
-        real = not self._source.info.demo
-        blind = screen is not None and (real if screen.missing else screen.failed)
-        events += self._report("screen_fault", blind, "check the screen")
-        return events + self._report("sound_fault", real and not self._sounder.audible, "check the speaker")
+        return events
 
-    def _report(self, name: str, active: bool, detail: str) -> list[Event]:
-        if active == (name in self._faults):
-            return []
-        self._faults ^= {name}
-        _log.warning("%s: %s", name.replace("_", " "), detail if active else "over")
-        return self._monitor.apply(ReportFault(name, active, detail))
+    def _report_faults(self) -> list[Event]:
+        # A demo on a machine without a screen or a speaker has been told so, and is no emergency.
+        real, screen = not self._source.info.demo, self._screen
+        blind = screen is not None and (real if screen.missing else screen.failed)
+        texts = {
+            "sensor_fault": self.health.fault,
+            "sampling_fault": self.health.strain,
+            "temp_fault": self._temperature.fault if self._temperature else None,
+            "screen_fault": "check the screen" if blind else None,
+            "sound_fault": "check the speaker" if real and not self._sounder.audible else None,
+        }
+        return [event for report in self._faults.changes(texts) for event in self._monitor.apply(report)]

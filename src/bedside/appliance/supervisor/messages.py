@@ -55,6 +55,7 @@ class Update(_Message, frozen=True):
 
     events: list[Event]
     audible: bool
+    note: str = ""  # from the source, such as a radio's strength
 
 
 class Goodbye(_Message, frozen=True):

@@ -16,10 +16,15 @@ from bedside.appliance.config import Settings, load_settings
 from bedside.appliance.supervisor.messages import Setup
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
+from bedside.appliance.supervisor.temperature import TemperatureReader
+from bedside.drivers.device import LiveSource
+from bedside.drivers.gpio import claim_pins
 from bedside.drivers.panel.sdl import DeviceMissing
 from bedside.drivers.panel.speaker import MixerSpeaker, Speaker
 from bedside.drivers.sources import open_source
+from bedside.drivers.thermometers import open_thermometer
 from bedside.errors import BedsideError
+from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
 from bedside.ui.screen import still
 from bedside.ui.screen.process import PROGRAM
 from bedside.ui.screen.terminal import JsonLines, Printer, ReadableLines
@@ -39,11 +44,12 @@ screenshot_option = click.option(
 
 
 @click.command("run")
-@click.option("--config", type=click.Path(path_type=Path), metavar="F", help="A TOML file of settings.")
-@click.option("--source", metavar="S", help="A file, or sim[:scenario].")
-@click.option("--lead", multiple=True, metavar="NAME|INDEX", help="A lead to monitor; repeat it for more.")
-@click.option("--rate", type=float, metavar="HZ", help="The sampling rate, where the file does not say.")
-@click.option("--units", metavar="U", help="V, mV or uV, where the file does not say.")
+@config_option
+@click.option("--source", metavar="S", help="A file, sim[:scenario], a chip, serial:PORT or xbee:PORT.")
+@lead_option
+@rate_option
+@units_option
+@click.option("--thermometer", metavar="T", help="ds18b20 or max30205.")
 @click.option("--display", metavar="window|none", help="With none, vitals and alarms are printed.")
 @click.option("--bed", metavar="B", help="The bed's name.")
 @click.option("--ward", metavar="W", help="The ward's name.")
@@ -67,6 +73,12 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
             settings.source, leads=settings.lead, rate_hz=settings.rate, units=settings.units
         )
         stack.callback(source.close)
+        if isinstance(source, LiveSource) and settings.speed != 1:
+            raise BedsideError(f"{settings.source} is live and sets its own pace; leave out --speed")
+        thermometer = open_thermometer(settings.thermometer) if settings.thermometer else None
+        claim_pins(
+            source.pins if isinstance(source, LiveSource) else {}, thermometer.pins if thermometer else {}
+        )
         setup, screen = Setup.of(settings, source.info), None
         if settings.display == "window":
             screen = stack.enter_context(closing(ScreenLink(PROGRAM, setup, monotonic())))
@@ -86,11 +98,15 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
                 settings = without_screen(settings)
 
         printer = stack.enter_context(closing(Printer(sys.stdout, lambda: supervisor.stop())))
-        lines: Listener = JsonLines(printer.print, source.info.demo)
+        lines: Listener = JsonLines(printer.print, source.info.demo, lambda: supervisor.health.note)
         if not settings.json:
             lines = ReadableLines(printer.print, source.info.demo, every_s=max(round(settings.speed), 1))
         shown = screen is not None and not screen.missing
-        supervisor = Supervisor(source, core, sounder, screen, [lines] if settings.json or not shown else [])
+        temperature = None
+        if thermometer:
+            temperature = stack.enter_context(closing(TemperatureReader(thermometer, monotonic())))
+        listeners = [lines] if settings.json or not shown else []
+        supervisor: Supervisor = Supervisor(source, core, sounder, screen, listeners, temperature=temperature)
         for number in _STOP_SIGNALS:
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: supervisor.stop()))
         supervisor.run(settings.speed, settings.duration)

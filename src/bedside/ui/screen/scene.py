@@ -26,6 +26,7 @@ class Moment:
     self_test: bool
     stalled: bool  # the core has stopped reporting
     audible: bool
+    note: str = ""  # from the source
 
 
 @dataclass(frozen=True)

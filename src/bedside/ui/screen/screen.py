@@ -48,6 +48,7 @@ class Screen:
         self._self_test_until: float | None = None  # it starts with the first update, as the tone does
         self._beat_at = -math.inf
         self._audible = True
+        self._note = ""
         self._scene: Scene | None = None
         self._still = Layer([])
         self._stale = True  # the scene is behind the memory or the view
@@ -59,7 +60,7 @@ class Screen:
     def update(self, update: Update, now: float) -> None:
         before = self._memory.status
         self._memory.take(update.events)
-        self._heard_at, self._audible = now, update.audible
+        self._heard_at, self._audible, self._note = now, update.audible, update.note
         if self._self_test_until is None:
             self._self_test_until = now + SELF_TEST_S * self._setup.self_test
         for event in update.events:
@@ -122,6 +123,7 @@ class Screen:
             self_test=now < (self._self_test_until or -math.inf),
             stalled=stalled,
             audible=self._audible,
+            note=self._note,
         )
 
     def _fresh_scene(self) -> Scene | None:
@@ -150,6 +152,9 @@ class Screen:
         live = not (scene.moment.stalled or scene.status.standby)
         paged = view.question is not None or view.page != "main"
         lane = area.split_x(-layout.gap)[0] if live else None
+        if lane and not paged and scene.moment.note:
+            lane, foot = lane.split_y(-layout.font_px(12) - layout.gap)
+            scene.text(foot, scene.moment.note, 12, theme.DIM, "right")
         if lane and paged:  # the patient stays in sight, where there is room
             lane, area = (
                 (None, area)

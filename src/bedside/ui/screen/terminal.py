@@ -48,8 +48,9 @@ class Printer:
 class JsonLines:
     """Each second's vitals, with the names of the alarms whose condition holds, masked or not."""
 
-    def __init__(self, write: Callable[[str], object], demo: bool) -> None:
+    def __init__(self, write: Callable[[str], object], demo: bool, note: Callable[[], str] = str) -> None:
         self._write = write
+        self._note = note
         self._demo = demo
         self._active: dict[str, None] = {}
 
@@ -58,6 +59,7 @@ class JsonLines:
         for event in sorted(timed, key=lambda event: (event.t, isinstance(event, Vitals))):
             if isinstance(event, Vitals):
                 line = {**msgspec.structs.asdict(event), "alarms": list(self._active), "demo": self._demo}
+                line["source_note"] = self._note() or None
                 self._write(msgspec.json.encode(line, enc_hook=lambda value: value.item()).decode())
             elif event.state == "raised":
                 self._active[event.name] = None
