@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lock
+.PHONY: demo test lint check-install lock
 
 demo: $(VENV)/.ready
 	$(BIN)/bedside demo
@@ -15,6 +15,15 @@ lint: $(VENV)/.ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Installs the last commit as users do, into a new environment, and runs it away from the checkout.
+check-install:
+	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; cd "$$scratch"; \
+	$(PYTHON) -m venv env; \
+	env/bin/pip install --quiet --constraint "$(CURDIR)/requirements.lock" "git+file://$(CURDIR)"; \
+	env/bin/bedside analyze 'sim:vt?duration_s=30' | grep 'Ventricular tachycardia'; \
+	env/bin/bedside run --source sim --display none --duration 5 --speed 10 --screenshot screen.png; \
+	test -s screen.png
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 lock:
