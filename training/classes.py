@@ -78,6 +78,8 @@ def _inferred(evidence: Evidence, vt_spans: list, calm_spans: list) -> np.ndarra
     labels = np.zeros(len(t), int)
     labels[same & ~in_vt & (t > 8)] = NOT_V
     labels[same & ~in_vt & (t > 8) & (np.abs(rr_s / pace - 1) < 0.05)] = N | Q
+    steady = np.abs(np.roll(rr_s, 1) / pace - 1) + np.abs(np.roll(rr_s, 2) / pace - 1) < 0.08
+    labels[same & ~in_vt & (t > 8) & steady & (rr_s < 0.82 * pace)] = S
     labels[calm & (~clean.all(axis=0) | (score < 3)) & ~odd] = NOT_V  # the artefacts behind false alarms
     labels[odd & alone & (rr_s < 0.85 * pace) & (next_s > 1.08 * pace)] = V
     labels[in_vt & run] = V

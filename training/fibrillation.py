@@ -39,7 +39,7 @@ class Batches:
         self.parts = synthetic.real_parts(corpus.load(data / "ludb", without_fold))
         self.shares = {
             **{"vf": 0.24, "vt": 0.07, "arrest_other": 0.17, "noise": 0.03, "mitdb": 0.08, "runs": 0.03},
-            **{"icu_false": 0.18, "icu_other": 0.1, "synthetic": 0.1},
+            **{"icu_false": 0.18, "icu_other": 0.1, "synthetic": 0.1, "slow": 0.09},
         }
         self.sets: dict[str, list[list[Stretch]]] = {name: [] for name in self.shares}
         for record in corpus.load(data / "vf", without_fold) + corpus.load(data / "mitdb", without_fold):
@@ -88,12 +88,14 @@ class Batches:
                 return np.stack([mv, mv]), (0 if len(peaks) < 17 else UNKNOWN, 1)
             mv, peaks = synthetic.strip(random, self.parts, LENGTH)
             return np.stack([mv, mv]), (0, 0 if len(peaks) < 10 else UNKNOWN)
-        stretches = one_of(random, self.sets[name])
+        stretches = one_of(random, self.sets[one_of(random, ["vf", "vt"]) if name == "slow" else name])
         weights = np.sqrt([stop - start for _, start, stop, _ in stretches])
         mv, start, stop, labels = stretches[random.choice(len(stretches), p=weights / weights.sum())]
         if name == "vf" and random.random() < 0.4:  # the onset is what must be caught
             stop = min(stop, start + 8)
         speed = log_uniform(random, 0.85, 1.18)
+        if name == "slow":  # as chest compressions, agonal beats and a recovering amplifier look
+            speed, labels = log_uniform(random, 0.05, 0.36), (0, 0)
         first = max(random.uniform(start, stop) * RATE_HZ - LENGTH * speed, 0)
         span = mv[np.resize(random.permutation(len(mv)), 2), int(first) : int(first + LENGTH * speed) + 2]
         return augment.stretched(span, first % 1, speed, LENGTH), labels

@@ -80,6 +80,8 @@ class Batches:
         self.noise = augment.Noise(corpus.load_noise(data), self.random)
         twelve_lead = corpus.load(data / "ludb", without_fold)
         arrests = [r for r in corpus.load(data / "vf", without_fold) if r.header.stem.startswith("cu")]
+        holters = corpus.load(data / "mitdb", without_fold)
+        self.pvcs = synthetic.real_pvcs(holters, self.random)
         self.parts = synthetic.real_parts(twelve_lead)
         self.fibrillation = [
             record.mv[0, int(start * RATE_HZ) : int(stop * RATE_HZ)]
@@ -88,7 +90,7 @@ class Batches:
             if stop - start > 15
         ]
         self.sets = {
-            "mitdb": [_labelled(record) for record in corpus.load(data / "mitdb", without_fold)],
+            "mitdb": [_labelled(record) for record in holters],
             "cu": [_labelled(record) for record in arrests],
             "ludb": [_labelled(record, "ii") for record in twelve_lead],
         }
@@ -142,7 +144,9 @@ class Batches:
         moments = np.stack([_ENDS - qrs.EARLY_LAG, _ENDS - qrs.LATE_LAG])
         for _ in range(PAIRS):
             mv, beats, known, clean = self._crop()
-            if self.random.random() < 0.07:
+            if len(beats) > 5 and known.all() and self.random.random() < 0.13:
+                mv, beats = synthetic.with_run(self.random, mv, beats, one_of(self.random, self.pvcs))
+            elif self.random.random() < 0.07:
                 mv = augment.paced(self.random, mv, beats)
             leads += [self._spoil(row, len(beats) > 0, bool(i)) for i, row in enumerate(mv)]
             beats = np.r_[-1e6, beats[(beats > -5) & (beats < LENGTH + 50)], 1e6]

@@ -7,6 +7,9 @@ from bedside.appliance.evaluation.truth import marked_waves
 from training.augment import Random, either_sign, log_uniform, one_of, stretched
 from training.corpus import Record
 
+PVC_PEAK = 28
+_TALLEST_P = 0.13  # mV, before a gain of up to 2.5: a taller lone bump is a small QRS
+
 Parts = tuple[np.ndarray, np.ndarray, np.ndarray]  # the P wave with its PR segment, the QRS, the ST-T
 
 
@@ -69,7 +72,7 @@ def _beats(random: Random, parts: Parts, length: int) -> tuple[np.ndarray, list[
             _bump(random.uniform(0.17, 0.26), random.uniform(1, 1.5)) * random.uniform(0.5, 1.6) * np.ptp(qrs)
         )
         st_t = np.r_[st_t[: random.integers(8, 25)], tall * one_of(random, [1, 1, -1])]
-    p_wave = p_wave * (rr > 90) * min(1, 0.3 * np.ptp(qrs) / (np.ptp(p_wave) + 1e-6))
+    p_wave = p_wave * (rr > 90) * min(1, min(0.3 * np.ptp(qrs), _TALLEST_P) / (np.ptp(p_wave) + 1e-6))
     jitter = one_of(random, [0, 0.02, 0.02, 0.25])
     block = one_of(random, ["none", "none", "none", "standstill", "asystole", "dropped"])
     silent = np.sort(random.uniform(-0.5, 1.5, 2)) * length
@@ -110,3 +113,43 @@ def strip(random: Random, parts: list[Parts], length: int) -> tuple[np.ndarray, 
     else:
         mv, peaks = _beats(random, one_of(random, parts) if draw < 0.7 else _drawn_parts(random), length)
     return mv * either_sign(random), np.array(peaks, float)
+
+
+def real_pvcs(records: list[Record], random: Random) -> list[np.ndarray]:
+    """A few PVCs of each patient as [lead, sample], their peaks at PVC_PEAK."""
+    pvcs = []
+    for record in records:
+        peaks = [
+            round(mark.t * RATE_HZ) for mark in record.marks() if mark.symbol == "V" and 1 < mark.t < 1700
+        ]
+        for peak in random.permutation(peaks)[:12]:
+            pvcs.append(np.array([_levelled(row[peak - PVC_PEAK : peak + 95]) for row in record.mv]))
+    return pvcs
+
+
+def with_run(
+    random: Random, mv: np.ndarray, beats: np.ndarray, pvc: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A run of VT, made of one PVC, in place of some of a strip's beats."""
+    length, rr = mv.shape[1], 60 * RATE_HZ / random.uniform(125, 260)
+    last = one_of(random, beats[(beats > 0) & (beats < length - 300)].tolist() or [0])
+    peaks = (
+        last
+        + random.uniform(85, 140)
+        + np.cumsum(np.r_[0, rr * random.normal(1, 0.05, random.integers(3, 16))])
+    )
+    resumed = next((beat for beat in beats if beat > peaks[-1] + 130), length + 100)
+    run, speed = np.zeros_like(mv), random.uniform(1, max(1.1, 95 / rr))
+    shape = stretched(pvc, 0, speed, int(pvc.shape[1] / speed))
+    shape *= np.ptp(mv[:, : int(last) + 100], axis=1, keepdims=True) / (
+        np.ptp(shape, axis=1, keepdims=True) + 0.2
+    )
+    for row, wave in zip(run, shape, strict=True):
+        size = log_uniform(random, 0.4, 1.8)
+        for peak in peaks:
+            _place(row, round(peak - PVC_PEAK / speed), wave * size * random.uniform(0.8, 1.2))
+    kept = np.interp(
+        np.arange(length), [peaks[0] - 35, peaks[0] - 5, resumed - 70, resumed - 45], [1, 0, 0, 1]
+    )
+    level = np.median(mv, axis=1, keepdims=True)
+    return (mv - level) * kept + run, np.r_[beats[beats <= last], peaks, beats[beats >= resumed]]

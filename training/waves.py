@@ -10,6 +10,7 @@ from torch.nn import functional
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets import waves
 from bedside.appliance.evaluation.truth import marked_waves
+from bedside.appliance.events import Waves
 from training import augment, corpus
 from training.augment import log_uniform, one_of
 from training.fitting import Model, arguments, fit
@@ -33,13 +34,10 @@ class Lead:
     absent: np.ndarray  # [beat, 2]: there is known to be no P wave, no T wave
 
 
-def _lead(record: corpus.Record, row: int, extension: str) -> Lead | None:
-    beats = marked_waves(record.marks(extension))
-    if not beats:
-        return None
+def _lead(signal_mv: np.ndarray, beats: list[Waves]) -> Lead:
     marks = np.array([[getattr(beat, mark) for mark in waves.MARKS] for beat in beats], float) * RATE_HZ
     starts = np.rint(marks[:, QRS_PEAK]).astype(int) - _BEFORE
-    mv = record.mv[row].take(starts[:, None] + np.arange(_BEFORE + _AFTER), mode="clip")
+    mv = signal_mv.take(starts[:, None] + np.arange(_BEFORE + _AFTER), mode="clip")
     mv -= mv[:, _BEFORE - 30 : _BEFORE - 10].mean(axis=1, keepdims=True)
     qrs = mv[:, _BEFORE - 25 : _BEFORE + 25]
     alike = []
@@ -58,12 +56,19 @@ class Batches:
         self.random = np.random.default_rng(0)
         self.noise = augment.Noise(corpus.load_noise(data), self.random)
         self.twelve_lead, self.holter = [], []
+        # A blend of two leads is a lead that electrodes in other places would give: a new shape, same marks.
         for record in corpus.load(data / "ludb", without_fold):
-            for row, name in enumerate(record.leads):
-                if lead := _lead(record, row, name):
-                    self.twelve_lead += [lead] * (3 if name == "ii" else 1)  # the lead that monitors show
+            for mv, name in zip(record.mv, record.leads, strict=True):
+                beats = marked_waves(record.marks(name))
+                blend = mv + self.random.uniform(-0.8, 0.8) * one_of(self.random, record.mv)
+                if beats:  # lead II is the one that monitors show
+                    self.twelve_lead += [_lead(mv, beats)] * (4 if name == "ii" else 1) + [
+                        _lead(blend, beats)
+                    ]
         for record in corpus.load(data / "qtdb", without_fold):
-            self.holter += [lead for row in (0, 0, 1) if (lead := _lead(record, row, "q1c"))]
+            beats, (first, second) = marked_waves(record.marks("q1c")), record.mv
+            blends = [np.cos(turn) * first + np.sin(turn) * second for turn in np.arange(1, 8) * np.pi / 8]
+            self.holter += [_lead(first, beats)] * 4 + [_lead(mv, beats) for mv in blends]
 
     def _warp(self, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A time axis that changes PR, QRS and QT each by itself: its knots in the beat and the window."""
@@ -98,7 +103,7 @@ class Batches:
 
     def _example(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         random = self.random
-        lead = one_of(random, self.holter if random.random() < 0.35 else self.twelve_lead)
+        lead = one_of(random, self.holter if random.random() < 0.4 else self.twelve_lead)
         i = random.integers(len(lead.mv))
         others = random.permutation(lead.alike[i])[: one_of(random, [0, 1, 3, 7, 7, 7])]
         group = np.union1d(others, [i])
@@ -124,11 +129,18 @@ class Batches:
             if random.random() < chance:
                 noise = self.noise.take(kind, waves.LENGTH) * log_uniform(random, most / 15, most) * size
                 mv += [noise, (noise + np.sqrt(len(group) - 1) * noise[::-1]) / len(group)]
+        if absent[0] and random.random() < 0.6:  # the waves of atrial fibrillation
+            phases = (
+                np.cumsum(random.uniform(4, 9) + 3 * self.noise.take("em", waves.LENGTH).clip(-1, 1))
+                / RATE_HZ
+            )
+            ripple = np.sin(2 * np.pi * (phases + random.random())) * log_uniform(random, 0.01, 0.07) * size
+            mv += [ripple, (ripple + np.sqrt(len(group) - 1) * ripple[::-1]) / len(group)]
         if random.random() < 0.2:
             mv = augment.low_passed(random, mv)
         if random.random() < 0.08:
             mv = augment.high_passed(random, mv)
-        return mv * log_uniform(random, 0.5, 2) * (-1 if random.random() < 0.25 else 1), marks, absent
+        return mv * log_uniform(random, 0.5, 2) * (-1 if random.random() < 0.2 else 1), marks, absent
 
     def __call__(self) -> tuple[np.ndarray, torch.Tensor, torch.Tensor]:
         mv, marks, absent = (np.array(c) for c in zip(*(self._example() for _ in range(BATCH)), strict=True))

@@ -47,6 +47,7 @@ _TABLE = (
     Rule("lead_fault", "Check lead", "low", "technical", delay_s=10, hold_s=2),
     Rule("qt_algorithm", "QT algorithm failed", "low", "technical"),
     Rule("temp_fault", "No temperature", "low", "technical"),
+    Rule("link_down", "No link to the station", "low", "technical"),
     Rule("panel_fault", "Panel fault", "low", "technical"),
 )
 

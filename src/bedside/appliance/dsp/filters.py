@@ -17,12 +17,14 @@ class Filter:
     """Second-order sections over [row, sample], starting at rest."""
 
     def __init__(self, sections: Samples, rows: int) -> None:
-        self._sections = sections
-        self._state = np.zeros((len(sections), rows, 2))
+        self._sections = [(section[:3], section[3:]) for section in sections]
+        self._states = [np.zeros((rows, 2)) for _ in sections]
 
     def __call__(self, samples: Samples) -> Samples:
         if samples.shape[1]:
-            samples, self._state = signal.sosfilt(self._sections, samples, zi=self._state)
+            # On a 40 ms block, sosfilt spends several times as long checking its arguments.
+            for i, (b, a) in enumerate(self._sections):
+                samples, self._states[i] = signal.lfilter(b, a, samples, zi=self._states[i])
         return samples
 
 

@@ -138,7 +138,8 @@ class Delineator:
         marked = []
         for i, (beat, start, lead) in enumerate(zip(ready, starts.tolist(), leads.tolist(), strict=True)):
             valid = _valid_span(missing[lead, i], start)
-            marks = _sound_marks(places[i], p_scores[i] > _EXISTS, t_scores[i] > _EXISTS, valid)
+            has_p = p_scores[i] > _EXISTS and beat.label != "V"  # a P wave before a PVC did not cause it
+            marks = _sound_marks(places[i], has_p, t_scores[i] > _EXISTS, valid)
             described = Waves(beat.beat.at / RATE_HZ, self._channels[lead], **_describe(mv[i], marks, start))
             p_score = p_scores[i] if valid[0] <= 0 else math.nan
             marked.append(Marked(max(start + LENGTH, beat.known), beat, described, p_score))

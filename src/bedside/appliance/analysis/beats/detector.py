@@ -16,10 +16,12 @@ from bedside.appliance.dsp.tape import Tape
 
 SETTLED_LAG = qrs.LATE_LAG + 3 * FRAME  # samples: every beat older than this has been handed on
 
-_CLEAR_SCORE = 1.5  # log-odds at which a beat in clean signal is announced without the late verdict
+_CLEAR_SCORE = 2.0  # log-odds at which a beat in clean signal is announced without the late verdict
 _CLEAR_IN_NOISE = 5.0
 _DOUBTFUL_SCORE = -3.0  # anything lower is no beat, whatever else speaks for it
 _REFRACTORY = 0.16 * RATE_HZ  # under one beat at 350 a minute
+_CROWDED = 0.26 * RATE_HZ  # a doubtful wave this near a beat is its P or T, unless the rhythm is fast
+_FAST = 0.5 * RATE_HZ
 _REACH = 15  # samples either side of a beat that hold its QRS
 _SMALLEST_MV = 0.16  # a monitor must not count 0.15 mV: in standstill, P waves are that tall
 _FADING = 8 * RATE_HZ  # so soon after a full-sized beat, a smaller one is a fading lead and counts
@@ -123,6 +125,9 @@ class Detector:
     def _accept(self, at: float, score: float, is_late: bool, lead: int, noise: list[float]) -> bool:
         if is_late:
             since_last = min((at - other for other in self._recent if other < at), default=math.inf)
+            nearest = sorted(abs(at - other) for other in self._recent)
+            if score < _CLEAR_SCORE and len(nearest) > 1 and nearest[0] < _CROWDED and nearest[1] > _FAST:
+                return False
             score = self._referee.judge(at, score, noise[lead], lead, since_last)
         if score <= (0 if is_late or noise[lead] <= CLEAN else _CLEAR_IN_NOISE):
             return False

@@ -28,10 +28,11 @@ class Ectopy:
         recent = list(self._recent)
         if tuple(each.label == "V" for each in recent[-len(_BIGEMINY) :]) == _BIGEMINY:
             self._found["bigeminy"] = ""
-        for name, count in (("pvc_run", _RUN_BEATS), ("vt", round(limits.vt_beats))):
-            run = recent[-count:]
-            if len(run) == count and _is_run(run) and (bpm := _rate(run)) >= limits.vt_rate:
-                self._found[name] = f"{bpm:.0f} bpm"
+        run = recent[-_RUN_BEATS:]
+        if all(each.label == "V" for each in run) and (bpm := _rate(run, _RUN_BEATS)) >= limits.vt_rate:
+            self._found["pvc_run"] = f"{bpm:.0f} bpm"
+        if (bpm := _vt_rate(recent, round(limits.vt_beats), limits.vt_rate)) >= limits.vt_rate:
+            self._found["vt"] = f"{bpm:.0f} bpm"
 
     def per_minute(self, at: float) -> int:
         while self._pvcs and at - self._pvcs[0] > 60 * RATE_HZ:
@@ -44,12 +45,26 @@ class Ectopy:
         return self._found
 
 
-def _rate(run: list[Classed]) -> float:
-    return 60 * RATE_HZ * (len(run) - 1) / (run[-1].beat.at - run[0].beat.at)
+def _rate(run: list[Classed], count: int) -> float:
+    """The rate of a run of that many real beats; 0 if it is not one."""
+    if len(run) < count or sum(each.beat.score for each in run) < _REAL * count:
+        return 0
+    return 60 * RATE_HZ * (count - 1) / (run[-1].beat.at - run[0].beat.at)
 
 
-def _is_run(run: list[Classed]) -> bool:
-    return (
-        min(beat.ventricular for beat in run) > 0.3
-        and sum(beat.beat.score for beat in run) / len(run) > _REAL
-    )
+def _vt_rate(recent: list[Classed], count: int, slowest_bpm: float) -> float:
+    """The rate of the VT that the latest beats make; 0 for none.
+
+    A run often starts with a fusion beat, so its beats need only be unusual, and mostly ventricular.
+    Nor does it wait for the class of its last beat, if that came on time after ventricular ones.
+    """
+    run = recent[-count:]
+    if not any(all(each.usual) and each.label != "V" for each in run) and _mostly_ventricular(run, 0.5):
+        return _rate(run, count)
+    if recent[-1].next_rr_s < 60 / slowest_bpm and _mostly_ventricular(run[1:], 0.7):
+        return _rate(run[1:], count - 1)
+    return 0
+
+
+def _mostly_ventricular(run: list[Classed], share: float) -> bool:
+    return sum(each.ventricular for each in run) > share * len(run)

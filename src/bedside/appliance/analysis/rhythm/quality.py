@@ -19,6 +19,8 @@ _RAIL_MV = (
     1.4  # standing still this far from the baseline is a saturated amplifier; AD8232 boards clip at 1.5
 )
 _NOISY = 0.0  # log-odds
+_JOLT_MV = 0.9  # a baseline that moves this far in a second, and stays for longer than any T wave
+_RECOVERY_TICKS = 14
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +29,7 @@ class Leads:
 
     states: tuple[LeadState, ...]
     still: tuple[bool, ...]  # the samples did not change at all
+    recovering: tuple[bool, ...]  # from a jolt, after which an amplifier may show nothing for seconds
 
 
 class Quality:
@@ -34,29 +37,38 @@ class Quality:
         self._front, self._noise = front, noise
         self._still_ticks = [0] * front.leads
         self._railed = [False] * front.leads
+        self._recovery = [0] * front.leads
 
     def at(self, ticks: NDArray[np.int64]) -> list[Leads]:
         """The leads in the ticks that end at these samples."""
         front, starts = self._front, ticks - _SPAN
         mv = front.unfiltered.windows(starts, _SPAN)
         missing = front.missing.windows(starts, _SPAN)
+        # Five levels a tick apart; each is the mean of a few samples.
+        levels = (
+            front.diagnostic.windows(ticks - 5 * _SPAN, 40, 8).reshape(front.leads, -1, 5, 8).mean(axis=3)
+        )
+        moved = levels[..., 3:] - levels[..., :2].mean(axis=2, keepdims=True)
         columns = (
             (missing == LEAD_OFF).any(axis=2),
             (missing != 0).sum(axis=2) > _SPAN // 2,
             mv.max(axis=2) - mv.min(axis=2) < _STILL_MV,
-            np.abs(front.diagnostic.windows(ticks - 1, 1)[..., 0]) > _RAIL_MV,
+            np.abs(levels[..., -1]) > _RAIL_MV,
             self._noise.windows(ticks // FRAME - 8, 8).mean(axis=2) > _NOISY,
+            np.abs(moved).min(axis=2) > _JOLT_MV,
         )
-        return [
-            Leads(
-                tuple(self._state(lead, *facts) for lead, facts in enumerate(tick)), tuple(f[2] for f in tick)
-            )
-            for tick in np.array(columns).T.tolist()
-        ]
+        leads = []
+        for tick in np.array(columns).T.tolist():
+            states = tuple(self._state(lead, *facts) for lead, facts in enumerate(tick))
+            leads.append(Leads(states, tuple(map(bool, self._still_ticks)), tuple(map(bool, self._recovery))))
+        return leads
 
-    def _state(self, lead: int, off: bool, gap: bool, still: bool, far: bool, noisy: bool) -> LeadState:
+    def _state(
+        self, lead: int, off: bool, gap: bool, still: bool, far: bool, noisy: bool, jolt: bool
+    ) -> LeadState:
         self._still_ticks[lead] = self._still_ticks[lead] + 1 if still else 0
         self._railed[lead] = still and (far or self._railed[lead])
+        self._recovery[lead] = _RECOVERY_TICKS if jolt else max(self._recovery[lead] - 1, 0)
         if off or gap:
             return "off" if off else "gap"
         if self._railed[lead]:

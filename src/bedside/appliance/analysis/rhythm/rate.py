@@ -12,6 +12,7 @@ _AVERAGED, _AVERAGED_WHEN_SLOW, _SLOW_RR_S = 12, 4, 1.2
 _FEWEST = 2  # intervals that make a rate
 _DOUBTFUL = 1.5  # log-odds
 _MOST_DOUBTFUL = 4  # of the last eight beats; with more, the rhythm may be the noise's
+_PAUSE = 1.8  # times the middle interval of three; what a longer one adds is not a slow rate
 _HIDES_A_BEAT = 1.5  # times the usual interval
 
 
@@ -19,7 +20,7 @@ class HeartRate:
     """The mean of the last 12 intervals, or of the last 4 once three in a row are slow."""
 
     def __init__(self) -> None:
-        self._intervals: deque[float] = deque(maxlen=20)  # newest first
+        self._intervals: deque[float] = deque(maxlen=_AVERAGED)  # newest first
         self._doubts: deque[bool] = deque(maxlen=8)
         self._last_at: float | None = None
         self._fresh_at = 0.0
@@ -39,7 +40,7 @@ class HeartRate:
             self._fresh_at = beat.at
             slow = len(self._intervals) >= 3 and min(islice(self._intervals, 3)) > _SLOW_RR_S
             count = min(_AVERAGED_WHEN_SLOW if slow else _AVERAGED, len(self._intervals))
-            self._bpm = self.over(count) if count >= _FEWEST else None
+            self._bpm = 60 * count / sum(islice(self._intervals, count)) if count >= _FEWEST else None
 
     def forget(self) -> None:
         self._intervals.clear()
@@ -51,9 +52,16 @@ class HeartRate:
             self.forget()
         return None if sum(self._doubts) > _MOST_DOUBTFUL else self._bpm
 
-    def over(self, count: int) -> float | None:
-        """The mean rate of exactly that many of the latest intervals."""
-        return 60 * count / sum(islice(self._intervals, count)) if len(self._intervals) >= count else None
+    def sudden_bpm(self, running_s: float) -> float | None:
+        """The rate of the last three intervals, the running one among them once it is long.
+
+        It falls twice as fast as the average does. One pause alone does not bring it down.
+        """
+        if len(self._intervals) < 3:
+            return None
+        last, before, oldest = islice(self._intervals, 3)
+        shortest, middle, longest = sorted((last, before, max(oldest, running_s)))
+        return 180 / (shortest + middle + min(longest, _PAUSE * middle))
 
     @property
     def doubts(self) -> int:

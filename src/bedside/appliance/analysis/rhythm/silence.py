@@ -6,6 +6,7 @@ from bedside.appliance.analysis.rhythm.quality import TICK_S, Leads
 
 _CONVINCING = 2.5  # log-odds of a beat that shows which leads carry the ECG
 _WITNESS_BEATS = 4  # a lead that showed none of this many is not one that could show their absence
+_LONGEST_RECOVERY_S = 4.0  # a baseline that keeps moving must not put off the alarm for good
 
 
 class Silence:
@@ -17,22 +18,19 @@ class Silence:
     def __init__(self, leads: int, start: int) -> None:
         self._last_at = float(start)
         self.blind_s = 0.0  # since the last beat
-        self.blind = False
         self._missed = [_WITNESS_BEATS] * leads
         self._disturbed = [True] * leads  # since the lead's last clean beat
 
     def tick(self, leads: Leads) -> None:
-        calm = "noisy" not in leads.states
-        self.blind = True
+        calm, blind = "noisy" not in leads.states, True
         for lead, (state, still) in enumerate(zip(leads.states, leads.still, strict=True)):
             if state not in ("good", "flat"):
                 self._disturbed[lead] = True
-            # A dead line after an artefact is the cable's doing; after clean beats it may be the heart's.
-            elif (self._missed[lead] < _WITNESS_BEATS and not (still and self._disturbed[lead])) or (
-                calm and not still
-            ):
-                self.blind = False
-        self.blind_s += TICK_S * self.blind
+            elif not (leads.recovering[lead] and self.blind_s < _LONGEST_RECOVERY_S):
+                # A dead line after an artefact is the cable's doing; after clean beats it may be the heart's.
+                witness = self._missed[lead] < _WITNESS_BEATS and not (still and self._disturbed[lead])
+                blind &= not (witness or (calm and not still))
+        self.blind_s += TICK_S * blind
 
     def beat(self, beat: Found) -> None:
         if beat.score > _CONVINCING:
@@ -41,8 +39,5 @@ class Silence:
                 self._disturbed[lead] &= score < 0 or noise > 0
         self._last_at, self.blind_s = beat.at, 0.0
 
-    def since_beat_s(self, at: float) -> float:
-        return (at - self._last_at) / RATE_HZ
-
     def seen_s(self, at: float) -> float:
-        return self.since_beat_s(at) - self.blind_s
+        return (at - self._last_at) / RATE_HZ - self.blind_s

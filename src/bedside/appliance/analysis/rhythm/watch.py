@@ -11,7 +11,7 @@ from bedside.appliance.analysis.rhythm.rate import HeartRate
 from bedside.appliance.analysis.rhythm.silence import Silence
 
 _HYSTERESIS_BPM = 2
-_BRADY_INTERVALS, _TACHY_INTERVALS = 4, 16  # 5 and 17 beats
+_MOST_DOUBTS = 2  # of the last eight beats, for an extreme rate
 _JITTER_S = 0.02  # so that a rate of exactly 15 is not asystole by turns
 
 
@@ -47,7 +47,7 @@ class RhythmWatch:
         self.pvc_per_min = None
         if self.hr is not None:
             self.pvc_per_min = self._ectopy.per_minute(at)
-            conditions |= self._rate_conditions(self.hr, limits)
+            conditions |= self._rate_conditions(self.hr, self._silence.seen_s(at), limits)
             if self.pvc_per_min > limits.pvc_per_min:
                 conditions["pvc_rate"] = f"{self.pvc_per_min} > {limits.pvc_per_min:g} a minute"
             if self._atrial.present:
@@ -73,15 +73,17 @@ class RhythmWatch:
             self._atrial.add(marked)
         return max(silent_s, silence.seen_s(tick.sure_until))
 
-    def _rate_conditions(self, hr: int, limits: Limits) -> dict[str, str]:
+    def _rate_conditions(self, hr: int, silent_s: float, limits: Limits) -> dict[str, str]:
         conditions = {}
         if hr < limits.hr_low + _HYSTERESIS_BPM * self._is_active("hr_low"):
             conditions["hr_low"] = f"{hr}, limit {limits.hr_low:g}"
         if hr > limits.hr_high - _HYSTERESIS_BPM * self._is_active("hr_high"):
             conditions["hr_high"] = f"{hr}, limit {limits.hr_high:g}"
-        slow, fast = self._rate.over(_BRADY_INTERVALS), self._rate.over(_TACHY_INTERVALS)
+        if self._rate.doubts > _MOST_DOUBTS:
+            return conditions
+        slow = self._rate.sudden_bpm(silent_s)
         if slow and slow < limits.extreme_brady + _HYSTERESIS_BPM * self._is_active("extreme_brady"):
             conditions["extreme_brady"] = f"{slow:.0f}, limit {limits.extreme_brady:g}"
-        if fast and fast > limits.extreme_tachy - _HYSTERESIS_BPM * self._is_active("extreme_tachy"):
-            conditions["extreme_tachy"] = f"{fast:.0f}, limit {limits.extreme_tachy:g}"
+        if hr > limits.extreme_tachy - _HYSTERESIS_BPM * self._is_active("extreme_tachy"):
+            conditions["extreme_tachy"] = f"{hr}, limit {limits.extreme_tachy:g}"
         return conditions

@@ -1,0 +1,23 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bedside.appliance.dsp.turning_point import TurningPoint
+
+
+def by_the_rule(samples):
+    kept = samples[:1]
+    for x1, x2 in zip(samples[::2], samples[1::2], strict=False):
+        kept.append(x1 if (x1 - kept[-1]) * (x2 - x1) < 0 else x2)
+    return kept[1:]
+
+
+@given(st.lists(st.lists(st.one_of(st.integers(-3, 3).map(float), st.just(np.nan)), max_size=15), max_size=6))
+def test_it_follows_the_rule_however_the_samples_are_cut(pieces):
+    compress = TurningPoint()
+    kept = [point for piece in pieces for point in compress(np.array(piece, float))]
+    np.testing.assert_array_equal(kept, by_the_rule([x for piece in pieces for x in piece]))
+
+
+def test_a_peak_survives_that_decimation_would_lose():
+    assert TurningPoint()(np.array([0.0, 0, 9, 1, 0, 0])).tolist() == [0, 9, 0]

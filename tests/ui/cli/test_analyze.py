@@ -1,0 +1,111 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from bedside.ui.cli.main import main
+from tests.signals import simulated
+
+
+@pytest.fixture
+def recording(tmp_path):
+    mv, truth = simulated("asystole", rate_hz=360)
+    np.savetxt(tmp_path / "bed.csv", mv.T, "%.4f", ",", header="II (mV),V5 (mV)", comments="")
+    return str(tmp_path / "bed.csv"), truth
+
+
+@pytest.fixture
+def analyze(capfd):
+    def call(*arguments):
+        status = main(["analyze", *arguments])
+        return status, *capfd.readouterr()
+
+    return call
+
+
+def test_the_json_line(analyze, recording):
+    file, truth = recording
+    status, out, _ = analyze(file, "--json", "--rate", "360", "--lead", "v5")
+    line = json.loads(out)
+    assert status == 0
+    assert [line[key] for key in ("file", "rate_hz", "leads", "duration_s")] == [file, 360, ["V5"], 30]
+    assert [beat["t"] for beat in line["beats"]] == pytest.approx([beat.t for beat in truth], abs=0.015)
+    beat = line["beats"][3]
+    assert beat["class"] == "N"
+    assert (
+        beat["p_on"]
+        < beat["p_off"]
+        < beat["qrs_on"]
+        < beat["t"]
+        < beat["qrs_off"]
+        < beat["t_on"]
+        < beat["t_off"]
+    )
+    assert 0 < beat["reported_t"] - beat["t"] < 0.3
+    assert [vitals["t"] for vitals in line["vitals"]] == list(range(1, 31))
+    assert line["vitals"][0].items() >= {"hr": None, "qt_ms": None, "qtc_ms": None, "temp_c": None}.items()
+    asystole = line["alarms"][-1]
+    assert (
+        asystole.items()
+        >= {"name": "asystole", "priority": "high", "kind": "physiological", "end": None}.items()
+    )
+    assert asystole["start"] == pytest.approx(truth[-1].t + 4.5, abs=0.5)
+
+
+def test_the_block_size_changes_nothing(analyze, recording):
+    small, large = (
+        analyze(recording[0], "--json", "--rate", "360", "--block-ms", ms) for ms in ("40", "10000")
+    )
+    assert small[:2] == large[:2]
+
+
+def test_the_summary(analyze, recording):
+    _, out, _ = analyze(recording[0], "--rate", "360")
+    assert "0:30 of II, V5 at 360 Hz" in out
+    assert f"{len(recording[1])} normal" in out
+    assert "median 72 bpm" in out
+    assert "Asystole (high): 1×" in out
+
+
+def test_a_file_with_no_beats(analyze, tmp_path):
+    (tmp_path / "flat.csv").write_text("ECG (mV)\n" + "0.5\n" * 100)
+    assert json.loads(analyze(str(tmp_path / "flat.csv"), "--json", "--rate", "250")[1])["beats"] == []
+    assert "-?- (too short)" in analyze(str(tmp_path / "flat.csv"), "--rate", "250")[1]
+
+
+def test_a_bad_file_costs_one_line_and_not_the_other_files(analyze, recording):
+    status, out, err = analyze("nowhere.hea", recording[0], "--json", "--rate", "360")
+    assert status == 2
+    assert json.loads(out)["file"] == recording[0]
+    assert [line for line in err.splitlines() if "nowhere.hea" in line] == err.splitlines()[:1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "mend"),
+    [
+        ([], "--rate"),
+        (["--rate", "50"], "125"),
+        (["--rat", "360"], "--rate"),
+        (["--qt-algorithm", "x"], "laguna"),
+    ],
+)
+def test_bad_input_is_one_line_with_the_mend(analyze, recording, arguments, mend):
+    status, out, err = analyze(recording[0], *arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert mend in err
+
+
+def test_an_endless_source_is_refused(analyze):
+    assert "duration_s" in analyze("sim")[2]
+
+
+def test_help_loads_nothing_heavy():
+    code = (
+        "import sys; from bedside.ui.cli.main import main; main(['--help']); sys.exit('numpy' in sys.modules)"
+    )
+    assert (
+        "analyze"
+        in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    )
