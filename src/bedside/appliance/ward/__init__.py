@@ -1,0 +1,1 @@
+"""The ward: what beds and stations say to each other over MQTT."""

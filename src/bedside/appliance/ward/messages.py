@@ -1,0 +1,213 @@
+"""The JSON messages; docs/mqtt.md describes them. Fields may be added, never renamed.
+
+`t` is the bed's signal time, in seconds since its run began. `time` is its wall clock, in Unix seconds:
+show it, but decide nothing by it. Topics are in topics.py and the waveform in waveform.py.
+"""
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+from bedside.appliance.alarms.limits import PatientKind
+from bedside.appliance.events import AlarmKind, BeatClass, LeadState, Priority
+from bedside.appliance.ward.topics import MAX_CHANNELS, Kind, Malformed, Topic
+from bedside.appliance.ward.waveform import Wave, decode_wave
+
+MAX_TEXT_CHARS = 300
+MAX_FETCHED_EVENTS = 100
+STALE_AFTER_S = 10.0  # a change must echo a `t` that the bed sent no longer ago than this
+MAX_BYTES: dict[Kind, int] = {
+    "status": 8_192,
+    "vitals": 4_096,
+    "alarms": 65_536,
+    "events": 4_096,
+    "wave": 4_096,
+    "command": 4_096,
+    "reply": 262_144,
+}
+
+_Id = Annotated[str, Meta(pattern=r"\A[0-9a-f]{8}\Z")]
+_Key = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9_.:-]{1,64}\Z")]
+_Text = Annotated[str, Meta(max_length=MAX_TEXT_CHARS)]
+_Seconds = Annotated[float, Meta(ge=0, le=1e11)]
+_Count = Annotated[int, Meta(ge=0, le=1 << 53)]
+_Figure = Annotated[int, Meta(ge=-10_000, le=10_000)]
+_Limits = Annotated[dict[_Key, float], Meta(max_length=64)]
+
+
+class _FromBed(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    unit: _Id  # the monitor: it survives a restart. Two at once under one name are two beds
+    run: _Id  # new at each start, when `t` begins again at 0
+
+
+class ChannelInfo(msgspec.Struct, frozen=True):
+    name: _Text
+    kind: Literal["ecg", "pcg"]
+
+
+class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
+    """Retained. When `online` is false, only `unit`, `run`, `demo`, `version` and `stopped` count.
+
+    The broker may send the last will of an earlier run after the status of a later one.
+    """
+
+    online: bool
+    demo: bool
+    version: _Text
+    stopped: bool = False  # offline because it was shut down in order, and not lost
+    admission: _Count | None = None  # grows with each new patient and discharge, across the unit's restarts
+    patient: PatientKind | None = None
+    standby: bool = False
+    learning: bool = False
+    remote_control: bool = False  # it obeys `acknowledge` and `set_limits`
+    channels: Annotated[tuple[ChannelInfo, ...], Meta(max_length=MAX_CHANNELS)] = ()
+    limits: _Limits = {}  # the fields of alarms.limits.Limits
+
+
+class BedVitals(_FromBed, frozen=True, kw_only=True):
+    """Each second, in standby too: it is the bed's sign of life. None cannot be measured now."""
+
+    t: _Count
+    time: _Seconds
+    hr: _Figure | None
+    qt_ms: _Figure | None
+    qtc_ms: _Figure | None
+    temp_c: float | None
+    qtc_change_ms: _Figure | None = None
+    qt_reason: _Text | None = None
+    qt_warning: _Text | None = None
+    pvc_per_min: _Figure | None = None
+    quality: Annotated[tuple[LeadState, ...], Meta(max_length=MAX_CHANNELS)] = ()
+    last_event: _Key | None = None  # the newest that the broker has taken; see FetchEvents
+
+
+class ActiveAlarm(msgspec.Struct, frozen=True, kw_only=True):
+    name: _Key
+    priority: Priority
+    kind: AlarmKind
+    text: _Text
+    detail: _Text
+    since: _Seconds  # the `t` at which it was raised
+    acknowledged: bool
+    ended: bool  # latched: the condition is over, and nobody has acknowledged it
+
+
+class BedAlarms(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
+    """Retained: what the bed's banner shows, most urgent first."""
+
+    t: _Seconds
+    time: _Seconds
+    alarms: Annotated[tuple[ActiveAlarm, ...], Meta(max_length=64)]
+    sound: Priority | None = None  # what the bed sounds now
+    paused_until: _Seconds | None = None  # the `t` at which its audio pause ends
+
+
+class BedEvent(_FromBed, frozen=True, kw_only=True):
+    """An entry for the log. It may come twice, and late: `run` is the one in which it happened."""
+
+    id: _Key  # never used again, by any bed
+    previous: _Key | None  # the unit's event before this one
+    admission: _Count
+    t: _Seconds
+    time: _Seconds
+    name: _Key
+    state: Literal["raised", "cleared", "acknowledged"]
+    priority: Priority
+    kind: AlarmKind
+    text: _Text
+    detail: _Text
+    by: _Text | None = None  # who acknowledged it from afar
+
+
+class _Command(msgspec.Struct, frozen=True, kw_only=True, tag_field="command", forbid_unknown_fields=True):
+    id: _Key  # chosen by the sender and echoed in the reply. A repeated one is ignored
+    run: _Id  # from the bed's vitals. Any other run ignores the command, and does not reply
+
+
+class _Change(_Command, frozen=True, kw_only=True):
+    t: _Seconds  # from the bed's latest vitals
+    admission: _Count  # from its status
+    by: _Text = ""  # who asks, for the log
+
+
+class AcknowledgeAlarms(_Change, frozen=True, kw_only=True, tag="acknowledge"):
+    """Refused if the bed shows an unacknowledged alarm that the sender has not seen."""
+
+    alarms: Annotated[tuple[_Key, ...], Meta(max_length=64)]  # the names that the sender was shown
+
+
+class ChangeLimits(_Change, frozen=True, kw_only=True, tag="set_limits"):
+    limits: _Limits  # those to change
+
+
+class FetchHistory(_Command, frozen=True, kw_only=True, tag="fetch_history"):
+    """The last 32 seconds."""
+
+
+class FetchStrip(_Command, frozen=True, kw_only=True, tag="fetch_strip"):
+    """An alarm's strip. It is complete 8 s after the event, and the bed keeps it until its run ends."""
+
+    event: _Key  # the id of a `raised` event
+
+
+class FetchEvents(_Command, frozen=True, kw_only=True, tag="fetch_events"):
+    """The events that followed `after`, or all that are kept if that is None or unknown.
+
+    A broker forgets what it took while a station was away, so a station keeps a cursor for each unit:
+    an event whose `previous` is the cursor moves it on; whenever the vitals' `last_event` is not the
+    cursor, fetch after the cursor and set it to the reply's `cursor`.
+    """
+
+    after: _Key | None = None
+
+
+BedCommand = AcknowledgeAlarms | ChangeLimits | FetchHistory | FetchStrip | FetchEvents
+
+
+class BeatMark(msgspec.Struct, frozen=True):
+    t: _Seconds
+    label: BeatClass = msgspec.field(name="class")
+
+
+class Reply(_FromBed, frozen=True, kw_only=True):
+    id: _Key  # the command's
+    ok: bool
+    admission: _Count
+    error: _Text | None = None  # one line for the user
+    waves: Annotated[tuple[bytes, ...], Meta(max_length=MAX_CHANNELS)] = ()  # a packet for each channel
+    beats: Annotated[tuple[BeatMark, ...], Meta(max_length=512)] = ()
+    events: Annotated[tuple[BedEvent, ...], Meta(max_length=MAX_FETCHED_EVENTS)] = ()  # oldest first
+    cursor: _Key | None = None  # how far these events reach
+
+
+JsonMessage = BedStatus | BedVitals | BedAlarms | BedEvent | BedCommand | Reply
+
+_DECODERS: dict[Kind, msgspec.json.Decoder[Any]] = {
+    "status": msgspec.json.Decoder(BedStatus),
+    "vitals": msgspec.json.Decoder(BedVitals),
+    "alarms": msgspec.json.Decoder(BedAlarms),
+    "events": msgspec.json.Decoder(BedEvent),
+    "command": msgspec.json.Decoder(BedCommand),
+    "reply": msgspec.json.Decoder(Reply),
+}
+
+
+def encode(message: JsonMessage) -> bytes:
+    return msgspec.json.encode(message)
+
+
+def decode(topic: Topic, payload: bytes) -> JsonMessage | Wave:
+    """Raises Malformed. Unknown fields pass, for the sake of later versions, except in a command."""
+    if len(payload) > MAX_BYTES[topic.kind]:
+        raise Malformed(f"{topic.kind}: {len(payload)} bytes are more than {MAX_BYTES[topic.kind]}")
+    if topic.kind == "wave":
+        wave = decode_wave(payload)
+        if wave.trace.channel != topic.channel:
+            raise Malformed(f"wave: channel {wave.trace.channel} came on the topic of {topic.channel}")
+        return wave
+    try:
+        message: JsonMessage = _DECODERS[topic.kind].decode(payload)
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise Malformed(f"{topic.kind}: {ascii(str(error))[1:-1][:200]}") from None
+    return message
