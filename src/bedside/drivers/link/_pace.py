@@ -7,7 +7,7 @@ _BUCKET_S = 0.5  # delay only ever adds, so the promptest arrival of each bucket
 _SPANS_KEPT = 40  # 20 s
 _FEWEST_SPANS = 4  # 3 s: the median of these outvotes one hiccup
 _OUTLIER_S = 0.08  # a span that is further than this from the median's pace holds a stall or a loss
-_JITTER_S = 0.04  # a sender that gains or loses less than this is not shown to be off
+_JITTER_S = 0.04  # a sender is not shown to be off until it gains or loses this, beyond its scatter
 
 
 class Pace:
@@ -46,5 +46,7 @@ class Pace:
         if 2 * len(kept) <= len(self._spans):  # arrivals are ragged, so only the whole is to be trusted
             kept = list(self._spans)
         ours_s, theirs_s = (sum(column) / 2 for column in zip(*kept, strict=True))  # spans overlap by half
-        self.ratio = theirs_s / ours_s if abs(theirs_s - ours_s) > _JITTER_S else 1.0
+        scatter_s = max(abs(theirs * ours_s / theirs_s - ours) for ours, theirs in kept)
+        noise_s = _JITTER_S + min(2 * scatter_s, _OUTLIER_S * 2)
+        self.ratio = theirs_s / ours_s if abs(theirs_s - ours_s) > noise_s else 1.0
         self.known = True

@@ -69,7 +69,8 @@ class RawPayload:
 
     def _slipped(self, place: int) -> bool:
         """The suspect word itself is left out, since it may only be damaged."""
-        kept, moved = ([self._word(place + skip + 2 * i) for i in range(_AHEAD)] for skip in (2, 1))
+        moved = [self._word(place + 1 + 2 * i) for i in range(_AHEAD)]
+        kept = [self._word(place + 2 * i) for i in range(1, _AHEAD)]  # no byte that `moved` lacks
         rough_kept, rough_moved = self._roughness(kept), self._roughness(moved)
         if rough_kept == rough_moved == 0 and self._last is not None:  # a flat line
             return abs(moved[0] - self._last) < abs(kept[0] - self._last)

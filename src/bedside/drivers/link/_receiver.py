@@ -160,7 +160,8 @@ class Receiver:
         settings, sent = self._settings, self._last.leads[:1] if self._last else ()
         if not self._command or sent in ((), (lead_name(self._command),)):
             self._obeyed_s = now_s
-        if loss > _STRAINED:
+        # Against the whole window, or the first short gap after a start would be an alarm.
+        if sum(lost for _, _, lost in self._tally) > _STRAINED * _RECENT_S * settings.rate_hz:
             return f"{100 * loss:.0f}% lost: check the " + ("range" if settings.scheme == "xbee" else "cable")
         if settings.address is None and now_s - self._carrier.rival_s < _RECENT_S:
             return "two radios are heard: set address to this patient's"

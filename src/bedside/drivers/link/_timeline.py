@@ -14,9 +14,8 @@ from bedside.drivers.link._pace import Pace
 from bedside.drivers.link._run import Run
 from bedside.drivers.source import Block, Samples
 
-HOLD_S = 0.75  # a sample is awaited for this long; the supervisor's patience is 1 s
-MOST_CORRECTED = 0.1  # a delay() loop is a few % slow; any more is a wrong setting, or heavy loss
-
+_HOLD_S = 1.1  # a sample is awaited for this long; at 1.5 s the supervisor takes a source for stuck
+_MOST_CORRECTED = 0.1  # a delay() loop is a few % slow; any more is a wrong setting, or heavy loss
 _AHEAD_S = 0.3  # samples from further in the future show that an old backlog was taken for the present
 _REPEAT_S = 2.0  # a count that falls back by less is a repeated frame, and by more a restart
 _SPLICE_S = 0.2  # the gap that marks a break, so that no interval is measured across it
@@ -47,7 +46,7 @@ class Timeline:
 
     @property
     def pace_is_wrong(self) -> bool:
-        return abs(self.pace.ratio - 1) > MOST_CORRECTED
+        return abs(self.pace.ratio - 1) > _MOST_CORRECTED
 
     def break_off(self) -> None:
         """Whatever comes next is counted anew."""
@@ -126,7 +125,7 @@ class Timeline:
     def _give(self, now_s: float) -> list[Block]:
         trusted = self._doubt[0] if self._doubt else self._stop
         ready = math.ceil((trusted - 2 - self._cursor) / self._step) if self._tape.size else 0
-        overdue = math.floor((now_s - self._origin_s - HOLD_S) * self._rate_hz) - self._done
+        overdue = math.floor((now_s - self._origin_s - _HOLD_S) * self._rate_hz) - self._done
         count = max(ready, overdue, 0)
         if not count:
             return []
@@ -143,7 +142,7 @@ class Timeline:
         self._done += count
         self._cursor += self._step * count
         # Doubted samples may yet be moved forward, but never by more than the hold.
-        keep_from = min(self._cursor, self._stop - HOLD_S * self._rate_hz * self._step)
+        keep_from = min(self._cursor, self._stop - _HOLD_S * self._rate_hz * self._step)
         self._tape = self._tape[:, max(math.floor(keep_from) - 2 - first, 0) :]
         return blocks
 

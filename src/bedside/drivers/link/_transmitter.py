@@ -15,6 +15,7 @@ from bedside.drivers.link._sender import Sender
 from bedside.drivers.link._settings import LinkSettings
 from bedside.drivers.source import Source
 
+_BLOCK_S = 0.02  # much less than a frame, so that each leaves as soon as it is full
 _QUIET_S = 5.0  # between two reports, so that a link at the edge of its range does not flood the log
 
 _log = logging.getLogger(__name__)
@@ -70,7 +71,7 @@ class Transmitter:
         source, sender, port = self._source, self._sender, self._port
         live = source if isinstance(source, LiveSource) else None
         origin_s = time.monotonic()
-        for block in source.blocks(sender.frame_samples):
+        for block in source.blocks(round(_BLOCK_S * source.info.rate_hz)):
             due_s = origin_s + block.stop / source.info.rate_hz
             while not live and not self._stopping and (early_s := due_s - time.monotonic()) > 0:
                 time.sleep(min(early_s, 0.1))  # in steps, since a file's gap can last for hours
