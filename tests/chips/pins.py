@@ -14,17 +14,17 @@ from types import ModuleType, SimpleNamespace
 import gpiod
 from gpiod.line import Bias, Direction, Edge, Value
 
-CALL_S = 2e-6  # what a call into the kernel costs on the virtual clock
-
 
 class VirtualClock:
     """Time passes only when it is spent. `late(now_s)` says how much a sleep overshoots."""
 
-    def __init__(self, late=lambda now_s: 0.0):
+    def __init__(self, late=lambda now_s: 0.0, look_s=0.0):
         self.now_s = 1000.0
         self.late = late
+        self._look_s = look_s  # what a look at the clock costs; a loop that waits on it needs some
 
     def monotonic(self):
+        self.now_s += self._look_s
         return self.now_s
 
     def sleep(self, seconds):
@@ -51,6 +51,7 @@ class Part:
 class Board:
     def __init__(self, clock=None):
         self.clock = clock or VirtualClock()
+        self.call_s = 2e-6  # what a call into the library costs on the virtual clock
         self.parts = []
         self.taken = set()
         self.outputs = {}
@@ -103,9 +104,9 @@ class Board:
             times += [t for part in self.parts for t in part.falls(pin, after_s, until_s)]
         return sorted(times)
 
-    def spend(self, seconds=CALL_S):
+    def spend(self, seconds=None):
         if isinstance(self.clock, VirtualClock):
-            self.clock.now_s += seconds
+            self.clock.now_s += self.call_s if seconds is None else seconds
 
     def release(self, pin):
         self.taken.discard(pin)

@@ -5,16 +5,19 @@ its options and a function that opens it, and list the function in `_SCHEMES`.
 """
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
 import msgspec
 import msgspec.inspect
 
+from bedside.drivers.adc import CHIPS
+from bedside.drivers.device import Check, Health, LiveSource
 from bedside.drivers.files import find_leads, open_file
+from bedside.drivers.sampler import open_converter
 from bedside.drivers.simulator import SCENARIOS, Simulator
-from bedside.drivers.source import Block, Source, SourceInfo
+from bedside.drivers.source import MAX_LEADS, Block, Source, SourceInfo
 from bedside.drivers.spec import Spec, parse_spec
 from bedside.errors import BedsideError
 
@@ -28,6 +31,10 @@ def open_source(
         scheme = request.scheme
         if scheme in _SCHEMES:
             source = _SCHEMES[scheme](request)
+            if not leads and len(source.info.leads) > MAX_LEADS:
+                leads = [str(place) for place in source.info.leads[:MAX_LEADS]]
+            if leads and isinstance(source, LiveSource):
+                return _LiveSubset(source, leads, scheme)
             return _Subset(source, leads, scheme) if leads else source
         known = {name: name for name in _SCHEMES} | {name: f"sim:{name}" for name in SCENARIOS}
         if near := get_close_matches(scheme, known, n=1) or [s for s in _SCHEMES if s in scheme]:
@@ -41,7 +48,7 @@ def _is_file(spec: str) -> bool:
 
 
 class _Subset:
-    """The channels of a live source that `--lead` asks for."""
+    """The channels of a source that `--lead` asks for."""
 
     def __init__(self, source: Source, leads: Sequence[str], where: str) -> None:
         self._source = source
@@ -67,6 +74,23 @@ class _Subset:
 
     def close(self) -> None:
         self._source.close()
+
+
+class _LiveSubset(_Subset):
+    def __init__(self, source: LiveSource, leads: Sequence[str], where: str) -> None:
+        super().__init__(source, leads, where)
+        self._live = source
+
+    @property
+    def health(self) -> Health:
+        return self._live.health
+
+    @property
+    def pins(self) -> Mapping[int, str]:
+        return self._live.pins
+
+    def check(self) -> list[Check]:
+        return self._live.check()
 
 
 class _SimulatorOptions(msgspec.Struct, frozen=True):
@@ -95,4 +119,15 @@ def _open_simulator(request: Spec) -> Source:
     return Simulator(request.target.lower() or "normal", **given)
 
 
-_SCHEMES: dict[str, Callable[[Spec], Source]] = {"sim": _open_simulator}
+def _open_link(request: Spec) -> Source:
+    from bedside.drivers.link import open_link  # pyserial is loaded only for a port
+
+    return open_link(request)
+
+
+_SCHEMES: dict[str, Callable[[Spec], Source]] = {
+    "sim": _open_simulator,
+    "serial": _open_link,
+    "xbee": _open_link,
+    **dict.fromkeys(CHIPS, open_converter),
+}

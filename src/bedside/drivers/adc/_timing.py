@@ -1,0 +1,84 @@
+"""When samples are taken: by the host's deadlines, or by a chip's own clock."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from statistics import median
+
+from bedside.drivers.adc._converter import Reading, Readings
+from bedside.drivers.device import DeviceError
+from bedside.drivers.gpio import Clock
+
+_WINDOW_S = 0.5  # long enough to hold one sample that the host saw promptly
+_WINDOWS = 40  # the rate is that of the last 20 s, since an RC oscillator drifts as it warms
+_SURE_WINDOWS = 4
+_TOLERANCE = 0.05  # beyond any oscillator's error, so the chip has the wrong clock
+_SLEW_S = 1.0  # an error of phase is spread over this time, so that the signal has no step
+_MOST_SLEW = 0.02
+
+
+def on_deadlines(
+    rate_hz: float, clock: Clock, convert: Callable[[], tuple[list[float], int, bool]]
+) -> Readings:
+    """Call `convert` for (values, lead_off, blank) at each multiple of the period that can still be met."""
+    taken_s = clock.monotonic()
+    while True:
+        # Catching up in a burst would only take the same instant several times.
+        due_s = math.ceil(taken_s * rate_hz + 0.5) / rate_hz
+        if (early_s := due_s - clock.monotonic()) > 0:
+            clock.sleep(early_s)
+        woke_s = clock.monotonic()
+        values, lead_off, blank = convert()
+        taken_s = (woke_s + clock.monotonic()) / 2
+        yield Reading(taken_s, values, lead_off, woke_s - due_s, blank)
+
+
+class ChipClock:
+    """Finds the true time of a self-clocked chip's samples from when the host saw them.
+
+    The host may be late but is never early, so only the promptest sighting in each window counts.
+    """
+
+    def __init__(self, name: str, rate_hz: float) -> None:
+        self._name = name
+        self._nominal_s = self._step_s = self.period_s = 1 / rate_hz
+        self._anchor: tuple[int, float] | None = None
+        self._best = (0, math.inf)
+        self._window_ends_s = math.inf
+        self._points: deque[tuple[int, float]] = deque(maxlen=_WINDOWS)
+        self._stamped = 0
+
+    def saw(self, index: int, seen_s: float) -> None:
+        if self._anchor is None:
+            self._anchor, self._window_ends_s = (index, seen_s), seen_s + _WINDOW_S
+        if seen_s >= self._window_ends_s:
+            self._points.append(self._best)
+            self._best, self._window_ends_s = (0, math.inf), seen_s + _WINDOW_S
+            self._steer()
+        if self._origin_s((index, seen_s)) < self._origin_s(self._best):
+            self._best = (index, seen_s)
+
+    def stamp(self, index: int) -> float:
+        """The time of a sample. Ask in order, and after the first `saw`."""
+        assert self._anchor is not None
+        self._stamped = index
+        return self._anchor[1] + (index - self._anchor[0]) * self._step_s
+
+    def _origin_s(self, point: tuple[int, float]) -> float:
+        return point[1] - point[0] * self.period_s
+
+    def _steer(self) -> None:
+        points = list(self._points)
+        pairs = zip(points, points[max(1, len(points) // 2) :], strict=False)
+        if periods_s := [(t1 - t0) / (n1 - n0) for (n0, t0), (n1, t1) in pairs if n1 > n0]:
+            errors = [period_s / self._nominal_s - 1 for period_s in periods_s]
+            if abs(median(errors)) <= _TOLERANCE:
+                self.period_s = median(periods_s)
+            elif len(points) >= _SURE_WINDOWS and min(map(abs, errors)) > _TOLERANCE:
+                raise DeviceError(
+                    f"the {self._name} runs at {1 / median(periods_s):.0f} Hz, "
+                    f"not {1 / self._nominal_s:g}: check its clock"
+                )
+        self._anchor = (self._stamped, self.stamp(self._stamped))
+        error_s = min(map(self._origin_s, points[-_SURE_WINDOWS:])) - self._origin_s(self._anchor)
+        self._step_s = self.period_s * (1 + max(-_MOST_SLEW, min(error_s / _SLEW_S, _MOST_SLEW)))

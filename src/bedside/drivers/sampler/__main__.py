@@ -1,0 +1,38 @@
+"""The sampler's process: `python -m bedside.drivers.sampler CHIP QUERY RATE_HZ` prints its reports."""
+
+import ctypes
+import gc
+import os
+import signal
+import sys
+import time
+from contextlib import closing, suppress
+
+import msgspec
+
+from bedside.drivers.adc import converter_for
+from bedside.drivers.sampler._reports import reports
+from bedside.drivers.spec import Spec
+
+_PR_SET_PDEATHSIG = 1
+_PRIORITY = 10  # above every ordinary process, and below the kernel's interrupt threads
+
+
+def main(chip: str, query: str, rate_hz: str) -> None:
+    converter = converter_for(Spec(chip, "", query, float(rate_hz)))
+    with suppress(AttributeError):  # not Linux, where no chip will be found either
+        # A broken pipe ends a working sampler, and this ends a hung one.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
+    gc.freeze()  # a collection that walked every imported module would cost several samples
+    encode = msgspec.json.Encoder().encode
+    with closing(reports(converter, time)) as stream, suppress(BrokenPipeError):
+        for report in stream:
+            # With the pipe full this waits, and the samples that fall due meanwhile are a gap.
+            sys.stdout.buffer.write(encode(report) + b"\n")
+            sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,64 @@
+"""What the sampler does: it reads a converter, tries again after each fault, and reports on both."""
+
+import math
+from collections.abc import Generator, Iterator
+from contextlib import closing
+
+import msgspec
+
+from bedside.drivers.adc import Converter, Reading
+from bedside.drivers.device import DeviceError
+from bedside.drivers.gpio import Clock
+
+_BATCH_S = 0.02
+_RETRY_S = 0.5
+_STUCK_S = 1.5  # of blank readings; a clipped beat or a tug on a lead is over sooner
+_PROVEN_S = 3.0  # every fault that needs time to show has shown by then
+
+
+class Report(msgspec.Struct, frozen=True, array_like=True):
+    """With neither readings nor a fault, it is only a sign of life."""
+
+    readings: list[Reading] = []
+    fault: str | None = None
+
+
+def reports(converter: Converter, clock: Clock) -> Generator[Report, None, None]:
+    """Endless, and never silent for more than 1.5 s."""
+    fault, probation_s = None, 0.0
+    while True:
+        began_s, delivered = clock.monotonic(), False
+        try:
+            for report in _attempt(converter, clock):
+                delivered = True
+                yield Report(fault=fault) if clock.monotonic() - began_s < probation_s else report
+        except DeviceError as error:
+            fault = str(error)
+        except Exception as error:  # from a hardware library, say; the alarm is the only place to show it
+            fault = f"the sampler failed ({error!r}): run bedside doctor"
+        lasted_s = clock.monotonic() - began_s
+        if lasted_s > _PROVEN_S:
+            probation_s = 0.0
+            yield Report()  # one glitch is a gap; it is a fault if the next try fails too
+            continue
+        # A chip that works for a moment each time must outlast that moment, or the alarm would flicker.
+        probation_s = lasted_s + _RETRY_S if delivered else 0.0
+        yield Report(fault=fault)
+        clock.sleep(_RETRY_S)
+
+
+def _attempt(converter: Converter, clock: Clock) -> Iterator[Report]:
+    batch: list[Reading] = []
+    varied_s = -math.inf
+    with closing(converter.readings(clock)) as readings:
+        for reading in readings:
+            batch.append(reading)
+            if not reading.blank:
+                varied_s = reading.time_s
+            if reading.time_s - batch[0].time_s < _BATCH_S:
+                continue
+            if reading.time_s - varied_s < _STUCK_S:
+                yield Report(batch)
+            else:
+                yield Report(fault=f"the {converter.name}'s data is stuck: check {converter.data_lines}")
+            batch = []

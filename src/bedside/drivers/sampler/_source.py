@@ -1,0 +1,124 @@
+"""The sampler's reports as a LiveSource."""
+
+import threading
+import time
+from collections.abc import Callable, Generator
+from contextlib import closing
+from typing import Protocol
+
+import numpy as np
+
+from bedside.drivers.adc import Converter
+from bedside.drivers.device import Check, Health
+from bedside.drivers.gpio import Clock
+from bedside.drivers.sampler._grid import Grid
+from bedside.drivers.sampler._meter import Meter, Timing
+from bedside.drivers.sampler._reports import Report
+from bedside.drivers.source import Block
+
+_POLL_S = 0.04
+_OVERDUE_S = 0.5  # a sample this late is given up, so that the monitor's time goes on
+_CHECK_S = 3.0
+_CHECK_WITHIN_S = 8.0  # with the sampler's start
+_LEAST_SWING_MV = 0.1  # any ECG has more
+
+
+class Sampler(Protocol):
+    def receive(self, timeout_s: float) -> list[Report]: ...
+
+    def close(self) -> None: ...
+
+
+class SampledSource:
+    """Sample n lies n / rate_hz after the first on the monotonic clock, whatever the converter's pace."""
+
+    def __init__(self, converter: Converter, start: Callable[[], Sampler], clock: Clock = time) -> None:
+        self.info, self.pins = converter.info, converter.pins
+        self.health = Health()
+        self._name, self._start, self._clock = converter.name, start, clock
+        self._meter = Meter(self.info.rate_hz)
+        self._sampler: Sampler | None = None
+        self._lock = threading.Lock()  # `close` may come from another thread
+        self._closed = False
+        self._flowing = False
+
+    @property
+    def timing(self) -> Timing:
+        return self._meter.timing()
+
+    def blocks(self, size: int) -> Generator[Block, None, None]:
+        grid = Grid(self.info.rate_hz, len(self.info.channels))
+        self._sampler = sampler = self._start()
+        self._flowing, began_s = False, self._clock.monotonic()
+        try:
+            while True:
+                with self._lock:
+                    if self._closed:
+                        return
+                    reports = sampler.receive(_POLL_S)
+                blocks = [block for report in reports for block in self._take(report, grid)]
+                # Readings in hand may be old ones with more behind them, if our own reader was held up.
+                overdue_s = self._clock.monotonic() - _OVERDUE_S
+                if overdue_s > began_s and not any(report.readings for report in reports):
+                    blocks += self._counted(grid.give_up(overdue_s))
+                for block in blocks:
+                    for at in range(0, block.stop - block.start, size):
+                        yield Block(block.start + at, block.samples[:, at : at + size], block.lead_off)
+        finally:
+            with self._lock:
+                sampler.close()
+
+    def check(self) -> list[Check]:
+        heard: list[Block] = []
+        began_s, wanted = self._clock.monotonic(), _CHECK_S * self.info.rate_hz
+        with closing(self.blocks(round(self.info.rate_hz))) as blocks:
+            for block in blocks:
+                heard += [block] if self._flowing else []
+                if self.timing.samples >= wanted or self._clock.monotonic() - began_s > _CHECK_WITHIN_S:
+                    break
+        if self.health.fault or not heard:
+            return [Check(self._name, False, self.health.fault or "no samples came: check the CPU's load")]
+        timing = self.timing
+        pace = f"{timing.delivered_hz:.1f} Hz, {timing.lost} of {timing.samples} samples lost"
+        return [
+            Check(self._name, True, "answers"),
+            Check("sampling", not self.health.strain, "; ".join(filter(None, [pace, self.health.strain]))),
+            *(self._check_lead(lead, heard) for lead in self.info.leads),
+        ]
+
+    def close(self) -> None:
+        self._closed = True
+        with self._lock:
+            if self._sampler:
+                self._sampler.close()
+
+    def _take(self, report: Report, grid: Grid) -> list[Block]:
+        if report.fault:
+            self._flowing, self.health = False, Health(report.fault)
+            self._meter.interrupt()
+        if not report.readings:
+            return []
+        gap = [] if self._flowing else grid.give_up(report.readings[0].time_s)
+        self._flowing = True
+        self._meter.count_readings(report.readings)
+        return gap + self._counted(grid.take(report.readings))
+
+    def _counted(self, blocks: list[Block]) -> list[Block]:
+        if self._flowing:
+            meter = self._meter
+            for block in blocks:
+                meter.count_samples(block)
+            strain = "samples are being lost: lower the rate or the CPU's load" if meter.strained else None
+            self.health = Health(None, strain, f"{meter.lost} samples lost" if meter.lost else "")
+        return blocks
+
+    def _check_lead(self, lead: int, blocks: list[Block]) -> Check:
+        part = f"lead {self.info.channels[lead].name}"
+        if lead in blocks[-1].lead_off:
+            return Check(part, False, "is off: check the electrodes and the lead-off wires")
+        samples = np.concatenate([block.samples[lead] for block in blocks])
+        samples = samples[np.isfinite(samples)]
+        swing_mv = float(np.ptp(samples)) if len(samples) else 0.0
+        if swing_mv < _LEAST_SWING_MV:
+            return Check(part, False, f"swings by only {swing_mv:.2f} mV: check the amplifier and the gain")
+        return Check(part, True, f"swings by {swing_mv:.2f} mV")
