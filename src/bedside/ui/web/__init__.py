@@ -1,0 +1,1 @@
+"""Pages for a browser. `common` is the server, login and look that all of them share."""

@@ -1,0 +1,1 @@
+"""What every web application here shares: the server, its guards, the login and the look."""

@@ -1,0 +1,101 @@
+"""The login: its routes, and the check in front of every other route."""
+
+import asyncio
+import logging
+import math
+import time
+from pathlib import Path
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from bedside.ui.web.common.passwords import PasswordFile, matches
+from bedside.ui.web.common.replies import RefusedError, as_json, body_of
+from bedside.ui.web.common.sessions import Guesses, Sessions
+
+_PAGE = Path(__file__).parent / "static" / "login.html"
+_COOKIE_S = 400 * 24 * 3600  # the most that browsers keep one; the server decides when it ends
+_MOST_WAITING = 16  # guesses from many addresses at once
+
+_log = logging.getLogger(__name__)
+
+
+class _Credentials(msgspec.Struct, frozen=True):
+    user: str
+    password: str
+
+
+class Login:
+    def __init__(self, password_file: Path, session_file: Path) -> None:
+        self._passwords = PasswordFile(password_file)
+        self._sessions = Sessions(self._passwords, session_file)
+        self._guesses = Guesses()
+        self._hashing = asyncio.Lock()  # one at a time, so that guessing cannot take the machine
+        self._waiting = 0
+
+    def install(self, app: web.Application) -> None:
+        app[_LOGIN] = self
+        app.middlewares.append(self._check)
+        app.add_routes([web.post("/api/login", self._log_in), web.post("/api/logout", self._log_out)])
+
+    def user(self, request: web.Request) -> str | None:
+        return self._sessions.user(request.cookies.get(_cookie(request), ""), time.time())
+
+    @web.middleware
+    async def _check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        resource = request.match_info.route.resource
+        if (resource and resource.canonical in ("/api/login", "/common")) or self.user(request):
+            return await handler(request)
+        if request.path == "/":
+            return web.FileResponse(_PAGE)
+        raise RefusedError(401, "log in first")
+
+    async def _log_in(self, request: web.Request) -> web.Response:
+        given, address = await body_of(request, _Credentials), request.remote or ""
+        wait_s = 1 if self._waiting >= _MOST_WAITING else self._guesses.admit(address, time.monotonic())
+        if wait_s:
+            raise RefusedError(429, f"too many attempts; try again in {math.ceil(wait_s)} s")
+        if not await self._is_right(given):
+            _log.warning("a login from %s was refused", address)
+            raise RefusedError(401, "the name or the password is wrong")
+        self._guesses.forgive(address)
+        response = as_json({"user": given.user})
+        response.set_cookie(
+            _cookie(request),
+            self._sessions.begin(given.user, time.time()),
+            max_age=_COOKIE_S,
+            httponly=True,
+            samesite="Strict",
+            secure=request.secure or request.headers.get("Origin", "").startswith("https:"),
+        )
+        return response
+
+    async def _is_right(self, given: _Credentials) -> bool:
+        self._waiting += 1
+        try:
+            async with self._hashing:
+                return await asyncio.to_thread(matches, given.password, self._passwords.hash_of(given.user))
+        finally:
+            self._waiting -= 1
+
+    async def _log_out(self, request: web.Request) -> web.Response:
+        self._sessions.end(request.cookies.get(_cookie(request), ""))
+        response = as_json({})
+        response.del_cookie(_cookie(request))
+        return response
+
+
+_LOGIN = web.AppKey("login", Login)
+
+
+def user_of(request: web.Request) -> str | None:
+    """Who is asking: "" where no login is needed, None if their session has ended. Sockets ask again."""
+    login = request.app.get(_LOGIN)
+    return login.user(request) if login else ""
+
+
+def _cookie(request: web.Request) -> str:
+    """Cookies ignore the port, and one machine may run a station for each ward."""
+    port = request.host.rpartition(":")[2]
+    return f"bedside-{port}" if port.isascii() and port.isdigit() else "bedside"

@@ -1,0 +1,101 @@
+"""The password file: a line for each user, `name:scrypt:N:salt:hash`, with salt and hash in hex."""
+
+import hashlib
+import hmac
+import logging
+import os
+import re
+import secrets
+import tempfile
+from pathlib import Path
+
+from bedside.errors import BedsideError
+
+SHORTEST_PASSWORD = 8
+_COST = 2**15  # 32 MB and about 0.1 s a guess, which a Pi can spare
+_NAME = re.compile(r"[\w.@-]{1,40}")
+_LINE = re.compile(rf"({_NAME.pattern}):(scrypt:(?:16384|32768|65536):[0-9a-f]{{32}}:[0-9a-f]{{64}})")
+_NOBODY = f"scrypt:{_COST}:{'0' * 32}:{'0' * 64}"
+
+_log = logging.getLogger(__name__)
+
+
+class PasswordFile:
+    """Read again whenever it changes, so that users come and go without a restart."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._stamp = self._file_stamp()
+        self._hashes = _read(path)
+        if not self._hashes:
+            raise BedsideError(f"{path} names no user; add one with --add-user NAME")
+
+    def hash_of(self, user: str) -> str | None:
+        if (stamp := self._file_stamp()) != self._stamp:
+            self._stamp = stamp
+            try:
+                self._hashes = _read(self._path)
+            except BedsideError as error:
+                # A slip in an editor must not log out the display that sounds the alarms.
+                _log.warning("keeping the users as they were: %s", error)
+        return self._hashes.get(user)
+
+    def _file_stamp(self) -> tuple[int, ...]:
+        try:
+            status = self._path.stat()
+        except OSError:
+            return ()
+        return status.st_ino, status.st_mtime_ns, status.st_size
+
+
+def matches(password: str, stored: str | None) -> bool:
+    """Takes as long for an unknown user (None) as for a known one."""
+    _, cost, salt, _ = (stored or _NOBODY).split(":")
+    same = hmac.compare_digest(_hashed(password, bytes.fromhex(salt), int(cost)), stored or _NOBODY)
+    return same and stored is not None
+
+
+def set_password(path: Path, user: str, password: str) -> None:
+    """Add a user, or give one a new password."""
+    if not _NAME.fullmatch(user):
+        raise BedsideError(f"{user!r} cannot be a user's name; use up to 40 letters, digits and . @ _ -")
+    if len(password) < SHORTEST_PASSWORD:
+        raise BedsideError(f"the password is too short; use at least {SHORTEST_PASSWORD} characters")
+    hashes = _read(path) if path.exists() else {}
+    hashes[user] = _hashed(password, secrets.token_bytes(16), _COST)
+    try:
+        write_privately(path, "".join(f"{name}:{stored}\n" for name, stored in hashes.items()).encode())
+    except OSError as error:
+        raise BedsideError(f"cannot write {path}: {error.strerror}; choose another file") from error
+
+
+def write_privately(path: Path, content: bytes) -> None:
+    """Replace a file in one step with one that only its owner can read."""
+    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(content)
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+
+
+def _hashed(password: str, salt: bytes, cost: int) -> str:
+    digest = hashlib.scrypt(password.encode(), salt=salt, n=cost, r=8, p=1, maxmem=2**27, dklen=32)
+    return f"scrypt:{cost}:{salt.hex()}:{digest.hex()}"
+
+
+def _read(path: Path) -> dict[str, str]:
+    try:
+        lines = path.read_text("utf-8", errors="replace").splitlines()
+    except OSError as error:
+        raise BedsideError(f"cannot read {path}: {error.strerror}; make it with --add-user NAME") from error
+    hashes = {}
+    for number, line in enumerate(map(str.strip, lines), start=1):
+        if found := _LINE.fullmatch(line):
+            hashes[found[1]] = found[2]
+        elif line and not line.startswith("#"):
+            raise BedsideError(
+                f"line {number} of {path} is not a hashed password; remove it, and use --add-user NAME"
+            )
+    return hashes
