@@ -12,7 +12,10 @@ import msgspec
 from msgspec import Meta
 
 from bedside.appliance.alarms.limits import DEFAULT_LIMITS, RANGES, Limits, PatientKind
+from bedside.appliance.events import Priority
 from bedside.appliance.options import Band, Mains, Options, QtcFormula
+from bedside.drivers.gpio import PINS, Backend
+from bedside.drivers.panel.controls import ButtonName
 from bedside.drivers.source import MAX_RATE_HZ, MIN_RATE_HZ
 from bedside.errors import BedsideError
 
@@ -33,6 +36,14 @@ _Name = Annotated[
 ]
 _Text = Annotated[str, Meta(pattern=r"\A[^\x00]+\Z", description="some text in quotes")]
 _Switch = Annotated[bool, Meta(description="true or false, without quotes")]
+_Pin = Annotated[int, Meta(ge=PINS[0], le=PINS[-1])]
+_Display = Annotated[
+    str,
+    Meta(pattern=r"\A(window|none|(fb|oled)([:?][^\x00]*)?)\Z", description="window, fb, oled or none"),
+]
+_BUTTONS = "BCM pins such as { acknowledge = 5, pause = 6 }, for " + ", ".join(get_args(ButtonName))
+_LAMP = "a BCM pin, or one for each colour: { high = 16, medium = 20, low = 21 }"
+_MENU_BUTTONS = {"previous", "next", "select"}
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True):
@@ -57,10 +68,11 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     qtc_formula: QtcFormula = "fridericia"
     qt_algorithm: _Text = "default"
 
-    display: Literal["window", "none"] = "window"
+    display: _Display = "window"
     screen_size: Annotated[
         str, Meta(pattern=r"\A[0-9]{1,5}x[0-9]{1,5}\Z", description='width x height, such as "800x480"')
     ] = "800x480"
+    screen_width_mm: Annotated[float, Meta(ge=40, le=2000)] | None = None
     fullscreen: _Switch = False
     sweep_mode: SweepMode = "sweep"
     sweep_mm_s: SweepSpeed = "25"
@@ -71,8 +83,15 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     volume: Annotated[int, Meta(ge=1, le=MAX_VOLUME)] = 7  # no 0: only the audio pause silences alarms
     beat_beep: _Switch = False
 
+    buttons: Annotated[dict[ButtonName, _Pin], Meta(description=_BUTTONS)] = {}
+    lamp: Annotated[dict[Priority, _Pin], Meta(min_length=3, description=_LAMP)] = {}
+    buzzer: _Pin | None = None  # in place of the speaker
+    gpio: Backend = "gpiod"
+
     def __post_init__(self) -> None:
         self._patient_limits()
+        if self.buttons.keys() & {*_MENU_BUTTONS, "back"} and (absent := _MENU_BUTTONS - self.buttons.keys()):
+            raise BedsideError(f"the menus need previous, next and select; add {min(absent)} to buttons")
         if not all(a <= n <= b for a, n, b in zip(MIN_SCREEN_PX, self.screen_px, MAX_SCREEN_PX, strict=True)):
             least, most = ("{}x{}".format(*size) for size in (MIN_SCREEN_PX, MAX_SCREEN_PX))
             raise BedsideError(f"screen_size is {self.screen_size}; set it from {least} to {most}")
@@ -173,6 +192,10 @@ def _respelt(key: str, value: object) -> object:
         return [_as_text(lead) for lead in (value if isinstance(value, list | tuple) else [value])]
     if get_origin(_TYPES[key]) is Literal:
         return str(_as_text(value)).strip().lower()
+    if key == "display" and isinstance(value, str):
+        return re.sub(r"\w+", lambda kind: kind[0].lower(), value.strip(), count=1)
+    if key == "lamp" and _is_number(value):
+        return dict.fromkeys(get_args(Priority), value)
     if key in ("bed", "ward"):
         return _as_text(value)
     return str(value) if isinstance(value, Path) else value

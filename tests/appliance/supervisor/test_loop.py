@@ -27,7 +27,7 @@ class Bench:
         self.on_tick = lambda: None
         source = open_source(spec)
         self.screen = program and ScreenLink(program, Setup.of(Settings(), source.info), self.now)
-        sounder = Sounder(self, 7, False)
+        sounder = Sounder(lambda: self, 7, False)
         self.supervisor = Supervisor(
             source, Monitor(source.info), sounder, self.screen, [self.events.extend], self
         )
@@ -46,11 +46,13 @@ class Bench:
     def stop(self):
         pass
 
+    verify = close = stop
+
     def changes(self):
         return [(event.name, event.state) for event in self.events if isinstance(event, AlarmChange)]
 
     def heard(self, burst):
-        return any(samples is tones.render(burst) for samples in self.played)
+        return any(samples is tones.sound(burst) for samples in self.played)
 
 
 @pytest.mark.parametrize("speed", [1, 5])

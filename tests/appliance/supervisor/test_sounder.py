@@ -3,6 +3,8 @@ import pytest
 from bedside.appliance.alarms import tones
 from bedside.appliance.events import Annunciation, Beat
 from bedside.appliance.supervisor.sounder import Sounder
+from bedside.drivers.device import DeviceError
+from bedside.ui.screen.stall_alarm import StallAlarm
 
 NAMES = {**tones.ALARMS, "beat": tones.BEAT, "test": tones.SELF_TEST}
 
@@ -15,15 +17,20 @@ class Ear:
 
     def play(self, samples, gain):
         self.gain = gain
-        self.heard.append((self.now, next(name for name, b in NAMES.items() if tones.render(b) is samples)))
+        self.heard.append((self.now, next(name for name, b in NAMES.items() if tones.sound(b) is samples)))
 
     def stop(self):
         self.heard.append((self.now, "stop"))
 
+    def verify(self):
+        pass
+
+    close = verify
+
 
 def listen(script, seconds, beat_beep=False):
     ear = Ear()
-    sounder = Sounder(ear, 7, beat_beep)
+    sounder = Sounder(lambda: ear, 7, beat_beep)
     for tick in range(seconds * 25):
         ear.now = tick / 25
         sounder.take([script[ear.now]] if ear.now in script else [], ear.now)
@@ -58,5 +65,37 @@ def test_a_beep_is_optional_and_never_cuts_into_an_alarm():
 
 
 def test_a_new_volume_is_played():
-    Sounder(ear := Ear(), 7, False).adjust(8, False, 0.0)
+    ear = Ear()
+    Sounder(lambda: ear, 7, False).adjust(8, False, 0.0)
     assert (ear.heard, ear.gain) == ([(0, "test")], pytest.approx(0.5, abs=0.01))
+
+
+def test_a_missing_speaker_is_tried_again_and_sounds_what_is_due_at_once():
+    ear, tries = Ear(), []
+
+    def open_speaker():
+        tries.append(ear.now)
+        if ear.now < 3:
+            raise DeviceError("no audio device")
+        return ear
+
+    sounder, faults = Sounder(open_speaker, 7, False), set()
+    for tick in range(6 * 4):
+        ear.now = tick / 4
+        sounder.take([Annunciation(0, sound="low")], ear.now)
+        faults.add((ear.now >= 4, sounder.fault))
+    assert (tries, ear.heard) == ([0, 2, 4], [(4, "low")])
+    assert faults == {(False, "no audio device"), (True, None)}
+
+
+def test_the_screen_sounds_for_a_stalled_core_until_silenced_or_it_is_back():
+    ear = Ear()
+    stall = StallAlarm(lambda: ear, 7)
+    for ear.now in range(200):
+        if ear.now in (10, *range(150, 200)):  # before the first sign of life, it is only starting
+            assert stall.silence(ear.now) == (ear.now == 150)
+            stall.heard(ear.now)
+        if ear.now == 21:
+            assert stall.silence(ear.now)
+        stall.step(ear.now)
+    assert ear.heard == [(13, "high"), (19, "high"), (141, "high"), (147, "high")]

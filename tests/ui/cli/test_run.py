@@ -8,9 +8,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pygame
 import pytest
 
+from bedside.appliance.alarms import tones
 from bedside.appliance.config import Settings
 from bedside.ui.cli import run
 from bedside.ui.cli.main import main
@@ -73,7 +75,7 @@ def test_the_demo_with_no_screen_and_no_terminal_says_so_and_ends(tmp_path):
     ("arguments", "message"),
     [
         ([], "give --source"),
-        (["--source", "sim", "--display", "tv"], "--display is 'tv'; set it to window or none"),
+        (["--source", "sim", "--display", "tv"], "--display is 'tv'; set it to window, fb, oled or none"),
         (["--source", "sim", "--screenshot", "no/such/folder.png"], "give --screenshot a file in a folder"),
     ],
 )
@@ -122,3 +124,24 @@ def test_a_real_window_takes_clicks_and_keys_and_closes(windowed, xvfb, program)
     xdotool("key", "ctrl+q")
     assert windowed.wait(60) == 0
     assert [pid for pid in others if Path(f"/proc/{pid}").exists()] == []
+
+
+def test_the_screen_sounds_when_the_core_is_stopped(xvfb, tmp_path):
+    os.mkfifo(pipe := tmp_path / "audio")
+    audio = {"SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": str(pipe)}
+    environment = BARE | audio | {"SDL_VIDEODRIVER": "x11", "DISPLAY": xvfb}
+    command = [*BEDSIDE, "run", "--source", "sim", "--json", "--duration", "60"]
+    with (
+        os.fdopen(os.open(pipe, os.O_RDWR), "rb") as device,
+        subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process,
+    ):
+        try:
+            process.stdout.readline()
+            process.send_signal(signal.SIGSTOP)
+            chunks = (np.frombuffer(device.read(4096), np.int16) for _ in range(300))
+            spectra = (np.abs(np.fft.rfft(chunk, tones.RATE_HZ)) for chunk in chunks if chunk.any())
+            assert any(abs(spectrum.argmax() - tones.ALARMS["high"].pitch_hz) < 10 for spectrum in spectra)
+        finally:
+            for pid in children(process):
+                os.kill(int(pid), signal.SIGKILL)
+            process.kill()

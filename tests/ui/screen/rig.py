@@ -7,7 +7,7 @@ from bedside.appliance.monitor import Monitor
 from bedside.appliance.supervisor.messages import Preferences, Setup, Update
 from bedside.drivers.sources import open_source
 from bedside.ui.screen.items import Text
-from bedside.ui.screen.screen import Screen
+from bedside.ui.screen.still import screen_for
 
 FRAME_S = 0.04
 
@@ -21,8 +21,10 @@ class Rig:
         self._blocks = source.blocks(round(source.info.rate_hz * FRAME_S))
         self.requests = []
         self.now = 0.0
-        self.screen = Screen(self.setup, self.requests.append, self.now)
-        self.surface = pygame.Surface(settings.screen_px, depth=32)
+        self.screen = screen_for(self.setup, self.requests.append, self.now)
+        self.surface = pygame.Surface(
+            (128, 64) if settings.display == "oled" else settings.screen_px, depth=32
+        )
         self.sent = []
 
     def advance(self, seconds):

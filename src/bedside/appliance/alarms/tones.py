@@ -1,4 +1,4 @@
-"""The monitor's sounds.
+"""The monitor's sounds, and the rates at which it flashes.
 
 The patterns follow vendors' descriptions of IEC 60601-1-8. The standard itself was not read, and no
 conformity is claimed. Figures marked unconfirmed were seen in no source.
@@ -6,11 +6,13 @@ conformity is claimed. Figures marked unconfirmed were seen in no source.
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bedside.appliance.events import Priority
+from bedside.drivers.panel.sound import Sound
 
 RATE_HZ = 22_050
 Audio = NDArray[np.int16]
@@ -49,6 +51,20 @@ ALARMS: dict[Priority, Burst] = {
 }
 SELF_TEST = Burst(587, 0.5, 0.4)  # one long pulse, which no alarm has
 BEAT = Burst(880, 0.2, 0.06, harmonics=(1.0,))  # pure and soft, so that nobody takes it for an alarm
+
+SELF_TEST_S = 2.0  # of the banner and the lamp
+FLASH_HZ: dict[Priority, float] = {"high": 2.0, "medium": 0.6, "low": 0.0}  # 1.4-2.8, 0.4-0.8, steady
+
+
+def is_lit(priority: Priority, t_s: float) -> bool:
+    """Whether a flash is in its bright half."""
+    return t_s * FLASH_HZ[priority] % 1 < 0.5
+
+
+@cache
+def sound(burst: Burst) -> Sound:
+    starts_s = accumulate((burst.pulse_s + gap_s for gap_s in burst.gaps_s), initial=0.0)
+    return Sound(render(burst), tuple((start_s, start_s + burst.pulse_s) for start_s in starts_s))
 
 
 @cache

@@ -6,17 +6,21 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from bedside.appliance.commands import Acknowledge, PauseAudio
 from bedside.appliance.events import Event
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.faults import Faults
-from bedside.appliance.supervisor.messages import Closed, Preferences, Update
+from bedside.appliance.supervisor.front_panel import FrontPanel
+from bedside.appliance.supervisor.messages import Closed, Preferences, Request, Update
 from bedside.appliance.supervisor.pace import Clock, Live, Replay
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.supervisor.temperature import TemperatureReader
 from bedside.drivers.device import Health, LiveSource
 from bedside.drivers.source import Block, Source
+
+_KEYS = {"previous": "shift+tab", "next": "tab", "select": "return", "back": "escape"}
 
 Listener = Callable[[Sequence[Event]], None]  # must return at once
 
@@ -34,6 +38,8 @@ class Supervisor:
         clock: Clock = time,
         *,
         temperature: TemperatureReader | None = None,
+        panel: FrontPanel | None = None,
+        sound_optional: bool = False,  # a demo on a machine without a speaker is no emergency
     ) -> None:
         self._source = source
         self._monitor = monitor
@@ -42,6 +48,8 @@ class Supervisor:
         self._listeners = listeners
         self._clock = clock
         self._temperature = temperature
+        self._panel = panel
+        self._sound_optional = sound_optional
         self._faults = Faults()
         self._stopping = False
         self.memory = Memory()
@@ -60,6 +68,8 @@ class Supervisor:
         last = math.ceil(duration_s * source.info.rate_hz) if duration_s else None
         pace = Live(source, clock) if isinstance(source, LiveSource) else Replay(source, clock, speed)
         self._sounder.self_test(clock.monotonic())
+        if self._sound_optional and self._sounder.fault:
+            _log.warning("no audio device, so alarms will not be heard")
         try:
             while not self._stopping:
                 was_ended, blocks = pace.ended, pace.next_blocks()
@@ -99,7 +109,7 @@ class Supervisor:
     def _serve_panel(self) -> list[Event]:
         now, screen = self._clock.monotonic(), self._screen
         events: list[Event] = []
-        for request in screen.poll(now) if screen else ():
+        for request in self._pressed(now) + (screen.poll(now) if screen else []):
             match request:
                 case Closed():
                     self.stop()
@@ -109,15 +119,27 @@ class Supervisor:
                     events += self._monitor.apply(request)
         return events
 
+    def _pressed(self, now: float) -> list[Request]:
+        """Acknowledge and pause go straight to the core. The other buttons are keys for the screen."""
+        due = self.memory.annunciation
+        requests: list[Request] = []
+        for button in self._panel.serve(due, now) if self._panel else ():
+            if button == "acknowledge":
+                requests.append(Acknowledge())
+            elif button == "pause":
+                requests.append(PauseAudio(due.paused_until is None))
+            elif self._screen:
+                self._screen.press(_KEYS[button])
+        return requests
+
     def _report_faults(self) -> list[Event]:
-        # A demo on a machine without a screen or a speaker has been told so, and is no emergency.
-        real, screen = not self._source.info.demo, self._screen
-        blind = screen is not None and (real if screen.missing else screen.failed)
+        screen, panel = self._screen, self._panel
         texts = {
             "sensor_fault": self.health.fault,
             "sampling_fault": self.health.strain,
             "temp_fault": self._temperature.fault if self._temperature else None,
-            "screen_fault": "check the screen" if blind else None,
-            "sound_fault": "check the speaker" if real and not self._sounder.audible else None,
+            "screen_fault": screen.fault if screen else None,
+            "sound_fault": None if self._sound_optional else self._sounder.fault,
+            "panel_fault": (panel.fault if panel else None) or (screen.input_fault if screen else None),
         }
         return [event for report in self._faults.changes(texts) for event in self._monitor.apply(report)]

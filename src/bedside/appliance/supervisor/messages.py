@@ -3,10 +3,20 @@
 import msgspec
 
 from bedside.appliance.commands import Command
-from bedside.appliance.config import Gain, Settings, SweepMode, SweepSpeed
+from bedside.appliance.config import MIN_SCREEN_PX, Gain, Settings, SweepMode, SweepSpeed
 from bedside.appliance.events import Event
 from bedside.appliance.storage.memory import Snapshot
+from bedside.drivers.panel.displays import DisplayRequest
 from bedside.drivers.source import SourceInfo
+
+STALLED_AFTER_S = 2.0  # fifty missed updates, and twice what the core waits for a slow source
+
+
+def display_request(settings: Settings) -> DisplayRequest:
+    title = f"Bedside: {settings.bed}"
+    return DisplayRequest(
+        settings.display, title, settings.screen_px, MIN_SCREEN_PX, settings.fullscreen, settings.gpio
+    )
 
 
 class _Message(msgspec.Struct, frozen=True, tag=True):
@@ -30,8 +40,8 @@ class Setup(_Message, frozen=True):
     info: SourceInfo
     bed: str
     ward: str | None
-    size_px: tuple[int, int]
-    fullscreen: bool
+    display: DisplayRequest
+    width_mm: float | None  # of the picture
     preferences: Preferences
     self_test: bool = True
 
@@ -47,7 +57,14 @@ class Setup(_Message, frozen=True):
             settings.beat_beep,
             traces,
         )
-        return cls(info, settings.bed, settings.ward, settings.screen_px, settings.fullscreen, preferences)
+        return cls(
+            info,
+            settings.bed,
+            settings.ward,
+            display_request(settings),
+            settings.screen_width_mm,
+            preferences,
+        )
 
 
 class Update(_Message, frozen=True):
@@ -58,6 +75,12 @@ class Update(_Message, frozen=True):
     note: str = ""  # from the source, such as a radio's strength
 
 
+class Press(_Message, frozen=True):
+    """A button of the front panel, as the key that it stands for."""
+
+    key: str
+
+
 class Goodbye(_Message, frozen=True):
     screenshot: str | None  # where to save the last frame first
 
@@ -65,8 +88,12 @@ class Goodbye(_Message, frozen=True):
 class Alive(_Message, frozen=True):
     """The screen has just drawn a frame."""
 
+    input_fault: str | None = None
+
 
 class NoScreen(_Message, frozen=True):
+    """The process is alive, and keeps trying to open its display."""
+
     reason: str
 
 
@@ -74,6 +101,6 @@ class Closed(_Message, frozen=True):
     """The user closed the window."""
 
 
-ToScreen = Setup | Snapshot | Update | Goodbye
+ToScreen = Setup | Snapshot | Update | Press | Goodbye
 Request = Command | Preferences | Closed
 FromScreen = Request | Alive | NoScreen

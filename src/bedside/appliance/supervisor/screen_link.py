@@ -16,6 +16,7 @@ from bedside.appliance.supervisor.messages import (
     Goodbye,
     NoScreen,
     Preferences,
+    Press,
     Request,
     Setup,
     ToScreen,
@@ -44,12 +45,30 @@ class ScreenLink:
         self._in_step = False  # it has had a snapshot, and every update since
         self.showing = False
         self.failed = False  # it hung or died, and is not back yet
-        self.missing: str | None = None  # why there has never been a screen; it is not tried again
+        self.input_fault: str | None = None
+        self._no_display: str | None = None  # the process is well, but this is why it shows nothing
         self._start(now)
 
     @property
     def pid(self) -> int:
         return self._process.pid
+
+    @property
+    def missing(self) -> str | None:
+        """Why there has never been a picture."""
+        return None if self._shown else self._no_display
+
+    @property
+    def fault(self) -> str | None:
+        """What to check."""
+        if self._given_up:
+            return None
+        return self._no_display or ("the screen stopped, and is being restarted" if self.failed else None)
+
+    @property
+    def _given_up(self) -> bool:
+        """A demo on a machine without a desktop has been told so, and is no emergency."""
+        return bool(self.missing) and self._setup.info.demo and self._setup.display.kind == "window"
 
     def wait(self, timeout_s: float, now: float) -> None:
         """Wait until the screen shows, or is known not to."""
@@ -62,11 +81,12 @@ class ScreenLink:
 
     def poll(self, now: float) -> list[Request]:
         """Keep the screen alive, and return what the user has asked for."""
-        if self.missing:
+        if self._given_up:
+            self._process.kill()
             return []
         if self._restart_at is None:
             self._listen(now)
-            if not self.missing and (self._wire.ended or now > self._answer_by):
+            if not self._given_up and (self._wire.ended or now > self._answer_by):
                 self._process.kill()
                 self._wire.close()
                 self.showing, self.failed, self._restart_at = False, True, now + RESTART_AFTER_S
@@ -79,12 +99,16 @@ class ScreenLink:
 
     def show(self, update: Update, memory: Memory) -> None:
         """`memory` has already taken the update's events."""
-        if self.missing or self._restart_at is not None:
+        if self._given_up or self._restart_at is not None:
             return
         if self._in_step:
             self._in_step = self._wire.send(update)
         elif not self._wire.busy:
             self._in_step = self._wire.send(memory.snapshot()) and self._wire.send(replace(update, events=[]))
+
+    def press(self, key: str) -> None:
+        if self.showing and self._in_step:
+            self._in_step = self._wire.send(Press(key))
 
     def close(self, screenshot: str | None = None) -> bool:
         """End the process. True if it showed the present state, and saved what was asked."""
@@ -122,9 +146,11 @@ class ScreenLink:
             match message:
                 case Alive():
                     self.showing, self.failed, self._shown = True, False, True
+                    self._no_display, self.input_fault = None, message.input_fault
                     self._answer_by = now + HUNG_AFTER_S
                 case NoScreen():
-                    self.missing = None if self._shown else message.reason
+                    self.showing, self._no_display, self.input_fault = False, message.reason, None
+                    self._answer_by = now + HUNG_AFTER_S
                 case Preferences():
                     self._setup = replace(self._setup, preferences=message)
                     self._requests.append(message)

@@ -1,28 +1,42 @@
 """When to sound what. The core says which priority is due; this repeats its burst in real time."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from bedside.appliance.alarms import tones
 from bedside.appliance.config import MAX_VOLUME
 from bedside.appliance.events import Annunciation, Beat, Event
-from bedside.drivers.panel.sdl import DeviceMissing
-from bedside.drivers.panel.speaker import Speaker
+from bedside.drivers.panel.retry import Retried
+from bedside.drivers.panel.sound import Speaker
 
 _STEP_DB = 3.0
+_VERIFY_EVERY_S = 0.5
+
+
+def gain_of(volume: int) -> float:
+    return 10 ** ((volume - MAX_VOLUME) * _STEP_DB / 20)
 
 
 class Sounder:
     """Times are on the monotonic clock, so the patterns are the same at any speed of replay."""
 
-    def __init__(self, speaker: Speaker | None, volume: int, beat_beep: bool) -> None:
-        self._speaker = speaker
+    def __init__(self, open_speaker: Callable[[], Speaker] | None, volume: int, beat_beep: bool) -> None:
+        self._speaker = Retried(open_speaker) if open_speaker else None
+        self._verify_at = -math.inf
         self._volume = volume
         self._beat_beep = beat_beep
         self._due = Annunciation(0.0)
         self._next_burst_at = -math.inf
         self._busy_until = -math.inf
-        self.audible = speaker is not None
+
+    @property
+    def fault(self) -> str | None:
+        """Why nothing will be heard."""
+        return self._speaker.fault if self._speaker else "there is no speaker"
+
+    @property
+    def audible(self) -> bool:
+        return self.fault is None
 
     def self_test(self, now: float) -> None:
         self._play(tones.SELF_TEST, now)
@@ -34,6 +48,7 @@ class Sounder:
 
     def take(self, events: Iterable[Event], now: float) -> None:
         """Call it often, with or without events."""
+        self._verify(now)
         before, beat = self._due, False
         for event in events:
             beat |= isinstance(event, Beat)
@@ -41,8 +56,8 @@ class Sounder:
                 self._due = event
         sound = self._due.sound
         if sound is None:
-            if before.sound and self._speaker:
-                self._speaker.stop()
+            if before.sound and self._speaker and self.audible:
+                self._speaker.use(now, lambda speaker: speaker.stop())
                 self._busy_until = now
         elif (sound, self._due.onsets) != (before.sound, before.onsets) or now >= self._next_burst_at:
             self._play(tones.ALARMS[sound], now)
@@ -50,11 +65,19 @@ class Sounder:
         if beat and self._beat_beep and now >= self._busy_until:
             self._play(tones.BEAT, now)
 
+    def close(self) -> None:
+        if self._speaker:
+            self._speaker.close()
+
+    def _verify(self, now: float) -> None:
+        if self._speaker and now >= self._verify_at:
+            self._verify_at = now + _VERIFY_EVERY_S
+            was_mute = not self.audible
+            self._speaker.use(now, lambda speaker: speaker.verify())
+            if was_mute and self.audible:
+                self._next_burst_at = -math.inf  # the last one was not heard
+
     def _play(self, burst: tones.Burst, now: float) -> None:
         self._busy_until = now + burst.length_s
-        if self._speaker:
-            try:
-                self._speaker.play(tones.render(burst), 10 ** ((self._volume - MAX_VOLUME) * _STEP_DB / 20))
-                self.audible = True
-            except DeviceMissing:
-                self.audible = False
+        if self._speaker and self.audible:
+            self._speaker.use(now, lambda speaker: speaker.play(tones.sound(burst), gain_of(self._volume)))

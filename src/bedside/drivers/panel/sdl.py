@@ -4,12 +4,6 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bedside.errors import BedsideError
-
-
-class DeviceMissing(BedsideError):
-    """There is no screen, or no speaker."""
-
 
 @contextmanager
 def quiet_probe() -> Iterator[None]:

@@ -1,52 +1,58 @@
-"""Sound output."""
+"""Sound through the system's audio device."""
 
-from typing import Protocol
+import re
+from pathlib import Path
 
-import numpy as np
 import pygame
-from numpy.typing import NDArray
 
-from bedside.drivers.panel.sdl import DeviceMissing, quiet_probe
+from bedside.drivers.device import DeviceError
+from bedside.drivers.panel.sdl import quiet_probe
+from bedside.drivers.panel.sound import Sound
 
 _BUFFER_SAMPLES = 1024  # 46 ms: few wake-ups, and a beep that still goes with its beat
-
-
-class Speaker(Protocol):
-    """One voice. No call waits for the sound to end."""
-
-    def play(self, samples: NDArray[np.int16], gain: float) -> None:
-        """Cut off whatever sounds, and start these mono samples. Raises DeviceMissing."""
-
-    def stop(self) -> None: ...
-
-    def close(self) -> None: ...
+_CARDS = Path("/proc/asound/cards")
+_CARD = re.compile(r"^ ?\d+ \[(\S+) *\]", re.MULTILINE)
+_NO_DEVICE = "no audio device: check the speaker, aplay -l and the group audio"
 
 
 class MixerSpeaker:
-    """The system's default audio device, through SDL. It has not run on a real Pi."""
+    """The default device, through SDL. It has not run on a real Pi."""
 
     def __init__(self, rate_hz: int) -> None:
+        self._cards = _cards()
         try:
             with quiet_probe():
                 pygame.mixer.init(rate_hz, -16, 1, _BUFFER_SAMPLES, allowedchanges=0)
         except (pygame.error, NotImplementedError) as error:
-            raise DeviceMissing("no audio device") from error
+            raise DeviceError(_NO_DEVICE) from error
         if pygame.mixer.get_driver() == "dummy":
             pygame.mixer.quit()
-            raise DeviceMissing("no audio device")
+            raise DeviceError(_NO_DEVICE)
         self._voice = pygame.mixer.Channel(0)
 
-    def play(self, samples: NDArray[np.int16], gain: float) -> None:
+    def play(self, sound: Sound, gain: float) -> None:
         try:
-            sound = pygame.mixer.Sound(buffer=samples.tobytes())
-            sound.set_volume(gain)
-            self._voice.play(sound)
+            chunk = pygame.mixer.Sound(buffer=sound.samples.tobytes())
+            chunk.set_volume(gain)
+            self._voice.play(chunk)
         except pygame.error as error:
-            raise DeviceMissing(f"the audio device failed ({error})") from error
+            raise DeviceError(f"the audio device failed ({error}): check the speaker") from error
 
     def stop(self) -> None:
         if pygame.mixer.get_init():
             self._voice.stop()
 
+    def verify(self) -> None:
+        # SDL goes on playing into a card that was unplugged, and does not say which card it has.
+        if gone := self._cards - _cards():
+            raise DeviceError(f"the sound card {min(gone)} is gone: check its cable")
+
     def close(self) -> None:
         pygame.mixer.quit()
+
+
+def _cards() -> set[str]:
+    try:
+        return set(_CARD.findall(_CARDS.read_text(errors="replace")))
+    except OSError:
+        return set()

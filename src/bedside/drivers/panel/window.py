@@ -1,56 +1,22 @@
-"""A place for the picture, and the keys and touches that come from it."""
+"""A window on a desktop."""
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
 
 import pygame
 
-from bedside.drivers.panel.sdl import DeviceMissing, quiet_probe
+from bedside.drivers.device import DeviceError
+from bedside.drivers.panel.display import CloseRequest, Exposed, Input, Key, Touch
+from bedside.drivers.panel.sdl import quiet_probe
 
 _BLIND_DRIVERS = ("offscreen", "dummy", "evdev")  # SDL falls back to these without an error
-
-
-@dataclass(frozen=True)
-class Key:
-    name: str  # "a", "left", "return", "shift+tab"
-
-
-@dataclass(frozen=True)
-class Touch:
-    x: int
-    y: int
-
-
-@dataclass(frozen=True)
-class Exposed:
-    """The surface is new, or its picture was lost."""
-
-
-@dataclass(frozen=True)
-class CloseRequest:
-    pass
-
-
-Input = Key | Touch | Exposed | CloseRequest
-
-
-class Display(Protocol):
-    @property
-    def surface(self) -> pygame.Surface: ...
-
-    def show(self, changed: Sequence[pygame.Rect]) -> None:
-        """Bring these parts of the surface to the glass."""
-
-    def inputs(self) -> list[Input]:
-        """What has happened since the last call."""
-
-    def close(self) -> None: ...
+_NO_SCREEN = "no screen was found: start it from a desktop, or set display to fb or oled"
 
 
 class Window:
     """An SDL window under X, Wayland or KMS. It has run under X only, and never on a real Pi."""
+
+    input_fault = None
 
     def __init__(self, title: str, size: tuple[int, int], fullscreen: bool) -> None:
         # Through OpenGL, SDL would send the whole picture for every small change. KMS has no other way.
@@ -60,14 +26,16 @@ class Window:
             with quiet_probe():
                 pygame.display.init()
             if pygame.display.get_driver() in _BLIND_DRIVERS:
-                raise DeviceMissing("no screen was found")
+                self.close()
+                raise DeviceError(_NO_SCREEN)
             pygame.display.set_caption(title)
             if fullscreen:
                 pygame.display.set_mode((0, 0), pygame.FULLSCREEN)
             else:
                 pygame.display.set_mode(size, pygame.RESIZABLE)
         except pygame.error as error:
-            raise DeviceMissing(f"no screen was found ({error})") from error
+            self.close()
+            raise DeviceError(f"{_NO_SCREEN} ({error})") from error
         pygame.display.set_allow_screensaver(False)
 
     @property
@@ -76,11 +44,11 @@ class Window:
         assert surface is not None
         return surface
 
-    def show(self, changed: Sequence[pygame.Rect]) -> None:
+    def show(self, changed: Sequence[pygame.Rect], now: float) -> None:
         if changed:
             pygame.display.update(changed)
 
-    def inputs(self) -> list[Input]:
+    def inputs(self, now: float) -> list[Input]:
         return [meant for event in pygame.event.get() if (meant := _meaning(event))]
 
     def close(self) -> None:

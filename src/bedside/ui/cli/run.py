@@ -6,24 +6,23 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 from time import monotonic
 
 import click
 
-from bedside.appliance.alarms import tones
 from bedside.appliance.config import Settings, load_settings
 from bedside.appliance.supervisor.messages import Setup
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.supervisor.temperature import TemperatureReader
 from bedside.drivers.device import LiveSource
-from bedside.drivers.gpio import claim_pins
-from bedside.drivers.panel.sdl import DeviceMissing
-from bedside.drivers.panel.speaker import MixerSpeaker, Speaker
+from bedside.drivers.panel.console import Console
 from bedside.drivers.sources import open_source
 from bedside.drivers.thermometers import open_thermometer
 from bedside.errors import BedsideError
+from bedside.ui.cli._parts import claimed_pins, open_speaker, start_panel
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
 from bedside.ui.screen import still
 from bedside.ui.screen.process import PROGRAM
@@ -50,7 +49,7 @@ screenshot_option = click.option(
 @rate_option
 @units_option
 @click.option("--thermometer", metavar="T", help="ds18b20 or max30205.")
-@click.option("--display", metavar="window|none", help="With none, vitals and alarms are printed.")
+@click.option("--display", metavar="window|fb|oled|none", help="With none, vitals and alarms are printed.")
 @click.option("--bed", metavar="B", help="The bed's name.")
 @click.option("--ward", metavar="W", help="The ward's name.")
 @speed_option
@@ -76,11 +75,11 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
         if isinstance(source, LiveSource) and settings.speed != 1:
             raise BedsideError(f"{settings.source} is live and sets its own pace; leave out --speed")
         thermometer = open_thermometer(settings.thermometer) if settings.thermometer else None
-        claim_pins(
-            source.pins if isinstance(source, LiveSource) else {}, thermometer.pins if thermometer else {}
-        )
+        claimed_pins(settings, source, thermometer)
         setup, screen = Setup.of(settings, source.info), None
-        if settings.display == "window":
+        if setup.display.kind == "fb":
+            stack.callback(Console().restore)  # a screen that is killed cannot
+        if settings.display != "none":
             screen = stack.enter_context(closing(ScreenLink(PROGRAM, setup, monotonic())))
 
         # The core takes a while to load, and the screen's process uses that time to start.
@@ -90,11 +89,12 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
 
         qt_runner = stack.enter_context(open_runner(settings.qt_algorithm, wait=False))
         core = Monitor(source.info, settings.options(), qt_runner)
-        sounder = Sounder(_open_speaker(stack), settings.volume, settings.beat_beep)
+        sounder = Sounder(partial(open_speaker, settings), settings.volume, settings.beat_beep)
+        stack.callback(sounder.close)
         if screen:
             screen.wait(_SCREEN_WAIT_S, monotonic())
             if screen.missing:
-                _log.warning("%s, so vitals and alarms are printed here", screen.missing)
+                _log.warning("%s. Vitals and alarms are printed here", screen.missing)
                 settings = without_screen(settings)
 
         printer = stack.enter_context(closing(Printer(sys.stdout, lambda: supervisor.stop())))
@@ -106,7 +106,16 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
         if thermometer:
             temperature = stack.enter_context(closing(TemperatureReader(thermometer, monotonic())))
         listeners = [lines] if settings.json or not shown else []
-        supervisor: Supervisor = Supervisor(source, core, sounder, screen, listeners, temperature=temperature)
+        supervisor: Supervisor = Supervisor(
+            source,
+            core,
+            sounder,
+            screen,
+            listeners,
+            temperature=temperature,
+            panel=start_panel(settings, stack),
+            sound_optional=source.info.demo and settings.buzzer is None,
+        )
         for number in _STOP_SIGNALS:
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: supervisor.stop()))
         supervisor.run(settings.speed, settings.duration)
@@ -116,14 +125,6 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
             still.save(
                 still.render(setup, supervisor.memory.snapshot(), sounder.audible), settings.screenshot
             )
-
-
-def _open_speaker(stack: ExitStack) -> Speaker | None:
-    try:
-        return stack.enter_context(closing(MixerSpeaker(tones.RATE_HZ)))
-    except DeviceMissing as error:
-        _log.warning("%s, so alarms will not be heard", error)
-        return None
 
 
 def _check_writable(screenshot: str | None) -> None:
@@ -139,7 +140,9 @@ def _notices() -> Iterator[None]:
         def emit(self, record: logging.LogRecord) -> None:
             printer.print(f"bedside: {record.getMessage()}")
 
-    with closing(Printer(sys.stderr, lambda: None)) as printer:
+    # A copy, since standard error itself is shut for a moment each time that a missing speaker is tried.
+    stderr = open(os.dup(2), "w", closefd=False)  # noqa: SIM115
+    with closing(Printer(stderr, lambda: None)) as printer:
         logging.getLogger("bedside").addHandler(handler := Handler())
         try:
             yield

@@ -58,7 +58,7 @@ def _parts(length: int, shares: tuple[float, ...], gap: int) -> list[tuple[int, 
 
 
 class Layout:
-    def __init__(self, width: int, height: int) -> None:
+    def __init__(self, width: int, height: int, true_px_per_mm: float | None = None) -> None:
         self._scale = min(width / _DESIGN_PX[0], height / _DESIGN_PX[1])
         self.compact = self._scale < 0.8
         self.gap = self.px(5)
@@ -68,7 +68,7 @@ class Layout:
         self.top_bar, rest = self.whole.split_y(self.px(52) + 5 * self.compact)
         middle, self.soft_keys = rest.split_y(-max(self.px(58), _FINGER_PX))
         self.content, self.numerics = middle.split_x(-self.px(220))
-        self.px_per_mm = (self.content.w - self.gutter - 2 * self.gap) / _LANE_MM
+        self.px_per_mm = true_px_per_mm or (self.content.w - self.gutter - 2 * self.gap) / _LANE_MM
 
     def px(self, design_px: float) -> int:
         return max(1, round(design_px * self._scale))

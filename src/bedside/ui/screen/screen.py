@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import pygame
 
+from bedside.appliance.alarms.tones import SELF_TEST_S, is_lit
 from bedside.appliance.config import MIN_SCREEN_PX
 from bedside.appliance.events import Beat, BeatLabel, Priority, Status, Trace, Waves
 from bedside.appliance.storage.memory import Memory, Snapshot
-from bedside.appliance.supervisor.messages import Request, Setup, Update
+from bedside.appliance.supervisor.messages import STALLED_AFTER_S, Request, Setup, Update
 from bedside.ui.screen import focus, numerics, soft_keys, theme, top_bar
 from bedside.ui.screen.compositor import Compositor, Layer
 from bedside.ui.screen.items import Text
@@ -18,11 +19,8 @@ from bedside.ui.screen.pages import alarms, limits, menu, patient, qt, question,
 from bedside.ui.screen.scene import Moment, Scene
 from bedside.ui.screen.view import Action, Page, View
 
-STALLED_AFTER_S = 2.0  # fifty missed updates, and twice what the core waits for a slow source
-SELF_TEST_S = 2.0
 TURN_S = 2.0  # of each message
-_BEAT_MARK_S = 0.16
-_FLASH_HZ: dict[Priority, float] = {"high": 2.0, "medium": 0.6, "low": 0.0}  # 1.4-2.8, 0.4-0.8, steady
+BEAT_MARK_S = 0.16
 _PAGES: dict[Page, Callable[[Scene, Area], None]] = {
     "review": review.draw,
     "alarms": alarms.draw,
@@ -42,8 +40,8 @@ class Screen:
         self._view = View(setup.preferences, send)
         self._lanes = Lanes()
         self._compositor = Compositor()
-        self._layout = Layout(*setup.size_px)
-        self._size = setup.size_px
+        self._size = setup.display.size_px
+        self._layout = self._laid_out()
         self._born_at = self._heard_at = now
         self._self_test_until: float | None = None  # it starts with the first update, as the tone does
         self._beat_at = -math.inf
@@ -104,7 +102,7 @@ class Screen:
         """Update the picture that the last call left on `surface`, and return the parts that changed."""
         if surface.get_size() != self._size:
             self._size = surface.get_size()
-            self._layout = Layout(*map(max, self._size, MIN_SCREEN_PX))
+            self._layout = self._laid_out()
             self.invalidate()
         moment = self._moment(now, clock)
         if self._stale or not self._scene or moment != self._scene.moment:
@@ -112,14 +110,23 @@ class Screen:
         moving = self._lanes.waves(self._scene) if self._scene else []
         return self._compositor.draw(surface, (self._still, Layer(moving)))
 
+    def _laid_out(self) -> Layout:
+        display, width_mm = self._setup.display, self._setup.width_mm
+        # A window's width was measured at its first size, and its pixels stay as large when it is resized.
+        measured_px = self._size[0] if display.fullscreen or display.kind == "fb" else display.size_px[0]
+        width, height = map(max, self._size, MIN_SCREEN_PX)
+        return Layout(width, height, measured_px / width_mm if width_mm else None)
+
     def _moment(self, now: float, clock: str) -> Moment:
         stalled, age_s = now - self._heard_at > STALLED_AFTER_S, now - self._born_at
-        shown = {"high"} if stalled else {alarm.priority for alarm in self._memory.annunciation.alarms}
+        shown: set[Priority] = (
+            {"high"} if stalled else {alarm.priority for alarm in self._memory.annunciation.alarms}
+        )
         return Moment(
             clock,
-            lit=frozenset(p for p, hz in _FLASH_HZ.items() if p in shown and age_s * hz % 1 < 0.5),
+            lit=frozenset(priority for priority in shown if is_lit(priority, age_s)),
             turn=int(age_s / TURN_S) if shown else 0,
-            beat=now - self._beat_at < _BEAT_MARK_S,
+            beat=now - self._beat_at < BEAT_MARK_S,
             self_test=now < (self._self_test_until or -math.inf),
             stalled=stalled,
             audible=self._audible,
@@ -165,7 +172,7 @@ class Screen:
         if scene.moment.stalled:
             _, title, note, _ = area.inset(2 * layout.gap, 0).rows(3, 2, 2, 3)
             scene.text(title, "No data", 54, theme.WHITE, "centre", bold=True)
-            warning = "No alarm will sound. Check the patient."
+            warning = "Nothing is monitored. Check the patient."
             scene.paragraph(note, warning, 18, theme.NOTICE, "centre")
         elif view.question:
             question.draw(scene, area, view.question)

@@ -1,14 +1,17 @@
 """The screen as a PNG file."""
 
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import pygame
 from msgspec.structs import replace
 
 from bedside.appliance.storage.memory import Snapshot
-from bedside.appliance.supervisor.messages import Setup, Update
+from bedside.appliance.supervisor.messages import Request, Setup, Update
+from bedside.drivers.panel import oled
 from bedside.errors import BedsideError
+from bedside.ui.screen.oled.screen import OledScreen
 from bedside.ui.screen.screen import Screen
 
 
@@ -16,12 +19,18 @@ def clock() -> str:
     return time.strftime("%H:%M")
 
 
+def screen_for(setup: Setup, send: Callable[[Request], object], now: float) -> Screen | OledScreen:
+    return (OledScreen if setup.display.kind == "oled" else Screen)(setup, send, now)
+
+
 def render(setup: Setup, snapshot: Snapshot, audible: bool) -> pygame.Surface:
     """The main page, as a screen would show it."""
-    screen = Screen(replace(setup, self_test=False), lambda _: None, 0.0)
+    screen = screen_for(replace(setup, self_test=False), lambda _: None, 0.0)
     screen.restore(snapshot)
     screen.update(Update([], audible), 0.0)
-    surface = pygame.Surface(setup.size_px, depth=32)
+    surface = pygame.Surface(
+        oled.SIZE_PX if setup.display.kind == "oled" else setup.display.size_px, depth=32
+    )
     screen.draw(surface, 0.0, clock())
     return surface
 

@@ -11,7 +11,7 @@ from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.view import View
 
 # Caption and unit.
-_NAMES = {
+NAMES = {
     "hr_low": ("HR low", "bpm"),
     "hr_high": ("HR high", "bpm"),
     "asystole_s": ("Asystole", "s"),
@@ -34,13 +34,13 @@ def draw(scene: Scene, area: Area) -> None:
     rows = -(-len(RANGES) // _COLUMNS)
     tiles, stepper = body.rows(rows, 1, gap=gap)
     for cell, name in zip(tiles.grid(_COLUMNS, rows, gap), RANGES, strict=False):
-        caption, unit = _NAMES[name]
+        caption, unit = NAMES[name]
         value = f"{getattr(limits, name):g} {unit}"
         scene.tile(cell, caption, value, partial(_choose, view, name), on=name == view.limit)
     down, middle, up = stepper.columns(1, 2, 1, gap=gap)
     scene.button(down, "−", partial(_step, scene, -1), "-", "[-]", size=30)
     scene.button(up, "+", partial(_step, scene, +1), "+", "=", "[+]", size=30)
-    (caption, unit), (lowest, highest, _) = _NAMES[view.limit], RANGES[view.limit]
+    (caption, unit), (lowest, highest, _) = NAMES[view.limit], RANGES[view.limit]
     upper, lower = middle.inset(0, gap).rows(5, 4)
     scene.text(upper, f"{caption}  {getattr(limits, view.limit):g}", 22, theme.WHITE, "centre", bold=True)
     note = view.refusal or f"{lowest:g} to {highest:g} {unit}"
