@@ -53,7 +53,8 @@ def test_lost_frames_are_gaps_of_their_own_length():
     np.testing.assert_allclose(heard.gaps_s(), [(3, 0.1), (5, 3)], atol=1e-9)
     assert heard.error_mv(ecg(12)) < 0.00051
     assert "nothing arrives" in heard.health(7.1).fault
-    assert heard.health(8.2).fault is None and heard.health(12).strain is None
+    assert heard.health(8.2).fault is None
+    assert not any(health.strain for health in heard.healths.values())
 
 
 def test_repeated_frames_are_dropped():

@@ -160,8 +160,9 @@ class Receiver:
         settings, sent = self._settings, self._last.leads[:1] if self._last else ()
         if not self._command or sent in ((), (lead_name(self._command),)):
             self._obeyed_s = now_s
-        # Against the whole window, or the first short gap after a start would be an alarm.
-        if sum(lost for _, _, lost in self._tally) > _STRAINED * _RECENT_S * settings.rate_hz:
+        # A silence that still lasts is left out: it is about to be a fault.
+        lost = sum(count for at_s, _, count in self._tally if at_s <= self._runs_s)
+        if lost > _STRAINED * _RECENT_S * settings.rate_hz:  # of a full window, even just after a start
             return f"{100 * loss:.0f}% lost: check the " + ("range" if settings.scheme == "xbee" else "cable")
         if settings.address is None and now_s - self._carrier.rival_s < _RECENT_S:
             return "two radios are heard: set address to this patient's"

@@ -68,10 +68,9 @@ class LinkSource:
             return [*checks, Check("signal", False, "a lead is off: check the electrodes")]
         if receiver.true_rate_hz is None:
             return [*checks, Check("link", False, "too little arrives to measure its rate: check the sender")]
-        checks.append(
-            Check("link", True, f"samples come at {receiver.true_rate_hz:.0f} Hz; {self.health.note}")
-        )
-        return [*checks, _check_size(blocks)]
+        rate = f"{receiver.true_rate_hz:.0f} Hz"
+        text = f"samples come at {rate}; {self.health.note.removesuffix(f', {rate}')}"
+        return [*checks, Check("link", True, text), _check_size(blocks)]
 
     def close(self) -> None:
         self._closed.set()

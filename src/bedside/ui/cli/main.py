@@ -14,6 +14,7 @@ _COMMANDS = {
     "run": "Monitor a source.",
     "analyze": "Run the monitor's analysis over files.",
     "evaluate": "Score the monitor on labelled records.",
+    "doctor": "Check each part, and say how to mend it.",
     "transmit": "Send a source over a serial port or XBee.",
 }
 
