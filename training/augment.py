@@ -48,13 +48,17 @@ def high_passed(random: Random, mv: np.ndarray) -> np.ndarray:
 
 
 def paced(random: Random, mv: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    """With what a monitor's filters leave of a pacing pulse before each beat."""
+    """With what a monitor's filters leave of pacing pulses: before each beat, and unanswered in pauses."""
     at = np.arange(-12, 13)
     pulse = np.cos(at * random.uniform(0.7, 1.6) + random.uniform(0, 6.3)) * np.exp(
         -np.abs(at) / random.uniform(1, 4)
     )
     train = np.zeros(mv.shape[1])
-    places = (beats - one_of(random, [random.uniform(8, 25), random.uniform(40, 65)])).astype(int)
+    places = np.arange(random.uniform(0, 200), len(train), random.uniform(160, 280))
+    unanswered = [place for place in places if np.abs(beats - place).min(initial=999) > 150]
+    places = (
+        np.r_[beats, unanswered] - one_of(random, [random.uniform(8, 25), random.uniform(40, 65)])
+    ).astype(int)
     train[places[(places >= 0) & (places < len(train))]] = 1
     return mv + np.convolve(train, pulse, "same") * random.uniform(0.2, 2, (len(mv), 1))
 

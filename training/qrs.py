@@ -146,7 +146,9 @@ class Batches:
             mv, beats, known, clean = self._crop()
             if len(beats) > 5 and known.all() and self.random.random() < 0.13:
                 mv, beats = synthetic.with_run(self.random, mv, beats, one_of(self.random, self.pvcs))
-            elif self.random.random() < 0.07:
+            elif self.random.random() < (
+                0.25 if np.diff(np.r_[0, beats, LENGTH]).max() > 600 and known.all() else 0.07
+            ):
                 mv = augment.paced(self.random, mv, beats)
             leads += [self._spoil(row, len(beats) > 0, bool(i)) for i, row in enumerate(mv)]
             beats = np.r_[-1e6, beats[(beats > -5) & (beats < LENGTH + 50)], 1e6]

@@ -185,3 +185,19 @@ def test_a_thermometer_that_falls_silent_leaves_no_stale_value():
     seen = Seen(Monitor(info_for(mv, 250)).feed(Block(0, mv, temp_c=37.04)))
     assert (seen.vitals(9).temp_c, seen.vitals(12).temp_c) == (37.0, None)
     assert seen.raised.keys() == {"temp_fault"}
+
+
+def test_a_restart_brings_back_limits_baseline_and_unacknowledged_alarms():
+    before = Bed("asystole", 60, onset_s=50)
+    (status,) = before.apply(commands.SetLimits(Limits(hr_high=99))).of(Status)
+    seen = before.until(60)
+    (baseline,) = (beat for beat in seen.of(QtBeat) if beat.baseline)
+    after = Bed("normal", 15, qtc_ms=450)
+    restored = after.apply(commands.Restore(status, baseline, seen.of(Annunciation)[-1].alarms))
+    assert restored.of(Status)[-1].limits.hr_high == 99
+    (shown,) = restored.of(Annunciation)
+    assert ([(alarm.name, alarm.ended) for alarm in shown.alarms], shown.sound) == (
+        [("asystole", True)],
+        "high",
+    )
+    assert after.until(15).vitals(15).qtc_change_ms == pytest.approx(40, abs=8)

@@ -3,6 +3,7 @@
 import msgspec
 
 from bedside.appliance.alarms.limits import Limits, PatientKind
+from bedside.appliance.events import QtBeat, ShownAlarm, Status
 from bedside.appliance.options import Band
 
 
@@ -52,6 +53,14 @@ class Discharge(_Command, frozen=True):
     """Forget the patient and go to standby."""
 
 
+class Restore(_Command, frozen=True):
+    """Carry on after a restart, from the last Status, baseline QtBeat and Annunciation. Apply it first."""
+
+    status: Status
+    qt_baseline: QtBeat | None = None
+    alarms: tuple[ShownAlarm, ...] = ()  # the latching ones that nobody acknowledged come back
+
+
 class ReportFault(_Command, frozen=True):
     """Raise or clear a technical alarm for a part outside the core."""
 
@@ -70,5 +79,6 @@ Command = (
     | Standby
     | Admit
     | Discharge
+    | Restore
     | ReportFault
 )

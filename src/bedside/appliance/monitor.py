@@ -110,6 +110,18 @@ class Monitor:
                 events += self._change_patient(patient, standby=False)
             case commands.Discharge():
                 events += self._change_patient(self._options.patient, standby=True)
+            case commands.Restore(status, baseline, alarms):
+                self._traces.set_band(status.band)
+                self._alarms.relatch(t, alarms)
+                kept = ("patient", "limits", "band", "standby", "admission")
+                events += self._set(t, **{name: getattr(status, name) for name in kept})
+                # A QTc by another formula, or from a lead that is gone, is no baseline.
+                if (
+                    baseline
+                    and status.qtc_formula == self._status.qtc_formula
+                    and baseline.lead in self._leads
+                ):
+                    events += self._qt.restore_baseline(t, baseline)
             case commands.ReportFault(name, active, detail):
                 if RULES[name].kind != "technical":
                     raise ValueError(f"{name} is not a technical alarm")
@@ -161,7 +173,7 @@ class Monitor:
     def _tick(self, tick: Tick) -> list[Event]:
         t, limits, rhythm, qt = tick.t, self._status.limits, self._rhythm, self._qt
         conditions = rhythm.step(tick, limits)
-        arrest = "asystole" in conditions or "vf" in conditions
+        arrest = not conditions.keys().isdisjoint(("asystole", "vf", "vt"))
         conditions |= self._blindness.step(tick.leads.states, has_rate=rhythm.hr is not None, arrest=arrest)
         events: list[Event] = [*qt.step(tick, rhythm.hr, self._status.patient)]
         conditions |= qt.conditions(limits) | self._temperature.step(t, limits) | self._faults

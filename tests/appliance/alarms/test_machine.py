@@ -18,8 +18,8 @@ class Bench:
         self.look()
 
     def look(self):
-        for self.now in self.machine.annunciate(self.t):
-            pass
+        for annunciation in self.machine.annunciate(self.t):
+            self.now = annunciation
 
     def hold(self, seconds, *names):
         sounds = []

@@ -44,7 +44,7 @@ def test_an_installed_plugin_is_found_by_its_entry_point(plugin, tmp_path, monke
 
 
 def test_an_unknown_name_is_refused_at_start():
-    with pytest.raises(BedsideError, match="'lagoona'.*default, laguna"), open_runner("lagoona", wait=True):
+    with pytest.raises(BedsideError, match=r"'lagoona'.*default, laguna"), open_runner("lagoona", wait=True):
         pass
 
 

@@ -1,6 +1,6 @@
 """Turns conditions and key presses into alarms. It is handed the time, and reads no clock."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -73,6 +73,13 @@ class AlarmMachine:
         self._paused_until = t + PAUSE_S if on else None
         for alarm in self._alarms.values():
             alarm.paused = on
+
+    def relatch(self, t: float, earlier: Iterable[ShownAlarm]) -> None:
+        """Bring back, as ended, the latching alarms that were unacknowledged before a restart."""
+        for alarm in earlier:
+            rule = RULES.get(alarm.name)
+            if rule and rule.latches and not alarm.acknowledged:
+                self._alarms.setdefault(rule.name, _Alarm(rule, "before the restart", t, active=False))
 
     def reset(self, t: float) -> list[AlarmChange]:
         """End every alarm, latched or not, and the audio pause."""

@@ -39,7 +39,7 @@ _TABLE = (
     Rule("temp_high", "Temperature high", "medium", delay_s=10, hold_s=5),
     Rule("lead_off", "Lead off", "medium", "technical", delay_s=0.5, hold_s=1, masks=("lead_fault",)),
     Rule("noise", "Cannot analyse ECG", "medium", "technical", hold_s=3, masks=("lead_fault",)),
-    Rule("sampling_fault", "Samples are being lost", "medium", "technical"),
+    Rule("sampling_fault", "Signal unreliable", "medium", "technical"),
     Rule("screen_fault", "Screen fault", "medium", "technical"),
     Rule("sound_fault", "Speaker fault", "medium", "technical"),
     Rule("bigeminy", "Ventricular bigeminy", "low", hold_s=10),
@@ -47,6 +47,7 @@ _TABLE = (
     Rule("lead_fault", "Check lead", "low", "technical", delay_s=10, hold_s=2),
     Rule("qt_algorithm", "QT algorithm failed", "low", "technical"),
     Rule("temp_fault", "No temperature", "low", "technical"),
+    Rule("storage_fault", "Not recording", "low", "technical"),
     Rule("link_down", "No link to the station", "low", "technical"),
     Rule("panel_fault", "Panel fault", "low", "technical"),
 )

@@ -87,6 +87,10 @@ class QtWatch:
         self._baseline, self._first, self._values_for_baseline = None, [], 1
         return self._offer_baseline(self.value) if self.value else []
 
+    def restore_baseline(self, t: float, beat: QtBeat) -> list[QtBeat]:
+        self._baseline = msgspec.structs.replace(beat, t=t)
+        return [self._baseline]
+
     def step(self, tick: Tick, hr: int | None, patient: PatientKind) -> list[QtBeat]:
         for marked in tick.marked:
             if marked.beat.beat.at >= self._start:

@@ -21,7 +21,7 @@ class Blindness:
         self._trouble_s = 0.0
 
     def step(self, states: Sequence[LeadState], *, has_rate: bool, arrest: bool) -> dict[str, str]:
-        """The conditions present. `arrest` says that asystole or VF explains the lack of a rate."""
+        """The conditions present. `arrest` says that asystole, VF or VT explains the lack of a rate."""
         readable = "good" in states
         # Calm moments pay the count back only slowly, so that trouble which comes and goes adds up.
         change_s = -TICK_S / 2 if arrest or (has_rate and readable) else TICK_S

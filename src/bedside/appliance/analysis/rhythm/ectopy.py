@@ -22,6 +22,7 @@ class Ectopy:
         self._recent.append(beat)
         if beat.label == "V" and beat.beat.score > _REAL:
             self._pvcs.append(beat.beat.at)
+            self.per_minute(beat.beat.at)  # drops the old ones
         self._found = {}
         if beat.ventricular < 0.1:
             return

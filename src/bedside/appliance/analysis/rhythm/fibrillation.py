@@ -13,8 +13,8 @@ from bedside.appliance.analysis.nets.ops import WEIGHTS, Network
 
 _HOP = 128  # samples between looks
 _WINDOW = 2 * POINTS
-_LOOKS = 4  # that must agree
-_BEGINS, _ENDS = 1.5, -1.5  # log-odds
+_VF_LOOKS, _VT_LOOKS = 7, 4  # that are averaged
+_VF_BEGINS, _VT_BEGINS, _ENDS = 3.2, 1.5, 0.3  # log-odds
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,17 +49,21 @@ class Looker:
 
 
 class Fibrillation:
-    """Holds a verdict until the looks clearly say otherwise."""
+    """Holds a verdict until the looks clearly say otherwise.
+
+    VT, which here means VT or worse, needs less proof than VF. Both alarm alike, so a doubtful VF sounds
+    at once as VT, and is renamed when the proof is in.
+    """
 
     def __init__(self) -> None:
-        self._looks: deque[Look] = deque([Look(0, -9, -9)] * _LOOKS, maxlen=_LOOKS)
+        self._looks: deque[Look] = deque([Look(0, 0, -3)] * _VF_LOOKS, maxlen=_VF_LOOKS)
         self.vf = self.vt = False
-
-    @property
-    def latest(self) -> Look:
-        return self._looks[-1]
+        self.suspected = False  # enough like VF that its waves must not be counted as beats
 
     def add(self, look: Look) -> None:
         self._looks.append(look)
-        self.vf = sum(each.vf for each in self._looks) / _LOOKS > (_ENDS if self.vf else _BEGINS)
-        self.vt = sum(each.vt for each in self._looks) / _LOOKS > (0 if self.vt else _BEGINS)
+        vf = sum(each.vf for each in self._looks) / _VF_LOOKS
+        vt = sum(each.vt for each in list(self._looks)[-_VT_LOOKS:]) / _VT_LOOKS
+        self.vf = vf > (_ENDS if self.vf else _VF_BEGINS)
+        self.vt = vt > (_ENDS if self.vt else _VT_BEGINS)
+        self.suspected = self.vt and vf > _VT_BEGINS

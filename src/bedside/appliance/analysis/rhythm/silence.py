@@ -5,6 +5,7 @@ from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.rhythm.quality import TICK_S, Leads
 
 _CONVINCING = 2.5  # log-odds of a beat that shows which leads carry the ECG
+_BARELY = 1.0
 _WITNESS_BEATS = 4  # a lead that showed none of this many is not one that could show their absence
 _LONGEST_RECOVERY_S = 4.0  # a baseline that keeps moving must not put off the alarm for good
 
@@ -37,7 +38,9 @@ class Silence:
             for lead, (score, noise) in enumerate(zip(beat.lead_scores, beat.noise, strict=True)):
                 self._missed[lead] = 0 if score > 0 else self._missed[lead] + 1
                 self._disturbed[lead] &= score < 0 or noise > 0
-        self._last_at, self.blind_s = beat.at, 0.0
+        # In a clean lead, what hardly passes for a beat is more likely an unanswered pacing pulse or a P wave.
+        if beat.score > _BARELY or min(beat.noise) > 0:
+            self._last_at, self.blind_s = beat.at, 0.0
 
     def seen_s(self, at: float) -> float:
         return (at - self._last_at) / RATE_HZ - self.blind_s

@@ -43,6 +43,9 @@ class RhythmWatch:
             if silent_s > limits.pause_s:
                 conditions["pause"] = f"over {limits.pause_s:g} s"
         measurable = connected and "vf" not in conditions and "asystole" not in conditions
+        # The waves of VF can pass for beats, at any rate. Only a fast run of clear ones is a rate.
+        if self._fibrillation.suspected and (self._rate.doubts or (bpm or 0) < limits.extreme_tachy):
+            measurable = False
         self.hr = round(bpm) if bpm and measurable else None
         self.pvc_per_min = None
         if self.hr is not None:
