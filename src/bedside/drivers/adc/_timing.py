@@ -21,15 +21,18 @@ def on_deadlines(
     rate_hz: float, clock: Clock, convert: Callable[[], tuple[list[float], int, bool]]
 ) -> Readings:
     """Call `convert` for (values, lead_off, blank) at each multiple of the period that can still be met."""
-    taken_s = clock.monotonic()
+    period_s, free_s = 1 / rate_hz, clock.monotonic()
     while True:
-        # Catching up in a burst would only take the same instant several times.
-        due_s = math.ceil(taken_s * rate_hz + 0.5) / rate_hz
+        due_s = math.ceil(free_s * rate_hz) / rate_hz
         if (early_s := due_s - clock.monotonic()) > 0:
             clock.sleep(early_s)
         woke_s = clock.monotonic()
         values, lead_off, blank = convert()
-        taken_s = (woke_s + clock.monotonic()) / 2
+        done_s = clock.monotonic()
+        taken_s = (woke_s + done_s) / 2
+        # Catching up in a burst would only take the same instant twice. And it rests as long as it has
+        # worked, because at real-time priority it could otherwise starve the alarms on a single core.
+        free_s = max(taken_s + period_s / 2, done_s + min(done_s - woke_s, period_s))
         yield Reading(taken_s, values, lead_off, woke_s - due_s, blank)
 
 

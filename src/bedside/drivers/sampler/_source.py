@@ -18,6 +18,7 @@ from bedside.drivers.source import Block
 
 _POLL_S = 0.04
 _OVERDUE_S = 0.5  # a sample this late is given up, so that the monitor's time goes on
+_AHEAD_S = 0.2  # more than a right clock gains before its rate is known
 _CHECK_S = 3.0
 _CHECK_WITHIN_S = 8.0  # with the sampler's start
 _LEAST_SWING_MV = 0.1  # any ECG has more
@@ -55,7 +56,7 @@ class SampledSource:
                 with self._lock:
                     if self._closed:
                         return
-                    reports = sampler.receive(_POLL_S)
+                    reports = [self._believable(report) for report in sampler.receive(_POLL_S)]
                 blocks = [block for report in reports for block in self._take(report, grid)]
                 # Readings in hand may be old ones with more behind them, if our own reader was held up.
                 overdue_s = self._clock.monotonic() - _OVERDUE_S
@@ -91,6 +92,11 @@ class SampledSource:
         with self._lock:
             if self._sampler:
                 self._sampler.close()
+
+    def _believable(self, report: Report) -> Report:
+        """A chip on far too fast a clock stamps the future until it is found out; the stream must not."""
+        latest_s = self._clock.monotonic() + _AHEAD_S
+        return Report([reading for reading in report.readings if reading.time_s < latest_s], report.fault)
 
     def _take(self, report: Report, grid: Grid) -> list[Block]:
         if report.fault:

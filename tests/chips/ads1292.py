@@ -1,0 +1,119 @@
+"""The ADS1292R at byte level, with its /DRDY and /RESET pins. START is tied low."""
+
+import math
+
+from tests.chips.pins import Part
+
+_ID, _CONFIG1, _CONFIG2, _CH1SET, _LOFF_SENS, _LOFF_STAT = 0, 1, 2, 4, 7, 8
+_AFTER_RESET = (0x02, 0x80, 0x10, 0, 0, 0, 0, 0, 0x02, 0x02, 0x0C)  # from CONFIG1 on
+_GAINS = (6, 1, 2, 3, 4, 8, 12, 0)
+_TCLK_S = 1 / 512e3
+_REFERENCE_S = 0.1
+_UNSETTLED = 3
+
+
+class Ads1292r(Part):
+    """Channel 1 has lead V5 and channel 2 lead II, each on top of the electrodes' offset."""
+
+    def __init__(self, patient, drdy=17, reset=27, clock_ratio=1.0, offset_mv=120.0, chip_id=0x73):
+        self._patient, self._drdy, self._reset_pin = patient, drdy, reset
+        self._clock_ratio, self._offset_mv, self._id = clock_ratio, offset_mv, chip_id
+        self._powered, self._held = True, False
+        self._reset(-math.inf)
+
+    @property
+    def powered(self):
+        return self._powered
+
+    @powered.setter
+    def powered(self, on):
+        self._powered = on
+        self._reset(-math.inf)
+
+    def changed(self, pin, high, now_s):
+        if pin == self._reset_pin and self._held == high:
+            self._held = not high
+            self._reset(now_s)
+
+    def driving(self, pin, now_s):
+        return self._count(now_s) == self._fetched if pin == self._drdy and self._powered else None
+
+    def falls(self, pin, after_s, until_s):
+        counts = range(self._count(after_s) + 1, self._count(until_s) + 1) if pin == self._drdy else ()
+        return [self._started_s + count * self._period_s for count in counts]
+
+    def exchange(self, data, mode, speed_hz, now_s):
+        if self._held or now_s < self._busy_until_s:
+            return None
+        self._fetched = self._count(now_s)  # /DRDY rises at the first clock
+        if mode != 1:
+            data = _slipped(data)
+        reply = (self._frame(now_s) if self._continuous else []) + [0] * len(data)
+        at = 0
+        while at < len(data):
+            command, at = data[at], at + 1
+            if command >> 5 in (1, 2) and at < len(data):
+                first, count, at = command & 0x1F, data[at] + 1, at + 1
+                if not self._continuous and 8 / speed_hz >= 4 * _TCLK_S:  # or it has no time to decode
+                    for place, address in zip(
+                        range(at, len(data)), range(first, first + count), strict=False
+                    ):
+                        reply[place] = self._access(
+                            address, data[place] if command >> 5 == 2 else None, now_s
+                        )
+                at += count
+            elif command == 0x12 and not self._continuous:
+                reply[at : at + 9] = self._frame(now_s)
+            else:
+                self._obey(command, now_s)
+        return reply[: len(data)] if mode == 1 else _slipped(reply[: len(data)])
+
+    def _reset(self, now_s):
+        self.registers = [self._id, *_AFTER_RESET]
+        self._continuous, self._busy_until_s = True, now_s + 18 * _TCLK_S
+        self._started_s, self._period_s, self._reference_s, self._fetched = math.inf, 1.0, math.inf, 0
+
+    def _obey(self, command, now_s):
+        if command == 0x06:
+            self._reset(now_s)
+        elif command == 0x08:
+            self._period_s = 1 / ((125 << (self.registers[_CONFIG1] & 7)) * self._clock_ratio)
+            self._started_s, self._fetched = now_s, 0
+        elif command in (0x04, 0x0A):
+            self._started_s, self._fetched = math.inf, 0
+        elif command in (0x10, 0x11):
+            self._continuous = command == 0x10
+
+    def _access(self, address, value, now_s):
+        if value is None:
+            return self.registers[address]
+        if address == _CONFIG2:
+            self._reference_s = min(self._reference_s, now_s) if value & 0x20 else math.inf
+        if address not in (_ID, _LOFF_STAT):
+            self.registers[address] = value
+        return 0
+
+    def _count(self, now_s):
+        return int(max(0, now_s - self._started_s) / self._period_s)
+
+    def _frame(self, now_s):
+        loose = sum(1 << 2 * (1 - lead) + (side == "-") for lead, side in self._patient.loose)
+        sensed = loose & self.registers[_LOFF_SENS] if self.registers[_CONFIG2] & 0x40 else 0
+        words = [0xC06000 | sensed << 15, *(self._code(n, now_s, loose >> 2 * n & 3) for n in (0, 1))]
+        return [byte for word in words for byte in (word & 0xFFFFFF).to_bytes(3)]
+
+    def _code(self, channel, now_s, loose):
+        setting, count = self.registers[_CH1SET + channel], self._count(now_s)
+        if setting & 0x8F or not count:  # powered down, or not on the electrodes
+            return 0
+        if loose or now_s < self._reference_s + _REFERENCE_S:
+            return 0x7FFFFF
+        mv = self._offset_mv + self._patient.mv(1 - channel, self._started_s + count * self._period_s)
+        mv *= min(1, count / (_UNSETTLED + 1))
+        reference_mv = 4033 if self.registers[_CONFIG2] & 0x10 else 2420
+        return min(max(round(mv * _GAINS[setting >> 4] / reference_mv * 0x7FFFFF), -0x800000), 0x7FFFFF)
+
+
+def _slipped(data):
+    """What is read on the wrong edge of the clock."""
+    return list((int.from_bytes(bytes(data)) >> 1).to_bytes(len(data)))
