@@ -5,7 +5,7 @@ import pytest
 
 from bedside.drivers.device import DeviceError
 from bedside.drivers.panel.sound import Sound
-from bedside.drivers.panel.speaker import MixerSpeaker
+from bedside.drivers.panel.speaker import MixerSpeaker, SpeakerFinder
 
 
 @pytest.mark.parametrize("driver", ["dummy", "absent"])
@@ -43,3 +43,17 @@ def test_an_unplugged_card_is_noticed_in_silence(monkeypatch, tmp_path):
     with pytest.raises(DeviceError, match="sound card Device is gone"):
         speaker.verify()
     speaker.close()
+
+
+@pytest.mark.parametrize(("card", "skipped"), [(" 1 [Device         ]: USB-Audio", 0), ("", 4)])
+def test_a_new_card_is_found_at_once_and_a_sound_server_later(monkeypatch, tmp_path, card, skipped):
+    monkeypatch.setattr("bedside.drivers.panel.speaker._CARDS", cards := tmp_path / "cards")
+    monkeypatch.setenv("SDL_AUDIODRIVER", "absent")
+    find = SpeakerFinder(22_050)
+    for _ in range(1 + skipped):
+        with pytest.raises(DeviceError, match="aplay -l"):
+            find()
+        monkeypatch.setenv("SDL_AUDIODRIVER", "disk")
+        monkeypatch.setenv("SDL_DISKAUDIOFILE", str(tmp_path / "audio"))
+        cards.write_text(card)
+    find().close()

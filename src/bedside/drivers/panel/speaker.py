@@ -12,6 +12,7 @@ from bedside.drivers.panel.sound import Sound
 _BUFFER_SAMPLES = 1024  # 46 ms: few wake-ups, and a beep that still goes with its beat
 _CARDS = Path("/proc/asound/cards")
 _CARD = re.compile(r"^ ?\d+ \[(\S+) *\]", re.MULTILINE)
+_PROBE_EVERY = 5  # tries
 _NO_DEVICE = "no audio device: check the speaker, aplay -l and the group audio"
 
 
@@ -49,6 +50,28 @@ class MixerSpeaker:
 
     def close(self) -> None:
         pygame.mixer.quit()
+
+
+class SpeakerFinder:
+    """Opens a MixerSpeaker. A probe that fails holds up the process for 0.1 s, so most tries skip it.
+
+    A new card is probed at once; a sound server, which has no card, only now and then.
+    """
+
+    def __init__(self, rate_hz: int) -> None:
+        self._rate_hz = rate_hz
+        self._cards: set[str] = set()
+        self._skips = 0
+
+    def __call__(self) -> MixerSpeaker:
+        before, self._cards = self._cards, _cards()
+        if self._skips and self._cards == before:
+            self._skips -= 1
+            raise DeviceError(_NO_DEVICE)
+        self._skips = _PROBE_EVERY - 1
+        speaker = MixerSpeaker(self._rate_hz)
+        self._skips = 0
+        return speaker
 
 
 def _cards() -> set[str]:

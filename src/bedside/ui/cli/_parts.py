@@ -18,7 +18,7 @@ from bedside.drivers.panel.displays import plan_display
 from bedside.drivers.panel.framebuffer import Framebuffer
 from bedside.drivers.panel.oled import Oled
 from bedside.drivers.panel.sound import Speaker
-from bedside.drivers.panel.speaker import MixerSpeaker
+from bedside.drivers.panel.speaker import SpeakerFinder
 from bedside.drivers.panel.ticker import Ticker
 from bedside.drivers.source import Source
 from bedside.drivers.sources import open_source
@@ -41,10 +41,10 @@ def claimed_pins(
     return claim_pins(*claims)
 
 
-def open_speaker(settings: Settings) -> Speaker:
-    if settings.buzzer is None:
-        return MixerSpeaker(tones.RATE_HZ)
-    return Buzzer(open_gpio(settings.gpio), settings.buzzer)
+def speaker_opener(settings: Settings) -> Callable[[], Speaker]:
+    if (pin := settings.buzzer) is None:
+        return SpeakerFinder(tones.RATE_HZ)
+    return lambda: Buzzer(open_gpio(settings.gpio), pin)
 
 
 def start_panel(settings: Settings, stack: ExitStack) -> FrontPanel | None:
@@ -135,7 +135,7 @@ def _check_lamp(settings: Settings) -> list[Check]:
 
 
 def _check_sound(settings: Settings) -> list[Check]:
-    with closing(open_speaker(settings)) as speaker:
+    with closing(speaker_opener(settings)()) as speaker:
         speaker.play(tones.sound(tones.SELF_TEST), gain_of(settings.volume))
         time.sleep(tones.SELF_TEST.length_s + 0.1)
         speaker.verify()

@@ -6,7 +6,6 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from functools import partial
 from pathlib import Path
 from time import monotonic
 
@@ -22,7 +21,7 @@ from bedside.drivers.panel.console import Console
 from bedside.drivers.sources import open_source
 from bedside.drivers.thermometers import open_thermometer
 from bedside.errors import BedsideError
-from bedside.ui.cli._parts import claimed_pins, open_speaker, start_panel
+from bedside.ui.cli._parts import claimed_pins, speaker_opener, start_panel
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
 from bedside.ui.screen import still
 from bedside.ui.screen.process import PROGRAM
@@ -89,7 +88,7 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
 
         qt_runner = stack.enter_context(open_runner(settings.qt_algorithm, wait=False))
         core = Monitor(source.info, settings.options(), qt_runner)
-        sounder = Sounder(partial(open_speaker, settings), settings.volume, settings.beat_beep)
+        sounder = Sounder(speaker_opener(settings), settings.volume, settings.beat_beep)
         stack.callback(sounder.close)
         if screen:
             screen.wait(_SCREEN_WAIT_S, monotonic())
