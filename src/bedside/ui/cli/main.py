@@ -12,6 +12,7 @@ from bedside.errors import BedsideError
 _COMMANDS = {
     "demo": "Watch a simulated patient.",
     "run": "Monitor a source.",
+    "station": "Show a ward's beds on one page in a browser.",
     "analyze": "Run the monitor's analysis over files.",
     "evaluate": "Score the monitor on labelled records.",
     "doctor": "Check each part, and say how to mend it.",

@@ -1,0 +1,141 @@
+"""Every bed that the station knows, and which monitors stand under each name. It is handed the time."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import count
+
+from bedside.appliance.ward.messages import BedAlarms, BedStatus, BedVitals
+from bedside.appliance.ward.station.remote import Moment, Remote
+from bedside.appliance.ward.station.views import AlarmView, BedView, Counts
+from bedside.appliance.ward.topics import BedName, level
+
+MAX_BEDS = 500  # more than twice what one station is measured with
+MAX_RUNS = 4  # under one name: rivals, and earlier runs that may yet prove to be alive
+
+
+@dataclass
+class Verdict:
+    """What `Board.judge` found."""
+
+    views: dict[str, BedView] = field(default_factory=dict)
+    changes: list[tuple[Remote, AlarmView, bool]] = field(default_factory=list)  # True: raised
+
+
+class Board:
+    def __init__(self, counts: Counts, removed: set[tuple[BedName, str]]) -> None:
+        self._counts, self._turns = counts, count(1)
+        self._removed = removed  # runs whose retained messages must not bring them back
+        self._beds: dict[BedName, dict[str, Remote]] = {}
+        self.shown: dict[BedName, list[Remote]] = {}
+        self.refused_s = float("-inf")
+
+    def __iter__(self) -> Iterator[Remote]:
+        return (remote for remotes in self.shown.values() for remote in remotes)
+
+    def find(self, name: BedName, run: str) -> Remote | None:
+        return self._beds.get(name, {}).get(run)
+
+    def take(self, name: BedName, message: BedStatus | BedVitals | BedAlarms, now_s: float) -> None:
+        remote = self.find(name, message.run) or self.add(name, message.unit, message.run, now_s)
+        if remote is None:
+            self._counts.refused += 1
+            self.refused_s = now_s
+        elif isinstance(message, BedStatus):
+            remote.take_status(message)
+        elif isinstance(message, BedAlarms):
+            remote.take_alarms(message)
+        else:
+            self._find_rivals(remote)
+            self._removed.discard((name, remote.run))
+            remote.take_vitals(message, next(self._turns), now_s)
+
+    def add(self, name: BedName, unit: str, run: str, now_s: float) -> Remote | None:
+        """None if there is no room."""
+        if name not in self._beds and len(self._beds) >= MAX_BEDS:
+            spare = next((n for n, runs in self._beds.items() if all(r.removed for r in runs.values())), None)
+            if spare is None:
+                return None
+            del self._beds[spare]
+        runs = self._beds.setdefault(name, {})
+        if len(runs) >= MAX_RUNS:
+            shown = _chosen(list(runs.values()))
+            hidden = next((remote for remote in runs.values() if remote not in shown), None)
+            if hidden is None:
+                return None
+            del runs[hidden.run]
+        remote = runs[run] = Remote(name, unit, run, now_s)
+        remote.removed = (name, run) in self._removed
+        return remote
+
+    def remove(self, remote: Remote) -> list[str]:
+        """Hide a monitor until it is heard again, with the earlier runs behind it. Returns those runs."""
+        others = [other for other in self.shown[remote.name] if other is not remote]
+        gone = [other for other in self._beds[remote.name].values() if other not in others]
+        for other in gone:
+            other.removed, other.rival = True, False
+            self._removed.add((other.name, other.run))
+        return [other.run for other in gone]
+
+    def judge(self, now: Moment, linked_since_s: float | None, broker_fault: str | None) -> Verdict:
+        verdict = Verdict()
+        self.shown = {}
+        for name, runs in self._beds.items():
+            shown = _chosen(list(runs.values()))
+            clash = len(shown) > 1
+            for remote in runs.values():
+                if remote in shown:
+                    remote.rival = remote.rival and clash
+                    changes = remote.judge(
+                        now, linked_since_s=linked_since_s, broker_fault=broker_fault, clash=clash
+                    )
+                    remote.id = f"{_id(name)}/{remote.run}" if clash else _id(name)
+                    verdict.views[remote.id] = remote.view()
+                else:
+                    remote.online = remote.rival = False
+                    changes = remote.set_own_alarms({}, now.wall_s)
+                verdict.changes += [(remote, alarm, raised) for alarm, raised in changes]
+            if shown:
+                self.shown[name] = shown
+        return verdict
+
+    def _find_rivals(self, speaker: Remote) -> None:
+        """A restart never speaks again after its successor has. Two monitors take turns."""
+        if not speaker.turn:
+            return
+        for other in self._beds[speaker.name].values():
+            if other.turn > speaker.turn and not other.removed:
+                speaker.rival = other.rival = True
+                if other.owner == speaker.owner:
+                    other.owner = f"{other.unit}:{other.run}"
+
+
+def in_order(views: dict[str, BedView]) -> list[BedView]:
+    """By ward and bed, with bed 2 before bed 10."""
+    return sorted(views.values(), key=lambda view: (_natural(view.ward), _natural(view.bed), view.id))
+
+
+def _chosen(runs: list[Remote]) -> list[Remote]:
+    """The one that was heard last, and every rival that has not been restarted since."""
+    runs = [remote for remote in runs if not remote.removed]
+    if len(runs) < 2:
+        return runs
+    latest = max(reversed(runs), key=lambda remote: (remote.turn, not remote.farewell))
+    alive = [remote for remote in runs if remote.rival and not _is_restarted(remote, runs)]
+    if latest not in alive and not (alive and latest.farewell and latest.farewell.stopped):
+        alive.append(latest)
+    return alive
+
+
+def _is_restarted(remote: Remote, runs: list[Remote]) -> bool:
+    return any(other.unit == remote.unit and other.first_turn > remote.turn for other in runs)
+
+
+@lru_cache(maxsize=2 * MAX_BEDS)
+def _id(name: BedName) -> str:
+    return f"{level(name.ward)}/{level(name.bed)}"
+
+
+def _natural(text: str) -> str:
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(40), text.casefold())

@@ -1,0 +1,156 @@
+"""One run of one monitor, as the station hears it. It is handed the time."""
+
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from bedside.appliance.ward.messages import BedAlarms, BedStatus, BedVitals
+from bedside.appliance.ward.station.views import (
+    URGENCY,
+    AlarmView,
+    BedView,
+    Numbers,
+    most_urgent,
+    own_alarm,
+)
+from bedside.appliance.ward.topics import BedName
+from bedside.appliance.ward.waveform import SEQUENCES, Wave
+
+SILENT_S = 4.0  # three missed vitals; it leaves a second of the five in which a loss must show
+
+_BLANK = Numbers()
+_SETTINGS = ("demo", "admission", "patient", "standby", "learning", "remote_control", "channels", "limits")
+
+
+@dataclass(frozen=True)
+class Moment:
+    clock_s: float  # monotonic: decides
+    wall_s: float  # only shown
+
+
+@dataclass(frozen=True)
+class Patient:
+    """Whose data something is. Another monitor under the same name is taken for another patient."""
+
+    name: BedName
+    owner: str
+    admission: int
+
+
+class Remote:
+    def __init__(self, name: BedName, unit: str, run: str, now_s: float) -> None:
+        self.name, self.unit, self.run = name, unit, run
+        self.id = ""  # of its tile; the board gives it
+        self.owner = unit  # with the run added, if a copied disk has given two monitors one unit
+        self.status: BedStatus | None = None
+        self.vitals: BedVitals | None = None
+        self.first_turn = self.turn = 0  # places of its first and last vitals among all; 0 for none
+        self._heard_s = float("-inf")
+        self.farewell: BedStatus | None = None  # its offline status, until it is heard again
+        self.online = False
+        self.rival = False  # it has been alive at the same time as another under its name
+        self.removed = False
+        self.own_alarms: dict[str, AlarmView] = {}
+        self._known_s = now_s
+        self._said: BedAlarms | None = None
+        self._alarms: dict[tuple[str, float], AlarmView] = {}
+        self._numbers = _BLANK
+        self._sequences: dict[int, int] = {}
+
+    @property
+    def patient(self) -> Patient | None:
+        if self.status is None or self.status.admission is None:
+            return None
+        return Patient(self.name, self.owner, self.status.admission)
+
+    def take_status(self, status: BedStatus) -> None:
+        if not status.online:
+            self.farewell = status
+            self.status = self.status or replace(status, admission=None)
+            self.rival = self.rival and not status.stopped
+            return
+        if self.status and self.status.admission != status.admission:
+            self._numbers = _BLANK
+        self.status, self.farewell = status, None
+
+    def take_vitals(self, vitals: BedVitals, turn: int, now_s: float) -> None:
+        self.vitals, self._heard_s = vitals, now_s
+        self.first_turn, self.turn = self.first_turn or turn, turn
+        self._numbers = Numbers(*(getattr(vitals, field) for field in Numbers.__struct_fields__))
+        self.farewell, self.removed = None, False
+
+    def take_alarms(self, said: BedAlarms) -> None:
+        if self._said and said.t < self._said.t:
+            return  # sent again after a newer one
+        self._said, before, self._alarms = said, self._alarms, {}
+        for a in said.alarms:
+            old = before.get((a.name, a.since))
+            time = old.time if old else said.time - (said.t - a.since)
+            self._alarms[a.name, a.since] = AlarmView(
+                a.name, a.priority, a.kind, a.text, a.detail, time, "bed", a.acknowledged, a.ended
+            )
+
+    def count_lost(self, wave: Wave) -> int:
+        """How many packets are missing before this one."""
+        last = self._sequences.get(wave.trace.channel)
+        self._sequences[wave.trace.channel] = wave.sequence
+        step = 1 if last is None else (wave.sequence - last) % SEQUENCES
+        return step - 1 if 0 < step < SEQUENCES // 2 else 0
+
+    def judge(
+        self, now: Moment, *, linked_since_s: float | None, broker_fault: str | None, clash: bool
+    ) -> list[tuple[AlarmView, bool]]:
+        """Decide whether it is online, and return the station's alarms that rose (True) or cleared."""
+        fresh = not self.farewell and now.clock_s - self._heard_s < SILENT_S
+        self.online = fresh and linked_since_s is not None
+        causes: dict[str, str] = {}
+        if broker_fault:
+            causes["broker_lost"] = broker_fault
+        if not fresh and self._is_overdue(now.clock_s, linked_since_s):
+            causes["bed_silent"] = self._why_silent()
+        if clash:
+            causes["name_clash"] = f"this is unit {self.unit}; rename one of them"
+        if self.online and not (self._said and self.patient) and now.clock_s - self._known_s > SILENT_S:
+            causes["state_unknown"] = "its status or its alarms have not come; check it at the bedside"
+        return self.set_own_alarms(causes, now.wall_s)
+
+    def set_own_alarms(self, causes: dict[str, str], wall_s: float) -> list[tuple[AlarmView, bool]]:
+        before = self.own_alarms
+        self.own_alarms = {
+            name: replace(before[name], detail=detail) if name in before else own_alarm(name, detail, wall_s)
+            for name, detail in causes.items()
+        }
+        cleared = [(alarm, False) for name, alarm in before.items() if name not in causes]
+        return cleared + [(alarm, True) for name, alarm in self.own_alarms.items() if name not in before]
+
+    def view(self) -> BedView:
+        lost = "bed_silent" in self.own_alarms or "broker_lost" in self.own_alarms
+        theirs = [replace(a, stale=True) if lost else a for a in self._alarms.values()]
+        alarms = sorted([*self.own_alarms.values(), *theirs], key=lambda a: (a.stale, URGENCY[a.priority]))
+        paused = not lost and self._said is not None and self._said.paused_until is not None
+        calls = [a.priority for a in alarms if not (a.acknowledged or a.stale or (paused and a in theirs))]
+        reminder = self._said.sound if self._said and not lost else None
+        return BedView(
+            self.name.ward,
+            self.name.bed,
+            self.online,
+            self._numbers if self.online else _BLANK,
+            tuple(alarms),
+            self.id,
+            self.unit,
+            self.run,
+            most_urgent([*calls, reminder]),
+            paused,
+            **({field: getattr(self.status, field) for field in _SETTINGS} if self.status else {}),
+        )
+
+    def _is_overdue(self, now_s: float, linked_since_s: float | None) -> bool:
+        """A bed gets time to be heard once the broker is, unless it was lost before."""
+        if self.farewell or "bed_silent" in self.own_alarms:
+            return True
+        return linked_since_s is not None and now_s - max(linked_since_s, self._known_s) >= SILENT_S
+
+    def _why_silent(self) -> str:
+        if self.farewell and self.farewell.stopped:
+            return "its monitor was shut down"
+        return "check the patient, the monitor and the network"

@@ -1,0 +1,154 @@
+"""The station's routes. docs/station.md says which are public: those keep their names and their JSON."""
+
+from typing import Annotated, TypeVar
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from msgspec import Meta
+
+from bedside import __version__
+from bedside.appliance.alarms.limits import RANGES
+from bedside.appliance.ward.messages import Reply
+from bedside.appliance.ward.station.board import in_order
+from bedside.appliance.ward.station.central import Central
+from bedside.appliance.ward.station.desk import Target, UnknownError
+from bedside.appliance.ward.station.requests import UnavailableError
+from bedside.appliance.ward.station.trends import KEPT_S, STEP_S
+from bedside.appliance.ward.topics import BedName
+from bedside.appliance.ward.waveform import decode_wave
+from bedside.errors import BedsideError
+from bedside.ui.web.common.login import user_of
+from bedside.ui.web.common.replies import RefusedError, as_json, body_of
+from bedside.ui.web.station import tones
+from bedside.ui.web.station.viewers import Viewers, trace_json
+
+
+class _Bed(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    ward: str
+    bed: str
+    run: str | None = None
+    admission: int | None = None
+
+    @property
+    def target(self) -> Target:
+        return Target(BedName(self.ward, self.bed), self.run, self.admission)
+
+
+class _Acknowledge(_Bed, frozen=True, kw_only=True):
+    alarms: Annotated[tuple[str, ...], Meta(max_length=80)]
+
+
+class _Limits(_Bed, frozen=True, kw_only=True):
+    limits: dict[str, float]
+
+
+class _Strip(_Bed, frozen=True, kw_only=True):
+    event: str
+
+
+class _Trends(_Bed, frozen=True, kw_only=True):
+    span_s: Annotated[int, Meta(gt=0, le=KEPT_S)] = 3600
+
+
+_Query = TypeVar("_Query", bound=_Bed)
+
+
+class Routes:
+    def __init__(self, central: Central, viewers: Viewers) -> None:
+        self._central, self._desk, self._viewers = central, central.desk, viewers
+
+    def install(self, app: web.Application) -> None:
+        app.middlewares.append(_statuses)
+        app.on_shutdown.append(self._viewers.close)
+        app.add_routes(
+            [
+                web.get("/api/beds", self._beds),
+                web.get("/api/station", self._station),
+                web.get("/api/log", self._log),
+                web.get("/api/strip", self._strip),
+                web.get("/api/history", self._history),
+                web.get("/api/trends", self._trends),
+                web.post("/api/acknowledge", self._acknowledge),
+                web.post("/api/limits", self._limits),
+                web.post("/api/remove", self._remove),
+                web.get("/api/limit-ranges", _ranges),
+                web.get("/api/live", self._viewers.attend),
+                web.get(f"/tones/{{name:{'|'.join(tones.BURSTS)}}}.wav", _tone),
+            ]
+        )
+
+    async def _beds(self, request: web.Request) -> web.Response:
+        return as_json(in_order(self._central.latest.beds))
+
+    async def _station(self, request: web.Request) -> web.Response:
+        return as_json(
+            {
+                "version": __version__,
+                "ward": self._central.ward,
+                "user": user_of(request) or None,
+                "alarms": self._central.latest.alarms,
+                "messages": self._central.counts,
+                "pages": len(self._viewers),
+            }
+        )
+
+    async def _log(self, request: web.Request) -> web.Response:
+        return as_json(await self._desk.entries(_query(request, _Bed).target))
+
+    async def _strip(self, request: web.Request) -> web.Response:
+        query = _query(request, _Strip)
+        return _signal(await self._desk.strip(query.target, query.event))
+
+    async def _history(self, request: web.Request) -> web.Response:
+        return _signal(await self._desk.history(_query(request, _Bed).target))
+
+    async def _trends(self, request: web.Request) -> web.Response:
+        query = _query(request, _Trends)
+        return as_json({"step_s": STEP_S, "points": await self._desk.trends(query.target, query.span_s)})
+
+    async def _acknowledge(self, request: web.Request) -> web.Response:
+        body = await body_of(request, _Acknowledge)
+        await self._desk.acknowledge(body.target, body.alarms, _who(request))
+        return as_json({})
+
+    async def _limits(self, request: web.Request) -> web.Response:
+        body = await body_of(request, _Limits)
+        await self._desk.set_limits(body.target, body.limits, _who(request))
+        return as_json({})
+
+    async def _remove(self, request: web.Request) -> web.Response:
+        self._desk.remove((await body_of(request, _Bed)).target, _who(request))
+        return as_json({})
+
+
+@web.middleware
+async def _statuses(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except (UnknownError, UnavailableError) as error:
+        raise RefusedError(404 if isinstance(error, UnknownError) else 409, str(error)) from error
+
+
+async def _ranges(request: web.Request) -> web.Response:
+    return as_json(RANGES)
+
+
+async def _tone(request: web.Request) -> web.Response:
+    return web.Response(body=tones.wav(request.match_info["name"]), content_type="audio/wav")
+
+
+def _query(request: web.Request, kind: type[_Query]) -> _Query:
+    try:
+        return msgspec.convert(dict(request.query), kind, strict=False)
+    except (msgspec.ValidationError, UnicodeError) as error:
+        raise BedsideError(f"the query is not as expected: {error}") from error
+
+
+def _signal(reply: Reply) -> web.Response:
+    traces = [trace_json(decode_wave(packet).trace) for packet in reply.waves]
+    return as_json({"traces": traces, "beats": reply.beats})
+
+
+def _who(request: web.Request) -> str:
+    return user_of(request) or "station"

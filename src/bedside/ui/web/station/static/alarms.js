@@ -1,0 +1,66 @@
+import { fromTemplate, parts, setChildren, setData, setText } from "/common/dom.js";
+import { ownAlarms, patientOf } from "./ward.js";
+import { RANK, alarmText, bedName, byUrgency, clock, isCalling, sentence } from "./words.js";
+
+/** Every alarm of the ward as {key, bed, alarm}, most urgent and then newest first. */
+export function listed(ward) {
+  const ofStation = ward.alarms.map((alarm) => ({ key: alarm.name, bed: null, alarm }));
+  const ofBeds = ward.beds.flatMap((bed) =>
+    ownAlarms(bed).map((alarm) => ({ key: JSON.stringify([bed.id, patientOf(bed), alarm.name, alarm.time]), bed, alarm })),
+  );
+  return [...ofStation, ...ofBeds].sort((a, b) => byUrgency(a.alarm, b.alarm) || b.alarm.time - a.alarm.time);
+}
+
+/** What should be heard, as a map from a key to its priority. */
+export function calls(ward, items) {
+  const heard = new Map();
+  for (const { key, bed, alarm } of items) {
+    const allowed = !bed || (bed.sound && RANK[bed.sound] <= RANK[alarm.priority]);
+    if (isCalling(alarm) && allowed) heard.set(key, alarm.priority);
+  }
+  for (const bed of ward.beds) {
+    const reminds = bed.sound && !bed.alarms.some((alarm) => isCalling(alarm) && alarm.priority === bed.sound);
+    if (reminds) heard.set(`reminder ${bed.id}`, bed.sound);
+  }
+  return heard;
+}
+
+export function canAcknowledge(bed, alarm) {
+  return Boolean(bed) && isCalling(alarm) && (alarm.source === "station" || (bed.online && bed.remote_control));
+}
+
+export function placeOf(bed, withWard) {
+  return bed ? `${withWard ? `${bed.ward} · ` : ""}${bedName(bed)}` : "Station";
+}
+
+export class AlarmList {
+  #node;
+  #actions;
+  #rows = new Map();
+
+  constructor(node, actions) {
+    [this.#node, this.#actions] = [node, actions];
+  }
+
+  show(items, withWard) {
+    this.#rows = new Map(items.map(({ key }) => [key, this.#rows.get(key) ?? newRow()]));
+    for (const { key, bed, alarm } of items) {
+      const row = this.#rows.get(key);
+      setData(row.node, "priority", alarm.stale ? "" : alarm.priority);
+      setData(row.node, "calling", isCalling(alarm) ? "yes" : "");
+      setText(row.bed, placeOf(bed, withWard));
+      setText(row.time, clock(alarm.time));
+      setText(row.text, alarmText(alarm));
+      setText(row.detail, sentence(alarm.detail));
+      row.acknowledge.hidden = !canAcknowledge(bed, alarm);
+      row.open.onclick = () => bed && this.#actions.open(bed.id);
+      row.acknowledge.onclick = () => this.#actions.acknowledge(bed, alarm.source === "bed" ? ownAlarms(bed) : [alarm]);
+    }
+    setChildren(this.#node, [...this.#rows.values()].map(({ node }) => node));
+  }
+}
+
+function newRow() {
+  const node = fromTemplate("alarm");
+  return { node, ...parts(node) };
+}

@@ -1,0 +1,115 @@
+import { ask } from "/common/api.js";
+import { parts, setData, setText } from "/common/dom.js";
+import { AlarmList, calls, listed, placeOf } from "./alarms.js";
+import { BedView } from "./bed.js";
+import { Grid } from "./grid.js";
+import { Live } from "./live.js";
+import { Sound } from "./sound.js";
+import { inTurn } from "./tile.js";
+import { Ward, patientOf, targetOf } from "./ward.js";
+import { alarmText, clock, isCalling, sentence } from "./words.js";
+
+const COMPLAINT_MS = 10_000;
+
+const page = parts(document.body);
+const ward = new Ward();
+const sound = new Sound();
+const actions = { open, acknowledge, command };
+const grid = new Grid(page.grid, open);
+const list = new AlarmList(page.list, actions);
+const live = new Live((frame) => {
+  ward.take(frame);
+  if (frame.beds.length || frame.order) queueMicrotask(render);
+});
+let view = null;
+let complaint = { text: "", untilMs: 0 };
+
+function open(id) {
+  location.hash = encodeURIComponent(id);
+}
+
+async function command(name, bed, body) {
+  try {
+    await ask("POST", `/api/${name}`, { ...targetOf(bed), ...body });
+  } catch (error) {
+    complaint = { text: `${placeOf(bed)}: ${error.message}`, untilMs: performance.now() + COMPLAINT_MS };
+    render();
+  }
+}
+
+function acknowledge(bed, alarms) {
+  return command("acknowledge", bed, { alarms: alarms.map(({ name }) => name) });
+}
+
+function render() {
+  if (live.lost) ward.lose(live.loggedOut ? "logged out; click here to log in" : "no bed is monitored on this page");
+  const items = listed(ward);
+  setData(document.body, "sounding", sound.follow(calls(ward, items))); // first: it must not depend on the drawing
+  const wards = [...new Set(ward.beds.map((bed) => bed.ward))];
+  showTop(items, wards);
+  list.show(items, wards.length > 1);
+  showBeds(wards.length > 1);
+  setText(page.count, items.length ? `${items.length}` : "none");
+  setText(page.complaint, complaint.text);
+  page.complaint.hidden = performance.now() > complaint.untilMs;
+  setText(page.dropped, `Unusable messages dropped: ${ward.dropped}`);
+  page.dropped.hidden = !ward.dropped;
+}
+
+function showTop(items, wards) {
+  const { beds, blindness } = ward;
+  const top = blindness ? { alarm: blindness } : inTurn(items.filter(({ alarm }) => !alarm.stale), ({ alarm }) => alarm);
+  const text = top ? `${top.bed ? `${placeOf(top.bed, wards.length > 1)}  ` : ""}${alarmText(top.alarm)}` : "";
+  setData(document.body, "blind", blindness?.name);
+  setData(page.banner, "priority", top?.alarm.priority);
+  setData(page.banner, "calling", top && isCalling(top.alarm) ? "yes" : "");
+  setText(page.bannerText, text);
+  setText(page.bannerDetail, sentence(top?.alarm.detail ?? ""));
+  page.banner.onclick = () => (live.loggedOut ? location.reload() : top?.bed && open(top.bed.id));
+  setText(page.title, wards.length === 1 && wards[0] !== "default" ? wards[0] : "Central station");
+  setText(page.census, `${beds.filter((bed) => bed.online).length} of ${beds.length} beds online`);
+  setText(page.clock, clock(Date.now() / 1000));
+  document.title = text || "Central station";
+  const { pausedS } = sound;
+  setText(page.pause, pausedS ? `Audio paused ${Math.floor(pausedS / 60)}:${`${pausedS % 60}`.padStart(2, 0)}` : "Pause audio");
+  page.pause.classList.toggle("paused", pausedS > 0);
+  page.blocked.hidden = !sound.blocked;
+}
+
+function showBeds(withWard) {
+  const bed = ward.beds.find(({ id }) => `#${encodeURIComponent(id)}` === location.hash);
+  const key = bed && `${bed.id} ${patientOf(bed)}`;
+  if (view?.key !== key) {
+    view?.close();
+    view = bed ? new BedView(key, actions) : null;
+    if (view) page.main.prepend(view.node);
+  }
+  page.grid.hidden = Boolean(view) || !ward.beds.length;
+  page.empty.hidden = !ward.heard || ward.beds.length > 0;
+  if (view) view.show(ward, bed);
+  else grid.show(ward, withWard);
+}
+
+page.pause.onclick = () => sound.togglePause();
+page.test.onclick = () => sound.test();
+page.logOut.onclick = () => ask("POST", "/api/logout").finally(() => location.reload());
+ask("GET", "/api/station").then(({ user }) => {
+  page.logOut.hidden = !user;
+  page.logOut.title = user;
+}, () => {});
+for (const event of ["hashchange", "click", "resize"]) addEventListener(event, render);
+addEventListener("keydown", ({ key }) => key === "Escape" && open(""));
+
+const keepAwake = () => navigator.wakeLock?.request().catch(() => {});
+document.addEventListener("visibilitychange", keepAwake);
+keepAwake();
+
+function tick() {
+  live.check();
+  render();
+}
+
+const policy = globalThis.trustedTypes?.createPolicy("worker", { createScriptURL: (url) => url });
+new Worker(policy?.createScriptURL("/static/ticker.js") ?? "/static/ticker.js").onmessage = tick;
+setInterval(tick, 1000); // in case the worker could not be loaded
+render();

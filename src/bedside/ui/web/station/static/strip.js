@@ -1,0 +1,83 @@
+import { colour, element } from "/common/dom.js";
+import { label, polyline, rule, sized } from "./pen.js";
+import { extremes } from "./tape.js";
+
+const ROW_S = 16;
+const SQUARE = { s: 0.2, mv: 0.5 }; // as the large squares of ECG paper
+const LEAST_MV = 2;
+const LABELS_PX = 18;
+
+/** A still picture of up to 32 seconds, in rows. Times count from the alarm if there is one, or from the end. */
+export class Strip {
+  #canvas = element("canvas");
+  #note = element("p", "dim");
+  #shown = null;
+
+  node = element("div", "strip", this.#note, this.#canvas);
+
+  constructor() {
+    new ResizeObserver(() => this.#draw()).observe(this.node);
+  }
+
+  say(text) {
+    [this.#shown, this.#note.textContent, this.#canvas.hidden] = [null, text, true];
+  }
+
+  show(signal, channels, alarmT = null) {
+    if (!signal.traces.length) return this.say("The bed has no signal for this time.");
+    [this.#shown, this.#note.textContent, this.#canvas.hidden] = [{ ...signal, channels, alarmT }, "", false];
+    this.#draw();
+  }
+
+  #draw() {
+    if (!this.#shown || !this.node.clientWidth) return;
+    const { traces } = this.#shown;
+    const endS = Math.max(...traces.map((trace) => (trace.start + trace.points.length) / trace.points_per_s));
+    const startS = Math.min(...traces.map((trace) => trace.start / trace.points_per_s));
+    const rows = endS - startS > ROW_S ? 2 : 1;
+    const height = Math.max(this.node.clientHeight, rows * (2 * LABELS_PX + 56 * traces.length));
+    this.#canvas.style.height = `${height}px`;
+    const pen = sized(this.#canvas, this.node.clientWidth, height);
+    const rowHeight = Math.min(height / rows, 2 * LABELS_PX + 200 * traces.length);
+    for (let row = 0; row < rows; row++) {
+      this.#drawRow(pen, endS - (rows - row) * ROW_S, row * rowHeight, rowHeight, this.#shown.alarmT ?? endS);
+    }
+  }
+
+  #drawRow(pen, fromS, top, height, zeroS) {
+    const { traces, beats, channels, alarmT } = this.#shown;
+    const width = this.node.clientWidth;
+    const x = (t) => ((t - fromS) / ROW_S) * width;
+    const [paperTop, paperHeight] = [top + LABELS_PX, height - 2 * LABELS_PX];
+    for (let n = Math.ceil((fromS - zeroS) / SQUARE.s); x(zeroS + n * SQUARE.s) < width; n++) {
+      const at = x(zeroS + n * SQUARE.s);
+      pen.globalAlpha = n % 5 ? 0.5 : 1;
+      rule(pen, "rule", at, paperTop, 1, paperHeight);
+      if (n % 10 === 0 && at > 16 && at < width - 16) label(pen, `${n / 5} s`, at, top + height - 5, "faint", "center");
+    }
+    pen.globalAlpha = 1;
+    const lane = paperHeight / traces.length;
+    traces.forEach((trace, n) => drawTrace(pen, trace, channels[trace.channel], x, paperTop + n * lane, lane, width));
+    for (const beat of beats) label(pen, beat.class, x(beat.t), top + 14, beat.class === "N" ? "faint" : "white", "center");
+    if (alarmT !== null) rule(pen, "notice", Math.min(x(alarmT), x(alarmT) < width + 20 ? width - 2 : Infinity), paperTop, 2, paperHeight);
+  }
+}
+
+function drawTrace(pen, { start, points, points_per_s }, channel, x, top, height, width) {
+  const isSound = channel?.kind === "pcg";
+  const at = (i) => points[i] ?? NaN;
+  const [low, high] = extremes(at, 0, points.length);
+  const range = Math.max(1.1 * (high - low), isSound ? 1e-9 : LEAST_MV);
+  const y = (value) => top + height * (0.5 - (value - (low + high) / 2) / range);
+  if (!isSound) {
+    const step = (SQUARE.mv / range) * height;
+    pen.globalAlpha = 0.5;
+    for (let row = 0; step > 4 && row < height; row += step) rule(pen, "rule", 0, top + row, width, 1);
+    pen.globalAlpha = 1;
+    rule(pen, "dim", 2, top + height / 2 - step, 2, 2 * step);
+  }
+  pen.strokeStyle = colour(isSound ? "pcg" : "ecg");
+  pen.lineWidth = 1.3;
+  polyline(pen, 0, points.length, (i) => x((start + i) / points_per_s), (i) => y(at(i)));
+  label(pen, `${channel?.name ?? ""}${isSound ? "" : " · 1 mV"}`, 8, top + 14);
+}

@@ -1,0 +1,97 @@
+import { fromTemplate, parts, setChildren, setData, setText } from "/common/dom.js";
+import { Sweep } from "./sweep.js";
+import { ownAlarms } from "./ward.js";
+import { alarmText, bedName, byUrgency, figure, isCalling } from "./words.js";
+
+const TURN_MS = 2000; // alarms of one priority take turns
+const ALARMS_OF = {
+  hrBox: ["asystole", "vf", "vt", "extreme_brady", "extreme_tachy", "hr_low", "hr_high"],
+  qtcBox: ["qtc_high", "qtc_change"],
+  tempBox: ["temp_low", "temp_high"],
+};
+const LEAD_NOTES = { noisy: "noisy", saturated: "saturated", flat: "flat", off: "lead off", gap: "gap" };
+
+/** Of items sorted by urgency, the one whose turn it is. */
+export function inTurn(items, alarmOf = (item) => item) {
+  const equals = items.filter((item) => byUrgency(alarmOf(item), alarmOf(items[0])) === 0);
+  return equals[Math.floor(Date.now() / TURN_MS) % equals.length];
+}
+
+/** A bed's name, alarm, traces and numbers. The style sheet fits it to its size. */
+export class Tile {
+  node = fromTemplate("tile");
+  #parts = parts(this.node);
+  #sweeps = [];
+
+  close() {
+    this.#sweeps.forEach((sweep) => sweep.close());
+  }
+
+  show(ward, bed, { mostLanes, withWard }) {
+    const { name, ward: wardName, demo } = this.#parts;
+    setData(this.node, "id", bed.id);
+    setData(this.node, "offline", bed.online ? "" : "yes");
+    setText(name, bedName(bed));
+    setText(wardName, withWard ? bed.ward : "");
+    demo.hidden = !bed.demo;
+    this.#showAlarms(bed);
+    this.#showNumbers(bed);
+    this.#showLanes(ward, bed, mostLanes);
+  }
+
+  #showAlarms(bed) {
+    const alarms = ownAlarms(bed).sort(byUrgency);
+    const alarm = inTurn(alarms);
+    const state = !bed.online ? "" : bed.standby ? "Standby" : bed.learning ? "Learning" : "";
+    const text = alarm ? alarmText(alarm) : state;
+    setData(this.node, "priority", alarm?.stale ? "" : alarm?.priority);
+    setData(this.node, "calling", alarm && isCalling(alarm) ? "yes" : "");
+    setText(this.#parts.message, [text, bed.audio_paused && "Audio paused"].filter(Boolean).join(" · "));
+    for (const [box, names] of Object.entries(ALARMS_OF)) {
+      setData(this.#parts[box], "priority", alarms.find((a) => names.includes(a.name) && !a.stale && !a.ended)?.priority);
+    }
+  }
+
+  #showNumbers({ vitals, limits }) {
+    const change = vitals.qtc_change_ms;
+    const qt = `QT ${figure(vitals.qt_ms)}` + (change == null ? "" : ` · Δ ${change > 0 ? "+" : ""}${change}`);
+    const texts = {
+      hr: figure(vitals.hr),
+      qtc: figure(vitals.qtc_ms) + (vitals.qtc_ms != null && vitals.qt_warning ? "?" : ""),
+      temp: figure(vitals.temp_c, 1),
+      pvc: `PVC/min ${figure(vitals.pvc_per_min)}`,
+      qt: vitals.qt_reason ?? vitals.qt_warning ?? qt,
+      hrLimits: `${limits.hr_high ?? ""}\n${limits.hr_low ?? ""}`,
+      qtcLimits: `${limits.qtc_high_ms ?? ""}`,
+      tempLimits: `${limits.temp_high_c?.toFixed(1) ?? ""}\n${limits.temp_low_c?.toFixed(1) ?? ""}`,
+    };
+    for (const [part, text] of Object.entries(texts)) setText(this.#parts[part], text);
+  }
+
+  #showLanes(ward, bed, mostLanes) {
+    const count = Math.max(1, Math.min(bed.channels.length, mostLanes));
+    while (this.#sweeps.length < count) this.#sweeps.push(new Sweep());
+    while (this.#sweeps.length > count) this.#sweeps.pop().close();
+    setChildren(this.#parts.lanes, this.#sweeps.map((sweep) => sweep.node));
+    const leads = bed.channels.filter(({ kind }) => kind === "ecg");
+    const stateOf = (index) => bed.vitals.quality?.[leads.indexOf(bed.channels[index])];
+    // With room for only some channels, a lead that is off gives way to one that works.
+    const all = bed.channels.map((_, index) => index);
+    const working = all.filter((index) => stateOf(index) && stateOf(index) !== "off");
+    const shown = working.length >= count ? working : all;
+    this.#sweeps.forEach((sweep, lane) => {
+      const index = shown[lane] ?? 0;
+      const channel = bed.channels[index];
+      const name = [channel?.name, LEAD_NOTES[stateOf(index)]].filter(Boolean).join(" · ");
+      const tape = bed.online && !bed.standby ? ward.tape(bed.id, index) : null;
+      sweep.show({ ...channel, name }, tape, lane ? "" : whyEmpty(ward, bed));
+    });
+  }
+}
+
+function whyEmpty(ward, bed) {
+  if (bed.online) return bed.standby ? "Standby" : "No waveform";
+  const last = bed.alarms.find(({ stale, source }) => stale && source === "bed");
+  const lost = ward.blindness || bed.alarms.some(({ name }) => name === "bed_silent");
+  return lost ? `NOT MONITORED HERE${last ? `\n${alarmText(last)}` : ""}` : "Waiting for the bed";
+}

@@ -1,0 +1,76 @@
+import { Tape } from "./tape.js";
+
+/** Whose signal and log are shown. When it changes, all that was kept is forgotten. */
+export const patientOf = (bed) => `${bed.run}/${bed.admission}`;
+
+/** Names a bed to the station, as it is shown now. */
+export const targetOf = ({ ward, bed, run, admission }) => ({ ward, bed, run, ...(admission === null ? {} : { admission }) });
+
+/** What the page knows, built from the station's frames. */
+export class Ward {
+  #beds = new Map();
+  #tapes = new Map();
+  #order = [];
+  #alarms = [];
+  #lost = null;
+
+  dropped = 0;
+  heard = false;
+
+  take(frame) {
+    for (const bed of frame.beds) {
+      const old = this.#beds.get(bed.id);
+      if (!old || !bed.online || patientOf(old) !== patientOf(bed)) this.#tapes.set(bed.id, new Map());
+      this.#beds.set(bed.id, bed);
+    }
+    if (frame.order) {
+      this.#order = frame.order;
+      for (const id of this.#beds.keys()) {
+        if (!frame.order.includes(id)) [this.#beds, this.#tapes].forEach((map) => map.delete(id));
+      }
+    }
+    for (const [id, trace] of frame.traces) {
+      const tapes = this.#tapes.get(id);
+      if (tapes.get(trace.channel)?.rate !== trace.points_per_s) tapes.set(trace.channel, new Tape(trace.points_per_s));
+      tapes.get(trace.channel).add(trace);
+    }
+    [this.#alarms, this.dropped, this.#lost, this.heard] = [frame.alarms, frame.dropped, null, true];
+  }
+
+  /** The station is lost: no number and no trace may stay. */
+  lose(detail) {
+    const text = "No link to the station";
+    this.#lost ??= { name: "station_lost", priority: "high", source: "page", text, time: Date.now() / 1000 };
+    this.#lost.detail = detail;
+    for (const [id, bed] of this.#beds) {
+      const alarms = bed.alarms.map((alarm) => ({ ...alarm, stale: true }));
+      this.#beds.set(id, { ...bed, online: false, vitals: {}, sound: null, audio_paused: false, alarms });
+      this.#tapes.get(id).clear();
+    }
+  }
+
+  get beds() {
+    return this.#order.map((id) => this.#beds.get(id));
+  }
+
+  /** Those of the station as a whole. */
+  get alarms() {
+    return this.#lost ? [this.#lost] : this.#alarms;
+  }
+
+  /** The alarm that hides every bed at once, if there is one. */
+  get blindness() {
+    return this.#lost ?? this.#alarms.find(({ name }) => name === "broker_lost");
+  }
+
+  bed(id) {
+    return this.#beds.get(id);
+  }
+
+  tape(id, channel) {
+    return this.#tapes.get(id)?.get(channel) ?? null;
+  }
+}
+
+/** A bed's alarms without the lost broker, which is told once for the whole ward. */
+export const ownAlarms = (bed) => bed.alarms.filter(({ name, source }) => name !== "broker_lost" || source === "bed");

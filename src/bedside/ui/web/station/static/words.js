@@ -1,0 +1,26 @@
+export const RANK = { high: 0, medium: 1, low: 2 };
+const MARKS = { high: "***", medium: "**", low: "*" };
+const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+const MINUTE = new Intl.DateTimeFormat(undefined, { timeStyle: "short", hourCycle: "h23" });
+const DAY = new Intl.DateTimeFormat(undefined, { day: "numeric", month: "short" });
+
+export const figure = (value, digits = 0) => value?.toFixed(digits) ?? "-?-";
+export const clock = (unixS) => TIME.format(1000 * unixS);
+export const minute = (unixS) => MINUTE.format(1000 * unixS);
+export const day = (unixS) => DAY.format(1000 * unixS);
+export const bedName = ({ bed }) => (/^\d/.test(bed) ? `Bed ${bed}` : bed);
+export const marked = ({ priority, text }) => (priority ? `${MARKS[priority]} ${text}` : text);
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** Whether an alarm still wants somebody's attention. */
+export const isCalling = (alarm) => !alarm.acknowledged && !alarm.stale;
+
+export function alarmText(alarm) {
+  if (alarm.stale) return `Last known: ${alarm.text}`;
+  return marked(alarm) + (alarm.ended ? " (ended)" : "") + (alarm.acknowledged ? " ✓" : "");
+}
+
+/** Most urgent first; within a priority, those that nobody has answered. */
+export function byUrgency(a, b) {
+  return !!a.stale - !!b.stale || RANK[a.priority] - RANK[b.priority] || !!a.acknowledged - !!b.acknowledged;
+}
