@@ -49,7 +49,7 @@ class PacerBlanker:
     """Cuts out pacing pulses, which would ring in every filter. It holds back `delay` samples."""
 
     def __init__(self, rate_hz: float, rows: int) -> None:
-        # A pulse can touch one sample more than it lasts; but at the lowest rates two samples may be an R wave.
+        # A pulse can touch one sample more than it lasts; but at the lowest rates two may be an R wave.
         self._width = math.ceil(_PULSE_S * rate_hz) + (rate_hz >= 200)
         self.delay = self._width + _FLANK
         self._tape = Tape(rows, 2 * self.delay + _FLANK + 1)

@@ -35,7 +35,7 @@ class AtrialFibrillation:
             self.present = p_share < _P_SHARE[self.present] and self._unrest() > _UNREST[self.present]
 
     def _unrest(self) -> float:
-        """How much an interval differs from earlier ones. A pattern that repeats, such as bigeminy, is not unrest."""
+        """How much an interval differs from earlier ones. A pattern that repeats is not unrest."""
         rr = list(self._intervals)
         changes = (_median([abs(a - b) for a, b in zip(rr, rr[lag:], strict=False)]) for lag in (1, 2, 3))
         return min(changes) / _median(rr)

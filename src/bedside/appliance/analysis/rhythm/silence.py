@@ -38,7 +38,7 @@ class Silence:
             for lead, (score, noise) in enumerate(zip(beat.lead_scores, beat.noise, strict=True)):
                 self._missed[lead] = 0 if score > 0 else self._missed[lead] + 1
                 self._disturbed[lead] &= score < 0 or noise > 0
-        # In a clean lead, what hardly passes for a beat is more likely an unanswered pacing pulse or a P wave.
+        # In a clean lead, what hardly passes for a beat is more likely a lone pacing pulse or a P wave.
         if beat.score > _BARELY or min(beat.noise) > 0:
             self._last_at, self.blind_s = beat.at, 0.0
 
