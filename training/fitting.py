@@ -23,8 +23,7 @@ class Model(nn.Module):
         self._definition, self._dropout = definition, dropout
 
     def forward(self, *inputs: np.ndarray) -> Tensor:
-        with torch.autocast("cpu"):
-            return self._definition(self, *(torch.as_tensor(x).bfloat16() for x in inputs)).float()
+        return self._definition(self, *(torch.as_tensor(x).float() for x in inputs))
 
     def dense(self, name: str, x: Tensor, width: int, *, relu: bool = True) -> Tensor:
         if name not in self.layers:
@@ -53,7 +52,7 @@ class Model(nn.Module):
         # Ten times quicker than torch's pooling: the bits of a float ≥ 0 sort as it does, so each
         # value can carry its frame number through a plain maximum.
         x = self.past(name, x, frames - 1)
-        keys = x.detach().view(torch.int16).numpy().astype(np.int32).clip(0) << 16
+        keys = x.detach().bfloat16().view(torch.int16).numpy().astype(np.int32).clip(0) << 16
         winners = sliding_max(keys | np.arange(x.shape[1], dtype=np.int32)[:, None], frames) & 0xFFFF
         return x.gather(1, torch.from_numpy(winners).long())
 
