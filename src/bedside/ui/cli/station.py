@@ -1,10 +1,6 @@
 """`bedside station`: wires a broker, the station and its page together."""
 
 import asyncio
-import logging
-import os
-import signal
-import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -13,53 +9,39 @@ from pathlib import Path
 
 import click
 
+from bedside.appliance.config import default_data_dir
 from bedside.appliance.ward.broker import embedded_broker
 from bedside.appliance.ward.link import Credentials
 from bedside.appliance.ward.station.central import Central
 from bedside.appliance.ward.topics import BedName
 from bedside.errors import BedsideError
-from bedside.ui.web.common.passwords import set_password
+from bedside.ui.cli._web import PATH, PORT, access_options, run_until_stopped
 from bedside.ui.web.common.server import Access
 from bedside.ui.web.station.app import serve
 
 _USUAL_BROKER_PORT = 1883
-_PORT = click.IntRange(0, 65535)
-_PATH = click.Path(path_type=Path)
 
 
 @click.command("station")
 @click.option("--broker", metavar="URL", help="mqtt[s]://HOST:PORT. With none, one is started on loopback.")
 @click.option("--ward", metavar="W", help="Show this ward only.")
-@click.option("--port", type=_PORT, default=8080, metavar="N", help="Of the page: 8080, or 0 for a free one.")
-@click.option("--host", default="127.0.0.1", metavar="ADDRESS", help="Any but loopback needs a login.")
-@click.option("--data-dir", type=_PATH, metavar="D", help="For the log: ~/.local/state/bedside.")
-@click.option("--password-file", type=_PATH, metavar="F", help="Demand a login of a user in this file.")
-@click.option("--add-user", metavar="NAME", help="Ask for a password, put it in that file, and exit.")
-@click.option("--tls-cert", type=_PATH, metavar="F", help="Serve the page over HTTPS.")
-@click.option("--tls-key", type=_PATH, metavar="F", help="That certificate's key.")
+@click.option("--data-dir", type=PATH, metavar="D", help="For the log: ~/.local/state/bedside.")
 @click.option("--broker-user", metavar="NAME", help="The station's login at the broker.")
 @click.option("--broker-password-file", metavar="F", help="Its password, on the first line.")
 @click.option("--broker-ca", metavar="F", help="The authority that signed the broker's certificate.")
 @click.option("--broker-cert", metavar="F", help="The station's client certificate.")
 @click.option("--broker-key", metavar="F", help="That certificate's key.")
-@click.option("--broker-port", type=_PORT, metavar="N", help="Of the embedded broker: 1883 if that is free.")
+@click.option("--broker-port", type=PORT, metavar="N", help="Of the embedded broker: 1883 if that is free.")
+@access_options(default_port=8080)
 def command(
+    access: Access,
     broker: str | None,
     ward: str | None,
-    port: int,
-    host: str,
     data_dir: Path | None,
-    password_file: Path | None,
-    add_user: str | None,
-    tls_cert: Path | None,
-    tls_key: Path | None,
     broker_port: int | None,
     **login: str | None,
 ) -> None:
     """Show a ward's beds on one page in a browser, and keep their alarm log."""
-    if add_user is not None:
-        return _add_user(add_user, password_file)
-    access = Access(port, host, password_file, tls_cert, tls_key)
     if ward is not None:
         BedName(ward, "any")  # refuses what no ward can be called
     if broker is None and any(login.values()):
@@ -73,8 +55,7 @@ def command(
         cert_file=login["broker_cert"],
         key_file=login["broker_key"],
     )
-    data_dir = data_dir or Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "bedside"
-    logging.basicConfig(format="bedside: %(message)s")
+    folder = data_dir or default_data_dir()
     with ExitStack() as stack:
         url = _start_broker(stack, broker_port) if broker is None else broker
 
@@ -83,13 +64,9 @@ def command(
             if broker is None:
                 click.echo(f"bedside: beds on this machine join with: bedside run --broker {url}", err=True)
 
-        async def run() -> None:
-            stop = asyncio.Event()
-            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-                asyncio.get_running_loop().add_signal_handler(number, stop.set)
-            await serve(Central(url, credentials, ward, data_dir), access, data_dir, ready, stop)
-
-        return asyncio.run(run())
+        run_until_stopped(
+            lambda stop: serve(Central(url, credentials, ward, folder), access, folder, ready, stop)
+        )
 
 
 @contextmanager
@@ -123,13 +100,3 @@ def _start_broker(stack: ExitStack, port: int | None) -> str:
         with suppress(BedsideError):
             return stack.enter_context(embedded_broker(_USUAL_BROKER_PORT))
     return stack.enter_context(embedded_broker(port or 0))
-
-
-def _add_user(user: str, password_file: Path | None) -> None:
-    if password_file is None:
-        raise BedsideError("--add-user needs a file to write to; give --password-file F")
-    if sys.stdin.isatty():
-        password = click.prompt(f"Password for {user}", hide_input=True, confirmation_prompt=True, err=True)
-    else:
-        password = sys.stdin.readline().rstrip("\r\n")
-    set_password(password_file, user, password)

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import secrets
 from pathlib import Path
+from typing import Literal
 
 import msgspec
 
@@ -27,6 +28,11 @@ class _Session(msgspec.Struct, frozen=True):
     used_wall_s: float
 
 
+class _Stored(msgspec.Struct, frozen=True):
+    format: Literal[1]
+    sessions: dict[str, _Session]
+
+
 class Sessions:
     """Kept in a file, so that a display on the wall comes back by itself after a restart.
 
@@ -36,8 +42,8 @@ class Sessions:
     def __init__(self, passwords: PasswordFile, path: Path) -> None:
         self._passwords, self._path = passwords, path
         try:
-            self._open = msgspec.json.decode(path.read_bytes(), type=dict[str, _Session])
-        except (OSError, ValueError, msgspec.DecodeError):
+            self._open = msgspec.json.decode(path.read_bytes(), type=_Stored).sessions
+        except (OSError, ValueError, msgspec.DecodeError):  # everyone logs in again
             self._open = {}
 
     def begin(self, user: str, wall_s: float) -> str:
@@ -69,7 +75,7 @@ class Sessions:
         by_use = sorted(self._open.items(), key=lambda item: item[1].used_wall_s)
         self._open = dict(by_use[-_MOST_SESSIONS:])
         try:
-            write_privately(self._path, msgspec.json.encode(self._open))
+            write_privately(self._path, msgspec.json.encode(_Stored(1, self._open)))
         except OSError as error:
             _log.warning("logins will not outlast a restart: cannot write %s: %s", self._path, error.strerror)
 
