@@ -64,6 +64,29 @@ class Model(nn.Module):
         np.savez_compressed(path, **steps)
 
 
+class _Muon(torch.optim.Optimizer):
+    """Steps along the orthogonalised momentum. Torch's own works in bfloat16, which most CPUs emulate."""
+
+    def __init__(self, weights: list[nn.Parameter], rate: float, decay: float) -> None:
+        super().__init__(weights, {"lr": rate})
+        self._decay, self._momenta = decay, [torch.zeros_like(each) for each in weights]
+
+    @torch.no_grad()
+    def step(self) -> None:
+        rate = self.param_groups[0]["lr"]
+        for weights, momentum in zip(self.param_groups[0]["params"], self._momenta, strict=True):
+            if weights.grad is None:
+                continue
+            x = weights.grad.lerp(momentum.lerp_(weights.grad, 0.05), 0.95)
+            tall = x.shape[0] > x.shape[1]
+            x = (x.T if tall else x) / (x.norm() + 1e-7)
+            for _ in range(5):  # Newton-Schulz, with the coefficients of Jordan et al. (2024)
+                gram = x @ x.T
+                x = 3.4445 * x + (2.0315 * gram @ gram - 4.775 * gram) @ x
+            weights.mul_(1 - rate * self._decay)
+            weights.sub_(x.T if tall else x, alpha=0.2 * rate * max(x.shape) ** 0.5)
+
+
 def fit(model: Model, loss_at: Callable[[int], Tensor], steps: int, *, rate: float, decay: float) -> None:
     """Muon for the hidden weights and AdamW for the rest; the rate warms up, holds and falls to zero."""
     model.train()
@@ -71,7 +94,7 @@ def fit(model: Model, loss_at: Callable[[int], Tensor], steps: int, *, rate: flo
     hidden = [p for p in model.parameters() if p.ndim == 2 and min(p.shape) >= 16]
     others = [p for p in model.parameters() if p.ndim < 2 or min(p.shape) < 16]
     optimisers = [
-        torch.optim.Muon(hidden, rate, weight_decay=decay, adjust_lr_fn="match_rms_adamw"),
+        _Muon(hidden, rate, decay),
         torch.optim.AdamW(others, rate, weight_decay=0, fused=True),
     ]
     running = 0.0
