@@ -86,8 +86,7 @@ class Monitor:
         return [Beat(e.t, min(e.reported_t, self._t)) if isinstance(e, Beat) else e for e in last]
 
     def apply(self, command: commands.Command) -> list[Event]:
-        t = self._t
-        events: list[Event] = []
+        t, events = self._t, self._analyse()
         match command:
             case commands.Acknowledge():
                 events += self._alarms.acknowledge(t)
@@ -157,11 +156,14 @@ class Monitor:
 
     def _advance(self, samples: Samples, lead_off: list[int]) -> list[Event]:
         self._fed += samples.shape[1]
-        self._front.feed(samples[self._leads].astype(np.float64, copy=False), lead_off)
-        traces, beats = self._traces.advance(samples), self._pipeline.advance()
-        events: list[Event] = (
-            [] if self._status.standby else [*traces, *(e for e in beats if e.t >= self._since)]
-        )
+        self._front.feed(samples.take(self._leads, axis=0).astype(np.float64, copy=False), lead_off)
+        traces = self._traces.advance(samples)
+        events: list[Event] = [] if self._status.standby else [*traces]
+        return events + self._analyse() if self._pipeline.is_due(self._t) else events
+
+    def _analyse(self) -> list[Event]:
+        beats = self._pipeline.advance()
+        events: list[Event] = [] if self._status.standby else [e for e in beats if e.t >= self._since]
         for tick in self._pipeline.ticks(self._t):
             events += self._standby_tick(tick.t) if self._status.standby else self._tick(tick)
         return events

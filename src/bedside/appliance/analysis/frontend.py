@@ -26,17 +26,24 @@ class FrontEnd:
         self._pacer = PacerBlanker(rate_hz, leads)
         self._mains = MainsFilter(mains, rate_hz, leads)
         self._resampler = Resampler(rate_hz, RATE_HZ, leads)
-        self._detection_band = Filter(detection_sections(RATE_HZ), leads)
-        self._diagnostic_band = Filter(band_sections("diagnostic", RATE_HZ), leads)
+        self._detection = Tape(leads, _KEEP_S * RATE_HZ), Filter(detection_sections(RATE_HZ), leads)
+        self._diagnostic = Tape(leads, _KEEP_S * RATE_HZ), Filter(band_sections("diagnostic", RATE_HZ), leads)
         self._missing_at_source = Tape(leads, round(rate_hz), np.uint8)
         self.unfiltered = Tape(leads, _KEEP_S * RATE_HZ)
-        self.detection = Tape(leads, _KEEP_S * RATE_HZ)
-        self.diagnostic = Tape(leads, _KEEP_S * RATE_HZ)
         self.missing = Tape(leads, _KEEP_S * RATE_HZ, np.uint8)
+        self._whole_from = 0  # no source sample from this one on is missing
 
     @property
     def stop(self) -> int:
         return self.unfiltered.stop
+
+    @property
+    def detection(self) -> Tape:
+        return self._filtered(*self._detection)
+
+    @property
+    def diagnostic(self) -> Tape:
+        return self._filtered(*self._diagnostic)
 
     def mains_at(self, t: float) -> int | None:
         """The mains frequency that was being removed when the source had reached `t`."""
@@ -47,15 +54,26 @@ class FrontEnd:
         return self._resampler.needs(stop) + self._pacer.delay
 
     def feed(self, samples_mv: Samples, lead_off: list[int]) -> None:
-        missing = (~(np.abs(samples_mv) < _LARGEST_MV)).view(np.uint8)
-        if lead_off:
+        missing, invalid = np.zeros(samples_mv.shape, np.uint8), None
+        if lead_off or not np.abs(samples_mv).max() < _LARGEST_MV:
+            missing[~(np.abs(samples_mv) < _LARGEST_MV)] = GAP
             missing[lead_off] = LEAD_OFF
+            invalid, self._whole_from = missing != 0, self._missing_at_source.stop + missing.shape[1]
         self._missing_at_source.write(missing)
-        clean = self._resampler(self._mains(self._pacer(self._bridge(samples_mv, missing != 0))))
-        if not clean.shape[1]:
-            return
-        nearest = np.arange(self.stop, self.stop + clean.shape[1]) * (self._rate_hz / RATE_HZ) + 0.5
-        self.missing.write(self._missing_at_source.windows(nearest.astype(np.int64), 1)[..., 0])
+        clean = self._resampler(self._mains(self._pacer(self._bridge(samples_mv, invalid))))
+        start, step = self.stop, self._rate_hz / RATE_HZ
+        if start * step >= self._whole_from:
+            self.missing.write(np.zeros(clean.shape, np.uint8))
+        elif clean.shape[1]:
+            nearest = np.arange(start, start + clean.shape[1]) * step + 0.5
+            self.missing.write(self._missing_at_source.windows(nearest.astype(np.int64), 1)[..., 0])
         self.unfiltered.write(clean)
-        self.detection.write(self._detection_band(clean))
-        self.diagnostic.write(self._diagnostic_band(clean))
+        for tape, band in (self._detection, self._diagnostic):
+            if self.stop - tape.stop > RATE_HZ:  # before its samples leave the unfiltered tape
+                self._filtered(tape, band)
+
+    def _filtered(self, tape: Tape, band: Filter) -> Tape:
+        """A band is brought up to date only when it is read, which is less often than blocks come."""
+        if tape.stop < self.unfiltered.stop:
+            tape.write(band(self.unfiltered.read(tape.stop, self.unfiltered.stop)))
+        return tape

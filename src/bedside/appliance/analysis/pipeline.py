@@ -15,7 +15,7 @@ import numpy as np
 
 from bedside.appliance.analysis.beats.classifier import Classed, Classifier, Examiner
 from bedside.appliance.analysis.beats.delineator import Delineator, Marked
-from bedside.appliance.analysis.beats.detector import Detector, Found
+from bedside.appliance.analysis.beats.detector import Announced, Detector, Found
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.rhythm.fibrillation import Look, Looker
 from bedside.appliance.analysis.rhythm.quality import TICK_S, Leads, Quality
@@ -75,6 +75,10 @@ class Pipeline:
         self._detector.relearn()
         self._learning = True
 
+    def is_due(self, t: float) -> bool:
+        """Whether a tick has ended or a beat is expected. Anything else can wait for one of those."""
+        return t / TICK_S + 1e-9 >= self._ticks + 1 or self._detector.expects_beat()
+
     def advance(self) -> list[Beat | BeatLabel | Waves]:
         """Analyse what the front end has been fed since the last call."""
         announced, found = self._detector.advance()
@@ -86,10 +90,14 @@ class Pipeline:
         self._marked += marked
         self._looks += self._looker.advance()
         return [
-            *(Beat(at / RATE_HZ, self._front.needs(known) / self._rate_hz) for known, at in announced),
+            *map(self._beat, announced),
             *(BeatLabel(each.beat.at / RATE_HZ, each.label) for each in classed),
             *(each.waves for each in marked),
         ]
+
+    def _beat(self, beat: Announced) -> Beat:
+        known_t = self._front.needs(beat.known) / self._rate_hz
+        return Beat(beat.at / RATE_HZ, known_t if beat.expected else math.ceil(known_t / TICK_S) * TICK_S)
 
     def ticks(self, t: float) -> list[Tick]:
         """The ticks that have ended by `t`, the time that the source has reached."""

@@ -11,21 +11,35 @@ BANDS_HZ: dict[Band, tuple[float, float]] = {
     "monitor": (0.5, 40.0),
     "surgical": (1.0, 20.0),
 }
+_MOST_ROUNDING_GAIN = 1e6  # of float64's 16 digits, a stage may lose six
 
 
 class Filter:
     """Second-order sections over [row, sample], starting at rest."""
 
     def __init__(self, sections: Samples, rows: int) -> None:
-        self._sections = [(section[:3], section[3:]) for section in sections]
-        self._states = [np.zeros((rows, 2)) for _ in sections]
+        # On a 40 ms block the call costs more than the sums, and sosfilt's most of all.
+        self._stages = _merged(sections)
+        self._states = [np.zeros((rows, len(a) - 1)) for _, a in self._stages]
 
     def __call__(self, samples: Samples) -> Samples:
         if samples.shape[1]:
-            # On a 40 ms block, sosfilt spends several times as long checking its arguments.
-            for i, (b, a) in enumerate(self._sections):
+            for i, (b, a) in enumerate(self._stages):
                 samples, self._states[i] = signal.lfilter(b, a, samples, zi=self._states[i])
         return samples
+
+
+def _merged(sections: Samples) -> list[tuple[Samples, Samples]]:
+    """Sections multiplied into as few stages as rounding allows."""
+    stages: list[tuple[Samples, Samples]] = []
+    for section in sections:
+        b, a = section[:3], section[3:]
+        if stages:
+            product = np.convolve(stages[-1][1], a)
+            if np.abs(product).sum() < _MOST_ROUNDING_GAIN * np.abs(np.fft.rfft(product, 4096)).min():
+                b, a = np.convolve(stages.pop()[0], b), product
+        stages.append((b, a))
+    return stages
 
 
 def band_sections(band: Band, rate_hz: float) -> Samples:

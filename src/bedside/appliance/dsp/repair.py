@@ -25,13 +25,13 @@ class GapBridge:
         self._held = [0.0] * rows
         self._missing = [self._short + 1] * rows
 
-    def __call__(self, samples: Samples, invalid: NDArray[np.bool_]) -> Samples:
-        if not any(self._missing) and not invalid.any():
+    def __call__(self, samples: Samples, invalid: NDArray[np.bool_] | None) -> Samples:
+        if invalid is None and not any(self._missing):
             bridged = samples - self._offset
             self._held = bridged[:, -1].tolist()
             return bridged
         bridged = np.empty_like(samples)
-        for row, bad in enumerate(invalid):
+        for row, bad in enumerate(np.zeros(samples.shape, np.bool_) if invalid is None else invalid):
             edges = [0, *(np.flatnonzero(bad[1:] != bad[:-1]) + 1).tolist(), len(bad)]
             for start, stop in pairwise(edges):
                 if bad[start]:

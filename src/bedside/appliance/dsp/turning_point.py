@@ -13,23 +13,15 @@ class TurningPoint:
 
     def __init__(self) -> None:
         self._kept: float | None = None
-        self._odd: Samples = np.empty(0)
+        self._odd: list[float] = []
 
     def __call__(self, samples: Samples) -> Samples:
-        if len(self._odd):
-            samples = np.concatenate([self._odd, samples])
-        pairs = len(samples) // 2
-        self._odd = samples[2 * pairs :].copy()
-        if not pairs:
+        values = self._odd + samples.tolist()
+        self._odd = values[len(values) // 2 * 2 :]
+        if len(values) < 2:
             return samples[:0]
-        x1, x2 = samples[: 2 * pairs : 2], samples[1 : 2 * pairs : 2]
-        x0 = [x1[0] if self._kept is None else self._kept]
-        # Each choice depends on the one before. Work out both cases: where they agree the chain
-        # starts afresh, and elsewhere a choice either copies or flips its forerunner.
-        after_x1 = (x1 - np.concatenate([x0, x1[:-1]])) * (x2 - x1) < 0
-        after_x2 = (x1 - np.concatenate([x0, x2[:-1]])) * (x2 - x1) < 0
-        fresh = np.maximum.accumulate(np.arange(pairs) * (after_x1 == after_x2))
-        flips = np.logical_xor.accumulate(after_x2)
-        kept = np.where(flips ^ flips[fresh] ^ after_x2[fresh], x1, x2)
-        self._kept = float(kept[-1])
-        return kept
+        x0 = values[0] if self._kept is None else self._kept
+        pairs = zip(values[::2], values[1::2], strict=False)
+        kept = [x0 := x1 if (x1 - x0) * (x2 - x1) < 0 else x2 for x1, x2 in pairs]
+        self._kept = x0
+        return np.array(kept, np.float64)

@@ -26,6 +26,14 @@ _REACH = 15  # samples either side of a beat that hold its QRS
 _SMALLEST_MV = 0.16  # a monitor must not count 0.15 mV: in standstill, P waves are that tall
 _FADING = 8 * RATE_HZ  # so soon after a full-sized beat, a smaller one is a fading lead and counts
 _KEEP_FRAMES = 256
+_STEEP = 0.3  # of the steepest slope in the second around: what may be a QRS
+
+
+@dataclass(frozen=True, slots=True)
+class Announced:
+    known: int
+    at: float  # in samples
+    expected: bool  # `expects_beat` asks for an `advance` as soon as it is known
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,13 +63,14 @@ class Detector:
         self._recent: list[float] = []
         self._unsettled: list[float] = []
         self._full_sized_at = -math.inf
+        self._glanced = 0  # frames
         self.relearn()
 
     def relearn(self) -> None:
         self._referee = Referee(self._front.detection, self._front.leads)
 
-    def advance(self) -> tuple[list[tuple[int, float]], list[Found]]:
-        """New beats as they are announced (known, at), and in order once nothing can come between them."""
+    def advance(self) -> tuple[list[Announced], list[Found]]:
+        """New beats as they are announced, and in order once nothing can come between them."""
         first, stop = self.noise.stop, self._front.stop // FRAME
         if stop == first:
             return [], []
@@ -81,10 +90,20 @@ class Detector:
             frame = known // FRAME - first - 1
             lead = int((shares if is_late else early_shares)[:, frame].argmax())
             if self._accept(at, score, is_late, lead, outputs[:, frame, qrs.NOISE].tolist()):
-                announced.append((known, at))
+                announced.append(Announced(known, at, not is_late and self._follows_slope(known)))
         count = bisect.bisect_right(self._unsettled, stop * FRAME - SETTLED_LAG)
         settled, self._unsettled = self._unsettled[:count], self._unsettled[count:]
         return announced, self._describe(settled) if settled else []
+
+    def expects_beat(self) -> bool:
+        """A glance at the new signal: would `advance` perhaps announce a beat? Few blocks need it."""
+        first, self._glanced = max(self._glanced, self.noise.stop), self._front.stop // FRAME
+        last_at = self._recent[0] if self._recent else -math.inf
+        for known in range((first + 1) * FRAME, self._front.stop + 1, FRAME):
+            refractory = known - qrs.EARLY_LAG + FRAME - last_at < _REFRACTORY
+            if not refractory and self._follows_slope(known):
+                return True
+        return False
 
     def sure_until(self, known: int) -> int:
         """The sample up to which, as things stood at `known`, every beat had been handed on."""
@@ -92,6 +111,14 @@ class Detector:
         waiting = (SETTLED_LAG - qrs.EARLY_LAG) // FRAME + 2
         quiet = self._early.read(stop - waiting, stop).max() < _DOUBTFUL_SCORE
         return stop * FRAME - (qrs.EARLY_LAG if quiet else SETTLED_LAG)
+
+    def _follows_slope(self, known: int) -> bool:
+        """Whether some lead was steep just before the moment that the early verdict judges."""
+        mv = self._front.unfiltered.read(known - RATE_HZ - 2, known)
+        slopes = np.abs(mv[:, 2:] - mv[:, :-2])
+        edges = (0, RATE_HZ - qrs.EARLY_LAG - 3 * FRAME, RATE_HZ - qrs.EARLY_LAG)
+        steepest = np.maximum.reduceat(slopes, edges, axis=1).tolist()
+        return any(then > _STEEP * max(before, after) for before, then, after in steepest)
 
     def _fuse(self, head: Values, first: int, lag: int) -> tuple[Values, Values]:
         """[frame, output] of all leads together, and [lead, frame] of their shares."""
