@@ -69,6 +69,7 @@ def make_client(
     client = Client(CallbackAPIVersion.VERSION2, client_id, clean_session)
     client.suppress_exceptions = True  # or one in a callback would end the network thread
     client.connect_timeout = CONNECT_WITHIN_S
+    client.max_inflight_messages = 0  # no limit but the caller's, so an alarm never queues behind events
     client.reconnect_delay_set(*RETRY_EVERY_S)
     if address.tls:
         client.tls_set_context(_tls_context(credentials))
