@@ -1,0 +1,68 @@
+"""The beats of one take, as the monitor's core finds them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bedside.appliance.events import AlarmChange, BeatLabel, Event, Vitals, Waves
+from bedside.appliance.monitor import Monitor
+from bedside.appliance.options import Options
+from bedside.appliance.resting._leads import Lead
+from bedside.drivers.source import MAX_LEADS, Block, Channel, SourceInfo
+
+_CLEAREST = ("II", "V2", "V5", "V1", "V4", "V6", "V3", "I", "aVF", "III", "aVL", "aVR")
+_READABLE = {"good", "flat"}
+_LONGEST_BRIDGE_S = 0.1  # a longer gap may hide a beat
+_SILENCE = 2.0  # times the longest interval: so long without a beat at either end counts against the rate
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    beats: list[BeatLabel]
+    intervals_s: list[float]  # between beats, where no other can have been missed
+    silences_s: list[float]  # before the first beat and after the last
+
+
+def _watch(leads: Sequence[Lead]) -> list[Event]:
+    info = SourceInfo(leads[0].rate_hz, tuple(Channel(lead.name) for lead in leads))
+    monitor = Monitor(info, Options(mains="off"))
+    return monitor.feed(Block(0, np.stack([lead.samples_mv for lead in leads]))) + monitor.finish()
+
+
+def waves_of(lead: Lead, rhythm: Rhythm) -> tuple[Waves, ...]:
+    """Each beat's marks in this lead alone."""
+    return tuple(
+        event
+        for event in _watch([lead])
+        if isinstance(event, Waves) and any(abs(event.t - beat.t) < 0.15 for beat in rhythm.beats)
+    )
+
+
+def rhythm_of(take: Sequence[Lead]) -> Rhythm:
+    leads = sorted(take, key=_rank)[:MAX_LEADS]
+    events, rate_hz = _watch(leads), leads[0].rate_hz
+    if any(isinstance(event, AlarmChange) and event.name == "vf" for event in events):
+        return Rhythm([], [], [])
+    lost = np.isnan([lead.samples_mv for lead in leads]).all(axis=0)
+    for vitals in events:
+        if isinstance(vitals, Vitals) and _READABLE.isdisjoint(vitals.quality):
+            lost[round((vitals.t - 1) * rate_hz) : round(vitals.t * rate_hz)] = True
+
+    def seen(start_s: float, stop_s: float) -> bool:
+        return bool(
+            lost[round(start_s * rate_hz) : round(stop_s * rate_hz)].sum() < _LONGEST_BRIDGE_S * rate_hz
+        )
+
+    beats = [event for event in events if isinstance(event, BeatLabel)]
+    intervals_s = [b.t - a.t for a, b in pairwise(beats) if seen(a.t, b.t)]
+    ends = [(0.0, beats[0].t), (beats[-1].t, leads[0].duration_s)] if intervals_s else []
+    silences_s = [b - a for a, b in ends if b - a > _SILENCE * max(intervals_s) and seen(a, b)]
+    return Rhythm(beats if intervals_s else [], intervals_s, silences_s)
+
+
+def _rank(lead: Lead) -> tuple[bool, int]:
+    """Leads with signal in at least half of their samples come first."""
+    dead = 2 * np.count_nonzero(np.abs(lead.samples_mv) > 1e-6) < len(lead.samples_mv)
+    return bool(dead), (*_CLEAREST, lead.name).index(lead.name)
