@@ -1,0 +1,69 @@
+"""`bedside provision`: turns the SD card's set-up file into the files that its services read."""
+
+from pathlib import Path
+
+import click
+
+from bedside.appliance.card.boot_files import PAGE_PORT, BootFiles
+from bedside.appliance.card.setup import SETUP_FILE, Setup, read_setup
+from bedside.appliance.card.ward import Ward
+from bedside.errors import BedsideError
+from bedside.ui.web.common.passwords import PasswordFile, matches, set_password
+
+_PAGE_USER = "ward"
+_PATH = click.Path(path_type=Path, resolve_path=True)
+
+
+@click.command("provision")
+@click.argument("card", type=_PATH)
+@click.option("--run-dir", type=_PATH, required=True, metavar="D", help="A new folder for this boot's files.")
+@click.option(
+    "--state-dir", type=_PATH, metavar="D", default="/var/lib/bedside-card", help="For a ward's keys."
+)
+@click.option(
+    "--credentials",
+    type=_PATH,
+    metavar="F",
+    default="/usr/lib/bedside/credentials.py",
+    help="The script that issues them.",
+)
+def command(card: Path, run_dir: Path, state_dir: Path, credentials: Path) -> None:
+    """Read bedside.toml in the folder CARD. The SD image runs this at each boot."""
+    try:
+        files = BootFiles(run_dir)
+    except OSError as error:
+        raise BedsideError(f"{run_dir}: {error.strerror}; give --run-dir another folder") from None
+    try:
+        setup = read_setup(card)
+        files.system(setup)
+        if setup.role == "station":
+            _station(setup, files, state_dir, credentials)
+        else:
+            files.monitor(setup, card)
+    except (BedsideError, OSError) as error:
+        cause = f"{error.filename}: {error.strerror}; check the card" if isinstance(error, OSError) else error
+        files.notice(f"NOT MONITORING\n{cause}")
+        raise BedsideError(str(cause)) from None
+
+
+def _station(setup: Setup, files: BootFiles, state: Path, credentials: Path) -> None:
+    if not (setup.station_address and setup.station_password):
+        raise BedsideError(f"{SETUP_FILE}: a station needs station_address and station_password; set both")
+    ward = Ward(state, credentials, setup.ward, setup.station_address)
+    passwords = state / "page-passwords"
+    # Hashing it anew would log out the display on the wall at each boot.
+    if not _holds(passwords, setup.station_password):
+        passwords.unlink(missing_ok=True)
+        set_password(passwords, _PAGE_USER, setup.station_password)
+    files.station(ward, ward.admit_only(setup.station_beds), passwords)
+    files.notice(
+        f"WARD STATION\nThis screen shows no alarms. Open https://{setup.station_address}:{PAGE_PORT}/ "
+        f"in a browser, and log in as {_PAGE_USER}."
+    )
+
+
+def _holds(passwords: Path, password: str) -> bool:
+    try:
+        return matches(password, PasswordFile(passwords).hash_of(_PAGE_USER))
+    except BedsideError:  # emptied by a power cut
+        return False
