@@ -48,3 +48,14 @@ class LiveSource(Source, Protocol):
 
     def check(self) -> list[Check]:
         """Try the device for a few seconds, in place of `blocks`."""
+
+
+@runtime_checkable
+class LeadSwitch(Protocol):
+    """A source whose front end can be told which of the 12 leads to put on its first channel."""
+
+    @property
+    def lead_sent(self) -> str | None:
+        """The lead that the front end says it is sending; None if it does not say."""
+
+    def select_lead(self, lead: str | None) -> None: ...

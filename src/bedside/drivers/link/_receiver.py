@@ -50,6 +50,10 @@ class Receiver:
         pace = self._timeline.pace
         return self._last.rate_hz * pace.ratio if self._last and pace.known else None
 
+    @property
+    def lead_sent(self) -> str | None:
+        return self._last.leads[0] if self._last and self._last.leads else None
+
     def feed(self, data: bytes, now_s: float) -> list[Block]:
         self._bytes_s = now_s if data else self._bytes_s
         runs = self._decode(data, now_s)

@@ -29,6 +29,7 @@ class LinkSource:
             names[0] = lead_name(settings.lead)
         self.info = SourceInfo(settings.rate_hz, tuple(map(Channel, names)), demo=settings.demo)
         self.health = Health()
+        self.lead_sent: str | None = None
         self._settings = settings
         self._port = Port(settings.port, settings.baud)
         self._command = settings.lead
@@ -88,6 +89,7 @@ class LinkSource:
         if self._port.fault:
             receiver.unplugged()
         self.health = Health(self._port.fault) if self._port.fault else receiver.health(now_s)
+        self.lead_sent = receiver.lead_sent
         return blocks
 
 
