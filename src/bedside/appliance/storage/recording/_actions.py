@@ -1,0 +1,34 @@
+"""A user's command, in words for the record."""
+
+from msgspec.structs import asdict
+
+from bedside.appliance import commands
+from bedside.appliance.events import Status
+
+
+def described(command: commands.Command, before: Status | None) -> str | None:
+    """None for what no user does."""
+    match command:
+        case commands.Acknowledge():
+            return "Acknowledge"
+        case commands.PauseAudio(on):
+            return "Audio paused" if on else "Audio resumed"
+        case commands.SetLimits(limits):
+            old = asdict(before.limits) if before else {}
+            changed = (f"{key} {value:g}" for key, value in asdict(limits).items() if old.get(key) != value)
+            return f"Limits: {', '.join(changed) or 'no change'}"
+        case commands.SetBand(band):
+            return f"Filter: {band}"
+        case commands.Relearn():
+            return "Relearn"
+        case commands.ResetQtBaseline():
+            return "New QT baseline"
+        case commands.Standby(on):
+            return "Standby" if on else "Resume"
+        case commands.Admit(patient):
+            return f"Admit: {patient}"
+        case commands.Discharge():
+            return "Discharge"
+        case commands.Restore():
+            return "Monitor restarted"
+    return None

@@ -1,0 +1,41 @@
+"""What a restart must not lose."""
+
+import msgspec
+import numpy as np
+from msgspec.structs import asdict, replace
+
+from bedside.appliance.alarms.limits import Limits, PatientKind
+from bedside.appliance.commands import Restore
+from bedside.appliance.options import Band, Options
+from bedside.errors import BedsideError
+
+
+class _State(msgspec.Struct, frozen=True):
+    restore: Restore
+    # The settings at the time, to tell what was changed on the screen from what was since changed in them.
+    patient: PatientKind
+    limits: Limits
+    band: Band
+
+
+def saved(restore: Restore, options: Options) -> bytes:
+    state = _State(restore, options.patient, options.limits[restore.status.patient], options.band)
+    return msgspec.msgpack.encode(state, enc_hook=lambda value: value.tolist())
+
+
+def restored(data: bytes, options: Options) -> Restore | None:
+    """A setting that has changed since wins. None if it is another kind of patient, or unreadable."""
+    try:
+        state = msgspec.msgpack.decode(data, type=_State, dec_hook=lambda _, row: np.array(row, np.float32))
+    except (msgspec.DecodeError, BedsideError):
+        return None
+    status = state.restore.status
+    if options.patient not in (state.patient, status.patient):
+        return None
+    limits, before = options.limits[status.patient], asdict(state.limits)
+    try:
+        limits = status.limits.changed(**{k: v for k, v in asdict(limits).items() if v != before[k]})
+    except BedsideError:  # a new low limit above an old high one
+        limits = options.limits[status.patient]
+    band = status.band if options.band == state.band else options.band
+    return replace(state.restore, status=replace(status, limits=limits, band=band))
