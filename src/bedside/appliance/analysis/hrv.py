@@ -1,0 +1,186 @@
+"""Heart rate variability of a whole recording, from the intervals between normal beats."""
+
+import math
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+from scipy import integrate, interpolate, ndimage, signal
+
+from bedside.appliance.results import Result
+from bedside.drivers.source import Samples
+from bedside.errors import BedsideError
+
+Span = tuple[float, float]
+
+LF_HZ = (0.04, 0.15)
+HF_HZ = (0.15, 0.4)
+FEWEST_INTERVALS = 10
+
+_LONGEST_RR_MS = 3000.0
+_NEIGHBOURS = 11  # intervals whose median is the usual one
+_USUAL = (0.6, 1.6)  # times that median: beyond breathing's swing, and short of an extra or a missed beat
+_TACHOGRAM_HZ = 4.0
+_LF_WINDOW_S, _HF_WINDOW_S = 120.0, 60.0  # about five and nine cycles of the band's lowest frequency
+_LONGEST_HOLE_S = 5.0  # in a window; an ectopic beat leaves about two intervals
+_MOST_HOLES = 0.2  # of a window's time
+_DOUBTFUL = 0.2  # the share of intervals left out
+_NO_SINUS_RHYTHM = ("af", "vf", "vt", "asystole")
+_AF_DELAY = 24  # the intervals that the monitor may need to recognise AF
+
+
+class Hrv(msgspec.Struct, frozen=True, kw_only=True):
+    """None is a figure that the recording is too short or too broken for, and `notes` says so."""
+
+    intervals: int  # normal to normal
+    left_out: int
+    mean_nn_ms: float
+    mean_hr: float
+    sdnn_ms: float
+    rmssd_ms: float | None = None
+    pnn50_percent: float | None = None
+    sd1_ms: float | None = None
+    sd2_ms: float | None = None
+    lf_ms2: float | None = None
+    hf_ms2: float | None = None
+    lf_hf: float | None = None
+    notes: list[str] = []
+    t: list[float]  # the tachogram: where each interval ends,
+    rr_ms: list[float]  # its length,
+    normal: list[bool]  # and whether it counts
+    spectrum_hz: list[float] = []
+    spectrum_ms2_hz: list[float] = []
+
+    def pairs_ms(self) -> Samples:
+        """The Poincaré plot's points: [pair, this or next] of neighbours that are both normal."""
+        return _pairs(np.array(self.rr_ms), np.array(self.normal))
+
+
+def hrv_of(result: Result, gaps_s: Sequence[Span] = ()) -> Hrv:
+    """From the monitor's findings, less the times when it saw no clean lead or no sinus rhythm."""
+    times_s = np.array([beat.t for beat in result.beats])
+    spans = [*gaps_s, *((v.t - 1.0, v.t) for v in result.vitals if v.quality and "good" not in v.quality)]
+    for alarm in result.alarms:
+        if alarm.name in _NO_SINUS_RHYTHM:
+            start = alarm.start
+            if alarm.name == "af":
+                start = min([start, *times_s[times_s < start][-_AF_DELAY:]])
+            spans.append((start, result.duration_s if alarm.end is None else alarm.end))
+    has_af = any(alarm.name == "af" for alarm in result.alarms)
+    try:
+        hrv = measure_hrv(times_s, [beat.label for beat in result.beats], spans)
+    except BedsideError as error:
+        if has_af:
+            raise BedsideError("the rhythm is atrial fibrillation, and HRV needs sinus rhythm") from error
+        raise
+    return msgspec.structs.replace(hrv, notes=hrv.notes + ["Atrial fibrillation was left out."] * has_af)
+
+
+def measure_hrv(
+    times_s: Sequence[float] | Samples, labels: Sequence[str], gaps_s: Sequence[Span] = ()
+) -> Hrv:
+    """An interval counts if both its beats are `N`, it touches no gap, and it is near its neighbours.
+
+    No difference is taken across an interval that was left out.
+    """
+    if len(times_s) != len(labels):
+        raise ValueError("every beat needs one label")
+    order = np.argsort(times_s)
+    times = np.asarray(times_s, np.float64)[order]
+    rr_ms = np.diff(times) * 1000
+    normal = _normal(times, np.array([labels[i] == "N" for i in order], np.bool_), gaps_s)
+    if (count := int(normal.sum())) < FEWEST_INTERVALS:
+        raise BedsideError(
+            f"{count} intervals between normal beats are too few for HRV, which takes {FEWEST_INTERVALS}: "
+            "the recording is too short, or has too little clean sinus rhythm"
+        )
+    nn_ms, notes = rr_ms[normal], []
+    figures = _beat_to_beat(_pairs(rr_ms, normal))
+    if not figures:
+        notes.append("Too few normal intervals are neighbours for RMSSD, pNN50, SD1 and SD2.")
+    hz, density = _spectrum(times, normal, _LF_WINDOW_S)
+    if len(hz):
+        lf, hf = _power(hz, density, LF_HZ), _power(hz, density, HF_HZ)
+        figures |= {"lf_ms2": lf, "hf_ms2": hf} | ({"lf_hf": lf / hf} if hf > 1e-6 else {})
+    else:
+        hz, density = _spectrum(times, normal, _HF_WINDOW_S)
+        figures |= {"hf_ms2": _power(hz, density, HF_HZ)} if len(hz) else {}
+        notes.append("LF needs two minutes of nearly unbroken sinus rhythm, and HF one.")
+    if 1 - count / len(rr_ms) > _DOUBTFUL:
+        notes.append(f"{1 - count / len(rr_ms):.0%} of the intervals were left out; the rest may mislead.")
+    hrv = Hrv(
+        intervals=count,
+        left_out=len(rr_ms) - count,
+        mean_nn_ms=float(nn_ms.mean()),
+        mean_hr=60_000 / float(nn_ms.mean()),
+        sdnn_ms=float(nn_ms.std(ddof=1)),
+        notes=notes,
+        t=times[1:].tolist(),
+        rr_ms=rr_ms.tolist(),
+        normal=normal.tolist(),
+        spectrum_hz=hz.tolist(),
+        spectrum_ms2_hz=density.tolist(),
+    )
+    return msgspec.structs.replace(hrv, **figures)
+
+
+def _normal(times: Samples, is_n: NDArray[np.bool_], gaps_s: Sequence[Span]) -> NDArray[np.bool_]:
+    rr_ms = np.diff(times) * 1000
+    normal: NDArray[np.bool_] = is_n[:-1] & is_n[1:] & (rr_ms > 0) & (rr_ms <= _LONGEST_RR_MS)
+    for start, stop in gaps_s:
+        normal[max(np.searchsorted(times, start, "right") - 1, 0) : np.searchsorted(times, stop)] = False
+    if normal.any():
+        share = rr_ms[normal] / ndimage.median_filter(rr_ms[normal], _NEIGHBOURS, mode="mirror")
+        normal[np.flatnonzero(normal)[(share < _USUAL[0]) | (share > _USUAL[1])]] = False
+    return normal
+
+
+def _pairs(rr_ms: Samples, normal: NDArray[np.bool_]) -> Samples:
+    pairs: Samples = np.stack([rr_ms[:-1], rr_ms[1:]], axis=1)[normal[:-1] & normal[1:]]
+    return pairs
+
+
+def _beat_to_beat(pairs_ms: Samples) -> dict[str, float]:
+    if len(pairs_ms) < FEWEST_INTERVALS - 1:
+        return {}
+    steps = pairs_ms[:, 1] - pairs_ms[:, 0]
+    return {
+        "rmssd_ms": math.sqrt((steps**2).mean()),
+        # Rounded, or a step of exactly 50 ms would count by chance.
+        "pnn50_percent": 100 * int((np.abs(steps).round(6) > 50).sum()) / (len(steps) + 1),
+        "sd1_ms": float(steps.std(ddof=1)) / math.sqrt(2),
+        "sd2_ms": float(pairs_ms.sum(axis=1).std(ddof=1)) / math.sqrt(2),
+    }
+
+
+def _spectrum(times: Samples, normal: NDArray[np.bool_], window_s: float) -> tuple[Samples, Samples]:
+    """Welch's mean over the windows with few and short holes; empty if there is none."""
+    t, rr_s = times[1:], np.diff(times)
+    first, last = t[normal][[0, -1]]
+    spare_s = times[-1] - times[0] - 0.95 * window_s  # so that a file of just that length will do
+    if spare_s < 0:
+        return np.empty(0), np.empty(0)
+    length_s = min(window_s, last - first)
+    # Holes are bridged by straight lines first, since a spline would swing across them.
+    knots = np.unique(t)
+    curve = interpolate.CubicSpline(knots, 1000 * np.interp(knots, t[normal], rr_s[normal]))
+    lost_s = np.cumsum(rr_s * ~normal)
+    holes = np.diff(t[normal]) - rr_s[normal][1:] > _LONGEST_HOLE_S
+    hole_starts, hole_stops = t[normal][:-1][holes], t[normal][1:][holes]
+    grid_s = np.arange(int(length_s * _TACHOGRAM_HZ)) / _TACHOGRAM_HZ
+    windows = [
+        curve(start + grid_s)
+        for start in np.linspace(first, last - length_s, 1 + math.ceil(8 * spare_s / window_s))
+        if length_s >= 0.9 * window_s
+        and np.ptp(np.interp([start, start + length_s], t, lost_s)) <= _MOST_HOLES * length_s
+        and not ((hole_starts < start + length_s) & (hole_stops > start)).any()
+    ]
+    if not windows:
+        return np.empty(0), np.empty(0)
+    hz, density = signal.periodogram(np.array(windows), _TACHOGRAM_HZ, "hann", 1024, "linear")
+    return hz[hz <= 0.5], density.mean(axis=0)[hz <= 0.5]
+
+
+def _power(hz: Samples, density: Samples, band_hz: Span) -> float:
+    return float(np.ptp(np.interp(band_hz, hz, integrate.cumulative_trapezoid(density, hz, initial=0))))
