@@ -1,0 +1,1 @@
+"""The review workstation without its pages: the exam, and recordings to be looked at."""

@@ -1,0 +1,202 @@
+"""The routes of one recording: its trace, spectrum, measurements, HRV and report, and saving it."""
+
+import datetime
+from dataclasses import replace
+from typing import Annotated, Any
+
+import msgspec
+from aiohttp import web
+
+from bedside.appliance.dsp.spectra import Method
+from bedside.appliance.review import reading
+from bedside.appliance.review.tracing import Tracing, self_contained
+from bedside.appliance.storage.patients import MOST_SAMPLES, Correction, Filed, Markup, Patients
+from bedside.errors import BedsideError
+from bedside.ui.report import Details, report_pdf
+from bedside.ui.web.common.replies import as_json, body_of
+from bedside.ui.web.review.desk import Desk
+from bedside.ui.web.review.drawing import spectrum_json, trace_json
+from bedside.ui.web.review.records import LARGEST_EDIT
+
+_Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e8)]
+_POINTS = ("t", "p_on", "p_off", "qrs_on", "qrs_off", "t_off")
+
+
+class _View(msgspec.Struct, frozen=True):
+    from_s: _Seconds
+    to_s: _Seconds
+    leads: Annotated[list[str], msgspec.Meta(min_length=1, max_length=24)]
+    columns: Annotated[int, msgspec.Meta(ge=1, le=8192)]
+    cleaning: str = "printed"
+    spectrum: Method | None = None
+
+
+class _Place(msgspec.Struct, frozen=True):
+    at_s: _Seconds | None = None  # None: where it was last corrected, or else where it opens
+    lead: str = ""
+    corrections: tuple[Correction, ...] | None = None  # None: as saved
+
+
+class _Copy(msgspec.Struct, frozen=True):
+    visit: int
+    markup: Markup
+    stretch: tuple[_Seconds, _Seconds] | None = None
+
+
+class RecordingRoutes:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+
+    def install(self, app: web.Application) -> None:
+        app.add_routes(
+            [
+                web.get("/api/tracings/{key}", self._about),
+                web.post("/api/tracings/{key}/view", self._view),
+                web.post("/api/tracings/{key}/measure", self._measure),
+                web.post("/api/tracings/{key}/hrv", self._hrv),
+                web.post("/api/tracings/{key}/save", self._save),
+                web.get("/api/tracings/{key}/report.pdf", self._report),
+            ]
+        )
+
+    async def _about(self, request: web.Request) -> web.Response:
+        tracing, filed = await self._find(request)
+        own = {lead.name: lead for lead in tracing.leads}
+        return as_json(
+            {
+                "title": tracing.title,
+                "taken": tracing.taken,
+                "demo": tracing.demo,
+                "duration_s": tracing.duration_s,
+                "rate_hz": tracing.leads[0].rate_hz,
+                "focus_s": tracing.focus_s,
+                "leads": tracing.names,
+                "derived": [name for name in tracing.names if name not in own or own[name].derived],
+                "together": len({lead.take for lead in tracing.leads}) == 1,
+                "fits": sum(len(lead.samples_mv) for lead in tracing.leads) <= MOST_SAMPLES,
+                "filed": filed,
+            }
+        )
+
+    async def _view(self, request: web.Request) -> web.Response:
+        view, (tracing, _) = await body_of(request, _View), await self._find(request)
+
+        def drawn() -> dict[str, object]:
+            start_s, leads = reading.viewed(
+                tracing, view.from_s, view.to_s, view.leads, view.cleaning, self._desk.options
+            )
+            if view.spectrum and leads:
+                picture = view.spectrum.of(leads[0].samples_mv, leads[0].rate_hz, start_s)
+                times_s = picture.times_s
+                first, stop = times_s.searchsorted([view.from_s - picture.step_s, view.to_s + picture.step_s])
+                part = picture.amplitudes_mv[:, first:stop]
+                picture = replace(
+                    picture, amplitudes_mv=part, first_s=picture.first_s + first * picture.step_s
+                )
+                return spectrum_json(picture.thinned(view.columns))
+            if view.spectrum:
+                raise BedsideError("this lead has no signal here")
+            traces: dict[str, object] = {}
+            for lead in leads:
+                first, stop = (round((t - start_s) * lead.rate_hz) for t in (view.from_s, view.to_s))
+                part, first_s = lead.samples_mv[first : stop + 1], start_s + first / lead.rate_hz
+                traces[lead.name] = trace_json(part, first_s, lead.rate_hz, view.columns)
+            return traces
+
+        return as_json(await self._desk.work(drawn))
+
+    async def _measure(self, request: web.Request) -> web.Response:
+        place, (tracing, filed) = await body_of(request, _Place), await self._find(request)
+        (from_s, to_s), corrections = _stretch(place, tracing, filed)
+        found = await self._desk.work(lambda: self._desk.measured(tracing, from_s, to_s))
+        answer: dict[str, Any] = msgspec.structs.asdict(reading.with_correction(found, from_s, corrections))
+        answer["beats"] = {
+            name: [
+                {point: round(from_s + t, 4) for point in _POINTS if (t := getattr(waves, point)) is not None}
+                for waves in beats
+            ]
+            for name, beats in found.beats.items()
+        }
+        return as_json(answer | {"from_s": from_s, "to_s": to_s})
+
+    async def _hrv(self, request: web.Request) -> web.Response:
+        place, (tracing, _) = await body_of(request, _Place), await self._find(request)
+        from_s, to_s, hrv = await self._desk.work(
+            lambda: reading.variability(tracing, place.lead, place.at_s or 0.0, self._desk.options)
+        )
+        return as_json(msgspec.structs.asdict(hrv) | {"from_s": from_s, "to_s": to_s})
+
+    async def _save(self, request: web.Request) -> web.Response:
+        (tracing, filed), copy = (
+            await self._find(request),
+            await body_of(request.clone(client_max_size=LARGEST_EDIT), _Copy),
+        )
+        if filed:
+            raise BedsideError("this recording is in a visit already")
+        markup = copy.markup
+        if copy.stretch:
+            tracing, markup = tracing.part(*copy.stretch), markup.cut(*copy.stretch)
+        return as_json(
+            await self._desk.store(
+                lambda patients: patients.add_recording(
+                    copy.visit,
+                    tracing.title,
+                    tracing.leads,
+                    taken=tracing.taken,
+                    demo=tracing.demo,
+                    focus_s=tracing.focus_s,
+                    markup=markup,
+                )
+            )
+        )
+
+    async def _report(self, request: web.Request) -> web.Response:
+        try:
+            place = msgspec.json.decode(request.query.get("place", "{}"), type=_Place)
+        except msgspec.DecodeError as error:
+            raise BedsideError(f"the place to print is not as expected: {error}") from None
+        tracing, filed = await self._find(request)
+        (from_s, to_s), corrections = _stretch(place, tracing, filed)
+        part = tracing.part(from_s, to_s)
+        details = Details(taken=part.taken, source=part.title, demo=tracing.demo)
+        if filed:
+            details = await self._desk.store(lambda patients: _of_visit(patients, filed, details))
+
+        def printed() -> bytes:
+            found = reading.with_correction(self._desk.measured(tracing, from_s, to_s), from_s, corrections)
+            leads = self_contained(tracing.cut(from_s, to_s))
+            return report_pdf(leads, found, details, mains=self._desk.options.mains)
+
+        headers = {"Content-Disposition": f'inline; filename="ecg-{datetime.date.today()}.pdf"'}
+        return web.Response(
+            body=await self._desk.work(printed), content_type="application/pdf", headers=headers
+        )
+
+    async def _find(self, request: web.Request) -> tuple[Tracing, Filed | None]:
+        return await self._desk.recording(request.match_info["key"])
+
+
+def _stretch(
+    place: _Place, tracing: Tracing, filed: Filed | None
+) -> tuple[tuple[float, float], tuple[Correction, ...]]:
+    saved = filed.markup.corrections if filed else ()
+    corrections = saved if place.corrections is None else place.corrections
+    usual_s = corrections[-1].start_s + reading.STRETCH_S / 2 if corrections else tracing.focus_s
+    return reading.stretch_at(tracing, usual_s if place.at_s is None else place.at_s), corrections
+
+
+def _of_visit(patients: Patients, filed: Filed, details: Details) -> Details:
+    visit = patients.visit(filed.visit)
+    patient = patients.patient(visit.patient)
+    return replace(
+        details,
+        name=patient.name,
+        patient_id=patient.number,
+        born=patient.born,
+        sex=patient.sex,
+        taken=details.taken or f"visit of {visit.date}",
+        history=visit.history,
+        interpretation=visit.interpretation,
+        diagnosis="\n".join(visit.diagnoses),
+        treatment=visit.treatment,
+    )
