@@ -45,6 +45,15 @@ def test_a_file_as_notepad_saves_it(tmp_path, mark, encoding, newline):
     )
 
 
+@pytest.mark.parametrize(
+    ("written", "bed"),
+    [("“4”", "4"), ("\xa0„4“", "4"), ('"4”', "4"), ("‘4’  # it’s “new”", "4"), ('"“A” ’s"', "“A” ’s")],
+)
+def test_a_word_processors_quotes(tmp_path, written, bed):
+    settings = load(tmp_path, f"bed = {written}\nlead = [“I”, “II”]")
+    assert (settings.bed, settings.lead) == (bed, ("I", "II"))
+
+
 def test_a_code_page_is_not_guessed(tmp_path):
     with pytest.raises(BedsideError, match=r"line 1 .* save the file as UTF-8"):
         load(tmp_path, TEXT, "cp1252")
@@ -68,6 +77,22 @@ def test_paths_count_from_the_file(tmp_path):
     assert (settings.source, settings.screenshot) == (str(tmp_path / "119"), str(tmp_path / "a.png"))
 
 
+def test_the_wards_files_count_from_the_file_or_from_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", "/home/nurse")
+    settings = load(tmp_path, 'broker_ca = "ca.crt"\nbroker_key = "/etc/key"\ndata_dir = "~/ecg"')
+    assert (settings.broker_ca, settings.broker_key) == (str(tmp_path / "ca.crt"), "/etc/key")
+    assert settings.data_path == Path("/home/nurse/ecg")
+    monkeypatch.delenv("XDG_STATE_HOME", raising=False)
+    assert Settings().data_path == Path("/home/nurse/.local/state/bedside")
+
+
+@pytest.mark.parametrize("text", ["broker_password = 12345678", 'broker = "mqtt://bed:12345678@localhost"'])
+def test_no_message_repeats_a_password(tmp_path, text):
+    with pytest.raises(BedsideError, match="password") as refusal:
+        load(tmp_path, text)
+    assert "12345678" not in str(refusal.value)
+
+
 def test_names_are_not_taken_for_paths(tmp_path):
     settings = load(tmp_path, 'qt_algorithm = "laguna"\nsource = "sim:vt?noise=0.1"')
     assert (settings.qt_algorithm, settings.source) == ("laguna", "sim:vt?noise=0.1")
@@ -84,13 +109,14 @@ def test_names_are_not_taken_for_paths(tmp_path):
         ('fullscreen = "yes"', "true or false"),
         ('bed = "a\\nb"', "on one line"),
         ('screen_size = "100x100"', "from 480x320 to 3840x2160"),
+        ('broker = "localhost:1883"', "write it as mqtt://HOST:PORT"),
         ("hr_low = 40", "move it under a line [limits]"),
         ("limits = 3", "limits is a table"),
         ("[limits]\nbed = 3", "move it above the line [limits]"),
         ("[limits]\nhr_hihg = 130", "did you mean hr_high?"),
         ('[limits]\nhr_low = "40"', "without quotes"),
         ("[limits]\nhr_low = 130", "set hr_high at least 2 above hr_low"),
-        ("bed = “4”", "line 1"),
+        ("broker_password = ‘it’s’", "line 1"),  # the one inside may have been typed straight
     ],
 )
 def test_a_wrong_setting_is_refused_in_one_line(tmp_path, text, message):

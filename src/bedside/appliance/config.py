@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Collection
@@ -29,6 +30,11 @@ MAX_VOLUME = 10
 _MAX_FILE_BYTES = 1 << 20  # a recording given by mistake is not read whole
 _YEAR_S = 366 * 86400
 _SCHEME = re.compile(r"\w+([:?]|$)")  # or a WFDB record by its bare name
+# TOML's own strings and comments are passed over. What remains is a word processor's quotes and spaces.
+_QUOTED = re.compile(
+    r"""(?s:"{3}.*?"{3}|'{3}.*?'{3})|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*"""
+    r"""|["“”„](?P<double>[^"“”„‘’\n]*+)(?<!\\)["“”]|['‘’‚](?P<single>[^'‘’‚“”\n]*+)['‘’]|["'].*|\xa0"""
+)
 
 _Name = Annotated[
     str,
@@ -44,6 +50,7 @@ _Display = Annotated[
 _BUTTONS = "BCM pins such as { acknowledge = 5, pause = 6 }, for " + ", ".join(get_args(ButtonName))
 _LAMP = "a BCM pin, or one for each colour: { high = 16, medium = 20, low = 21 }"
 _MENU_BUTTONS = {"previous", "next", "select"}
+_PATHS = ("screenshot", "data_dir", "broker_password_file", "broker_ca", "broker_cert", "broker_key")
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True):
@@ -61,6 +68,16 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     ward: _Name | None = None
     patient: PatientKind = "adult"
     limits: dict[str, float] = {}  # those that differ from the defaults for `patient`
+
+    data_dir: _Text | None = None
+    broker: _Text | None = None
+    broker_user: _Text | None = None
+    broker_password: _Text | None = None
+    broker_password_file: _Text | None = None
+    broker_ca: _Text | None = None
+    broker_cert: _Text | None = None
+    broker_key: _Text | None = None
+    remote_control: _Switch = False
 
     mains: Mains = "auto"
     band: Band = "monitor"
@@ -90,6 +107,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         self._patient_limits()
+        if self.broker:
+            from bedside.appliance.ward.link import parse_url  # a bed with no broker never loads MQTT
+
+            parse_url(self.broker)
         if self.buttons.keys() & {*_MENU_BUTTONS, "back"} and (absent := _MENU_BUTTONS - self.buttons.keys()):
             raise BedsideError(f"the menus need previous, next and select; add {min(absent)} to buttons")
         if not all(a <= n <= b for a, n, b in zip(MIN_SCREEN_PX, self.screen_px, MAX_SCREEN_PX, strict=True)):
@@ -100,6 +121,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     def screen_px(self) -> tuple[int, int]:
         width, height = self.screen_size.split("x")
         return int(width), int(height)
+
+    @property
+    def data_path(self) -> Path:
+        return Path(self.data_dir) if self.data_dir else default_data_dir()
 
     def options(self) -> Options:
         """The part that the core works by."""
@@ -117,6 +142,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
 
 
 _TYPES = {field.name: field.type for field in msgspec.structs.fields(Settings)}
+
+
+def default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "bedside"
 
 
 def load_settings(path: Path | None, **flags: object) -> Settings:
@@ -143,12 +172,21 @@ def _read_table(path: Path) -> dict[str, Any]:
         raise BedsideError(f"{error.strerror}; check the path given to --config") from None
     if len(data) > _MAX_FILE_BYTES:
         raise BedsideError("too large for a settings file; check the path given to --config")
+    text = "\n".join(_decoded(data).splitlines())
     try:
-        return tomllib.loads("\n".join(_decoded(data).splitlines()))
+        return tomllib.loads(_QUOTED.sub(_straightened, text))
     except tomllib.TOMLDecodeError as error:
         raise BedsideError(
             f'{error}; write each key once, as key = "text" or key = 1.5, with straight quotes and / in paths'
         ) from None
+
+
+def _straightened(found: re.Match[str]) -> str:
+    if found["double"] is not None:
+        return f'"{found["double"]}"'
+    if found["single"] is not None:
+        return f"'{found['single']}'"
+    return " " if found[0] == "\xa0" else found[0]
 
 
 def _decoded(data: bytes) -> str:
@@ -170,7 +208,8 @@ def _checked(key: str, value: object, label: str) -> Any:
     try:
         return msgspec.convert(_respelt(key, value), _TYPES[key])
     except msgspec.ValidationError:
-        raise BedsideError(f"{label} is {_shown(value)}; set it to {_allowed(_TYPES[key])}") from None
+        shown = "not valid" if key == "broker_password" else _shown(value)
+        raise BedsideError(f"{label} is {shown}; set it to {_allowed(_TYPES[key])}") from None
 
 
 def _checked_limits(table: object) -> dict[str, float]:
@@ -196,8 +235,10 @@ def _respelt(key: str, value: object) -> object:
         return re.sub(r"\w+", lambda kind: kind[0].lower(), value.strip(), count=1)
     if key == "lamp" and _is_number(value):
         return dict.fromkeys(get_args(Priority), value)
-    if key in ("bed", "ward"):
+    if key in ("bed", "ward", "broker_user"):
         return _as_text(value)
+    if key in _PATHS and isinstance(value, str) and value.startswith("~/"):
+        return str(Path.home() / value[2:])
     return str(value) if isinstance(value, Path) else value
 
 
@@ -207,7 +248,7 @@ def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     is_path = {
         "source": not _SCHEME.match(source) or (folder / f"{source}.hea") in folder.glob("*.hea"),
         "qt_algorithm": ".py" in algorithm or "/" in algorithm,
-        "screenshot": "screenshot" in values,
+        **{key: key in values for key in _PATHS},
     }
     return values | {key: str(folder.absolute() / values[key]) for key, yes in is_path.items() if yes}
 

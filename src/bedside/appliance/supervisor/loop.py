@@ -5,8 +5,9 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Protocol
 
-from bedside.appliance.commands import Acknowledge, PauseAudio
+from bedside.appliance.commands import Acknowledge, Command, PauseAudio
 from bedside.appliance.events import Event
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.storage.memory import Memory
@@ -27,6 +28,14 @@ Listener = Callable[[Sequence[Event]], None]  # must return at once
 _log = logging.getLogger(__name__)
 
 
+class Ward(Protocol):
+    """The link to a station. No method waits or raises."""
+
+    def take(self, events: Sequence[Event], now: float) -> None: ...
+    def request(self, memory: Memory, now: float) -> Command | None: ...
+    def fault(self, now: float) -> str | None: ...
+
+
 class Supervisor:
     def __init__(
         self,
@@ -39,6 +48,7 @@ class Supervisor:
         *,
         temperature: TemperatureReader | None = None,
         panel: FrontPanel | None = None,
+        ward: Ward | None = None,
         sound_optional: bool = False,  # a demo on a machine without a speaker is no emergency
     ) -> None:
         self._source = source
@@ -49,6 +59,7 @@ class Supervisor:
         self._clock = clock
         self._temperature = temperature
         self._panel = panel
+        self._ward = ward
         self._sound_optional = sound_optional
         self._faults = Faults()
         self._stopping = False
@@ -79,6 +90,7 @@ class Supervisor:
                     _log.warning("%s", pace.error or "the signal has ended; close the window to stop")
                 self.health = pace.health
                 self._hand_out(self._feed(blocks, last) + self._serve_panel() + self._report_faults())
+                self._serve_ward()
             self._hand_out(self._monitor.finish())
         finally:
             pace.close()
@@ -103,8 +115,15 @@ class Supervisor:
         self.memory.take(events)
         if self._screen:
             self._screen.show(Update(events, self._sounder.audible, self.health.note), self.memory)
+        if self._ward:
+            self._ward.take(events, self._clock.monotonic())
         for listener in self._listeners:
             listener(events)
+
+    def _serve_ward(self) -> None:
+        """Only once the memory is up to date, or a station could acknowledge an alarm that it never saw."""
+        if self._ward and (command := self._ward.request(self.memory, self._clock.monotonic())):
+            self._hand_out(self._monitor.apply(command))
 
     def _serve_panel(self) -> list[Event]:
         now, screen = self._clock.monotonic(), self._screen
@@ -141,5 +160,6 @@ class Supervisor:
             "screen_fault": screen.fault if screen else None,
             "sound_fault": None if self._sound_optional else self._sounder.fault,
             "panel_fault": (panel.fault if panel else None) or (screen.input_fault if screen else None),
+            "link_down": self._ward.fault(self._clock.monotonic()) if self._ward else None,
         }
         return [event for report in self._faults.changes(texts) for event in self._monitor.apply(report)]

@@ -194,7 +194,12 @@ _DECODERS: dict[Kind, msgspec.json.Decoder[Any]] = {
 
 
 def encode(message: JsonMessage) -> bytes:
-    return msgspec.json.encode(message)
+    return msgspec.json.encode(message, enc_hook=lambda number: number.item())  # numpy's scalars
+
+
+def fitted(text: str) -> str:
+    """Any text, made fit for a message."""
+    return text[:MAX_TEXT_CHARS].encode(errors="replace").decode()
 
 
 def decode(topic: Topic, payload: bytes) -> JsonMessage | Wave:

@@ -15,6 +15,7 @@ from bedside.drivers.thermometers import open_thermometer
 from bedside.errors import BedsideError
 from bedside.ui.cli._parts import check_parts
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
+from bedside.ui.cli._ward import check_ward, ward_options
 
 _FAULT = 1  # the exit status; 2 is for a command line that cannot be read
 _TRIAL_S = 3  # of simulated signal, to cut one beat from
@@ -29,6 +30,7 @@ _BEFORE_QRS_S, _AFTER_QRS_S = 0.45, 0.83  # as in an AveragedBeat
 @units_option
 @click.option("--thermometer", metavar="T", help="ds18b20 or max30205.")
 @click.option("--display", metavar="window|fb|oled|none", help="The display to try.")
+@ward_options
 def command(config: Path | None, **flags: object) -> int:
     """Try each part that `run` would use, and say how to mend what is wrong.
 
@@ -55,6 +57,7 @@ def _examine(config: Path | None, flags: dict[str, object]) -> Iterator[Check]:
         "thermometer": _check_thermometer,
         "QT": _check_qt,
         "panel": check_parts,
+        "broker": check_ward,
     }
     for part, step in steps.items():
         try:

@@ -1,4 +1,4 @@
-"""`bedside run`: wires a source, the core, the sound and the screen together."""
+"""`bedside run`: wires a source, the core, the sound, the screen and the ward together."""
 
 import logging
 import os
@@ -23,6 +23,7 @@ from bedside.drivers.thermometers import open_thermometer
 from bedside.errors import BedsideError
 from bedside.ui.cli._parts import claimed_pins, speaker_opener, start_panel
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
+from bedside.ui.cli._ward import start_publisher, ward_options
 from bedside.ui.screen import still
 from bedside.ui.screen.process import PROGRAM
 from bedside.ui.screen.terminal import JsonLines, Printer, ReadableLines
@@ -49,8 +50,10 @@ screenshot_option = click.option(
 @units_option
 @click.option("--thermometer", metavar="T", help="ds18b20 or max30205.")
 @click.option("--display", metavar="window|fb|oled|none", help="With none, vitals and alarms are printed.")
-@click.option("--bed", metavar="B", help="The bed's name.")
-@click.option("--ward", metavar="W", help="The ward's name.")
+@ward_options
+@click.option(
+    "--remote-control", is_flag=True, default=None, help="Let a station acknowledge and set limits."
+)
 @speed_option
 @duration_option
 @screenshot_option
@@ -88,6 +91,7 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
 
         qt_runner = stack.enter_context(open_runner(settings.qt_algorithm, wait=False))
         core = Monitor(source.info, settings.options(), qt_runner)
+        ward = start_publisher(settings, source.info, stack)
         sounder = Sounder(speaker_opener(settings), settings.volume, settings.beat_beep)
         stack.callback(sounder.close)
         if screen:
@@ -113,6 +117,7 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
             listeners,
             temperature=temperature,
             panel=start_panel(settings, stack),
+            ward=ward,
             sound_optional=source.info.demo and settings.buzzer is None,
         )
         for number in _STOP_SIGNALS:

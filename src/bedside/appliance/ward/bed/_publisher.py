@@ -1,0 +1,158 @@
+"""The bed on the ward, as the supervisor sees it. No method but `close` waits for network or disk."""
+
+import math
+import secrets
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from msgspec.structs import replace
+
+from bedside.appliance.commands import Command
+from bedside.appliance.events import Event
+from bedside.appliance.storage.memory import Memory
+from bedside.appliance.ward.bed._connection import Connection
+from bedside.appliance.ward.bed._journal import Journal, journal_path
+from bedside.appliance.ward.bed._mailbox import Mailbox
+from bedside.appliance.ward.bed._outbox import Outbox
+from bedside.appliance.ward.bed._packets import packet_length_s
+from bedside.appliance.ward.bed._remote import Remote, Verdict
+from bedside.appliance.ward.bed._reports import Reports, offline_status
+from bedside.appliance.ward.bed._sender import Sender
+from bedside.appliance.ward.bed._setup import WardSetup
+from bedside.appliance.ward.link import make_client, parse_url, why_unreachable
+from bedside.appliance.ward.messages import (
+    BedAlarms,
+    BedEvent,
+    BedStatus,
+    BedVitals,
+    FetchEvents,
+    FetchHistory,
+    FetchStrip,
+    Reply,
+)
+from bedside.drivers.source import SourceInfo
+
+LINK_DOWN_AFTER_S = 4.0  # a broker's restart or a change of access point is no alarm
+
+
+class Publisher:
+    """Raises BedsideError for a bad URL, unusable credentials, or an outbox of a newer format."""
+
+    def __init__(
+        self, setup: WardSetup, info: SourceInfo, wall_clock: Callable[[], float] = time.time
+    ) -> None:
+        address, name = parse_url(setup.broker), setup.name
+        make_client(setup.broker, setup.credentials)
+        journal = Journal(journal_path(setup.data_dir, name) if setup.data_dir else None)
+        self.unit, self.run = journal.unit, secrets.token_hex(4)
+        will = offline_status(self.unit, self.run, info)
+        self._reports = Reports(
+            will,
+            info,
+            packet_length_s(name),
+            remote_control=setup.remote_control,
+            admission=journal.admission,
+            newest_event=journal.newest,
+        )
+        self._remote = Remote(self.unit, self.run, enabled=setup.remote_control)
+        self._wall_clock = wall_clock
+        self._mailbox = Mailbox()
+        self._outbox = Outbox(journal, self._mailbox.ring)
+        self._obeyed: Verdict | None = None
+        self._down_since: float | None = None
+
+        def connect() -> Connection:
+            # Nobody can guess this id and so take the connection over, and a cloned card has its own.
+            client = make_client(setup.broker, setup.credentials, f"bed{self.unit}{self.run}")
+            return Connection(client, address, name, will, self._mailbox, self._outbox)
+
+        self._sender = Sender(connect, self._mailbox.ring, why_unreachable(address))
+
+    @property
+    def problem(self) -> str | None:
+        """Why the link is down at this moment."""
+        return self._sender.problem
+
+    def fault(self, now: float) -> str | None:
+        """What to check, once the link has been down for long enough to be an alarm.
+
+        It also restarts a thread that has died or hangs, which is an alarm at once.
+        """
+        if error := self._outbox.revive():
+            self._sender.restart(error)
+        self._sender.watch()
+        if (problem := self.problem) is None:
+            self._down_since = None
+            return None
+        if self._sender.failed:
+            self._down_since = -math.inf
+        elif self._down_since is None:
+            self._down_since = now
+        return problem if now >= self._down_since + LINK_DOWN_AFTER_S else None
+
+    def take(self, events: Sequence[Event], now: float) -> None:
+        try:
+            self._take(events, now)
+        except Exception as error:  # nothing on the ward is worth the bed's own alarms
+            self._sender.restart(error)
+
+    def request(self, memory: Memory, now: float) -> Command | None:
+        """Serve one command at most. Apply what this returns, and `take` those events next."""
+        try:
+            return self._request(memory, now)
+        except Exception as error:
+            self._sender.restart(error)
+            return None
+
+    def close(self) -> None:
+        """Send what is left and say goodbye, if the broker is quick about it."""
+        self._sender.close()
+        self._outbox.close()
+        self._mailbox.close()
+
+    def _take(self, events: Sequence[Event], now: float) -> None:
+        mailbox, obeyed, self._obeyed = self._mailbox, self._obeyed, None
+        report = None
+        for report in self._reports.of(events, self._wall_clock(), obeyed.by if obeyed else None):
+            if isinstance(report, BedStatus):
+                if mailbox.status and mailbox.status.admission != report.admission:
+                    mailbox.live.clear()
+                    mailbox.replies.clear()
+                mailbox.status = report
+                self._outbox.admit(self._reports.admission)
+            elif isinstance(report, BedAlarms):
+                mailbox.alarms = report
+            elif isinstance(report, BedEvent):
+                self._remote.note_event(report)
+                self._outbox.add(report)
+            else:
+                mailbox.live.append(report)
+                if isinstance(report, BedVitals):
+                    self._remote.note_vitals(report.t, now)
+        if obeyed:
+            mailbox.replies.append(obeyed.reply)
+        if report or obeyed:
+            mailbox.ring()
+
+    def _request(self, memory: Memory, now: float) -> Command | None:
+        if not self._mailbox.commands or not self._remote.is_new(command := self._mailbox.commands.popleft()):
+            return None
+        admission = self._reports.admission
+        if isinstance(command, FetchEvents):
+            self._outbox.fetch(command.after, partial(self._fetched, self._remote.reply(command, admission)))
+        elif isinstance(command, FetchHistory | FetchStrip):
+            self._answer(self._remote.show(command, memory, admission))
+        elif (verdict := self._remote.judge(command, memory, admission, now)).command is None:
+            self._answer(verdict.reply)
+        else:
+            self._obeyed = verdict
+            return verdict.command
+        return None
+
+    def _fetched(self, reply: Reply, events: list[BedEvent], cursor: str | None) -> None:
+        self._answer(replace(reply, events=tuple(events), cursor=cursor))
+
+    def _answer(self, reply: Reply) -> None:
+        self._mailbox.replies.append(reply)
+        self._mailbox.ring()

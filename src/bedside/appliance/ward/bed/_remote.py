@@ -1,0 +1,141 @@
+"""Judges the commands that come from a station. It is handed the time, and logs what it decides."""
+
+import logging
+from collections import deque
+from dataclasses import dataclass
+
+import msgspec
+
+from bedside.appliance.alarms.limits import RANGES
+from bedside.appliance.commands import Acknowledge, Command, SetLimits
+from bedside.appliance.storage.history import Strip
+from bedside.appliance.storage.memory import Memory
+from bedside.appliance.ward.messages import (
+    STALE_AFTER_S,
+    AcknowledgeAlarms,
+    BeatMark,
+    BedCommand,
+    BedEvent,
+    ChangeLimits,
+    FetchHistory,
+    FetchStrip,
+    Reply,
+    fitted,
+)
+from bedside.appliance.ward.topics import MAX_CHANNELS
+from bedside.appliance.ward.waveform import Wave, encode_wave
+from bedside.errors import BedsideError
+
+_KEPT_IDS = 1000  # more than can be served before a change goes stale
+_KEPT_RAISED = 1000  # ten times the strips that the alarm log keeps
+_AHEAD_S = 1.0  # the `t` of an alarm lies up to this far beyond that of the vitals
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    reply: Reply
+    command: Command | None = None  # for the core
+    by: str | None = None
+
+
+class Remote:
+    def __init__(self, unit: str, run: str, *, enabled: bool) -> None:
+        self._unit, self._run = unit, run
+        self._enabled = enabled
+        self._ids: deque[str] = deque(maxlen=_KEPT_IDS)
+        self._raised: deque[BedEvent] = deque(maxlen=_KEPT_RAISED)
+        self._told: deque[tuple[float, int]] = deque()  # when each recent `t` went out
+
+    def note_vitals(self, t: int, now: float) -> None:
+        self._told.append((now, t))
+        while self._told[0][0] < now - STALE_AFTER_S:
+            self._told.popleft()
+
+    def note_event(self, event: BedEvent) -> None:
+        if event.state == "raised":
+            self._raised.append(event)
+
+    def is_new(self, command: BedCommand) -> bool:
+        """False for one that is meant for another run, or was served already."""
+        if command.run == self._run and command.id not in self._ids:
+            self._ids.append(command.id)
+            return True
+        if isinstance(command, AcknowledgeAlarms | ChangeLimits):
+            why = "it is a repeat" if command.run == self._run else "it is meant for another run"
+            _log.warning("remote %s ignored: %s", _described(command), why)
+        return False
+
+    def reply(self, command: BedCommand, admission: int, error: str | None = None) -> Reply:
+        return Reply(
+            unit=self._unit,
+            run=self._run,
+            id=command.id,
+            ok=error is None,
+            admission=admission,
+            error=error and fitted(error),
+        )
+
+    def show(self, command: FetchHistory | FetchStrip, memory: Memory, admission: int) -> Reply:
+        strip = memory.history if isinstance(command, FetchHistory) else self._strip(command.event, memory)
+        if strip is None:
+            return self.reply(command, admission, "the bed no longer has this strip")
+        traces = (trace for channel, trace in sorted(strip.traces.items()) if channel < MAX_CHANNELS)
+        return msgspec.structs.replace(
+            self.reply(command, admission),
+            waves=tuple(encode_wave(Wave(self._unit, self._run, 0, trace)) for trace in traces),
+            beats=tuple(BeatMark(round(max(beat.t, 0), 3), beat.label) for beat in strip.labels),
+        )
+
+    def judge(
+        self, change: AcknowledgeAlarms | ChangeLimits, memory: Memory, admission: int, now: float
+    ) -> Verdict:
+        try:
+            self._check(change, admission, now)
+            command = (
+                _acknowledge(change, memory)
+                if isinstance(change, AcknowledgeAlarms)
+                else _limits(change, memory)
+            )
+        except BedsideError as error:
+            _log.warning("remote %s refused: %s", _described(change), error)
+            return Verdict(self.reply(change, admission, str(error)))
+        _log.warning("remote %s obeyed", _described(change))
+        return Verdict(self.reply(change, admission), command, change.by or "remote")
+
+    def _check(self, change: AcknowledgeAlarms | ChangeLimits, admission: int, now: float) -> None:
+        if not self._enabled:
+            raise BedsideError("remote control is off at this bed; set remote_control = true in its settings")
+        recent = [t for when, t in self._told if when >= now - STALE_AFTER_S]
+        if not recent or not recent[0] <= change.t <= recent[-1] + _AHEAD_S:
+            raise BedsideError("the command is stale; look at the bed again, then repeat it")
+        if change.admission != admission:
+            raise BedsideError("the patient has changed; look at the bed again")
+
+    def _strip(self, event_id: str, memory: Memory) -> Strip | None:
+        raised = next(((event.name, event.t) for event in self._raised if event.id == event_id), None)
+        return next((e.strip for e in memory.log.entries if (e.raised.name, e.raised.t) == raised), None)
+
+
+def _acknowledge(change: AcknowledgeAlarms, memory: Memory) -> Acknowledge:
+    for alarm in memory.annunciation.alarms:
+        if not alarm.acknowledged and alarm.name not in change.alarms:
+            raise BedsideError(f"there is a new alarm, {alarm.text}; look at it, then acknowledge again")
+    return Acknowledge()
+
+
+def _limits(change: ChangeLimits, memory: Memory) -> SetLimits:
+    if unknown := change.limits.keys() - RANGES.keys():
+        raise BedsideError(f"there is no limit {min(unknown)}; the limits are {', '.join(RANGES)}")
+    if memory.status is None:
+        raise BedsideError("the bed is starting; try again")
+    return SetLimits(memory.status.limits.changed(**change.limits))
+
+
+def _described(change: AcknowledgeAlarms | ChangeLimits) -> str:
+    if isinstance(change, AcknowledgeAlarms):
+        what = f"acknowledge ({', '.join(change.alarms)})"
+    else:
+        what = f"set_limits ({', '.join(f'{name} = {value:g}' for name, value in change.limits.items())})"
+    return f"{what} by {change.by!r}" if change.by else what

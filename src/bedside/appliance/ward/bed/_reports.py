@@ -1,0 +1,141 @@
+"""Turns the core's events into the ward's messages. It is handed the time."""
+
+from collections.abc import Iterable, Iterator
+
+from msgspec.structs import asdict, replace
+
+from bedside import __version__
+from bedside.appliance.events import AlarmChange, Annunciation, Event, Status, Trace, Vitals
+from bedside.appliance.ward.bed._packets import Packets
+from bedside.appliance.ward.messages import (
+    ActiveAlarm,
+    BedAlarms,
+    BedEvent,
+    BedStatus,
+    BedVitals,
+    ChannelInfo,
+    fitted,
+)
+from bedside.appliance.ward.topics import MAX_CHANNELS
+from bedside.appliance.ward.waveform import Wave
+from bedside.drivers.source import SourceInfo
+
+DETAIL_EVERY_S = 10  # "134 > 120" changes with each beat, and the vitals say as much
+
+Report = BedStatus | BedVitals | BedAlarms | BedEvent | Wave
+
+
+def offline_status(unit: str, run: str, info: SourceInfo) -> BedStatus:
+    return BedStatus(unit=unit, run=run, online=False, demo=info.demo, version=__version__)
+
+
+class Reports:
+    """`admission` and `newest_event` go on from where the unit's last run left them."""
+
+    def __init__(
+        self,
+        offline: BedStatus,
+        info: SourceInfo,
+        packet_length_s: float,
+        *,
+        remote_control: bool,
+        admission: int,
+        newest_event: str | None,
+    ) -> None:
+        channels = tuple(ChannelInfo(fitted(c.name)[:40], c.kind) for c in info.channels[:MAX_CHANNELS])
+        self._status = replace(offline, online=True, remote_control=remote_control, channels=channels)
+        self._unit, self._run = offline.unit, offline.run
+        self._packets = Packets(offline.unit, offline.run, packet_length_s)
+        self.admission = admission
+        self._core_admission: int | None = None  # it starts at 0, or where a restored state left it
+        self._newest_event, self._events = newest_event, 0
+        self._told: Annunciation | None = None
+        self._due: Annunciation | None = None
+
+    def of(self, events: Iterable[Event], wall_time: float, by: str | None = None) -> Iterator[Report]:
+        """`by` is who acknowledged from afar, if these events follow from that."""
+        time = round(max(wall_time, 0), 2)
+        for event in events:
+            match event:
+                case Trace() if event.channel < MAX_CHANNELS:
+                    yield from self._packets.add(event)
+                case Status():
+                    yield self._new_status(event)
+                case AlarmChange():
+                    yield self._event(event, time, by if event.state == "acknowledged" else None)
+                case Annunciation():
+                    self._due = event
+                    if self._told is None or _gist(event) != _gist(self._told):
+                        yield self._alarms(event, time)
+                case Vitals():
+                    yield self._vitals(event, time)
+                    if self._due and self._told and event.t >= self._told.t + DETAIL_EVERY_S:
+                        yield self._alarms(replace(self._due, t=event.t), time)
+
+    def _new_status(self, status: Status) -> BedStatus:
+        if self._core_admission not in (None, status.admission):
+            self.admission += 1
+            self._packets.forget()
+        self._core_admission = status.admission
+        return replace(
+            self._status,
+            admission=self.admission,
+            patient=status.patient,
+            standby=status.standby,
+            learning=status.learning,
+            limits=asdict(status.limits),
+        )
+
+    def _vitals(self, vitals: Vitals, time: float) -> BedVitals:
+        return BedVitals(
+            unit=self._unit,
+            run=self._run,
+            t=vitals.t,
+            time=time,
+            hr=vitals.hr,
+            qt_ms=vitals.qt_ms,
+            qtc_ms=vitals.qtc_ms,
+            temp_c=None if vitals.temp_c is None else round(vitals.temp_c, 2),
+            qtc_change_ms=vitals.qtc_change_ms,
+            qt_reason=vitals.qt_reason and fitted(vitals.qt_reason),
+            qt_warning=vitals.qt_warning and fitted(vitals.qt_warning),
+            pvc_per_min=vitals.pvc_per_min,
+            quality=vitals.quality,
+        )
+
+    def _alarms(self, shown: Annunciation, time: float) -> BedAlarms:
+        self._told, self._due = shown, None
+        alarms = (ActiveAlarm(**{**asdict(alarm), "detail": fitted(alarm.detail)}) for alarm in shown.alarms)
+        return BedAlarms(
+            unit=self._unit,
+            run=self._run,
+            t=shown.t,
+            time=time,
+            alarms=tuple(alarms),
+            sound=shown.sound,
+            paused_until=shown.paused_until,
+        )
+
+    def _event(self, change: AlarmChange, time: float, by: str | None) -> BedEvent:
+        self._events += 1
+        previous, self._newest_event = self._newest_event, f"{self._unit}-{self._run}-{self._events}"
+        return BedEvent(
+            unit=self._unit,
+            run=self._run,
+            id=self._newest_event,
+            previous=previous,
+            admission=self.admission,
+            t=change.t,
+            time=time,
+            name=change.name,
+            state=change.state,
+            priority=change.priority,
+            kind=change.kind,
+            text=change.text,
+            detail=fitted(change.detail),
+            by=by,
+        )
+
+
+def _gist(shown: Annunciation) -> Annunciation:
+    return replace(shown, t=0, onsets=0, alarms=tuple(replace(alarm, detail="") for alarm in shown.alarms))

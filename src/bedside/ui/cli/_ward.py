@@ -1,0 +1,53 @@
+"""A bed's link to the ward: its flags, its start, and its checks. With no broker, MQTT is never loaded."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, TypeVar
+
+import click
+
+from bedside.appliance.config import Settings
+from bedside.drivers.device import Check
+from bedside.drivers.source import SourceInfo
+
+if TYPE_CHECKING:
+    from bedside.appliance.ward.bed import Publisher
+
+_Command = TypeVar("_Command", bound=Callable[..., object])
+
+_FLAGS = (
+    ("--bed", "B", "The bed's name."),
+    ("--ward", "W", "The ward's name."),
+    ("--data-dir", "D", "For what outlasts a restart: ~/.local/state/bedside."),
+    ("--broker", "URL", "mqtt[s]://HOST:PORT of the ward's broker."),
+    ("--broker-user", "NAME", "The bed's login at the broker."),
+    ("--broker-password-file", "F", "Its password, on the first line."),
+    ("--broker-ca", "F", "The authority that signed the broker's certificate."),
+    ("--broker-cert", "F", "The bed's client certificate."),
+    ("--broker-key", "F", "That certificate's key."),
+)
+
+
+def ward_options(command: _Command) -> _Command:
+    for flag, metavar, text in reversed(_FLAGS):
+        command = click.option(flag, metavar=metavar, help=text)(command)
+    return command
+
+
+def start_publisher(settings: Settings, info: SourceInfo, stack: ExitStack) -> "Publisher | None":
+    if settings.broker is None:
+        return None
+    from bedside.appliance.ward.bed import Publisher, WardSetup
+
+    return stack.enter_context(closing(Publisher(WardSetup.of(settings), info)))
+
+
+def check_ward(settings: Settings) -> list[Check]:
+    if settings.broker is None:
+        return []
+    from bedside.appliance.ward.bed import WardSetup, check_broker, check_outbox
+
+    return [
+        check_broker(settings.broker, WardSetup.of(settings).credentials),
+        check_outbox(settings.data_path),
+    ]
