@@ -1,0 +1,34 @@
+"""The words of a report."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Details:
+    """Plain text of any length, printed as it is."""
+
+    name: str = ""
+    patient_id: str = ""
+    born: str = ""
+    sex: str = ""
+    taken: str = ""  # the date and time
+    source: str = ""  # a file, or a bed
+    history: str = ""
+    interpretation: str = ""
+    diagnosis: str = ""
+    treatment: str = ""
+    demo: bool = False  # the signal is not this patient's
+    alarm: str = ""  # the alarm that the strip shows
+    alarm_s: float | None = None  # when it was raised, from the first sample
+
+    def facts(self) -> list[str]:
+        """The short ones that are given, each under its label."""
+        labelled = {
+            "ID": self.patient_id,
+            "Born": self.born,
+            "Sex": self.sex,
+            "Taken": self.taken,
+            "Alarm": self.alarm,
+            "Source": self.source,
+        }
+        return [f"{label}: {text}" for label, text in labelled.items() if text.strip()]

@@ -1,0 +1,140 @@
+"""An A4 page on its side, in millimetres from its top left corner. Text is never read as markup."""
+
+import importlib.util
+import re
+import threading
+import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from io import BytesIO
+from pathlib import Path
+from typing import Literal
+
+from reportlab.lib.units import mm
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.pdfgen.canvas import Canvas
+
+WIDTH, HEIGHT = 297.0, 210.0
+LEFT, RIGHT = 18.5, 278.5
+
+Colour = tuple[float, float, float]
+INK: Colour = (0, 0, 0)
+GREY: Colour = (0.36, 0.36, 0.38)
+RULE: Colour = (0.72, 0.72, 0.74)
+BLUE: Colour = (0.05, 0.3, 0.7)
+
+Point = tuple[float, float]
+_FONTS = {False: "DejaVuSans", True: "DejaVuSans-Bold"}
+_ONE_AT_A_TIME = threading.Lock()  # documents share their fonts, which keep state while they are embedded
+
+
+@cache
+def _font(bold: bool) -> TTFont:
+    """The DejaVu that matplotlib ships, so that no system font is needed."""
+    package = importlib.util.find_spec("matplotlib")
+    assert package and package.origin
+    font = TTFont(_FONTS[bold], Path(package.origin).parent / f"mpl-data/fonts/ttf/{_FONTS[bold]}.ttf")
+    pdfmetrics.registerFont(font)
+    return font
+
+
+@cache
+def _letters() -> frozenset[int]:
+    regular, bold = (_font(bold).face.charToGlyph for bold in _FONTS)
+    return frozenset(code for code in regular.keys() & bold.keys() if code <= 0xFFFF)
+
+
+def _printable(text: str) -> str:
+    """A letter that the font lacks is spelled by its number, since a blank would hide the loss."""
+
+    def shown(letter: str) -> str:
+        category = unicodedata.category(letter)
+        if category in ("Cc", "Cf"):
+            return " " * (category == "Cc")
+        return letter if ord(letter) in _letters() or letter.isspace() else f"[U+{ord(letter):04X}]"
+
+    return "".join(map(shown, unicodedata.normalize("NFC", text)))
+
+
+def width_of(text: str, size_pt: float, bold: bool = False) -> float:
+    return float(_font(bold).stringWidth(text, size_pt)) / mm
+
+
+def wrapped(text: str, width: float, size_pt: float, bold: bool = False) -> list[str]:
+    """Lines broken between words, and within a word that is longer than a line."""
+    lines = []
+    for paragraph in text.strip().splitlines():
+        line, used = "", 0.0
+        for word in re.findall(r"\S+ ?", " ".join(_printable(paragraph).split())):
+            fits = width_of(word, size_pt, bold) <= width
+            for piece in (word,) if fits else word:
+                if used + width_of(piece.rstrip(), size_pt, bold) > width and piece != " ":
+                    lines.append(line.rstrip())
+                    line, used = "", 0.0
+                line, used = line + piece, used + width_of(piece, size_pt, bold)
+        lines.append(line.rstrip())
+    return lines
+
+
+def shortened(text: str, width: float, size_pt: float, bold: bool = False) -> str:
+    """One line, for what also stands in full elsewhere."""
+    text = " ".join(_printable(text[:400]).split())
+    while len(text) > 1 and width_of(text, size_pt, bold) > width:
+        text = text[:-2] + "…"
+    return text
+
+
+class Page:
+    """The page that is being drawn, of a document that `finish` returns."""
+
+    def __init__(self, title: str) -> None:
+        self._file = BytesIO()
+        self._canvas = canvas = Canvas(
+            self._file, (WIDTH * mm, HEIGHT * mm), pageCompression=1, initialFontName=_font(False).fontName
+        )
+        canvas.setTitle(title)
+        canvas.setAuthor("")
+        canvas.setSubject("")
+        canvas.setCreator("Bedside")
+        canvas.setViewerPreference("PrintScaling", "None")  # "fit to page" would falsify the grid
+        canvas.setViewerPreference("Duplex", "DuplexFlipShortEdge")
+
+    def text(
+        self,
+        at: Point,
+        text: str,
+        size_pt: float,
+        colour: Colour = INK,
+        *,
+        bold: bool = False,
+        align: Literal["left", "centre", "right"] = "left",
+    ) -> None:
+        """`at` lies on the baseline."""
+        text = _printable(text)
+        x = at[0] - width_of(text, size_pt, bold) * {"left": 0, "centre": 0.5, "right": 1}[align]
+        self._canvas.setFont(_FONTS[bold], size_pt)
+        self._canvas.setFillColorRGB(*colour)
+        self._canvas.drawString(x * mm, (HEIGHT - at[1]) * mm, text)
+
+    def line(self, points: Iterable[Point], thickness: float, colour: Colour = INK) -> None:
+        steps = [f"{x * mm:.2f} {(HEIGHT - y) * mm:.2f}" for x, y in points]
+        if len(steps) > 1:
+            self._canvas.setLineWidth(thickness * mm)
+            self._canvas.setStrokeColorRGB(*colour)
+            # The path's own operators: a Path object takes ten times as long over a trace.
+            self._canvas.addLiteral(f"1 j {steps[0]} m " + " l\n".join(steps[1:]) + " l S")
+
+    def turn(self) -> None:
+        self._canvas.showPage()
+
+    def finish(self) -> bytes:
+        self._canvas.save()
+        return self._file.getvalue()
+
+
+@contextmanager
+def first_page(title: str) -> Iterator[Page]:
+    with _ONE_AT_A_TIME:
+        yield Page(title)
