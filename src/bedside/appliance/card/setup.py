@@ -65,7 +65,7 @@ _OWN_KEYS = [each.name for each in fields(Setup) if each.name != "monitor"]
 
 def read_setup(card: Path) -> Setup:
     """Read the set-up file in the folder `card`."""
-    table = _table(card / SETUP_FILE)
+    table = _saved_table(card / SETUP_FILE)
     try:
         _refuse_strays(table)
         own = {key: _checked(key, table.pop(key)) for key in _OWN_KEYS if key in table}
@@ -84,10 +84,17 @@ def read_setup(card: Path) -> Setup:
     return Setup(**own, monitor=issued | table)
 
 
+def _saved_table(path: Path) -> dict[str, Any]:
+    """Notepad's Save As adds .txt, which Windows hides, and leaves the first file beside the new one."""
+    tables = [_table(each) for each in (path, Path(f"{path}.txt")) if each.exists()]
+    if not tables:
+        raise BedsideError(f"the card has no {path.name}; make one as docs/sd-image.md shows")
+    if all(tables) and tables[0] != tables[-1]:
+        raise BedsideError(f"{path.name} and {path.name}.txt differ; delete the one that is not meant")
+    return tables[0] or tables[-1]
+
+
 def _table(path: Path) -> dict[str, Any]:
-    if not path.exists():
-        mend = "rename the one that ends in .txt" if Path(f"{path}.txt").exists() else "write the card again"
-        raise BedsideError(f"the card has no {path.name}; {mend}")
     try:
         return _read_table(path)
     except BedsideError as error:
