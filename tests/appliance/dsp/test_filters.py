@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from bedside.appliance.dsp.filters import BANDS_HZ, Filter, band_sections, detection_sections
 from bedside.appliance.dsp.mains import MainsFilter
@@ -26,6 +27,14 @@ def in_pieces(process, samples):
 def test_each_band_is_3_db_down_at_its_corners(band):
     for hz in BANDS_HZ[band]:
         assert gain(Filter(band_sections(band, 1000), 1), hz, 1000, 200) == pytest.approx(0.707, abs=0.01)
+
+
+@pytest.mark.parametrize("rate_hz", [250, 2000])
+@pytest.mark.parametrize("band", [*BANDS_HZ, "detection"])
+def test_merging_sections_costs_no_accuracy(band, rate_hz):
+    sections = detection_sections(rate_hz) if band == "detection" else band_sections(band, rate_hz)
+    mv = 300 + np.random.default_rng(0).normal(size=(2, 20 * rate_hz))
+    np.testing.assert_allclose(in_pieces(Filter(sections, 2), mv), signal.sosfilt(sections, mv), atol=1e-6)
 
 
 def test_the_diagnostic_band_leaves_the_st_segment_alone():

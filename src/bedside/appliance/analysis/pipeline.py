@@ -7,10 +7,10 @@ whole minute can go through one stage at a time and still give what 40 ms blocks
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypeVar
 
+import msgspec
 import numpy as np
 
 from bedside.appliance.analysis.beats.classifier import Classed, Classifier, Examiner
@@ -23,8 +23,7 @@ from bedside.appliance.events import Beat, BeatLabel, Waves
 from bedside.drivers.source import SourceInfo
 
 
-@dataclass(frozen=True, slots=True)
-class Tick:
+class Tick(msgspec.Struct, frozen=True):
     """What became known in one quarter of a second."""
 
     t: float
@@ -106,12 +105,11 @@ class Pipeline:
             return []
         self._ticks = numbers[-1]
         ends = [int(number * TICK_S * RATE_HZ) - self._lag for number in numbers]
-        ticks = []
-        for number, end, leads in zip(numbers, ends, self._quality.at(np.array(ends)), strict=True):
+        ticks, places = [], np.array(ends)
+        states, sure = self._quality.at(places), self._detector.sure_until(places)
+        for number, end, leads, until in zip(numbers, ends, states, sure, strict=True):
             classed = _due(self._classed, end)
             self._learning = classed[-1].learning if classed else self._learning
             findings = _due(self._found, end), classed, _due(self._marked, end), _due(self._looks, end)
-            ticks.append(
-                Tick(number * TICK_S, self._detector.sure_until(end), leads, *findings, self._learning)
-            )
+            ticks.append(Tick(number * TICK_S, until, leads, *findings, self._learning))
         return ticks

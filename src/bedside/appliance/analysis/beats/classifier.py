@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from bedside.appliance.analysis.beats.detector import SETTLED_LAG, Found
@@ -26,8 +27,7 @@ _LONGEST_RR_S = 3.0
 _V = classes.CLASSES.index("V")
 
 
-@dataclass(frozen=True, slots=True)
-class Classed:
+class Classed(msgspec.Struct, frozen=True):
     known: int
     beat: Found
     label: BeatClass

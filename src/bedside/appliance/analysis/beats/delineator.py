@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,8 +25,7 @@ _EXISTS = -0.5  # log-odds; a doubtful wave is more often there than not
 _P, _T = MARKS.index("p_peak"), MARKS.index("t_peak")
 
 
-@dataclass(frozen=True, slots=True)
-class Marked:
+class Marked(msgspec.Struct, frozen=True):
     known: int
     beat: Classed
     waves: Waves

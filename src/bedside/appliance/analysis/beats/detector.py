@@ -2,10 +2,11 @@
 
 import bisect
 import math
-from dataclasses import dataclass
 from pathlib import Path
 
+import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from bedside.appliance.analysis.beats.referee import CLEAN, Referee
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
@@ -29,15 +30,13 @@ _KEEP_FRAMES = 256
 _STEEP = 0.3  # of the steepest slope in the second around: what may be a QRS
 
 
-@dataclass(frozen=True, slots=True)
-class Announced:
+class Announced(msgspec.Struct, frozen=True):
     known: int
     at: float  # in samples
     expected: bool  # `expects_beat` asks for an `advance` as soon as it is known
 
 
-@dataclass(frozen=True, slots=True)
-class Found:
+class Found(msgspec.Struct, frozen=True):
     """A beat. Like every finding, it is `known` once the front end's tapes reach that sample."""
 
     known: int
@@ -105,12 +104,15 @@ class Detector:
                 return True
         return False
 
-    def sure_until(self, known: int) -> int:
-        """The sample up to which, as things stood at `known`, every beat had been handed on."""
-        stop = known // FRAME
+    def sure_until(self, known: NDArray[np.int64]) -> list[int]:
+        """The samples up to which, as things stood at each of `known`, every beat had been handed on."""
+        stops = known // FRAME
         waiting = (SETTLED_LAG - qrs.EARLY_LAG) // FRAME + 2
-        quiet = self._early.read(stop - waiting, stop).max() < _DOUBTFUL_SCORE
-        return stop * FRAME - (qrs.EARLY_LAG if quiet else SETTLED_LAG)
+        scores = self._early.windows(stops - waiting, waiting)[0].max(axis=1).tolist()
+        return [
+            stop * FRAME - (qrs.EARLY_LAG if score < _DOUBTFUL_SCORE else SETTLED_LAG)
+            for stop, score in zip(stops.tolist(), scores, strict=True)
+        ]
 
     def _follows_slope(self, known: int) -> bool:
         """Whether some lead was steep just before the moment that the early verdict judges."""

@@ -92,6 +92,8 @@ class Network:
         self._layers = _load(folder / f"{name}.npz")
         self._forward = forward
         self._earlier: dict[str, Values] = {}
+        self._rows: dict[str, Values] = {}  # each layer's biases, frame after frame
+        self._zeros: Values = np.zeros(0, np.float32)
 
     def __call__(self, *inputs: NDArray[np.floating]) -> Values:
         steps = [np.rint(x * _ACTIVATION_STEPS).astype(np.float32, copy=False) for x in inputs]
@@ -100,10 +102,14 @@ class Network:
 
     def dense(self, name: str, x: Values, width: int, *, relu: bool = True) -> Values:
         weights, bias = self._layers[name]
-        y: Values = x.reshape(-1, x.shape[-1]) @ weights
-        y += bias
+        y: Values = (x.reshape(-1, x.shape[-1]) @ weights).reshape(len(x), -1)
+        # numpy is slow over short rows and against a scalar, so both are laid out as long as an item.
+        if y.shape[1] > len(self._rows.get(name, ())):
+            self._rows[name] = np.tile(bias, x.shape[1])
+            self._zeros = np.zeros(max(y.shape[1], len(self._zeros)), np.float32)
+        y += self._rows[name][: y.shape[1]]
         if relu:
-            np.maximum(np.rint(y, out=y), 0, out=y)
+            np.maximum(np.rint(y, out=y), self._zeros[: y.shape[1]], out=y)
         return y.reshape(*x.shape[:-1], width)
 
     def join(self, parts: Sequence[Values], axis: int = -1) -> Values:

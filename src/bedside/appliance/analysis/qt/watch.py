@@ -19,10 +19,11 @@ from bedside.appliance.analysis.qt.protocol import AveragedBeat
 from bedside.appliance.events import QtBeat
 from bedside.appliance.options import QtcFormula
 
-_REFRESH_S, _AVERAGED_S = 5.0, 15.0
+_REFRESH_S, _AVERAGED_S = 10.0, 15.0
+_STARTING_S = 5.0
 _STALE_S = 15.0
 _LONGEST_RETRY_S = 320.0  # a failing plug-in is tried ever less often
-_BASELINE_VALUES = 7  # the first baseline is the median of so many, half a minute's worth
+_BASELINE_VALUES = 5  # the first baseline is the median of so many
 _FASTEST_BPM: dict[PatientKind, int] = {"adult": 150, "paediatric": 180, "neonatal": 180}
 _QT_RANGE_MS = (200, 800)
 _PREMATURE = 0.8  # of the interval before: the next beat would cut into this one's T wave
@@ -99,7 +100,7 @@ class QtWatch:
         while self._beats and self._beats[0].waves.t < tick.t - _AVERAGED_S:
             self._beats.popleft()
         if hr is None or hr > _FASTEST_BPM[patient]:
-            starting = tick.t < self._start / RATE_HZ + _REFRESH_S
+            starting = tick.t < self._start / RATE_HZ + _STARTING_S
             self._refuse("rate too high" if hr else "learning" if starting else "no heart rate")
         elif not self._request and tick.t >= self._due:
             self._ask(tick.t)

@@ -1,10 +1,11 @@
 """Ventricular fibrillation and sustained VT, from the waveform alone."""
 
 from collections import deque
-from dataclasses import dataclass
 from pathlib import Path
 
+import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from bedside.appliance.analysis.frontend import FrontEnd
 from bedside.appliance.analysis.nets import fibrillation
@@ -13,12 +14,14 @@ from bedside.appliance.analysis.nets.ops import WEIGHTS, Network
 
 _HOP = 128  # samples between looks
 _WINDOW = 2 * POINTS
+_ALWAYS_EVERY = 4  # looks
+_CALM = -3.0  # log-odds
+_SPIKY = 0.15  # mean slope over the steepest; the waves of VF and VT give twice that
 _VF_LOOKS, _VT_LOOKS = 7, 4  # that are averaged
 _VF_BEGINS, _VT_BEGINS, _ENDS = 3.2, 1.5, 0.3  # log-odds
 
 
-@dataclass(frozen=True, slots=True)
-class Look:
+class Look(msgspec.Struct, frozen=True):
     """Log-odds for the four seconds up to `known`."""
 
     known: int
@@ -27,16 +30,40 @@ class Look:
 
 
 class Looker:
+    """It looks less often while its verdict is a clear no and the signal is plainly one of beats."""
+
     def __init__(self, front: FrontEnd, weights: Path = WEIGHTS) -> None:
         self._front = front
         self._network = Network("fibrillation", fibrillation.forward, weights)
         self._next = _WINDOW
+        self._standing = Look(0, 0, 0)
 
     def advance(self) -> list[Look]:
         if self._next > self._front.stop:
             return []
         ends = np.arange(self._next, self._front.stop + 1, _HOP)
         self._next = int(ends[-1]) + _HOP
+        always = ends % (_ALWAYS_EVERY * _HOP) == 0
+        sure = iter(self._look(ends[always]))
+        looks = []
+        for end, is_always in zip(ends.tolist(), always.tolist(), strict=True):
+            self._standing = next(sure) if is_always else self._standing
+            looks.append(Look(end, self._standing.vf, self._standing.vt))
+        calm = np.array([max(look.vf, look.vt) < _CALM for look in looks]) & self._spiky(ends)
+        wanted = np.flatnonzero(~always & ~calm)
+        for i, look in zip(wanted.tolist(), self._look(ends[wanted]), strict=True):
+            looks[i] = look
+        return looks
+
+    def _spiky(self, ends: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Whether every lead has lately been lone, sharp complexes on a quiet line."""
+        slopes = np.abs(np.diff(self._front.detection.windows(ends - 3 * _HOP, _HOP, 3)))
+        spiky: NDArray[np.bool_] = (slopes.mean(axis=2) < _SPIKY * slopes.max(axis=2)).all(axis=0)
+        return spiky
+
+    def _look(self, ends: NDArray[np.int64]) -> list[Look]:
+        if not len(ends):
+            return []
         windows = self._front.detection.windows(ends - _WINDOW + 1, POINTS, 2).astype(np.float32)
         outputs = self._network(fibrillation.features(windows.reshape(-1, POINTS))).reshape(
             *windows.shape[:2], -1

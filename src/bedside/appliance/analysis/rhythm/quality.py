@@ -1,7 +1,6 @@
 """The state of each lead."""
 
-from dataclasses import dataclass
-
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,8 +22,7 @@ _JOLT_MV = 0.9  # a baseline that moves this far in a second, and stays for long
 _RECOVERY_TICKS = 14
 
 
-@dataclass(frozen=True, slots=True)
-class Leads:
+class Leads(msgspec.Struct, frozen=True):
     """The leads during one tick."""
 
     states: tuple[LeadState, ...]
