@@ -6,6 +6,7 @@ import os
 import re
 import tomllib
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -50,6 +51,7 @@ _Display = Annotated[
 _BUTTONS = "BCM pins such as { acknowledge = 5, pause = 6 }, for " + ", ".join(get_args(ButtonName))
 _LAMP = "a BCM pin, or one for each colour: { high = 16, medium = 20, low = 21 }"
 _MENU_BUTTONS = {"previous", "next", "select"}
+_SCREEN_KEYS = ("display", "screen_size", "fullscreen", "gpio")
 _PATHS = ("screenshot", "data_dir", "broker_password_file", "broker_ca", "broker_cert", "broker_key")
 
 
@@ -70,6 +72,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     limits: dict[str, float] = {}  # those that differ from the defaults for `patient`
 
     data_dir: _Text | None = None
+    record_hours: Annotated[float, Meta(ge=0.01, le=720)] = 72
+
     broker: _Text | None = None
     broker_user: _Text | None = None
     broker_password: _Text | None = None
@@ -164,6 +168,24 @@ def load_settings(path: Path | None, **flags: object) -> Settings:
         raise BedsideError(f"{path}: {error}") from None
 
 
+def salvage_screen(path: Path | None, display: object = None) -> Settings:
+    """Whichever keys of the screen can still be read from a faulty file, so that its fault can be shown."""
+    lines: list[str] = []
+    with suppress(OSError):
+        if path and path.is_file():
+            with path.open("rb") as file:
+                data = file.read(_MAX_FILE_BYTES)
+            lines = data.decode(_encoding(data), "replace").splitlines()
+    settings = Settings()
+    for line in (line for line in lines if line.strip().startswith(_SCREEN_KEYS)):
+        with suppress(BedsideError, tomllib.TOMLDecodeError):
+            found = {key: _checked(key, value, key) for key, value in tomllib.loads(line).items()}
+            settings = Settings(**{**msgspec.structs.asdict(settings), **found})
+    with suppress(BedsideError):
+        settings = msgspec.structs.replace(settings, display=_checked("display", display, "--display"))
+    return settings
+
+
 def _read_table(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
@@ -189,10 +211,13 @@ def _straightened(found: re.Match[str]) -> str:
     return " " if found[0] == "\xa0" else found[0]
 
 
+def _encoding(data: bytes) -> str:
+    return "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+
+
 def _decoded(data: bytes) -> str:
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return data.decode("utf-16" if utf16 else "utf-8-sig")
+        return data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise BedsideError(f"line {line} is in an unknown encoding; save the file as UTF-8") from None

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from types import SimpleNamespace
 
 import pygame
 import pytest
@@ -13,6 +14,7 @@ from bedside.appliance.events import AlarmChange, Vitals
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.supervisor.loop import Supervisor
 from bedside.appliance.supervisor.messages import Setup
+from bedside.appliance.supervisor.pace import Replay
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.drivers.sources import open_source
@@ -123,3 +125,14 @@ def test_the_end_of_a_source_is_an_alarm_while_the_screen_stays():
         bench.screen.close()
     assert bench.changes() == [("no_signal", "raised")]
     assert bench.supervisor.memory.vitals.hr is None
+
+
+def test_a_loop_that_gets_no_blocks_does_not_feed_the_watchdog(monkeypatch):
+    source, fed = open_source("sim"), []
+    supervisor = Supervisor(
+        source, Monitor(source.info), Sounder(None, 7, False), service=SimpleNamespace(alive=fed.append)
+    )
+    turns = [[], [], [], [next(source.blocks(10))]]
+    monkeypatch.setattr(Replay, "next_blocks", lambda _: turns.pop() if turns else supervisor.stop() or [])
+    supervisor.run()
+    assert (turns, len(fed)) == ([], 1)

@@ -11,6 +11,7 @@ from bedside.appliance.commands import Acknowledge, Command, PauseAudio
 from bedside.appliance.events import Event
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.storage.memory import Memory
+from bedside.appliance.storage.recording import Recorder
 from bedside.appliance.supervisor.faults import Faults
 from bedside.appliance.supervisor.front_panel import FrontPanel
 from bedside.appliance.supervisor.messages import Closed, Preferences, Request, Update
@@ -20,6 +21,7 @@ from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.supervisor.temperature import TemperatureReader
 from bedside.drivers.device import Health, LiveSource
 from bedside.drivers.source import Block, Source
+from bedside.drivers.systemd import Service
 
 _KEYS = {"previous": "shift+tab", "next": "tab", "select": "return", "back": "escape"}
 
@@ -49,6 +51,8 @@ class Supervisor:
         temperature: TemperatureReader | None = None,
         panel: FrontPanel | None = None,
         ward: Ward | None = None,
+        recorder: Recorder | None = None,
+        service: Service | None = None,
         sound_optional: bool = False,  # a demo on a machine without a speaker is no emergency
     ) -> None:
         self._source = source
@@ -60,6 +64,8 @@ class Supervisor:
         self._temperature = temperature
         self._panel = panel
         self._ward = ward
+        self._recorder = recorder
+        self._service = service
         self._sound_optional = sound_optional
         self._faults = Faults()
         self._stopping = False
@@ -82,6 +88,8 @@ class Supervisor:
         if self._sound_optional and self._sounder.fault:
             _log.warning("no audio device, so alarms will not be heard")
         try:
+            if self._recorder and self._recorder.restore:
+                self._hand_out(self._apply(self._recorder.restore))
             while not self._stopping:
                 was_ended, blocks = pace.ended, pace.next_blocks()
                 if pace.ended and (self._screen is None or self._screen.missing):
@@ -91,7 +99,12 @@ class Supervisor:
                 self.health = pace.health
                 self._hand_out(self._feed(blocks, last) + self._serve_panel() + self._report_faults())
                 self._serve_ward()
-            self._hand_out(self._monitor.finish())
+                if blocks and self._service:  # a loop that turns while the core's time stands still is hung
+                    self._service.alive(clock.monotonic())
+            events = self._monitor.finish()
+            if self._recorder:
+                self._recorder.take(events)
+            self._hand_out(events)
         finally:
             pace.close()
         if pace.error:
@@ -106,8 +119,21 @@ class Supervisor:
                 self.stop()
                 start = min(block.start, last)
                 cut = replace(block, start=start, samples=block.samples[:, : last - start])
-                return events + self._monitor.feed(cut)
-            events += self._monitor.feed(block)
+                return events + self._analyse(cut)
+            events += self._analyse(block)
+        return events
+
+    def _analyse(self, block: Block) -> list[Event]:
+        """The recorder hears of all in the core's own order, and before anybody else does."""
+        events = self._monitor.feed(block)
+        if self._recorder:
+            self._recorder.fed(block, events)
+        return events
+
+    def _apply(self, command: Command, *, remote: bool = False) -> list[Event]:
+        events = self._monitor.apply(command)
+        if self._recorder:
+            self._recorder.applied(command, events, remote=remote)
         return events
 
     def _hand_out(self, events: list[Event]) -> None:
@@ -123,7 +149,7 @@ class Supervisor:
     def _serve_ward(self) -> None:
         """Only once the memory is up to date, or a station could acknowledge an alarm that it never saw."""
         if self._ward and (command := self._ward.request(self.memory, self._clock.monotonic())):
-            self._hand_out(self._monitor.apply(command))
+            self._hand_out(self._apply(command, remote=True))
 
     def _serve_panel(self) -> list[Event]:
         now, screen = self._clock.monotonic(), self._screen
@@ -133,9 +159,11 @@ class Supervisor:
                 case Closed():
                     self.stop()
                 case Preferences():
+                    if self._recorder and request.volume != self._sounder.volume:
+                        self._recorder.note(f"Volume: {request.volume}")
                     self._sounder.adjust(request.volume, request.beat_beep, now)
                 case _:
-                    events += self._monitor.apply(request)
+                    events += self._apply(request)
         return events
 
     def _pressed(self, now: float) -> list[Request]:
@@ -160,6 +188,7 @@ class Supervisor:
             "screen_fault": screen.fault if screen else None,
             "sound_fault": None if self._sound_optional else self._sounder.fault,
             "panel_fault": (panel.fault if panel else None) or (screen.input_fault if screen else None),
+            "storage_fault": self._recorder.fault if self._recorder else None,
             "link_down": self._ward.fault(self._clock.monotonic()) if self._ward else None,
         }
-        return [event for report in self._faults.changes(texts) for event in self._monitor.apply(report)]
+        return [event for report in self._faults.changes(texts) for event in self._apply(report)]

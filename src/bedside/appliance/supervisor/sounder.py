@@ -38,6 +38,10 @@ class Sounder:
     def audible(self) -> bool:
         return self.fault is None
 
+    @property
+    def volume(self) -> int:
+        return self._volume
+
     def self_test(self, now: float) -> None:
         self._play(tones.SELF_TEST, now)
 

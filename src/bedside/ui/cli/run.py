@@ -4,24 +4,29 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from pathlib import Path
 from time import monotonic
 
 import click
 
-from bedside.appliance.config import Settings, load_settings
+from bedside.appliance.config import Settings, load_settings, salvage_screen
+from bedside.appliance.storage.recording import Recorder, RecorderSetup
 from bedside.appliance.supervisor.messages import Setup
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.supervisor.temperature import TemperatureReader
 from bedside.drivers.device import LiveSource
+from bedside.drivers.files import FileSource
 from bedside.drivers.panel.console import Console
+from bedside.drivers.source import Source
 from bedside.drivers.sources import open_source
+from bedside.drivers.systemd import Service, is_journal
 from bedside.drivers.thermometers import open_thermometer
 from bedside.errors import BedsideError
 from bedside.ui.cli._parts import claimed_pins, speaker_opener, start_panel
+from bedside.ui.cli._service import STOP_SIGNALS, notices, stay_with_notice
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
 from bedside.ui.cli._ward import start_publisher, ward_options
 from bedside.ui.screen import still
@@ -29,7 +34,6 @@ from bedside.ui.screen.process import PROGRAM
 from bedside.ui.screen.terminal import JsonLines, Printer, ReadableLines
 
 _SCREEN_WAIT_S = 3.0  # a slower screen joins later: monitoring does not wait for it
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 _log = logging.getLogger(__name__)
 
@@ -60,16 +64,31 @@ screenshot_option = click.option(
 @click.option("--json", is_flag=True, default=None, help="Print a line of vitals each second.")
 def command(config: Path | None, **flags: object) -> None:
     """Monitor a source. Every flag is also a key of the settings file, and wins over it."""
-    monitor(load_settings(config, **flags))
+    service = Service()
+    try:
+        monitor(load_settings(config, **flags), service=service)
+    except BedsideError as error:
+        if service.ready or not service.managed:
+            raise
+        # Nobody reads a unit's terminal, and a restart would fail alike until the file has changed.
+        if stay_with_notice(
+            f"NOT MONITORING\n{error}", salvage_screen(config, flags["display"]), service, config
+        ):
+            raise BedsideError(f"{config} has changed; start again") from None
 
 
-def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] = lambda same: same) -> None:
+def monitor(
+    settings: Settings,
+    without_screen: Callable[[Settings], Settings] = lambda same: same,
+    *,
+    service: Service | None = None,
+) -> None:
     """Run until the end. `without_screen` may change speed, duration and screenshot if none is found."""
     if settings.source is None:
         raise BedsideError("there is no source; give --source FILE, or --source sim for the simulator")
     _check_writable(settings.screenshot)
     with ExitStack() as stack:
-        stack.enter_context(_notices())
+        stack.enter_context(notices())
         source = open_source(
             settings.source, leads=settings.lead, rate_hz=settings.rate, units=settings.units
         )
@@ -91,13 +110,15 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
 
         qt_runner = stack.enter_context(open_runner(settings.qt_algorithm, wait=False))
         core = Monitor(source.info, settings.options(), qt_runner)
+        recorder = _start_recorder(settings, source, stack)
         ward = start_publisher(settings, source.info, stack)
         sounder = Sounder(speaker_opener(settings), settings.volume, settings.beat_beep)
         stack.callback(sounder.close)
         if screen:
             screen.wait(_SCREEN_WAIT_S, monotonic())
             if screen.missing:
-                _log.warning("%s. Vitals and alarms are printed here", screen.missing)
+                instead = "" if is_journal(1) else ". Vitals and alarms are printed here"
+                _log.warning("%s%s", screen.missing, instead)
                 settings = without_screen(settings)
 
         printer = stack.enter_context(closing(Printer(sys.stdout, lambda: supervisor.stop())))
@@ -108,7 +129,8 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
         temperature = None
         if thermometer:
             temperature = stack.enter_context(closing(TemperatureReader(thermometer, monotonic())))
-        listeners = [lines] if settings.json or not shown else []
+        # Unasked, a patient's vitals do not go to the system's log.
+        listeners = [lines] if settings.json or not (shown or is_journal(1)) else []
         supervisor: Supervisor = Supervisor(
             source,
             core,
@@ -118,11 +140,15 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
             temperature=temperature,
             panel=start_panel(settings, stack),
             ward=ward,
+            recorder=recorder,
+            service=service,
             sound_optional=source.info.demo and settings.buzzer is None,
         )
-        for number in _STOP_SIGNALS:
+        for number in STOP_SIGNALS:
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: supervisor.stop()))
         supervisor.run(settings.speed, settings.duration)
+        if service:
+            service.stopping()
 
         saved = screen is not None and screen.close(settings.screenshot)
         if settings.screenshot and not saved:
@@ -131,24 +157,22 @@ def monitor(settings: Settings, without_screen: Callable[[Settings], Settings] =
             )
 
 
+def _start_recorder(settings: Settings, source: Source, stack: ExitStack) -> Recorder | None:
+    """A demo is recorded only where it is told to, so that it never takes over from a real patient."""
+    if source.info.demo and settings.data_dir is None:
+        return None
+    setup = RecorderSetup(
+        settings.data_path,
+        source.info,
+        settings.options(),
+        settings.bed,
+        settings.ward,
+        settings.record_hours,
+        computed=not isinstance(source, FileSource),
+    )
+    return stack.enter_context(closing(Recorder(setup)))
+
+
 def _check_writable(screenshot: str | None) -> None:
     if screenshot and (os.path.isdir(screenshot) or not os.access(Path(screenshot).parent, os.W_OK)):  # noqa: PTH112
         raise BedsideError(f"cannot write {screenshot}; give --screenshot a file in a folder that exists")
-
-
-@contextmanager
-def _notices() -> Iterator[None]:
-    """Send the log to standard error, without ever waiting for it."""
-
-    class Handler(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            printer.print(f"bedside: {record.getMessage()}")
-
-    # A copy, since standard error itself is shut for a moment each time that a missing speaker is tried.
-    stderr = open(os.dup(2), "w", closefd=False)  # noqa: SIM115
-    with closing(Printer(stderr, lambda: None)) as printer:
-        logging.getLogger("bedside").addHandler(handler := Handler())
-        try:
-            yield
-        finally:
-            logging.getLogger("bedside").removeHandler(handler)
