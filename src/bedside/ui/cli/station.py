@@ -14,6 +14,7 @@ from bedside.appliance.ward.broker import embedded_broker
 from bedside.appliance.ward.link import Credentials
 from bedside.appliance.ward.station.central import Central
 from bedside.appliance.ward.topics import BedName
+from bedside.drivers.systemd import Service
 from bedside.errors import BedsideError
 from bedside.ui.cli._web import PATH, PORT, access_options, run_until_stopped
 from bedside.ui.web.common.server import Access
@@ -64,8 +65,9 @@ def command(
             if broker is None:
                 click.echo(f"bedside: beds on this machine join with: bedside run --broker {url}", err=True)
 
+        alive = Service().alive
         run_until_stopped(
-            lambda stop: serve(Central(url, credentials, ward, folder), access, folder, ready, stop)
+            lambda stop: serve(Central(url, credentials, ward, folder), access, folder, ready, stop, alive)
         )
 
 

@@ -4,22 +4,32 @@ import asyncio
 from collections.abc import Callable
 from pathlib import Path
 
-from bedside.appliance.ward.station.central import Central
+from bedside.appliance.ward.station.central import Central, Update
 from bedside.ui.web.common.server import Access, application, listening
 from bedside.ui.web.station.routes import Routes
 from bedside.ui.web.station.viewers import Viewers
 
 
 async def serve(
-    central: Central, access: Access, data_dir: Path, on_ready: Callable[[str], None], stop: asyncio.Event
+    central: Central,
+    access: Access,
+    data_dir: Path,
+    on_ready: Callable[[str], None],
+    stop: asyncio.Event,
+    on_step: Callable[[float], None] = lambda _clock_s: None,
 ) -> None:
     """Until `stop` is set. If the station fails, the server ends too, so that no stale answer is given."""
     try:
         app = application(access, Path(__file__).parent / "static", data_dir / "station-sessions.json")
         viewers = Viewers(central)
         Routes(central, viewers).install(app)
+
+        def tell(update: Update) -> None:
+            viewers.tell(update)
+            on_step(update.clock_s)
+
         async with listening(app, access) as url, asyncio.TaskGroup() as tasks:
-            running = tasks.create_task(central.run(viewers.tell))
+            running = tasks.create_task(central.run(tell))
             on_ready(url)
             await stop.wait()
             running.cancel()
