@@ -73,7 +73,7 @@ class BedVitals(_FromBed, frozen=True, kw_only=True):
     hr: _Figure | None
     qt_ms: _Figure | None
     qtc_ms: _Figure | None
-    temp_c: float | None
+    temp_c: Annotated[float, Meta(ge=-10_000, le=10_000)] | None
     qtc_change_ms: _Figure | None = None
     qt_reason: _Text | None = None
     qt_warning: _Text | None = None
