@@ -2,13 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint check-install lock
+.PHONY: demo test bench lint check-install lock
 
 demo: $(VENV)/.ready
 	$(BIN)/bedside demo
 
 test: $(VENV)/.ready
 	$(BIN)/pytest
+
+# Wants an idle machine, Xvfb and Mosquitto. RECORD=119.hea times a WFDB record instead of the simulator.
+bench: $(VENV)/.ready
+	missed=0; \
+	$(BIN)/python -m benchmarks.analysis $(RECORD) || missed=1; \
+	$(BIN)/python -m benchmarks.unit || missed=1; \
+	exit $$missed
 
 lint: $(VENV)/.ready
 	$(BIN)/ruff check .

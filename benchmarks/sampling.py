@@ -22,6 +22,7 @@ from bedside.appliance.config import load_settings
 from bedside.drivers.sampler import open_converter
 from bedside.drivers.spec import parse_spec
 from bedside.ui.cli import run
+from benchmarks._xvfb import virtual_screen
 
 MOST_RATE_ERROR = 0.001
 SETTLE_S = 3.0  # left out of the rate: the sampler starts, and a chip's clock is found
@@ -48,14 +49,6 @@ class Watched:
             yield block
 
 
-def start_xvfb(stack):
-    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "800x480x24"]
-    server = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL))
-    stack.callback(server.terminate)
-    os.environ |= {"DISPLAY": f":{int(server.stdout.readline())}", "SDL_VIDEODRIVER": "x11"}
-    os.environ.setdefault("SDL_AUDIODRIVER", "dummy")
-
-
 def real_time_allowed():
     attempt = "import os; os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))"
     return not subprocess.run([sys.executable, "-c", attempt], stderr=subprocess.DEVNULL).returncode
@@ -78,7 +71,7 @@ def main():
             from tests.chips.bench import PROGRAM
 
             source = open_converter(spec, PROGRAM)
-            start_xvfb(stack)
+            stack.enter_context(virtual_screen())
         watched = Watched(source)
         stack.enter_context(patch.object(run, "open_source", return_value=watched))
         duration_s = flags.seconds + SETTLE_S
