@@ -179,7 +179,7 @@ def salvage_screen(path: Path | None, display: object = None) -> Settings:
     settings = Settings()
     for line in (line for line in lines if line.strip().startswith(_SCREEN_KEYS)):
         with suppress(BedsideError, tomllib.TOMLDecodeError):
-            found = {key: _checked(key, value, key) for key, value in tomllib.loads(line).items()}
+            found = {key: _checked(key, value, key) for key, value in _parsed(line).items()}
             settings = Settings(**{**msgspec.structs.asdict(settings), **found})
     with suppress(BedsideError):
         settings = msgspec.structs.replace(settings, display=_checked("display", display, "--display"))
@@ -194,13 +194,16 @@ def _read_table(path: Path) -> dict[str, Any]:
         raise BedsideError(f"{error.strerror}; check the path given to --config") from None
     if len(data) > _MAX_FILE_BYTES:
         raise BedsideError("too large for a settings file; check the path given to --config")
-    text = "\n".join(_decoded(data).splitlines())
     try:
-        return tomllib.loads(_QUOTED.sub(_straightened, text))
+        return _parsed("\n".join(_decoded(data).splitlines()))
     except tomllib.TOMLDecodeError as error:
         raise BedsideError(
             f'{error}; write each key once, as key = "text" or key = 1.5, with straight quotes and / in paths'
         ) from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    return tomllib.loads(_QUOTED.sub(_straightened, text))
 
 
 def _straightened(found: re.Match[str]) -> str:

@@ -11,6 +11,7 @@ from bedside.appliance.card.ward import Ward
 from bedside.appliance.config import load_settings
 from bedside.errors import BedsideError
 
+NOTICE_FILE = "notice.txt"
 PAGE_PORT = 8443
 _BROKER = "mqtts://localhost:8883"
 _ZONES = Path("/usr/share/zoneinfo")
@@ -79,7 +80,7 @@ class BootFiles:
 
     def notice(self, text: str) -> None:
         """For the screen of a card that runs no monitor."""
-        _write(self._folder / "notice.txt", f"{text}\n", _OPEN)
+        _write(self._folder / NOTICE_FILE, f"{text}\n", _OPEN)
         _write(self._output / "status.txt", f"{text}\n", _SECRET)
 
 

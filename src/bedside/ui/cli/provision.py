@@ -4,12 +4,15 @@ from pathlib import Path
 
 import click
 
-from bedside.appliance.card.boot_files import PAGE_PORT, BootFiles
+from bedside.appliance.card.boot_files import NOTICE_FILE, PAGE_PORT, BootFiles
 from bedside.appliance.card.setup import SETUP_FILE, Setup, read_setup
 from bedside.appliance.card.ward import Ward
+from bedside.appliance.config import Settings, salvage_screen
+from bedside.drivers.systemd import Service
 from bedside.errors import BedsideError
 from bedside.ui.web.common.passwords import PasswordFile, matches, set_password
 
+_FAILED = "NOT MONITORING"
 _PAGE_USER = "ward"
 _PATH = click.Path(path_type=Path, resolve_path=True)
 
@@ -27,8 +30,28 @@ _PATH = click.Path(path_type=Path, resolve_path=True)
     default="/usr/lib/bedside/credentials.py",
     help="The script that issues them.",
 )
-def command(card: Path, run_dir: Path, state_dir: Path, credentials: Path) -> None:
+@click.option("--show", is_flag=True, help="Only keep that folder's notice on the screen, until stopped.")
+def command(card: Path, run_dir: Path, state_dir: Path, credentials: Path, show: bool) -> None:
     """Read bedside.toml in the folder CARD. The SD image runs this at each boot."""
+    if show:
+        _show(card, run_dir)
+    else:
+        _provision(card, run_dir, state_dir, credentials)
+
+
+def _show(card: Path, run_dir: Path) -> None:
+    from bedside.ui.cli._service import stay_with_notice  # pygame would slow every boot
+
+    try:
+        text = (run_dir / NOTICE_FILE).read_text("utf-8")
+    except OSError:
+        text = f"{_FAILED}\nthe card's set-up did not finish; write the card again"
+    saved = (salvage_screen(card / name) for name in (SETUP_FILE, f"{SETUP_FILE}.txt"))
+    settings = next((each for each in saved if each.display != "window"), Settings(display="fb"))
+    stay_with_notice(text, settings, Service(), alarming=text.startswith(_FAILED))
+
+
+def _provision(card: Path, run_dir: Path, state_dir: Path, credentials: Path) -> None:
     try:
         files = BootFiles(run_dir)
     except OSError as error:
@@ -42,7 +65,7 @@ def command(card: Path, run_dir: Path, state_dir: Path, credentials: Path) -> No
             files.monitor(setup, card)
     except (BedsideError, OSError) as error:
         cause = f"{error.filename}: {error.strerror}; check the card" if isinstance(error, OSError) else error
-        files.notice(f"NOT MONITORING\n{cause}")
+        files.notice(f"{_FAILED}\n{cause}")
         raise BedsideError(str(cause)) from None
 
 
