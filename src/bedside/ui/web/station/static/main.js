@@ -3,7 +3,7 @@ import { parts, setData, setText } from "/common/dom.js";
 import { AlarmList, calls, listed, placeOf } from "./alarms.js";
 import { BedView } from "./bed.js";
 import { Grid } from "./grid.js";
-import { Live } from "./live.js";
+import { Live } from "/common/live.js";
 import { Sound } from "./sound.js";
 import { inTurn } from "./tile.js";
 import { Ward, patientOf, targetOf } from "./ward.js";

@@ -1,5 +1,5 @@
 import { colour, element } from "/common/dom.js";
-import { label, polyline, rule, sized } from "./pen.js";
+import { label, polyline, rule, sized } from "/common/pen.js";
 import { extremes } from "./tape.js";
 
 const ROW_S = 16;
@@ -25,8 +25,10 @@ export class Strip {
 
   show(signal, channels, alarmT = null) {
     if (!signal.traces.length) return this.say("The bed has no signal for this time.");
+    const first = !this.#shown;
     [this.#shown, this.#note.textContent, this.#canvas.hidden] = [{ ...signal, channels, alarmT }, "", false];
     this.#draw();
+    if (first) this.node.scrollTop = this.node.scrollHeight; // the newest row matters most
   }
 
   #draw() {
@@ -35,7 +37,7 @@ export class Strip {
     const endS = Math.max(...traces.map((trace) => (trace.start + trace.points.length) / trace.points_per_s));
     const startS = Math.min(...traces.map((trace) => trace.start / trace.points_per_s));
     const rows = endS - startS > ROW_S ? 2 : 1;
-    const height = Math.max(this.node.clientHeight, rows * (2 * LABELS_PX + 56 * traces.length));
+    const height = Math.max(this.node.clientHeight, rows * (2 * LABELS_PX + 32 * traces.length));
     this.#canvas.style.height = `${height}px`;
     const pen = sized(this.#canvas, this.node.clientWidth, height);
     const rowHeight = Math.min(height / rows, 2 * LABELS_PX + 200 * traces.length);

@@ -1,5 +1,5 @@
 import { colour, element, setText } from "/common/dom.js";
-import { polyline, sized } from "./pen.js";
+import { polyline, sized } from "/common/pen.js";
 import { extremes } from "./tape.js";
 
 const PX_PER_S = 94.5; // 25 mm/s at the 96 dpi that CSS assumes

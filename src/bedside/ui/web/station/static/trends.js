@@ -1,5 +1,5 @@
 import { colour, element } from "/common/dom.js";
-import { label, rule, sized } from "./pen.js";
+import { label, rule, sized } from "/common/pen.js";
 import { minute, sentence } from "./words.js";
 
 const EVERY_MS = 5000;

@@ -1,22 +1,25 @@
 import { ask } from "/common/api.js";
 
-// The station speaks eight times a second. With the half-second tick, a loss shows within 3.5 s.
+// A server speaks at least eight times a second. With the half-second tick, a loss shows within 3.5 s.
 const SILENT_MS = 3000;
 const RETRY_MS = 1500;
 const CLOCK_DRIFT = 0.001; // far more than any two crystals differ
 
-/** The socket to the station. An open socket proves nothing: only fresh frames do. */
+/** The socket to the server. An open socket proves nothing: only fresh frames do. */
 export class Live {
   #socket = null;
   #heardMs = performance.now();
   #triedMs = -Infinity;
   #leastDelayMs = Infinity;
   #onFrame;
+  #paths;
 
   lost = false;
   loggedOut = false;
 
-  constructor(onFrame) {
+  /** `probe` is any route behind the login: it tells a lost server from an ended session. */
+  constructor(onFrame, { path = "/api/live", probe = "/api/station" } = {}) {
+    this.#paths = { path, probe };
     this.#onFrame = onFrame;
     this.check();
   }
@@ -28,15 +31,19 @@ export class Live {
     if (stalled || (!this.#socket && nowMs - this.#triedMs > RETRY_MS)) this.#connect(nowMs);
   }
 
+  close() {
+    this.#drop();
+  }
+
   #connect(nowMs) {
     this.#drop();
     [this.#triedMs, this.#leastDelayMs] = [nowMs, Infinity];
-    this.#socket = new WebSocket(`${location.origin.replace("http", "ws")}/api/live`);
+    this.#socket = new WebSocket(`${location.origin.replace("http", "ws")}${this.#paths.path}`);
     this.#socket.onmessage = ({ data }) => this.#take(JSON.parse(data));
     this.#socket.onclose = () => {
       this.#drop();
       this.lost = true;
-      ask("GET", "/api/station").catch((error) => (this.loggedOut = error.status === 401));
+      ask("GET", this.#paths.probe).catch((error) => (this.loggedOut = error.status === 401));
     };
   }
 
