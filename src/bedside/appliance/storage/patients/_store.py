@@ -76,7 +76,7 @@ class Patients:
     ) -> Filed:
         if (size := sum(len(lead.samples_mv) for lead in leads)) > MOST_SAMPLES:
             raise BedsideError(
-                f"that is {size:,} samples, and a visit's recording holds {MOST_SAMPLES:,}; save a shorter stretch"
+                f"that is {size:,} samples, and a visit takes {MOST_SAMPLES:,} at once; save a shorter stretch"
             )
         with self._changing():
             id = self._new_recording(visit, title, taken, demo, False, markup)
