@@ -2,6 +2,8 @@ import { fromTemplate, parts, setChildren, setData, setText } from "/common/dom.
 import { ownAlarms, patientOf } from "./ward.js";
 import { RANK, alarmText, bedName, byUrgency, clock, isCalling, sentence } from "./words.js";
 
+const SETTLE_MS = 600; // a click meant for the row that was here a moment ago must not silence this one
+
 /** Every alarm of the ward as {key, bed, alarm}, most urgent and then newest first. */
 export function listed(ward) {
   const ofStation = ward.alarms.map((alarm) => ({ key: alarm.name, bed: null, alarm }));
@@ -44,8 +46,10 @@ export class AlarmList {
 
   show(items, withWard) {
     this.#rows = new Map(items.map(({ key }) => [key, this.#rows.get(key) ?? newRow()]));
-    for (const { key, bed, alarm } of items) {
+    for (const [place, { key, bed, alarm }] of items.entries()) {
       const row = this.#rows.get(key);
+      if (row.place !== place) [row.place, row.placedMs] = [place, performance.now()];
+      row.acknowledge.disabled = performance.now() - row.placedMs < SETTLE_MS;
       setData(row.node, "priority", alarm.stale ? "" : alarm.priority);
       setData(row.node, "calling", isCalling(alarm) ? "yes" : "");
       setText(row.bed, placeOf(bed, withWard));

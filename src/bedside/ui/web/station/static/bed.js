@@ -33,9 +33,9 @@ export class BedView {
     tabs.firstChild.onclick();
     back.onclick = () => actions.open("");
     acknowledge.onclick = () => actions.acknowledge(this.#bed, ownAlarms(this.#bed));
-    remove.onclick = () => {
+    remove.onclick = ({ detail: clicks }) => {
       // Asked on the button itself: a dialog would stop the page, and its alarms with it.
-      if (this.#isAsking) actions.command("remove", this.#bed);
+      if (this.#isAsking && clicks < 2) actions.command("remove", this.#bed);
       else this.#askedMs = performance.now();
     };
   }

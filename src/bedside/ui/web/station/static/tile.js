@@ -91,7 +91,8 @@ export class Tile {
 
 function whyEmpty(ward, bed) {
   if (bed.online) return bed.standby ? "Standby" : "No waveform";
-  const last = bed.alarms.find(({ stale, source }) => stale && source === "bed");
+  // The header tells the last known alarm, unless a present one has taken its place.
+  const last = ownAlarms(bed).some(({ stale }) => !stale) && bed.alarms.find(({ stale, source }) => stale && source === "bed");
   const lost = ward.blindness || bed.alarms.some(({ name }) => name === "bed_silent");
   return lost ? `NOT MONITORED HERE${last ? `\n${alarmText(last)}` : ""}` : "Waiting for the bed";
 }
