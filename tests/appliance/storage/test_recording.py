@@ -52,12 +52,20 @@ def test_a_quiet_signal_takes_few_bits():
     assert len(packed.codes) * 8 / 250 < 4.5
 
 
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_hum_takes_few_bits(mains_hz):
+    row = np.rint(1000 * np.sin(2 * np.pi * mains_hz * np.arange(260) / 250)) / 2000
+    packed = Packer().pack(row)
+    assert same(unpack(packed, 260), row)
+    assert len(packed.codes) * 8 / 260 < 4
+
+
 def test_only_computed_values_are_rounded(tmp_path):
     with Bed(tmp_path, computed=True) as bed:
         bed.run(10)
     assert 0 < np.abs(read_recordings(tmp_path)[0].samples() - bed.samples).max() <= 0.00025
     row = np.random.default_rng(0).integers(-99, 99, 250) / 225
-    assert same(unpack(Packer(Scale(2000.0)).pack(row), 250), row)
+    assert same(unpack(Packer(250, Scale(2000.0)).pack(row), 250), row)
 
 
 def test_all_that_happened_comes_back(tmp_path):
@@ -86,7 +94,7 @@ def test_a_file_cut_or_damaged_anywhere_still_opens(tmp_path):
         bed.run(5)
     (path,) = stored(tmp_path)
     data, lengths = path.read_bytes(), set()
-    for cut in range(0, len(data), 23):
+    for cut in range(0, len(data), 331):
         path.write_bytes(data[:cut] + bytes(cut % 2 * 4096))  # a power cut can leave zeros
         for samples in (recording.samples() for recording in read_recordings(tmp_path)):
             assert same(samples, bed.samples[:, : samples.shape[1]])

@@ -11,6 +11,7 @@ from bedside.drivers.source import Samples
 
 _Counts = NDArray[np.int64]
 _LARGEST = 1e6  # times the finest gain, the codes still fit the 53 bits that frexp sees
+_HUM_S = 0.1  # whole cycles at both 50 and 60 Hz
 _ORDERS = 3  # of the difference; a higher one suits a smoother signal
 
 
@@ -20,6 +21,7 @@ class Counted(msgspec.Struct, frozen=True, array_like=True, tag=0):
     first: int
     step: int  # the counts' common divisor
     order: int
+    lag: int  # if not 0, the value this many samples earlier is taken off too
     shift: int  # the low bits that every code has
     codes: bytes
     present: bytes  # a bit a sample, deflated; empty if none is missing
@@ -37,7 +39,8 @@ Packed = Counted | Floats
 class Packer:
     """Values that lie on no scale are rounded to `fallback`, or with none kept as they are."""
 
-    def __init__(self, fallback: Scale | None = None) -> None:
+    def __init__(self, rate_hz: float = 250, fallback: Scale | None = None) -> None:
+        self._lag = round(rate_hz * _HUM_S)
         self._fallback = fallback
         self._scale = Scale(1000.0)  # the last one: checking is quicker than finding
 
@@ -55,12 +58,14 @@ class Packer:
         for _ in range(_ORDERS):
             differences.append(differences[-1].copy())
             differences[-1][1:] -= differences[-2][:-1]
-        signed = np.array(differences)
+        signed = np.array(differences * 2)
+        signed[_ORDERS + 1 :, self._lag :] -= signed[: _ORDERS + 1, : -self._lag]
         folded = (signed << 1) ^ (signed >> 63)
-        order = int(_widths(folded).sum(axis=1).argmin())
+        best = int(_widths(folded).sum(axis=1).argmin())
+        order, lag = best % (_ORDERS + 1), self._lag * (best > _ORDERS)
         mask = b"" if len(values) == len(row) else zlib.compress(np.packbits(present).tobytes())
         return Counted(
-            _short(scale.gain), _short(scale.phase), first, step, order, *_encode(folded[order]), mask
+            _short(scale.gain), _short(scale.phase), first, step, order, lag, *_encode(folded[best]), mask
         )
 
 
@@ -71,6 +76,10 @@ def unpack(packed: Packed, length: int) -> Samples:
     present = _bits(zlib.decompress(packed.present))[:length] > 0 if packed.present else np.ones(length, bool)
     folded = _decode(packed.codes, packed.shift, int(present.sum()))
     counts = (folded >> 1) ^ -(folded & 1)
+    if lag := packed.lag:
+        counts = (
+            np.pad(counts, (0, -len(counts) % lag)).reshape(-1, lag).cumsum(axis=0).ravel()[: len(counts)]
+        )
     for _ in range(packed.order):
         counts = counts.cumsum()
     row = np.full(length, np.nan)

@@ -1,5 +1,6 @@
 """Reads what was recorded, also while the monitor writes. It changes nothing and takes no lock."""
 
+import errno
 import math
 import os
 from collections.abc import Iterator
@@ -255,6 +256,8 @@ def _read(path: Path, size: int | None = None) -> bytes:
     except FileNotFoundError:  # it has just grown too old
         return b""
     except OSError as error:
+        if error.errno == errno.EIO:  # a bad sector is a gap, and does not hide the rest
+            return b""
         raise _unreadable(path, error) from None
 
 

@@ -74,7 +74,9 @@ class Store:
         self._setup, self._syncer = setup, syncer
         self._folder = folder = setup.data_dir / files.FOLDER
         self._run = secrets.token_hex(4)
-        self._packers = [Packer(_FINE[c.kind] if setup.computed else None) for c in setup.info.channels]
+        self._packers = [
+            Packer(setup.info.rate_hz, _FINE[c.kind] if setup.computed else None) for c in setup.info.channels
+        ]
         self._file: _File | None = None
         self._synced_at = -math.inf
         stated = files.check_format(folder)
