@@ -17,14 +17,17 @@ _INKED = """canvas => {
   if (!width || !height) return 0;
   const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
   const columns = new Set();
-  for (let i = 0; i < data.length; i += 4) if (data[i] < 80 && data[i + 1] > 200) columns.add((i / 4) % width);
+  for (let i = 0; i < data.length; i += 4) {
+    if (data[i] < 80 && data[i + 1] > 200) columns.add((i / 4) % width);
+  }
   return columns.size / width;
 }"""
 # The tiles and figures that are not wholly within what should hold them.
 _STRAYS = """() => {
   const within = (inner, outer) => {
     const [a, b] = [inner, outer].map((node) => node.getBoundingClientRect());
-    return a.width > 10 && a.left > b.left - 1 && a.right < b.right + 1 && a.top > b.top - 1 && a.bottom < b.bottom + 1;
+    return a.width > 10 && a.left > b.left - 1 && a.right < b.right + 1
+      && a.top > b.top - 1 && a.bottom < b.bottom + 1;
   };
   const holders = { ".tile": "main", ".tile canvas": ".tile", ".numbers > *": ".tile", "output": "div" };
   return Object.entries(holders).flatMap(([inner, outer]) => [...document.querySelectorAll(inner)]
@@ -87,7 +90,8 @@ def test_blocked_sound_is_obvious_and_a_pause_ends_at_a_new_alarm(page, api, scr
     # Playwright's own look at a page counts as a touch, so the browser's first verdict is caught in passing.
     with page.expect_console_message(lambda line: line.text == "blocked, silent"):
         page.add_init_script("""setInterval(() => {
-          const told = document.querySelector(".blocked")?.checkVisibility() && document.querySelector(".alarm");
+          const told = document.querySelector(".blocked")?.checkVisibility()
+            && document.querySelector(".alarm");
           const tones = performance.getEntriesByType("resource").filter(({ name }) => name.endsWith(".wav"));
           window.rounds = told && tones.length === 4 ? (window.rounds ?? 0) + 1 : 0;
           if (window.rounds > 10 && !document.body.dataset.sounding) console.log("blocked, silent");
