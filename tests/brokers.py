@@ -7,7 +7,9 @@ import getpass
 import signal
 import socket
 import subprocess
+import threading
 import time
+from contextlib import contextmanager, suppress
 
 import pytest
 
@@ -82,6 +84,30 @@ class Mosquitto:
 def mosquitto(program, tmp_path):
     with Mosquitto(program("mosquitto", "mosquitto"), tmp_path) as broker:
         yield broker
+
+
+@contextmanager
+def tap(port):
+    """A relay for one connection. Yields its URL, the sizes of all that goes to the broker, and a cutter."""
+
+    def relay(source, sink, sizes):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                sizes.append(len(data))
+                sink.sendall(data)
+
+    def serve():
+        with server, server.accept()[0] as bed:
+            threading.Thread(target=relay, args=(broker, bed, []), daemon=True).start()
+            relay(bed, broker, sizes)
+
+    sizes = []
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        socket.create_connection(("127.0.0.1", port)) as broker,
+    ):
+        threading.Thread(target=serve, daemon=True).start()
+        yield f"mqtt://127.0.0.1:{server.getsockname()[1]}", sizes, lambda: broker.shutdown(socket.SHUT_RDWR)
 
 
 class Subscriber:

@@ -34,7 +34,7 @@ _PACKAGES = {"openssl": "openssl", "mosquitto_passwd": "mosquitto"}
 
 
 class Login(msgspec.Struct, frozen=True):
-    role: Literal["bed", "station"]
+    role: Literal["bed", "station", "bridge"]
     ward: str
     name: str
     password_hash: str | None = None  # None: it has a certificate
@@ -122,6 +122,16 @@ def station(folder: Path, ward: str, name: str, out: Path, certificate: bool) ->
     click.echo(f"copy {out} to the station, and there: bedside station --broker {url} {flags}")
 
 
+@_commands.command()
+@_folder
+@_ward
+@_out
+def bridge(folder: Path, ward: str, out: Path) -> None:
+    """At a central broker, issue the credentials with which a ward's own broker speaks for all its beds."""
+    _, files = _issue(folder, Login("bridge", ward, "bridge"), out, certificate=False)
+    click.echo(f"copy {out} to the ward's broker, and give its bridge: remote_username {files['user']}")
+
+
 @_commands.command("list")
 @_folder
 def list_logins(folder: Path) -> None:
@@ -170,6 +180,8 @@ def _rules(user: str, login: Login) -> str:
     ward = f"{ROOT}/{level(login.ward)}"
     if login.role == "station":
         rules = [f"read {ward}/#", f"write {ward}/+/command"]
+    elif login.role == "bridge":
+        rules = [f"{access} {ward}/+/{kind}" for kind, access in _BED_ACCESS.items()]
     else:
         rules = [f"{access} {ward}/{level(login.name)}/{kind}" for kind, access in _BED_ACCESS.items()]
     return f"\nuser {user}\n" + "".join(f"topic {rule}\n" for rule in rules)

@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import re
 import runpy
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from tests.appliance.ward.conftest import quick  # noqa: F401
 from tests.brokers import Mosquitto, Subscriber, free_port, wait_until
 
 SCRIPT = Path(__file__).parents[2] / "deploy" / "mosquitto" / "credentials.py"
+DOC = SCRIPT.parents[2] / "docs" / "ward.md"
 WARD = "Süd #2"
 ONE, TWO = BedName(WARD, "bed 1/a"), BedName(WARD, "+")
 
@@ -49,6 +51,9 @@ class Ward:
         out = self.folder / str(self._issued)
         words = self.run(role, "--out", out, *more).split()
         given = {key[2:].replace("-", "_"): value for key, value in zip(words, words[1:], strict=False)}  # noqa: RUF007
+        if role == "bridge":
+            given = {"broker": None, "broker_ca": "ca.crt", "broker_password_file": "password"}
+            given["broker_user"] = words[words.index("remote_username") + 1]
         if role == "bed":
             given = tomllib.loads((out / "bed.toml").read_text())
         files = {f"{key}_file": given.get(f"broker_{key}") for key in ("ca", "cert", "key")}
@@ -76,7 +81,7 @@ def test_a_bed_reaches_its_station(ward, login, name):
         bed.linked().take(alarm(7))
         assert station.first("events").t == 7
         assert bed.ask(station, bed.command(FetchHistory)).ok
-    assert check_broker(url, credentials).text.endswith("over TLS, with a verified certificate")
+    assert check_broker(url, credentials, name).text.endswith("over TLS, with a verified certificate")
 
 
 def live(subscriber):
@@ -119,6 +124,11 @@ def test_a_bed_with_another_beds_credentials_says_so_and_keeps_its_events(ward, 
             assert station.first("events").t == 9
 
 
+def test_doctor_finds_another_beds_credentials(ward):
+    check = check_broker(*ward.one, TWO)
+    assert not check.ok and "check that ward and bed match its credentials" in check.text
+
+
 def test_each_failure_says_what_to_check(ward):
     (url, good), certificate_url = ward.one, ward.two[0]
     for address, credentials, words in [
@@ -129,7 +139,7 @@ def test_each_failure_says_what_to_check(ward):
         (url.replace("mqtts", "mqtt"), Credentials(), "whether it needs mqtts://"),
         (certificate_url, good, "the client certificate"),
     ]:
-        check = check_broker(address, credentials)
+        check = check_broker(address, credentials, ONE)
         assert not check.ok and words in check.text
         with Bed(address, None, ONE, credentials=credentials) as bed:
             wait_until(lambda: words in bed.publisher.problem)  # noqa: B023
@@ -140,13 +150,43 @@ def test_issuing_again_or_revoking_ends_the_old_credentials(ward):
     old = ward.issue("bed", "--ward", WARD, "--bed", "3", "--certificate")
     new = ward.issue("bed", "--ward", WARD, "--bed", "3")
     ward.broker.reload()
-    wait_until(lambda: check_broker(*new).ok)
+    wait_until(lambda: check_broker(*new, name).ok)
     with Bed(old[0], None, name, credentials=old[1]) as bed:
         wait_until(lambda: "discards" in bed.publisher.problem)
     assert f"{new[1].user}\t{WARD}\t3" in ward.run("list")
     ward.run("revoke", new[1].user)
     ward.broker.reload()
-    wait_until(lambda: not check_broker(*new).ok)
+    wait_until(lambda: "refuses the login" in check_broker(*new, name).text)
+
+
+def test_the_documented_bridge_carries_a_ward_to_the_centre(program, tmp_path):
+    centre = Ward(tmp_path / "centre")
+    north = Ward(tmp_path / "north")
+    name, executable = BedName("North", "4"), program("mosquitto", "mosquitto")
+    url, login = north.issue("bed", "--ward", "North", "--bed", "4")
+    borrowed = north.issue("station", "--ward", "North", "--name", "bridge")[1]
+    watcher = centre.issue("station", "--ward", "North")
+    remote = centre.issue("bridge", "--ward", "North")[1]
+    recipe = re.search(r"connection north-to-centre.*?(?=```)", DOC.read_text(), re.DOTALL)[0]
+    for blank, value in {
+        "centre.example.org:8883": f"127.0.0.1:{centre.port}",
+        "/etc/mosquitto/centre/ca.crt": remote.ca_file,
+        "CENTRE_USER": remote.user,
+        "PASSWORD": Path(remote.password_file).read_text().strip(),
+        "WARD_USER": borrowed.user,
+    }.items():
+        recipe = recipe.replace(blank, value)
+    north.config.write_text(north.config.read_text() + recipe)
+    with (
+        Mosquitto(executable, centre.folder, centre.config, centre.port),
+        Subscriber(*watcher) as station,
+        Mosquitto(executable, north.folder, north.config, north.port),
+        Bed(url, None, name, credentials=login) as bed,
+    ):
+        assert station.first("status").online
+        bed.take(alarm(7))
+        assert station.first("events").t == 7
+        assert bed.ask(station, bed.command(FetchHistory)).ok
 
 
 def test_secrets_are_private_and_never_overwritten(ward):

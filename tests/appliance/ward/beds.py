@@ -34,13 +34,13 @@ def second(t):
 class Bed:
     """With a `source` it has the real core. Without, the test hands it events."""
 
-    def __init__(self, url, source=None, name=NAME, **setup):
+    def __init__(self, url, source=None, name=NAME, *, new_patient=False, **setup):
         self.name, self.now, self.memory = name, 0.0, Memory()
         info = SourceInfo(250, (Channel("II"),))
         if source:
             source = open_source(source, leads=["II"])
-            info, self.core, self._blocks = source.info, Monitor(source.info), source.blocks(10)
-        self.publisher = Publisher(WardSetup(url, name, **setup), info)
+            info, self.core, self.blocks = source.info, Monitor(source.info), source.blocks(10)
+        self.publisher = Publisher(WardSetup(url, name, **setup), info, new_patient=new_patient)
         if not source:
             self.take(status(), Annunciation(0))
 
@@ -55,7 +55,7 @@ class Bed:
         self.publisher.take(events, self.now)
 
     def play(self, seconds):
-        for block in itertools.islice(self._blocks, round(25 * seconds)):
+        for block in itertools.islice(self.blocks, round(25 * seconds)):
             self.now += 0.04
             self.take(*self.core.feed(block))
 

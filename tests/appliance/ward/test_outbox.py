@@ -63,6 +63,22 @@ def test_the_admission_count_survives_a_restart(mosquitto, listener, tmp_path):
     assert [event.admission for event in listener.all("events")] == [0, 1, 1, 2]
 
 
+def test_a_run_that_does_not_go_on_with_the_patient_is_an_admission(mosquitto, listener, tmp_path):
+    for t, new_patient in enumerate((True, False, True, False)):
+        with Bed(mosquitto.url, data_dir=tmp_path, new_patient=new_patient) as bed:
+            bed.linked().take(alarm(t))
+    assert heard_times(listener, 4) == [0, 1, 2, 3]
+    assert [event.admission for event in listener.all("events")] == [0, 0, 1, 1]
+
+
+def test_a_demo_is_never_the_patients_unit(mosquitto, tmp_path):
+    units = []
+    for source in (None, "sim", None):
+        with Bed(mosquitto.url, source, data_dir=tmp_path) as bed:
+            units.append(bed.publisher.unit)
+    assert units[0] == units[2] != units[1]
+
+
 def test_a_discharge_erases_what_was_sent_and_keeps_what_was_not(tmp_path):
     path = journal_path(tmp_path / "data", NAME)
     with closing(Journal(path)) as journal:

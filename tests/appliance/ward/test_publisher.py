@@ -1,47 +1,25 @@
-import socket
 import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from bedside.appliance.commands import Admit, Standby
 from bedside.appliance.ward import link
+from bedside.appliance.ward.bed import _sender
+from bedside.appliance.ward.bed._connection import Connection
+from bedside.appliance.ward.bed._journal import Journal
 from bedside.appliance.ward.broker import embedded_broker
 from bedside.appliance.ward.messages import BedStatus, encode
 from bedside.appliance.ward.topics import BedName
 from tests.appliance.ward.beds import NAME, Bed, alarm, second
-from tests.brokers import Subscriber, free_port, wait_until
+from tests.brokers import Subscriber, free_port, tap, wait_until
 
 pytestmark = pytest.mark.usefixtures("quick")
-
-
-@contextmanager
-def tap(port):
-    """A relay for one connection. Yields its URL, the sizes of all that goes to the broker, and a cutter."""
-
-    def relay(source, sink, sizes):
-        with suppress(OSError):
-            while data := source.recv(65536):
-                sizes.append(len(data))
-                sink.sendall(data)
-
-    def serve():
-        with server, server.accept()[0] as bed:
-            threading.Thread(target=relay, args=(broker, bed, []), daemon=True).start()
-            relay(bed, broker, sizes)
-
-    sizes = []
-    with (
-        socket.create_server(("127.0.0.1", 0)) as server,
-        socket.create_connection(("127.0.0.1", port)) as broker,
-    ):
-        threading.Thread(target=serve, daemon=True).start()
-        yield f"mqtt://127.0.0.1:{server.getsockname()[1]}", sizes, lambda: broker.shutdown(socket.SHUT_RDWR)
 
 
 def play_heard(bed, listener, seconds):
@@ -72,20 +50,39 @@ def test_a_subscriber_gets_what_the_bed_shows(mosquitto, listener):
     assert [event.state for event in events if event.name == "vt"] == ["raised", "cleared"]
     assert [event.previous for event in events] == [None, *(event.id for event in events[:-1])]
     waves = listener.all("wave")
-    assert [wave.sequence for wave in waves] == list(range(len(waves))) and 3 * 25 < len(waves) <= 4 * 25
+    assert [wave.sequence for wave in waves] == list(range(len(waves))) and 25 <= len(waves) <= 4 * 25
     points = np.concatenate([wave.trace.points for wave in waves])
     np.testing.assert_allclose(points, bed.memory.history.traces[0].points[: len(points)], atol=1e-4)
 
 
 @pytest.mark.parametrize(
-    ("source", "name"), [("sim", NAME), ("sim:tour", NAME), ("sim", BedName("w" * 40, "b" * 40))], ids=str
+    ("source", "name"),
+    [("sim", NAME), ("sim:vt?onset_s=8&length_s=8&temp_c=40", NAME), ("sim", BedName("w" * 40, "b" * 40))],
+    ids=["calm", "alarms", "long names"],
 )
 def test_one_lead_takes_at_most_800_bytes_a_second(mosquitto, listener, source, name):
     with tap(mosquitto.port) as (url, sizes, _), Bed(url, source, name) as bed:
         bed.play(0.2)
-        play_heard(bed.linked(), listener, 120 if "tour" in source else 30)
-        print(f"{sum(sizes) / bed.now:.0f} bytes a second")
+        play_heard(bed.linked(), listener, 30)
         assert 500 < sum(sizes) / bed.now <= 800
+    if (source, name) == ("sim", NAME):
+        assert sum(wave.trace.start >= 10 * 125 for wave in listener.all("wave")) > 3.3 * 20
+
+
+def test_longer_packets_pay_for_a_storm_of_events_and_no_point_is_lost(mosquitto, listener):
+    with tap(mosquitto.port) as (url, sizes, _), Bed(url) as bed:
+        bed.linked()
+        for t in range(1, 61):
+            trace, vitals = second(t)
+            for i in range(0, 125, 5):
+                bed.take(replace(trace, start=trace.start + i, points=trace.points[i : i + 5]))
+            bed.take(vitals, *[alarm(t)] * (t <= 40 and t % 4 != 0))
+            listener.first("vitals", lambda vitals: vitals.t == t)  # noqa: B023
+            if t == 50:
+                assert sum(sizes) / t <= 800
+    lengths = [len(wave.trace.points) for wave in listener.all("wave")]
+    assert lengths[-1] == 35 and 70 < max(lengths) <= 125
+    assert sum(lengths) > 60 * 125 - 35 and len(listener.all("events")) == 30
 
 
 def test_standby_keeps_the_sign_of_life_and_admission_is_told(mosquitto, listener):
@@ -136,6 +133,33 @@ def test_a_stalled_broker_delays_nothing_and_costs_only_waveform(mosquitto, list
         mosquitto.thaw()
         wait_until(lambda: {event.t for event in listener.all("events")} == set(range(30, 3601, 30)))
         assert bed.linked().publisher.fault(4000) is None
+
+
+@pytest.mark.parametrize(
+    ("part", "method", "how"),
+    [(Connection, "_send", "failed"), (Journal, "write", "failed"), (Connection, "_send", "hung")],
+)
+def test_a_dead_or_hung_thread_is_a_fault_at_once_and_is_replaced(
+    mosquitto, listener, monkeypatch, part, method, how
+):
+    sound, freed = getattr(part, method), threading.Event()
+
+    def once(*_):
+        monkeypatch.setattr(part, method, sound)
+        if how == "failed":
+            raise RuntimeError("a bug")
+        freed.wait()
+
+    monkeypatch.setattr(_sender, "HUNG_AFTER_S", 1.0 if how == "hung" else 30.0)
+    with Bed(mosquitto.url) as bed:
+        bed.linked()
+        monkeypatch.setattr(part, method, once)
+        bed.take(alarm(1))
+        assert wait_until(lambda: bed.publisher.fault(0.0)).startswith(f"the publisher {how}")
+        bed.take(alarm(2))
+        wait_until(lambda: bed.publisher.fault(0.0) is None)
+        wait_until(lambda: {event.t for event in listener.all("events")} == {1, 2})
+        freed.set()
 
 
 def test_it_works_with_the_embedded_broker():

@@ -111,6 +111,11 @@ def why_dropped(address: Address) -> str:
     return f"{address} does not answer as a broker; check that it runs, and {check}"
 
 
+def why_discarded(address: Address) -> str:
+    """For a bed that does not hear its own status."""
+    return f"{address} discards this bed's messages; check that ward and bed match its credentials"
+
+
 def _send_at_once(_client: Client, _userdata: object, connection: object) -> None:
     """Nagle's algorithm would hold an alarm back until the packet before it is acknowledged."""
     if isinstance(connection, socket.socket):

@@ -34,12 +34,14 @@ def ward_options(command: _Command) -> _Command:
     return command
 
 
-def start_publisher(settings: Settings, info: SourceInfo, stack: ExitStack) -> "Publisher | None":
+def start_publisher(
+    settings: Settings, info: SourceInfo, stack: ExitStack, *, new_patient: bool = False
+) -> "Publisher | None":
     if settings.broker is None:
         return None
     from bedside.appliance.ward.bed import Publisher, WardSetup
 
-    return stack.enter_context(closing(Publisher(WardSetup.of(settings), info)))
+    return stack.enter_context(closing(Publisher(WardSetup.of(settings), info, new_patient=new_patient)))
 
 
 def check_ward(settings: Settings) -> list[Check]:
@@ -47,7 +49,5 @@ def check_ward(settings: Settings) -> list[Check]:
         return []
     from bedside.appliance.ward.bed import WardSetup, check_broker, check_outbox
 
-    return [
-        check_broker(settings.broker, WardSetup.of(settings).credentials),
-        check_outbox(settings.data_path),
-    ]
+    setup = WardSetup.of(settings)
+    return [check_broker(setup.broker, setup.credentials, setup.name), check_outbox(settings.data_path)]

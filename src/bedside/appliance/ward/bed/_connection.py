@@ -15,7 +15,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from bedside.appliance.ward.bed._mailbox import Mailbox, oldest
 from bedside.appliance.ward.bed._outbox import Outbox
-from bedside.appliance.ward.link import Address, why_dropped, why_refused, why_unreachable
+from bedside.appliance.ward.link import Address, why_discarded, why_dropped, why_refused, why_unreachable
 from bedside.appliance.ward.messages import BedAlarms, BedCommand, BedStatus, decode, encode
 from bedside.appliance.ward.topics import BedName, Kind, Malformed, Topic
 from bedside.appliance.ward.waveform import Wave, encode_wave
@@ -51,6 +51,7 @@ class Connection:
         self._retained: dict[Kind, BedStatus | BedAlarms] = {}
         self._refresh_at = 0.0
         self._in_flight: dict[int, tuple[Kind, str, float]] = {}  # topic, event and when, by message id
+        client.suppress_exceptions = False  # the sender makes an alarm of them, and starts again
         client.will_set(name.topic("status"), encode(will), qos=1, retain=True)
         client.on_connect, client.on_publish = self._on_connect, self._on_publish
         client.on_message = self._on_message
@@ -66,9 +67,7 @@ class Connection:
 
         A broker acknowledges even what its access rules discard, so only that echo proves the link.
         """
-        if self._heard:
-            return None
-        return f"{self._address} discards this bed's messages; check that ward and bed match its credentials"
+        return None if self._heard else why_discarded(self._address)
 
     @property
     def drained(self) -> bool:
@@ -107,16 +106,23 @@ class Connection:
         self._client.on_connect = self._client.on_publish = self._client.on_message = None
 
     def _exchange(self, timeout_s: float) -> None:
+        """Not paho's `loop`, which cannot wait for the bell, and wakes itself after each message."""
         client, bell = self._client, self._mailbox.bell
         if connection := client.socket():
             decrypted = getattr(connection, "pending", int)()  # which select cannot see
             writing = [connection] if client.want_write() else []
-            select.select([connection, bell], writing, [], 0 if decrypted else timeout_s)
-            self._mailbox.hush()
-            if (result := client.loop(0)) == MQTTErrorCode.MQTT_ERR_SUCCESS:
+            readable, writable, _ = select.select(
+                [connection, bell], writing, [], 0 if decrypted else timeout_s
+            )
+            if bell in readable:
+                self._mailbox.hush()
+            result = MQTTErrorCode.MQTT_ERR_SUCCESS
+            if decrypted or connection in readable:
+                result = client.loop_read()
+            if writable:
+                result = result or client.loop_write()
+            if not (result or client.loop_misc()) and client.socket():
                 return
-            if result == MQTTErrorCode.MQTT_ERR_KEEPALIVE:
-                raise LinkLost(why_unreachable(self._address))
         if self._refusal:
             raise LinkLost(why_refused(self._address, self._refusal))
         raise LinkLost(why_unreachable(self._address) if self._accepted else why_dropped(self._address))

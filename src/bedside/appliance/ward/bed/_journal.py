@@ -36,10 +36,10 @@ PRAGMA user_version = {FORMAT_VERSION};
 _log = logging.getLogger(__name__)
 
 
-def journal_path(data_dir: Path, name: BedName) -> Path:
-    """One file for each name, so that beds can share a folder and no event moves to another bed."""
+def journal_path(data_dir: Path, name: BedName, *, demo: bool = False) -> Path:
+    """One file for each name, so that no event moves to another bed, nor from a demo to a patient."""
     digest = hashlib.sha256(f"{name.ward}\n{name.bed}".encode()).hexdigest()
-    return data_dir / "outbox" / f"{digest[:16]}.sqlite"
+    return data_dir / "outbox" / f"{digest[:16]}{'-demo' * demo}.sqlite"
 
 
 class Journal:
@@ -47,6 +47,7 @@ class Journal:
 
     def __init__(self, path: Path | None) -> None:
         self.fault: str | None = None
+        self.new = True  # no earlier run has used it
         self._path = path
         self._stack = ExitStack()
         self._disk: sqlite3.Connection | None = None
@@ -110,6 +111,7 @@ class Journal:
             if version == 0:
                 return _prepared(db)
             if db.execute("PRAGMA quick_check").fetchone() == ("ok",):
+                self.new = False
                 return db
         except sqlite3.OperationalError:  # the disk's fault, and not the file's
             raise

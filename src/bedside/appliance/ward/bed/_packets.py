@@ -11,25 +11,32 @@ from bedside.appliance.ward.waveform import HEADER_BYTES, POINT_BYTES, Wave
 BUDGET_BYTES_PER_S = 800  # for one lead and all else, with MQTT's framing
 _LEAD_BYTES_PER_S = 125 * POINT_BYTES
 _VITALS_BYTES = 240  # with a reason for a missing QT
-_RESERVE_BYTES_PER_S = 50  # for status, alarms, events and pings
-_FRAMING_BYTES = 5
+_RESERVE_BYTES_PER_S = 40  # for what is not counted here: connecting, pings, and the retained again
+_FRAMING_BYTES = 7  # at most
 _PACKETS_PER_S = 1.0, 4.0
 _MOST_POINTS = 1000  # when a fast replay brings more at once
-
-
-def packet_length_s(name: BedName) -> float:
-    """A quarter of a second, or more under a long name, since every packet repeats the topic."""
-    overhead = len(name.topic("wave").encode()) + _FRAMING_BYTES
-    spare = BUDGET_BYTES_PER_S - _LEAD_BYTES_PER_S - _VITALS_BYTES - overhead - _RESERVE_BYTES_PER_S
-    return 1 / float(np.clip(spare / (overhead + HEADER_BYTES), *_PACKETS_PER_S))
+_DEBTS = -300, 20_000  # bytes: neither calm nor storm is remembered for long
+_REPAY_WITHIN_S = 2.0
 
 
 class Packets:
-    def __init__(self, unit: str, run: str, length_s: float) -> None:
+    """A packet is a quarter of a second long, and at most a second.
+
+    Each repeats the topic and the header, so longer ones pay for a long name or a burst of alarms.
+    Nothing else is ever held back for the budget's sake.
+    """
+
+    def __init__(self, unit: str, run: str, name: BedName) -> None:
         self._unit, self._run = unit, run
-        self._length_s = length_s
+        self._overhead = len(name.topic("wave").encode()) + _FRAMING_BYTES
+        self._debt = 0.0  # bytes beyond the budget; what was saved counts below zero
+        self._length_s = self._affordable_s()
         self._held: dict[int, Trace] = {}
         self._sequences: Counter[int] = Counter()
+
+    def spend(self, payload_bytes: int) -> None:
+        """Count a message that is no waveform."""
+        self._debt += self._overhead + payload_bytes
 
     def add(self, new: Trace) -> list[Wave]:
         done: list[Wave] = []
@@ -57,4 +64,14 @@ class Packets:
             )
             waves.append(Wave(self._unit, self._run, self._sequences[trace.channel], part))
             self._sequences[trace.channel] += 1
+        if trace.channel == 0:
+            earned = (BUDGET_BYTES_PER_S - _RESERVE_BYTES_PER_S) * len(trace.points) / trace.points_per_s
+            spent = len(waves) * (self._overhead + HEADER_BYTES) + len(trace.points) * POINT_BYTES
+            self._debt = min(max(self._debt + spent - earned, _DEBTS[0]), _DEBTS[1])
+            self._length_s = self._affordable_s()
         return waves
+
+    def _affordable_s(self) -> float:
+        fixed = _LEAD_BYTES_PER_S + _VITALS_BYTES + self._overhead + _RESERVE_BYTES_PER_S
+        spare = BUDGET_BYTES_PER_S - fixed - self._debt / _REPAY_WITHIN_S
+        return 1 / min(max(spare / (self._overhead + HEADER_BYTES), _PACKETS_PER_S[0]), _PACKETS_PER_S[1])

@@ -15,7 +15,6 @@ from bedside.appliance.ward.bed._connection import Connection
 from bedside.appliance.ward.bed._journal import Journal, journal_path
 from bedside.appliance.ward.bed._mailbox import Mailbox
 from bedside.appliance.ward.bed._outbox import Outbox
-from bedside.appliance.ward.bed._packets import packet_length_s
 from bedside.appliance.ward.bed._remote import Remote, Verdict
 from bedside.appliance.ward.bed._reports import Reports, offline_status
 from bedside.appliance.ward.bed._sender import Sender
@@ -37,22 +36,30 @@ LINK_DOWN_AFTER_S = 4.0  # a broker's restart or a change of access point is no 
 
 
 class Publisher:
-    """Raises BedsideError for a bad URL, unusable credentials, or an outbox of a newer format."""
+    """Raises BedsideError for a bad URL, unusable credentials, or an outbox of a newer format.
+
+    `new_patient` says that this run does not go on with the patient of the last.
+    """
 
     def __init__(
-        self, setup: WardSetup, info: SourceInfo, wall_clock: Callable[[], float] = time.time
+        self,
+        setup: WardSetup,
+        info: SourceInfo,
+        wall_clock: Callable[[], float] = time.time,
+        *,
+        new_patient: bool = False,
     ) -> None:
         address, name = parse_url(setup.broker), setup.name
         make_client(setup.broker, setup.credentials)
-        journal = Journal(journal_path(setup.data_dir, name) if setup.data_dir else None)
+        journal = Journal(journal_path(setup.data_dir, name, demo=info.demo) if setup.data_dir else None)
         self.unit, self.run = journal.unit, secrets.token_hex(4)
         will = offline_status(self.unit, self.run, info)
         self._reports = Reports(
             will,
             info,
-            packet_length_s(name),
+            name,
             remote_control=setup.remote_control,
-            admission=journal.admission,
+            admission=journal.admission + (new_patient and not journal.new),
             newest_event=journal.newest,
         )
         self._remote = Remote(self.unit, self.run, enabled=setup.remote_control)

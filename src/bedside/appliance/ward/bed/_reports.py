@@ -14,9 +14,10 @@ from bedside.appliance.ward.messages import (
     BedStatus,
     BedVitals,
     ChannelInfo,
+    encode,
     fitted,
 )
-from bedside.appliance.ward.topics import MAX_CHANNELS
+from bedside.appliance.ward.topics import MAX_CHANNELS, BedName
 from bedside.appliance.ward.waveform import Wave
 from bedside.drivers.source import SourceInfo
 
@@ -36,7 +37,7 @@ class Reports:
         self,
         offline: BedStatus,
         info: SourceInfo,
-        packet_length_s: float,
+        name: BedName,
         *,
         remote_control: bool,
         admission: int,
@@ -45,7 +46,7 @@ class Reports:
         channels = tuple(ChannelInfo(fitted(c.name)[:40], c.kind) for c in info.channels[:MAX_CHANNELS])
         self._status = replace(offline, online=True, remote_control=remote_control, channels=channels)
         self._unit, self._run = offline.unit, offline.run
-        self._packets = Packets(offline.unit, offline.run, packet_length_s)
+        self._packets = Packets(offline.unit, offline.run, name)
         self.admission = admission
         self._core_admission: int | None = None  # it starts at 0, or where a restored state left it
         self._newest_event, self._events = newest_event, 0
@@ -54,7 +55,12 @@ class Reports:
 
     def of(self, events: Iterable[Event], wall_time: float, by: str | None = None) -> Iterator[Report]:
         """`by` is who acknowledged from afar, if these events follow from that."""
-        time = round(max(wall_time, 0), 2)
+        for report in self._of(events, round(max(wall_time, 0), 2), by):
+            if not isinstance(report, Wave):
+                self._packets.spend(len(encode(report)))
+            yield report
+
+    def _of(self, events: Iterable[Event], time: float, by: str | None) -> Iterator[Report]:
         for event in events:
             match event:
                 case Trace() if event.channel < MAX_CHANNELS:

@@ -86,15 +86,16 @@ class Sender:
             try:
                 shift.answer_by = time.monotonic() + _OPEN_WITHIN_S
                 with closing(self._connect()) as connection:
-                    return self._use(connection, shift)
+                    self._use(connection, shift)
+                return
             except BedsideError as error:
                 shift.problem, shift.failed = str(error), False
             except Exception as error:
                 shift.error = error
-                return None
+                return
             shift.answer_by = time.monotonic() + RETRY_AFTER_S + HUNG_AFTER_S
             if self._closing.wait(RETRY_AFTER_S):
-                return None
+                return
 
     def _use(self, connection: Connection, shift: _Shift) -> None:
         connection.open()

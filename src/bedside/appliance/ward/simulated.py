@@ -1,0 +1,59 @@
+"""Simulated beds with no screen, for a demo's ward. Each has the real core and the real publisher."""
+
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+
+from bedside.appliance.events import Event
+from bedside.appliance.monitor import Monitor
+from bedside.appliance.storage.memory import Memory
+from bedside.appliance.ward.bed import Publisher, WardSetup
+from bedside.appliance.ward.topics import BedName
+from bedside.drivers.sources import open_source
+
+_STEP_S = 0.25  # a waveform packet's length; shorter steps would only cost more
+_CATCH_UP_S = 2.0  # any later, as after a suspend, the beds go on from there instead of racing
+
+
+@contextmanager
+def simulated_beds(broker: str, sources: Mapping[BedName, str]) -> Iterator[None]:
+    """Run them in real time, in one thread. They obey remote commands, and keep nothing on disk."""
+    stop = threading.Event()
+    with ExitStack() as stack:
+        beds = [_Bed(broker, name, source, stack) for name, source in sources.items()]
+        thread = threading.Thread(target=_run, args=(beds, stop), name="simulated beds", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
+
+
+class _Bed:
+    def __init__(self, broker: str, name: BedName, spec: str, stack: ExitStack) -> None:
+        source = stack.enter_context(closing(open_source(spec, leads=["II"])))
+        setup = WardSetup(broker, name, remote_control=True)
+        self._blocks = source.blocks(round(_STEP_S * source.info.rate_hz))
+        self.step_s = round(_STEP_S * source.info.rate_hz) / source.info.rate_hz
+        self._core, self._memory = Monitor(source.info), Memory()
+        self._publisher = stack.enter_context(closing(Publisher(setup, source.info)))
+
+    def step(self, now: float) -> None:
+        self._hand_out(self._core.feed(next(self._blocks)), now)
+        if command := self._publisher.request(self._memory, now):
+            self._hand_out(self._core.apply(command), now)
+        self._publisher.fault(now)  # nobody is at this bed to be told, but it keeps the publisher running
+
+    def _hand_out(self, events: Sequence[Event], now: float) -> None:
+        self._memory.take(events)
+        self._publisher.take(events, now)
+
+
+def _run(beds: Sequence[_Bed], stop: threading.Event) -> None:
+    due = time.monotonic()
+    while not stop.wait(max(due - time.monotonic(), 0)):
+        for bed in beds:
+            bed.step(time.monotonic())
+        due = max(due + beds[0].step_s, time.monotonic() - _CATCH_UP_S)
