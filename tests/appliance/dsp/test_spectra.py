@@ -9,7 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from bedside.appliance.dsp.spectra import CWT_WAVELETS, DWT_WAVELETS, STFT_WINDOWS, Cwt, Dwt, Method, Stft
+from bedside.appliance.dsp.spectra import (
+    CWT_WAVELETS,
+    DWT_WAVELETS,
+    STFT_WINDOWS,
+    Centring,
+    Cwt,
+    Dwt,
+    Method,
+    Stft,
+)
 from bedside.errors import BedsideError
 from bedside.ui.plots.colour_scale import GAP, PALETTE, TICKS_MV, shades
 
@@ -104,6 +113,17 @@ def test_a_gap_is_unknown_and_the_rest_is_untouched(choice, lost):
 @pytest.mark.parametrize("mv", [[], [1.0], [np.nan] * 500])
 def test_next_to_no_signal_gives_nothing_known(choice, mv):
     assert np.isnan(choice.of(mv, RATE_HZ).amplitudes_mv).all()
+
+
+def test_centring_removes_offsets_and_keeps_amplitudes():
+    mv = sine(10, 0.5) + np.repeat([300, -80], 2000)
+    mv[1990:2010] = np.nan
+    whole, centre = Centring(RATE_HZ)(mv), Centring(RATE_HZ)
+    np.testing.assert_array_equal(
+        np.concatenate([centre(part) for part in np.split(mv, [1, 1, 1995])]), whole
+    )
+    assert np.nanmax(np.abs(whole)) < 1
+    assert [whole[-500:].min(), whole[-500:].max()] == pytest.approx([-0.5, 0.5], abs=0.003)
 
 
 def test_the_cwt_has_65_scales_from_half_a_hertz_to_128():

@@ -4,7 +4,7 @@ import pygame
 
 from bedside.appliance.config import load_settings
 from bedside.appliance.monitor import Monitor
-from bedside.appliance.supervisor.messages import Preferences, Setup, Update
+from bedside.appliance.supervisor.messages import Preferences, Setup, Update, raw_of
 from bedside.drivers.sources import open_source
 from bedside.ui.screen.items import Text
 from bedside.ui.screen.still import screen_for
@@ -37,7 +37,11 @@ class Rig:
         if blocks := [next(self._blocks) for _ in range(round(seconds / FRAME_S))]:
             events += [event for block in blocks for event in self.core.feed(block)]
         self.now += seconds
-        self.screen.update(update := Update(events, True), self.now)
+        channel = getattr(self.screen, "raw_channel", None)
+        raw = tuple(
+            raw_of(block, channel, self.setup.info.rate_hz) for block in blocks if channel is not None
+        )
+        self.screen.update(update := Update(events, True, raw=raw), self.now)
         return update
 
     def draw(self):

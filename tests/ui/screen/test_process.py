@@ -50,6 +50,15 @@ def test_a_framebuffer_that_comes_late_is_worked_by_touch_keys_and_buttons(monke
     bench.process.close()
 
 
+def test_the_process_asks_for_samples_as_soon_as_the_spectrum_opens(monkeypatch, tmp_path):
+    Kernel(monkeypatch, tmp_path).plug("fb1", Screen(800, 480, 32, XRGB))
+    bench = Bench(f"fb:{tmp_path}/fb1")
+    assert bench.step(2) == [Alive()]
+    assert bench.step(0.04, "s") == [Alive(raw_channel=0)]
+    assert bench.step(0.04, "s") == [Alive()]
+    bench.process.close()
+
+
 def test_an_oled_that_is_unplugged_comes_back(monkeypatch):
     module, bench = OledModule("sh1106").on_i2c(monkeypatch), Bench("oled:sh1106")
     assert bench.step(5) == [Alive()]

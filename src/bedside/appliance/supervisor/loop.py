@@ -97,6 +97,8 @@ class Supervisor:
                 if pace.ended and not was_ended:
                     _log.warning("%s", pace.error or "the signal has ended; close the window to stop")
                 self.health = pace.health
+                if self._screen:
+                    self._screen.offer(blocks)
                 self._hand_out(self._feed(blocks, last) + self._serve_panel() + self._report_faults())
                 self._serve_ward()
                 if blocks and self._service:  # a loop that turns while the core's time stands still is hung

@@ -1,13 +1,14 @@
 """What the supervisor and the screen's process say to each other."""
 
 import msgspec
+import numpy as np
 
 from bedside.appliance.commands import Command
 from bedside.appliance.config import MIN_SCREEN_PX, Gain, Settings, SweepMode, SweepSpeed
-from bedside.appliance.events import Event
+from bedside.appliance.events import Event, Trace
 from bedside.appliance.storage.memory import Snapshot
 from bedside.drivers.panel.displays import DisplayRequest
-from bedside.drivers.source import SourceInfo
+from bedside.drivers.source import Block, SourceInfo
 
 STALLED_AFTER_S = 2.0  # fifty missed updates, and twice what the core waits for a slow source
 
@@ -73,6 +74,12 @@ class Update(_Message, frozen=True):
     events: list[Event]
     audible: bool
     note: str = ""  # from the source, such as a radio's strength
+    raw: tuple[Trace, ...] = ()  # new samples at the source's rate, of the channel that the screen asked for
+
+
+def raw_of(block: Block, channel: int, rate_hz: float) -> Trace:
+    points = block.samples[channel] * (np.nan if channel in block.lead_off else 1)
+    return Trace(channel, block.start, rate_hz, points.astype(np.float32))
 
 
 class Press(_Message, frozen=True):
@@ -89,6 +96,7 @@ class Alive(_Message, frozen=True):
     """The screen has just drawn a frame."""
 
     input_fault: str | None = None
+    raw_channel: int | None = None  # it shows this one's spectrum
 
 
 class NoScreen(_Message, frozen=True):

@@ -21,8 +21,10 @@ from bedside.appliance.supervisor.messages import (
     Setup,
     ToScreen,
     Update,
+    raw_of,
 )
 from bedside.appliance.supervisor.wire import Wire
+from bedside.drivers.source import Block
 
 HUNG_AFTER_S = 3.0  # six missed signs of life
 START_WITHIN_S = 20.0  # room for a Pi Zero to load Python, numpy and SDL
@@ -40,6 +42,7 @@ class ScreenLink:
         self._program = program
         self._setup = setup
         self._requests: list[Request] = []
+        self._blocks: Sequence[Block] = ()
         self._shown = False  # a frame was drawn, by this process or an earlier one
         self._restart_at: float | None = None
         self._in_step = False  # it has had a snapshot, and every update since
@@ -97,8 +100,15 @@ class ScreenLink:
         requests, self._requests = self._requests, []
         return requests
 
+    def offer(self, blocks: Sequence[Block]) -> None:
+        """Samples for the next update, should the screen want them."""
+        self._blocks = blocks
+
     def show(self, update: Update, memory: Memory) -> None:
         """`memory` has already taken the update's events."""
+        blocks, self._blocks = self._blocks, ()
+        if (channel := self._raw_channel) is not None:
+            update = replace(update, raw=tuple(raw_of(b, channel, self._setup.info.rate_hz) for b in blocks))
         if self._given_up or self._restart_at is not None:
             return
         if self._in_step:
@@ -134,6 +144,7 @@ class ScreenLink:
         self._wire: Wire[ToScreen, FromScreen] = Wire(ours, FromScreen)
         self._wire.send(replace(self._setup, self_test=not self._shown))
         self._in_step = False
+        self._raw_channel: int | None = None
         self._answer_by = now + START_WITHIN_S
         self._restart_at = None
 
@@ -147,6 +158,7 @@ class ScreenLink:
                 case Alive():
                     self.showing, self.failed, self._shown = True, False, True
                     self._no_display, self.input_fault = None, message.input_fault
+                    self._raw_channel = message.raw_channel
                     self._answer_by = now + HUNG_AFTER_S
                 case NoScreen():
                     self.showing, self._no_display, self.input_fault = False, message.reason, None

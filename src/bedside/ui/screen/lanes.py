@@ -71,7 +71,7 @@ class Lanes:
             self._tapes[look].advance(trace, head)
             items.append(wave := Wave(look.area, self._tapes[look], first, head, mode == "scroll"))
             if lane.letters:
-                items += _letters(scene.layout, lane.letters, wave, history)
+                items += _letters(scene.layout, lane.letters, wave, look.px_per_s, history)
         return items
 
     def _lane(self, scene: Scene, area: Area, channel: int, first: bool, small: bool) -> None:
@@ -87,7 +87,7 @@ class Lanes:
                 letters, area = area.split_y(layout.font_px(14) + layout.px(3))
         gutter, plot = area.split_x(layout.gutter)
         scale = self._scale(scene, channel, plot.h, "auto" if small else preferences.gain_mm_mv)
-        px_per_s = float(preferences.sweep_mm_s) * layout.px_per_mm
+        px_per_s = scene.px_per_s
         self._lanes.append(_Lane(Look(plot, channel, px_per_s, scale, colour, layout.pen_px), letters))
         if head is None:
             scene.text(gutter, described.name, 13, colour, bold=True)
@@ -154,6 +154,6 @@ def letter(layout: Layout, row: Area, x: int, label: BeatClass) -> Text:
     return Text(Area(x - size_px // 2, row.y, size_px, row.h), label, size_px, colour, "centre", label != "N")
 
 
-def _letters(layout: Layout, row: Area, wave: Wave, history: Strip) -> list[Item]:
-    columns = ((round(beat.t * wave.tape.look.px_per_s), beat.label) for beat in history.labels)
+def _letters(layout: Layout, row: Area, wave: Wave, px_per_s: float, history: Strip) -> list[Item]:
+    columns = ((round(beat.t * px_per_s), beat.label) for beat in history.labels)
     return [letter(layout, row, wave.x_of(c), label) for c, label in columns if wave.first <= c < wave.head]

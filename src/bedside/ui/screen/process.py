@@ -31,6 +31,7 @@ from bedside.drivers.panel.retry import Retried
 from bedside.drivers.panel.speaker import MixerSpeaker
 from bedside.errors import BedsideError
 from bedside.ui.screen import still
+from bedside.ui.screen.screen import Screen
 from bedside.ui.screen.stall_alarm import StallAlarm
 
 PROGRAM = (sys.executable, "-P", "-m", "bedside.ui.screen.process")
@@ -48,6 +49,7 @@ class _Process:
         self._display = Retried(plan_display(setup.display).open)
         self._stall = StallAlarm(partial(MixerSpeaker, tones.RATE_HZ), setup.preferences.volume)
         self._alive_at = -math.inf
+        self._raw_channel: int | None = None  # as last told
         self._drawn: Display | None = None
         self.goodbye: Goodbye | None = None
 
@@ -66,10 +68,13 @@ class _Process:
                     self.goodbye = message
         self._drawn = self._display.use(now, self._frame)
         self._stall.step(now)
-        if now - self._alive_at >= _ALIVE_EVERY_S:
-            self._alive_at = now
+        raw_channel = self._screen.raw_channel if isinstance(self._screen, Screen) else None
+        if now - self._alive_at >= _ALIVE_EVERY_S or raw_channel != self._raw_channel:
+            self._alive_at, self._raw_channel = now, raw_channel
             drawn = self._drawn
-            self._wire.send(Alive(drawn.input_fault) if drawn else NoScreen(self._display.fault or ""))
+            self._wire.send(
+                Alive(drawn.input_fault, raw_channel) if drawn else NoScreen(self._display.fault or "")
+            )
 
     def finish(self) -> bool:
         """True if all that the goodbye asked for is done."""

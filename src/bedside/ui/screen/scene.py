@@ -53,6 +53,10 @@ class Scene:
         self.items: list[Item] = []
         self.buttons: list[Button] = []
 
+    @property
+    def px_per_s(self) -> float:
+        return float(self.view.preferences.sweep_mm_s) * self.layout.px_per_mm
+
     def box(self, area: Area, colour: Colour, rounded: bool = True) -> None:
         self.items.append(Box(area, colour, self.layout.px(6) if rounded else 0))
 

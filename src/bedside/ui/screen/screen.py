@@ -15,8 +15,10 @@ from bedside.ui.screen.compositor import Compositor, Layer
 from bedside.ui.screen.items import Text
 from bedside.ui.screen.lanes import Lanes
 from bedside.ui.screen.layout import Area, Layout
-from bedside.ui.screen.pages import alarms, limits, menu, patient, qt, question, review, trends
+from bedside.ui.screen.pages import alarms, limits, menu, patient, qt, question, review, spectrum, trends
 from bedside.ui.screen.scene import Moment, Scene
+from bedside.ui.screen.spectrum import Spectrum, SpectrumLook
+from bedside.ui.screen.tape import Wave
 from bedside.ui.screen.view import Action, Page, View
 
 TURN_S = 2.0  # of each message
@@ -39,6 +41,8 @@ class Screen:
         self._memory = Memory()
         self._view = View(setup.preferences, send)
         self._lanes = Lanes()
+        self._spectrum: Spectrum | None = None  # only while its page is open
+        self._spectrum_look: SpectrumLook | None = None
         self._compositor = Compositor()
         self._size = setup.display.size_px
         self._layout = self._laid_out()
@@ -50,6 +54,11 @@ class Screen:
         self._scene: Scene | None = None
         self._still = Layer([])
         self._stale = True  # the scene is behind the memory or the view
+
+    @property
+    def raw_channel(self) -> int | None:
+        """The channel whose uncompressed samples the updates should bring."""
+        return self._spectrum.channel if self._spectrum else None
 
     def restore(self, snapshot: Snapshot) -> None:
         self._memory = Memory(snapshot)
@@ -67,8 +76,12 @@ class Screen:
                 self._beat_at = now
             elif isinstance(event, Status) and event.limits == self._view.asked_limits:
                 self._view.asked_limits = None
+        for raw in update.raw:
+            if self._spectrum:
+                self._spectrum.take(raw)
         if before and self._memory.status and before.admission != self._memory.status.admission:
             self._view, self._lanes = View(self._view.preferences, self._view.send), Lanes()
+            self._spectrum = None
 
     def invalidate(self) -> None:
         """Draw everything anew at the next frame."""
@@ -108,6 +121,8 @@ class Screen:
         if self._stale or not self._scene or moment != self._scene.moment:
             self._compose(moment)
         moving = self._lanes.waves(self._scene) if self._scene else []
+        if self._scene and self._spectrum and self._spectrum_look and moving and isinstance(moving[0], Wave):
+            moving += self._spectrum.under(moving[0], self._scene.px_per_s, self._spectrum_look)
         return self._compositor.draw(surface, (self._still, Layer(moving)))
 
     def _laid_out(self) -> Layout:
@@ -157,6 +172,15 @@ class Screen:
     def _content(self, scene: Scene, area: Area) -> None:
         view, layout = self._view, self._layout
         live = not (scene.moment.stalled or scene.status.standby)
+        self._spectrum_look = None
+        if not live or view.page != "spectrum":
+            self._spectrum = None
+        elif self.raw_channel != view.preferences.traces[0]:
+            self._spectrum = Spectrum(view.preferences.traces[0], self._setup.info.rate_hz)
+        if view.page == "spectrum" and not (view.question or scene.moment.stalled):
+            own_lane, self._spectrum_look = spectrum.draw(scene, area)
+            self._lanes.arrange(scene, own_lane if live else None, small=True)
+            return
         paged = view.question is not None or view.page != "main"
         lane = area.split_x(-layout.gap)[0] if live else None
         if lane and not paged and scene.moment.note:

@@ -15,6 +15,7 @@ _PAGES: tuple[tuple[Page, str, str, str], ...] = (
     ("limits", "⇅", "Limits", "l"),
     ("qt", "↔", "QT", "q"),
     ("trends", "↗", "Trends", "t"),
+    ("spectrum", "▦", "Spectrum", "s"),
     ("menu", "☰", "Menu", "m"),
 )
 
@@ -22,7 +23,9 @@ _PAGES: tuple[tuple[Page, str, str, str], ...] = (
 def draw(scene: Scene) -> None:
     view, layout, due = scene.view, scene.layout, scene.memory.annunciation
     bar = layout.soft_keys.inset(layout.gap, 0).split_y(-layout.gap)[0]
-    acknowledge, pause, freeze, *others = bar.columns(1.6, 1.45, 1, 1, 1, 0.9, 1, 1, gap=layout.gap)
+    acknowledge, pause, freeze, *others = bar.columns(
+        1.65, 1.5, 1, 1, 0.95, 0.8, 1, 1.25, 0.9, gap=layout.gap
+    )
     waiting = any(not alarm.acknowledged for alarm in due.alarms)
     _key(scene, acknowledge, "✓", "Acknowledge", "a", partial(view.send, Acknowledge()), waiting)
     paused = due.paused_until is not None

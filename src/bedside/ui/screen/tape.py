@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import pygame
@@ -41,7 +42,7 @@ class Tape:
         first = self._head if self._head is not None and 0 <= head - self._head < width else head - width
         self._head = head
         step_px, reach = look.px_per_s / trace.points_per_s, pen.reach_px(look.pen_px)
-        for column, count in _runs(first, head, width):
+        for column, count in runs(first, head, width):
             a = max(math.floor((column - reach) / step_px) - trace.start, 0)
             b = max(math.ceil((column + count + reach) / step_px) + 1 - trace.start, 0)
             ys = look.scale.rows(trace.points[a:b], look.area.h)
@@ -50,12 +51,17 @@ class Tape:
             pen.stroke(xs, ys, column, pygame.surfarray.pixels_alpha(self.ring)[x : x + count], look.pen_px)
 
 
+class Ringed(Protocol):
+    @property
+    def ring(self) -> pygame.Surface: ...
+
+
 @dataclass(frozen=True, slots=True)
 class Wave:
     """The item that shows a tape's columns from `first` to before `head`."""
 
     area: Area
-    tape: Tape
+    tape: Ringed
     first: int
     head: int
     scrolls: bool
@@ -65,7 +71,7 @@ class Wave:
 
     def paint(self, surface: pygame.Surface) -> None:
         _, y, width, height = self.area
-        for column, count in _runs(self.first, self.head, width):
+        for column, count in runs(self.first, self.head, width):
             surface.blit(self.tape.ring, (self.x_of(column), y), (column % width, 0, count, height))
 
     def changed_since(self, old: "Wave") -> list[Area]:
@@ -73,11 +79,11 @@ class Wave:
         _, y, width, height = self.area
         if self.scrolls or old.scrolls or not (0 <= self.head - old.head < width and old.first <= self.first):
             return [self.area]
-        runs = (*_runs(old.head, self.head, width), *_runs(old.first, self.first, width))
-        return [Area(self.x_of(column), y, count, height) for column, count in runs]
+        ends = (*runs(old.head, self.head, width), *runs(old.first, self.first, width))
+        return [Area(self.x_of(column), y, count, height) for column, count in ends]
 
 
-def _runs(first: int, stop: int, width: int) -> Iterator[tuple[int, int]]:
+def runs(first: int, stop: int, width: int) -> Iterator[tuple[int, int]]:
     """The first column and the count of each piece that does not cross the ring's seam."""
     while first < stop:
         count = min(stop - first, width - first % width)

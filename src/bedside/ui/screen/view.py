@@ -7,12 +7,13 @@ from typing import Any, Literal
 from msgspec.structs import replace
 
 from bedside.appliance.alarms.limits import Limits
+from bedside.appliance.dsp.spectra import Dwt, Stft
 from bedside.appliance.events import AlarmChange
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.supervisor.messages import Preferences, Request
 from bedside.ui.screen.layout import Area
 
-Page = Literal["main", "review", "alarms", "limits", "qt", "trends", "menu"]
+Page = Literal["main", "review", "alarms", "limits", "qt", "trends", "spectrum", "menu"]
 Action = Callable[[], object]
 
 
@@ -48,6 +49,7 @@ class View:
     refusal: str = ""
     first_alarm: int = 0  # of the list, counted from the newest
     trend_span_s: int = 300
+    spectrum: Stft | Dwt | None = None  # None: the default for the source's rate
 
     def open(self, page: Page) -> None:
         self.page, self.question, self.asked_limits, self.refusal = page, None, None, ""
@@ -58,6 +60,9 @@ class View:
     def show_strip(self, review: Review) -> None:
         self.review = review
         self.open("review")
+
+    def choose_spectrum(self, choice: Stft | Dwt) -> None:
+        self.spectrum = choice
 
     def back(self) -> None:
         if self.question:

@@ -7,6 +7,7 @@
 The three methods are tagged Structs, so `msgspec.convert({"method": "stft", ...}, Method)` reads a choice.
 """
 
+from bedside.appliance.dsp.spectra._centring import Centring
 from bedside.appliance.dsp.spectra._cwt import CWT_WAVELETS, Cwt
 from bedside.appliance.dsp.spectra._dwt import DWT_WAVELETS, DWT_WINDOWS, Dwt
 from bedside.appliance.dsp.spectra._spectrogram import Spectrogram, Stream
@@ -19,6 +20,7 @@ __all__ = [
     "DWT_WAVELETS",
     "DWT_WINDOWS",
     "STFT_WINDOWS",
+    "Centring",
     "Cwt",
     "Dwt",
     "Method",

@@ -47,6 +47,8 @@ class Spectrogram:
 
 
 class Stream(Protocol):
+    lag: int  # about how many samples must follow a moment before its column comes
+
     def feed(self, samples_mv: ArrayLike) -> Spectrogram:
         """The columns that these samples complete, which may be none. Give lost samples as NaN."""
 

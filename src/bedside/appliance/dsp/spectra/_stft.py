@@ -59,6 +59,7 @@ class _StftStream:
         self._edges_hz = (np.arange(len(bins) + 1) - 0.5) * (rate_hz / length)
         middle = (length - (choice.window == "rectangular")) / 2
         self._first_s, self._step_s = start_s + middle / rate_hz, shift / rate_hz
+        self.lag = length // 2
         self._held = np.empty(0)
         self._made = 0
 

@@ -16,7 +16,7 @@ _STEP = 0.4  # of the width, for a key press
 
 
 def draw(scene: Scene, area: Area) -> None:
-    layout, review, preferences = scene.layout, scene.view.review, scene.view.preferences
+    layout, review = scene.layout, scene.view.review
     title, alarm = "Frozen", review.alarm
     if alarm:  # its strip may still be growing
         review.strip = next((e.strip for e in scene.memory.log.entries if e.raised == alarm), review.strip)
@@ -24,7 +24,7 @@ def draw(scene: Scene, area: Area) -> None:
     title += f" · {theme.span(scene.vitals.t - (alarm.t if alarm else review.strip.end_s))} ago"
     tools, body = scene.page(area, title, layout.px(140))
     paper, overview = body.split_y(-layout.px(40))
-    px_per_s = float(preferences.sweep_mm_s) * layout.px_per_mm
+    px_per_s = scene.px_per_s
     width_s, end_s = (paper.w - layout.gutter) / px_per_s, review.strip.end_s
     earliest_s = min((t.start / t.points_per_s for t in review.strip.traces.values()), default=0.0)
     start_s = min(max(review.centre_s - width_s / 2, earliest_s), end_s - width_s)
