@@ -26,6 +26,7 @@ from bedside.ui.report._sheet import draw_sheet
 _ABSENT = "-?-"
 _NAME_WIDTH = 122.0
 _FIGURE_WIDTH = 19.0
+_NOTES_WIDTH = 148.0
 _NO_DETAILS = Details()
 
 
@@ -45,12 +46,14 @@ def report_pdf(
         _identity(page, details)
         _figures(page, measurements)
         hum = "" if mains == "off" else " · hum removed" if mains != "auto" else " · hum removed if found"
-        page.text((LEFT, 193.5), f"25 mm/s · 10 mm/mV · {HIGHPASS_HZ:g} Hz zero-phase high-pass{hum}", 7.5)
-        page.text((RIGHT, 193.5), shortened(notes, 150, 7.5), 7.5, align="right")
+        page.text((LEFT, 192.5), f"25 mm/s · 10 mm/mV · {HIGHPASS_HZ:g} Hz zero-phase high-pass{hum}", 7.5)
+        first, *rest = wrapped(notes, _NOTES_WIDTH, 7.5) or [""]
+        for y, line in ((192.5, first), (195.6, shortened(" ".join(rest), _NOTES_WIDTH, 7.5))):
+            page.text((RIGHT, y), line, 7.5, align="right")
         _foot(page, details, 1, pages)
         for number in range(2, pages + 1):
             page.turn()
-            whose = "   ".join([details.name, *details.facts()[:2]]).strip() or "ECG report"
+            whose = " · ".join(filter(None, [details.name.strip(), *details.facts()[:2]])) or "ECG report"
             page.text((LEFT, 16), shortened(whose, RIGHT - LEFT, 10, bold=True), 10, bold=True)
             page.line([(LEFT, 18.5), (RIGHT, 18.5)], 0.2, RULE)
             _words.draw_columns(page, columns[2 * number - 4 : 2 * number - 2])
@@ -96,9 +99,9 @@ def _figures(page: Page, found: Measurements) -> None:
 
 def _foot(page: Page, details: Details, number: int, pages: int) -> None:
     origin = f"Bedside {__version__}, not a certified medical device. Print at 100 %."
-    page.text((LEFT, 199.5), origin, 7, GREY)
-    page.text((RIGHT, 199.5), f"Page {number} of {pages}", 7, GREY, align="right")
+    page.text((LEFT, 200.5), origin, 7, GREY)
+    page.text((RIGHT, 200.5), f"Page {number} of {pages}", 7, GREY, align="right")
     if details.demo:
         page.text(
-            (WIDTH / 2 + 15, 200), "DEMO: simulated or replayed signal", 13, BLUE, bold=True, align="centre"
+            (WIDTH / 2 + 15, 201), "DEMO: simulated or replayed signal", 13, BLUE, bold=True, align="centre"
         )

@@ -1,0 +1,88 @@
+import numpy as np
+import pdfplumber
+import pytest
+
+from bedside.appliance.resting import STANDARD_LEADS
+from bedside.ui.cli.main import main
+from tests.appliance.storage.bed import Bed
+from tests.twelve import twelve
+
+
+@pytest.fixture
+def report(tmp_path, capfd, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        """The first page's words."""
+        assert main(["report", *map(str, arguments), "-o", "out.pdf", "--overwrite"]) == 0, capfd.readouterr()
+        with pdfplumber.open("out.pdf") as pdf:
+            assert len(pdf.pages) == 2
+            return [word["text"] for word in pdf.pages[0].extract_words(use_text_flow=True)]
+
+    return call
+
+
+@pytest.fixture
+def eight_leads(tmp_path):
+    leads = twelve(seconds=14, rate_hz=250)[0]
+    leads = leads[:2] + leads[6:]
+    table = np.column_stack([np.arange(3500) / 250, *(lead.samples_mv for lead in leads)])
+    header = ",".join(["time (s)", *(f"{lead.name.lower()} (mV)" for lead in leads)])
+    np.savetxt(tmp_path / "ecg.csv", table, "%.4f", ",", header=header, comments="")
+    return tmp_path / "ecg.csv"
+
+
+def test_a_file_gives_all_its_leads_and_is_no_demo(report, eight_leads):
+    words = report(eight_leads, "--name", "Иванова", "--start", 2)
+    assert {"I", "III*", "aVL*", "V1", "V6", "Иванова", "0:02", "0:12"} <= set(words)
+    assert not {"DEMO:", "recorded", "-?-"} & set(words)
+
+
+def test_one_lead_gives_a_strip_of_all_there_is(report, eight_leads):
+    words = report(eight_leads, "--lead", "v5")
+    assert {"V5", "0:14", "13"} <= set(words)
+    assert "II" not in words
+
+
+def test_the_simulator_is_labelled(report):
+    assert "DEMO:" in report("sim?duration_s=6")
+
+
+def test_a_recorded_alarm(report, tmp_path, capfd):
+    with Bed(tmp_path / "bed", "sim:asystole?onset_s=26") as bed:
+        bed.run(40)
+    assert main(["report", "bed", "--list-alarms"]) == 0
+    number = next(line.split()[0] for line in capfd.readouterr().out.splitlines() if "Asystole" in line)
+    assert {"Asystole", "Alarm", "II", "V5", "31", "DEMO:"} <= set(report("bed", "--alarm", number))
+    assert main(["report", "bed", "--alarm", "99", "-o", "x.pdf"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("ecg.csv", "with -o"),
+        ("ecg.csv -o ecg.csv --overwrite", "ending in .pdf"),
+        ("ecg.csv -o kept.pdf", "add --overwrite"),
+        ("ecg.csv -o nowhere/a.pdf", "a folder that exists"),
+        ("ecg.csv -o a.pdf --start 14", "is 14 s long"),
+        ("ecg.csv -o a.pdf --start nan", "number of seconds"),
+        ("ecg.csv -o a.pdf --alarm 1", "not a folder"),
+        ("lost.csv -o kept.pdf --overwrite", "no such file"),
+        (". -o a.pdf", "holds no bed's recording"),
+        ("sim -o a.pdf", "has no end"),
+    ],
+)
+def test_bad_input_is_one_line_and_changes_nothing(report, eight_leads, tmp_path, capfd, arguments, cause):
+    (tmp_path / "kept.pdf").write_text("old")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert main(["report", *arguments.split()]) == 2
+    (line,) = capfd.readouterr().err.splitlines()
+    assert cause in line
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_real_twelve_lead_record(report, recordings):
+    words = report(recordings / "misc" / "s0010_re")
+    assert set(STANDARD_LEADS) <= set(words)
+    assert words[words.index("rate") + 1] == "82"
+    assert 120 <= int(words[words.index("QRS") + 1]) <= 150  # it shows a right bundle branch block
