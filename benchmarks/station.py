@@ -41,7 +41,7 @@ MOST_P99_S = 0.25
 MOST_GROWTH_MB = 2.0  # over the second half of the run
 
 WARM_UP_S, DRAIN_S = 10, 5
-TICKS_PER_S, POINTS = 4, 32  # a packet a tick
+TICKS_PER_S, POINTS = 4, 32  # of trace, as the core hands it over
 ALARM_EVERY_S, ALARM_FOR_S = 40, 4
 BEDS_PER_PROCESS = 50  # each takes several file descriptors, and select() stops at 1024
 WARD = "North"
@@ -103,7 +103,7 @@ class Page:
 
     def __init__(self, flags):
         self._seconds = range(WARM_UP_S, WARM_UP_S + flags.seconds)
-        self.packets, self.bytes, self.vitals, self.delays_s, self.false_alarms = 0, 0, set(), {}, set()
+        self.points, self.bytes, self.vitals, self.delays_s, self.false_alarms = 0, 0, set(), {}, set()
 
     async def read(self, client):
         async with client.ws_connect("/api/live") as socket:
@@ -112,14 +112,18 @@ class Page:
                 self.bytes += len(message.data)
 
     def _take(self, frame, now_s):
-        self.packets += sum(t["start"] // (TICKS_PER_S * POINTS) in self._seconds for _, t in frame["traces"])
+        first, stop = (t * TICKS_PER_S * POINTS for t in (self._seconds.start, self._seconds.stop))
+        for _, trace in frame["traces"]:
+            self.points += len(
+                range(max(trace["start"], first), min(trace["start"] + len(trace["points"]), stop))
+            )
         for bed in frame["beds"]:
             if (t := bed["vitals"]["t"]) is not None and t in self._seconds:
                 self.vitals.add((bed["id"], t))
             for alarm in bed["alarms"]:
                 if alarm["source"] == "bed":
                     self.delays_s.setdefault((bed["id"], alarm["detail"]), now_s - float(alarm["detail"]))
-                elif self.packets:
+                elif self.points:
                     self.false_alarms.add((bed["id"], alarm["name"], alarm["time"]))
 
 
@@ -191,7 +195,7 @@ def main():
     median_s, p99_s = np.percentile(delays_s, [50, 99])
     alarms, vitals = sum(len(alarm_times(n, flags)) for n in range(flags.beds)), flags.beds * flags.seconds
     counts = {
-        "packets": (min(page.packets for page in pages), vitals * TICKS_PER_S * flags.leads),
+        "points": (min(page.points for page in pages), vitals * TICKS_PER_S * POINTS * flags.leads),
         "vitals": (min(len(page.vitals) for page in pages), vitals),
         "alarms": (min(len(page.delays_s) for page in pages), alarms),
         "events": (logged["events"], 2 * alarms),

@@ -1,5 +1,6 @@
 """`bedside station` as a process."""
 
+import asyncio
 import io
 import re
 import signal
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from aiohttp import ClientSession, CookieJar, WSCloseCode
 
 from bedside.ui.cli.main import main
 from tests.ui.web.station.rig import Api, Script
@@ -44,12 +46,24 @@ def test_it_starts_a_broker_shows_one_ward_and_ends_at_ctrl_c(tmp_path):
         assert process.stderr.read() == ""
 
 
-def test_a_user_is_added_and_a_login_demanded(tmp_path, monkeypatch):
+def test_a_user_is_added_and_the_socket_lasts_as_long_as_the_login(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO("a phrase for tests\n"))
     assert main(["station", "--password-file", str(tmp_path / "users"), "--add-user", "ada"]) == 0
     with station(tmp_path, "--password-file", tmp_path / "users") as (_, api):
         assert api.ask("beds")[0] == api.ask("live")[0] == api.ask("acknowledge", {})[0] == 401
-        assert api.ask("login", {"user": "ada", "password": "a phrase for tests"}) == (200, {"user": "ada"})
+        asyncio.run(log_in_and_out(api.url))
+
+
+async def log_in_and_out(url):
+    async with asyncio.timeout(60), ClientSession(url, cookie_jar=CookieJar(unsafe=True)) as client:
+        await client.post("/api/login", json={"user": "ada", "password": "a phrase for tests"})
+        assert (await (await client.get("/api/station")).json())["user"] == "ada"
+        async with client.ws_connect("/api/live") as live:
+            assert (await live.receive_json())["beds"] == []
+            await client.post("/api/logout", json={})
+            async for _ in live:
+                pass
+            assert live.close_code == WSCloseCode.POLICY_VIOLATION
 
 
 @pytest.mark.parametrize(
