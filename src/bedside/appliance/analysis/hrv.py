@@ -21,12 +21,15 @@ FEWEST_INTERVALS = 10
 _LONGEST_RR_MS = 3000.0
 _NEIGHBOURS = 11  # intervals whose median is the usual one
 _USUAL = (0.6, 1.6)  # times that median: beyond breathing's swing, and short of an extra or a missed beat
+_EARLY = 0.15  # an interval this much shorter than both its neighbours ends in a premature beat,
+_STANDS_OUT = 6.0  # if that is also this many times the usual step between intervals
 _TACHOGRAM_HZ = 4.0
 _LF_WINDOW_S, _HF_WINDOW_S = 120.0, 60.0  # about five and nine cycles of the band's lowest frequency
 _LONGEST_HOLE_S = 5.0  # in a window; an ectopic beat leaves about two intervals
 _MOST_HOLES = 0.2  # of a window's time
 _DOUBTFUL = 0.2  # the share of intervals left out
 _NO_SINUS_RHYTHM = ("af", "vf", "vt", "asystole")
+_MOSTLY = 0.75  # of the time in AF: the rest is likely to be AF that the monitor missed
 _AF_DELAY = 24  # the intervals that the monitor may need to recognise AF
 
 
@@ -61,20 +64,18 @@ def hrv_of(result: Result, gaps_s: Sequence[Span] = ()) -> Hrv:
     """From the monitor's findings, less the times when it saw no clean lead or no sinus rhythm."""
     times_s = np.array([beat.t for beat in result.beats])
     spans = [*gaps_s, *((v.t - 1.0, v.t) for v in result.vitals if v.quality and "good" not in v.quality)]
+    af_s = 0.0
     for alarm in result.alarms:
         if alarm.name in _NO_SINUS_RHYTHM:
             start = alarm.start
             if alarm.name == "af":
                 start = min([start, *times_s[times_s < start][-_AF_DELAY:]])
             spans.append((start, result.duration_s if alarm.end is None else alarm.end))
-    has_af = any(alarm.name == "af" for alarm in result.alarms)
-    try:
-        hrv = measure_hrv(times_s, [beat.label for beat in result.beats], spans)
-    except BedsideError as error:
-        if has_af:
-            raise BedsideError("the rhythm is atrial fibrillation, and HRV needs sinus rhythm") from error
-        raise
-    return msgspec.structs.replace(hrv, notes=hrv.notes + ["Atrial fibrillation was left out."] * has_af)
+            af_s += (spans[-1][1] - start) * (alarm.name == "af")
+    if af_s > _MOSTLY * result.duration_s:
+        raise BedsideError("the rhythm is mostly atrial fibrillation, and HRV needs sinus rhythm")
+    hrv = measure_hrv(times_s, [beat.label for beat in result.beats], spans)
+    return msgspec.structs.replace(hrv, notes=hrv.notes + ["Atrial fibrillation was left out."] * (af_s > 0))
 
 
 def measure_hrv(
@@ -133,6 +134,13 @@ def _normal(times: Samples, is_n: NDArray[np.bool_], gaps_s: Sequence[Span]) -> 
     if normal.any():
         share = rr_ms[normal] / ndimage.median_filter(rr_ms[normal], _NEIGHBOURS, mode="mirror")
         normal[np.flatnonzero(normal)[(share < _USUAL[0]) | (share > _USUAL[1])]] = False
+    if normal.sum() > 2:  # a premature atrial beat looks normal, and is not always classed as one
+        places, nn_ms = np.flatnonzero(normal), rr_ms[normal]
+        steps = np.diff(nn_ms)
+        usual = ndimage.median_filter(np.abs(steps), 4 * _NEIGHBOURS + 1, mode="mirror")[1:]
+        dips = np.minimum(-steps[:-1], steps[1:])
+        early = places[1:-1][dips > np.maximum(_EARLY * nn_ms[:-2], _STANDS_OUT * usual)]
+        normal[early] = normal[early + 1] = False
     return normal
 
 

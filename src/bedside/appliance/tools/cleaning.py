@@ -25,7 +25,7 @@ _BRIDGED_S = 0.1  # after a longer gap the electrodes' offset may be a new one
 _SHORTEST_STRETCH_S = 0.25  # less, between two long gaps, cannot be filtered and joins them
 _PR_S = 0.02  # the spline goes through the mean of this much, which ends just before the QRS
 _PR_LEAD_S = 0.015  # from its middle to the QRS onset
-_APPROXIMATION_HZ = 11.25  # by default the levels reach down to about here, leaving P and T alone
+_APPROXIMATION_HZ = 11.0  # by default no level reaches lower: there P and T waves would be taken for noise
 _PIECE_S = 10.0  # muscle noise comes and goes, so each piece has its own thresholds
 _FADE_S = 1.0
 _RANGES = {
@@ -50,7 +50,7 @@ class Cleaning(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     wavelet: str = "sym4"
     levels: int | None = None  # None: by the rate
     threshold: Threshold = "hard"
-    rule: Rule = "minimax"
+    rule: Rule = "universal"
     noise: Noise = "each"
     noise_mv: float = 1.0  # the deviation that `unit` stands for
     approximation: Approximation = "keep"
@@ -212,7 +212,7 @@ def _clean(
 
 def _denoise(mv: Samples, rate_hz: float, cleaning: Cleaning) -> Samples:
     """In pieces that fade into one another."""
-    levels = cleaning.levels or max(round(math.log2(rate_hz / 2 / _APPROXIMATION_HZ)), 1)
+    levels = cleaning.levels or max(math.floor(math.log2(rate_hz / 2 / _APPROXIMATION_HZ)), 1)
     # Deep levels need long pieces, to have enough coefficients and to keep clear of the edges.
     fade = max(round(_FADE_S * rate_hz), 4 * 2**levels)
     count = max(round(len(mv) / (fade * _PIECE_S / _FADE_S)), 1)

@@ -104,6 +104,19 @@ def print_rows(title: str, rows: Sequence[tuple[str, str]]) -> None:
     click.echo("\n".join([title, *(f"  {name:<{width}}{text}".rstrip() for name, text in rows)]))
 
 
+def print_table(lines: Sequence[Sequence[str]]) -> None:
+    """After an empty line. The first column is flush left, and the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    rows = (
+        "  ".join(["", name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in lines
+    )
+    click.echo("\n".join(["", *map(str.rstrip, rows)]))
+
+
+def shown(value: float | None, form: str, unit: str = "") -> str:
+    return "-?-" if value is None else f"{value:{form}} {unit}".rstrip()
+
+
 def _from_numpy(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
