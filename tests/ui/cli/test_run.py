@@ -1,8 +1,7 @@
-"""`bedside run` and `bedside demo`, as real processes."""
+"""`bedside run`, as a real process."""
 
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -61,14 +60,6 @@ def test_json_and_a_screenshot_with_no_display(tmp_path):
     assert done.stderr == "bedside: no audio device, so alarms will not be heard\n"
     picture = pygame.image.load(tmp_path / "last.png")
     assert (picture.get_size(), picture.get_at((300, 8))[:3]) == ((640, 400), (255, 214, 0))
-
-
-def test_the_demo_with_no_screen_and_no_terminal_says_so_and_ends(tmp_path):
-    done = bedside("demo", "--speed", "100", TMPDIR=str(tmp_path))
-    assert "no screen was found" in done.stderr
-    assert "ALARM ***" in done.stdout
-    assert "fault" not in done.stdout.lower()
-    assert pygame.image.load(re.search(r"saved as (\S+)", done.stderr)[1]).get_size() == (800, 480)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import click
 from bedside.appliance.config import Settings, load_settings, salvage_screen
 from bedside.appliance.storage.recording import Recorder, RecorderSetup
 from bedside.appliance.supervisor.messages import Setup
-from bedside.appliance.supervisor.screen_link import ScreenLink
+from bedside.appliance.supervisor.screen_link import START_WITHIN_S, ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.supervisor.temperature import TemperatureReader
 from bedside.drivers.device import LiveSource
@@ -111,11 +111,13 @@ def monitor(
         qt_runner = stack.enter_context(open_runner(settings.qt_algorithm, wait=False))
         core = Monitor(source.info, settings.options(), qt_runner)
         recorder = _start_recorder(settings, source, stack)
-        ward = start_publisher(settings, source.info, stack)
+        new_patient = recorder is not None and recorder.restore is None
+        ward = start_publisher(settings, source.info, stack, new_patient=new_patient)
         sounder = Sounder(speaker_opener(settings), settings.volume, settings.beat_beep)
         stack.callback(sounder.close)
         if screen:
-            screen.wait(_SCREEN_WAIT_S, monotonic())
+            # No patient waits for a demo, and it must know whether to print instead.
+            screen.wait(START_WITHIN_S if source.info.demo else _SCREEN_WAIT_S, monotonic())
             if screen.missing:
                 instead = "" if is_journal(1) else ". Vitals and alarms are printed here"
                 _log.warning("%s%s", screen.missing, instead)
