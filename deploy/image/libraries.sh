@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Stage 2: the locked Python libraries as aarch64 wheels, into the folder $1, compiled by the Python of the base $2.
+# Stage 2: the locked Python libraries as aarch64 wheels, into the folder $1. $2 is the base.
 set -euo pipefail
 target=$1 base=$2
 repo=$(dirname "$(realpath "$0")")/../..
@@ -19,6 +19,11 @@ rm -rf "${target:?}/bin" "$target"/pygame/{docs,examples}
 find "$target" -type d -name tests -prune -exec rm -r {} +
 
 # On a read-only root, what is not compiled now is compiled again at every start.
-mount --bind "$target" "$base/mnt"
-trap 'umount "$base/mnt"' EXIT
-chroot "$base" python3 -B -m compileall -q --invalidation-mode unchecked-hash /mnt
+compile=(-B -m compileall -q --invalidation-mode unchecked-hash)
+if python3.13 --version &>/dev/null; then  # the same bytecode, without emulation
+    python3.13 "${compile[@]}" "$target"
+else
+    mount --bind "$target" "$base/mnt"
+    trap 'umount "$base/mnt"' EXIT
+    chroot "$base" python3 "${compile[@]}" /mnt
+fi
