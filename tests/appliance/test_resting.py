@@ -122,6 +122,12 @@ def test_ventricular_beats_stay_out_of_the_average():
     assert mixed.qrs_ms == pytest.approx(usual.qrs_ms, abs=10)
 
 
+def test_a_ventricular_run_counts_in_the_rate_and_not_in_the_qtc():
+    usual, mixed = measure(lead_ii("normal")), measure(lead_ii("vt", 20, onset_s=10))
+    assert mixed.hr > 100
+    assert mixed.qtc_ms == pytest.approx(usual.qtc_ms, abs=15)
+
+
 def test_fibrillating_atria_have_no_pr():
     found = measure(lead_ii("af", 20, onset_s=0))
     assert found.pr_ms is None

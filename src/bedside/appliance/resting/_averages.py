@@ -33,7 +33,7 @@ def averages_of(take: Sequence[Lead], rhythm: Rhythm) -> dict[str, Average]:
     if len(times) < _FEWEST_BEATS:
         return {}
     averages = {}
-    network, rr_s = Network("waves", waves.forward, WEIGHTS), statistics.median(rhythm.intervals_s)
+    network, rr_s = Network("waves", waves.forward, WEIGHTS), statistics.median(rhythm.usual_s)
     for lead, beats in zip(take, _like_beats(take, times), strict=True):
         beats = beats[~np.isnan(beats[:, BEFORE - 30 : BEFORE + 30]).any(axis=1)]
         if len(beats) < _FEWEST_BEATS or np.isnan(beats).all(axis=0).any():

@@ -13,6 +13,7 @@ from bedside.drivers.source import Samples
 HIGHPASS_HZ = 0.4  # keeps 96 % of a rhythm of 40 a minute, and 6 % of breathing at 15
 _SAME_LEVEL_S = 0.1  # after a longer gap the electrodes' offset may be a new one
 _HUM_STEADY_S = 0.2  # hum is followed this closely, which allows for a grid 0.2 Hz off
+_SETTLING_S = 5.0  # of the high-pass
 _LARGEST_MV = 1e6
 
 
@@ -21,12 +22,13 @@ def cleaned(lead: Lead, mains: Mains = "auto") -> Lead:
     raw, rate_hz = np.asarray(lead.samples_mv, np.float64), lead.rate_hz
     valid = np.flatnonzero(np.abs(raw) < _LARGEST_MV)
     mv = np.full(len(raw), np.nan)
+    run_in = round(_SETTLING_S * rate_hz)
     highpass = signal.butter(3, HIGHPASS_HZ, "highpass", fs=rate_hz, output="sos")
     for run in np.split(valid, np.flatnonzero(np.diff(valid) > _SAME_LEVEL_S * rate_hz) + 1):
         if len(run):
             whole = np.interp(np.arange(run[0], run[-1] + 1), run, raw[run])
-            whole = signal.sosfiltfilt(highpass, whole, padtype="even", padlen=len(whole) - 1)
-            whole = _without_hum(whole, rate_hz, mains)
+            whole = signal.sosfiltfilt(highpass, np.pad(whole, run_in, "reflect"), padtype=None)
+            whole = _without_hum(whole[run_in:-run_in], rate_hz, mains)
             mv[run] = whole[run - run[0]] - np.median(whole)
     return replace(lead, samples_mv=mv)
 

@@ -33,17 +33,17 @@ def measure(
     _check(leads)
     beats: dict[str, tuple[Waves, ...]] = {}
     averages: dict[str, Average] = {}
-    intervals_s: list[float] = []
-    silences_s: list[float] = []
+    every_s: list[float] = []
+    usual_s: list[float] = []
     for take in takes(cleaned(lead, mains) for lead in leads if len(lead.samples_mv)):
         rhythm = rhythm_of(take)
-        intervals_s += rhythm.intervals_s
-        silences_s += rhythm.silences_s
+        every_s += rhythm.intervals_s + rhythm.silences_s
+        usual_s += rhythm.usual_s
         beats |= {lead.name: waves_of(lead, rhythm) for lead in take}
         averages |= averages_of(take, rhythm)
     found = Measurements(
-        hr=round(60 / statistics.mean(intervals_s + silences_s)) if intervals_s else None,
-        rr_ms=round(1000 * statistics.mean(intervals_s)) if intervals_s else None,
+        hr=round(60 / statistics.mean(every_s)) if every_s else None,
+        rr_ms=round(1000 * statistics.mean(usual_s)) if usual_s else None,
         axis_deg=_axis(averages),
         qtc_formula=qtc_formula,
         beats={lead.name: beats.get(lead.name, ()) for lead in leads},

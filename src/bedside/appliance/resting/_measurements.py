@@ -27,7 +27,7 @@ class Average(msgspec.Struct, frozen=True):
 
 class Measurements(msgspec.Struct, frozen=True):
     hr: int | None = None  # the mean
-    rr_ms: int | None = None
+    rr_ms: int | None = None  # the mean but for ventricular runs and standstills; QTc uses it
     pr_ms: int | None = None
     qrs_ms: int | None = None
     qt_ms: int | None = None

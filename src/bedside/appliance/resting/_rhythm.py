@@ -1,5 +1,6 @@
 """The beats of one take, as the monitor's core finds them."""
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,6 +16,8 @@ from bedside.drivers.source import MAX_LEADS, Block, Channel, SourceInfo
 _CLEAREST = ("II", "V2", "V5", "V1", "V4", "V6", "V3", "I", "aVF", "III", "aVL", "aVR")
 _READABLE = {"good", "flat"}
 _LONGEST_BRIDGE_S = 0.1  # a longer gap may hide a beat
+_FEWEST_USUAL = 2
+_STANDSTILL = 3.0  # times the median interval; no pause after a premature beat is so long
 _SILENCE = 2.0  # times the longest interval: so long without a beat at either end counts against the rate
 
 
@@ -23,6 +26,7 @@ class Rhythm:
     beats: list[BeatLabel]
     intervals_s: list[float]  # between beats, where no other can have been missed
     silences_s: list[float]  # before the first beat and after the last
+    usual_s: list[float]  # the intervals but for ventricular runs and standstills: what QT has adapted to
 
 
 def _watch(leads: Sequence[Lead]) -> list[Event]:
@@ -44,7 +48,7 @@ def rhythm_of(take: Sequence[Lead]) -> Rhythm:
     leads = sorted(take, key=_rank)[:MAX_LEADS]
     events, rate_hz = _watch(leads), leads[0].rate_hz
     if any(isinstance(event, AlarmChange) and event.name == "vf" for event in events):
-        return Rhythm([], [], [])
+        return Rhythm([], [], [], [])
     lost = np.isnan([lead.samples_mv for lead in leads]).all(axis=0)
     for vitals in events:
         if isinstance(vitals, Vitals) and _READABLE.isdisjoint(vitals.quality):
@@ -56,10 +60,14 @@ def rhythm_of(take: Sequence[Lead]) -> Rhythm:
         )
 
     beats = [event for event in events if isinstance(event, BeatLabel)]
-    intervals_s = [b.t - a.t for a, b in pairwise(beats) if seen(a.t, b.t)]
+    pairs = [(a, b) for a, b in pairwise(beats) if seen(a.t, b.t)]
+    intervals_s = [b.t - a.t for a, b in pairs]
+    usual_s = [b.t - a.t for a, b in pairs if not a.label == b.label == "V"]
+    usual_s = usual_s if len(usual_s) >= _FEWEST_USUAL else intervals_s
+    usual_s = [rr_s for rr_s in usual_s if rr_s <= _STANDSTILL * statistics.median(usual_s)]
     ends = [(0.0, beats[0].t), (beats[-1].t, leads[0].duration_s)] if intervals_s else []
     silences_s = [b - a for a, b in ends if b - a > _SILENCE * max(intervals_s) and seen(a, b)]
-    return Rhythm(beats if intervals_s else [], intervals_s, silences_s)
+    return Rhythm(beats if intervals_s else [], intervals_s, silences_s, usual_s)
 
 
 def _rank(lead: Lead) -> tuple[bool, int]:

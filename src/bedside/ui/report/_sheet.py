@@ -3,15 +3,18 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from bedside.appliance.resting import STANDARD_LEADS, Lead, complete
 from bedside.ui.report._details import Details
 from bedside.ui.report._page import BLUE, GREY, LEFT, WIDTH, Page, Point, shortened
-from bedside.ui.report._paper import MM_PER_S, PULSE_ROOM, Paper
+from bedside.ui.report._paper import MM_PER_MV, MM_PER_S, PULSE_ROOM, Paper
 
 _TOP, _HEIGHT = 39, 150
 _ROW_S = 10.0
 _STRETCHED_ROW_S = 10.8  # three of these hold an alarm's 32 s
 _MOST_ROWS = 6
+_ROOMY_ROWS = 4  # with more, tall beats run into the next row
 _CELL_S = _ROW_S / 4
 _FEWEST_LEADS = 4
 _RHYTHM_LEADS = ("II", "V1", "V5")
@@ -24,7 +27,7 @@ def is_twelve_lead(leads: Sequence[Lead]) -> bool:
 
 def sheet_seconds(leads: Sequence[Lead]) -> float:
     """How much of these leads fills the page."""
-    return _ROW_S * (1 if is_twelve_lead(leads) else max(_MOST_ROWS // len(leads), 1))
+    return _ROW_S * (1 if is_twelve_lead(leads) else max(_ROOMY_ROWS // len(leads), 1))
 
 
 def draw_sheet(page: Page, leads: Sequence[Lead], details: Details) -> list[str]:
@@ -87,6 +90,13 @@ def _twelve(page: Page, leads: Sequence[Lead]) -> tuple[list[Lead], list[str]]:
     return list(named.values()), off_paper
 
 
+def _headroom(lead: Lead, pitch: int, least: int) -> int:
+    """From a row's top to the bold line that puts the trace nearest to its middle."""
+    known = np.r_[0, lead.samples_mv[~np.isnan(lead.samples_mv)]]
+    wanted = (pitch + (known.max() + known.min()) * MM_PER_MV) / 2
+    return min(max(5 * round(float(wanted) / 5), least), pitch - 5)
+
+
 def _strips(page: Page, leads: Sequence[Lead], details: Details) -> tuple[list[Lead], list[str]]:
     """All of the time, in as many leads as fit."""
     length_s = min(max((lead.duration_s for lead in leads), default=0), _MOST_ROWS * _ROW_S)
@@ -97,12 +107,13 @@ def _strips(page: Page, leads: Sequence[Lead], details: Details) -> tuple[list[L
     paper.rule()
     shown, off_paper = list(leads[: _MOST_ROWS // lines]), []
     pitch = min(_HEIGHT // max(lines * len(shown), 1) // 5 * 5, 50)
-    x, lift = paper.left + PULSE_ROOM, 5 * round(pitch * 0.6 / 5)
+    x, spare = paper.left + PULSE_ROOM, _HEIGHT - pitch * lines * len(shown)
     for line in range(lines):
-        start_s, top = line * row_s, _TOP + line * len(shown) * pitch
+        start_s, top = line * row_s, _TOP + 5 * (spare > 0) + line * len(shown) * pitch
         for row, lead in enumerate(shown):
-            paper.pulse(top + row * pitch + lift)
-            off_paper += _draw(paper, (x, top + row * pitch + lift), lead, start_s, row_s)
+            baseline = top + row * pitch + _headroom(lead, pitch, least=10 if row else 15)
+            paper.pulse(baseline)
+            off_paper += _draw(paper, (x, baseline), lead, start_s, row_s)
         foot = top + len(shown) * pitch
         for second in range(math.ceil(start_s), math.ceil(min(start_s + row_s - 0.2, length_s))):
             page.text((x + (second - start_s) * MM_PER_S + 0.4, foot - 0.7), f"{second} s", 5.5, GREY)
