@@ -49,7 +49,7 @@ def read_stretch(data_dir: Path, stretch: Stretch, folder: Path) -> Tracing:
             return replace(
                 Tracing.read(part, title, folder, demo=part.info.demo),
                 taken=f"{datetime.fromtimestamp(start):%Y-%m-%d %H:%M:%S}",
-                focus_s=min(max((stretch.raised or start) - start, 0.0), part.duration_s),
+                alarm_s=stretch.raised and min(max(stretch.raised - start, 0.0), part.duration_s),
             )
     raise BedsideError("the bed has no signal from that time; it may have grown too old")
 

@@ -36,6 +36,13 @@ def stretch_at(tracing: Tracing, at_s: float) -> tuple[float, float]:
     return start_s, min(start_s + STRETCH_S, duration_s)
 
 
+def usual_place(tracing: Tracing, corrections: tuple[Correction, ...]) -> float:
+    """Where a recording opens: in the stretch that was last corrected, or else at its alarm."""
+    if corrections and tracing.duration_s > WHOLE_S:
+        return corrections[-1].start_s + STRETCH_S / 2
+    return tracing.alarm_s or 0.0
+
+
 def measured(tracing: Tracing, from_s: float, to_s: float, options: Options) -> Measurements:
     leads = self_contained(tracing.cut(from_s, to_s))
     return measure(leads, qtc_formula=options.qtc_formula, mains=options.mains)

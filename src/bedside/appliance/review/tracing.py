@@ -19,6 +19,7 @@ MOST_SAMPLES = 1 << 28  # over all leads: 1 GB of disk, or two days of three lea
 _LONGEST_TITLE = 120
 _LARGEST_MV = 1e6  # as for the monitor, anything larger is a gap
 _BLOCK = 1 << 16
+_GAP = np.float32(np.nan).tobytes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Tracing:
     leads: Sequence[Lead]  # unfiltered
     taken: str = ""  # the local date and time of the first sample, if it is known
     demo: bool = False
-    focus_s: float = 0.0  # where to begin looking
+    alarm_s: float | None = None  # when the alarm that the title names was raised
 
     @classmethod
     def read(cls, source: Source, title: str, folder: Path, *, demo: bool) -> "Tracing":
@@ -46,9 +47,7 @@ class Tracing:
                     if block.stop * len(places) > MOST_SAMPLES:  # a text file's duration is an estimate
                         raise too_long
                     for start in range(done, block.start, _BLOCK):
-                        file.write(
-                            np.full((min(_BLOCK, block.start - start), len(places)), np.nan, np.float32)
-                        )
+                        file.write(_GAP * len(places) * min(_BLOCK, block.start - start))
                     samples = block.samples[places, max(done - block.start, 0) :]
                     samples[~(np.abs(samples) < _LARGEST_MV)] = np.nan
                     samples[[place in block.lead_off for place in places]] = np.nan
@@ -86,9 +85,10 @@ class Tracing:
         elif from_s:
             title += f", from {timedelta(seconds=int(from_s))}"
         leads = [_cut(lead, from_s, to_s) for lead in self.leads]
-        return Tracing(
-            title, leads, taken, self.demo, self.focus_s - from_s if from_s < self.focus_s < to_s else 0.0
+        alarm_s = (
+            self.alarm_s - from_s if self.alarm_s is not None and from_s <= self.alarm_s <= to_s else None
         )
+        return Tracing(title, leads, taken, self.demo, alarm_s)
 
     def cut(self, from_s: float, to_s: float) -> list[Lead]:
         """That stretch of every lead, the derived ones too."""

@@ -35,7 +35,7 @@ CREATE TABLE visits (
 CREATE INDEX visits_of_patient ON visits (patient, date);
 CREATE TABLE recordings (
     id INTEGER PRIMARY KEY AUTOINCREMENT, visit INTEGER REFERENCES visits ON DELETE CASCADE, title TEXT,
-    taken TEXT, demo INTEGER, exam INTEGER, focus_s REAL DEFAULT 0, markup TEXT, revision INTEGER DEFAULT 0
+    taken TEXT, demo INTEGER, exam INTEGER, alarm_s REAL, markup TEXT, revision INTEGER DEFAULT 0
 );
 CREATE INDEX recordings_of_visit ON recordings (visit);
 CREATE TABLE leads (

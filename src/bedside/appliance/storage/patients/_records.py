@@ -113,7 +113,7 @@ class Filed(msgspec.Struct, frozen=True):
     taken: str  # local date and time, as YYYY-MM-DD HH:MM:SS; "" if unknown
     demo: bool
     exam: bool  # the visit's own, taken lead by lead; otherwise a copy
-    focus_s: float  # where to begin looking, such as at an alarm
+    alarm_s: float | None  # when the alarm that its title names was raised
     markup: Markup
     revision: int  # rises whenever its samples change
 

@@ -72,15 +72,15 @@ class Patients:
         taken: str,
         demo: bool,
         markup: Markup,
-        focus_s: float = 0.0,
+        alarm_s: float | None = None,
     ) -> Filed:
         if (size := sum(len(lead.samples_mv) for lead in leads)) > MOST_SAMPLES:
             raise BedsideError(
-                f"that is {size:,} samples, and a visit takes {MOST_SAMPLES:,} at once; save a shorter stretch"
+                f"that is {size:,} samples, and a visit takes {MOST_SAMPLES:,} at once; save less of it"
             )
         with self._changing():
             id = self._new_recording(visit, title, taken, demo, False, markup)
-            self._set("recordings", id, focus_s=focus_s)
+            self._set("recordings", id, alarm_s=alarm_s)
             self._write_leads(id, leads)
             return self.recording(id)
 

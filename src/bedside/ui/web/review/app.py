@@ -33,7 +33,13 @@ async def serve(
         return as_json(
             {
                 "user": user_of(request),
-                "source": exam and {"by": exam.by, "leads": exam.leads, "channels": exam.channels},
+                "source": exam
+                and {
+                    "by": exam.by,
+                    "leads": exam.leads,
+                    "channels": exam.channels,
+                    "rate_hz": exam.info.rate_hz,
+                },
                 "upload_mb": LARGEST_UPLOAD_MB,
                 "cleanings": CLEANINGS,
                 "palette": PALETTE.tolist(),

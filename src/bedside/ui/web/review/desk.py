@@ -67,4 +67,4 @@ class Desk:
 
     def _read_filed(self, id: int, revision: int) -> Tracing:
         filed = self._patients.recording(id)
-        return Tracing(filed.title, self._patients.leads(id), filed.taken, filed.demo, filed.focus_s)
+        return Tracing(filed.title, self._patients.leads(id), filed.taken, filed.demo, filed.alarm_s)

@@ -9,13 +9,14 @@ from aiohttp import web
 
 from bedside.appliance.dsp.spectra import Method
 from bedside.appliance.review import reading
-from bedside.appliance.review.tracing import Tracing, self_contained
-from bedside.appliance.storage.patients import MOST_SAMPLES, Correction, Filed, Markup, Patients
+from bedside.appliance.review.tracing import Tracing
+from bedside.appliance.storage.patients import MOST_SAMPLES, Correction, Filed, Markup
 from bedside.errors import BedsideError
-from bedside.ui.report import Details, report_pdf
+from bedside.ui.report import Details
 from bedside.ui.web.common.replies import as_json, body_of
 from bedside.ui.web.review.desk import Desk
 from bedside.ui.web.review.drawing import spectrum_json, trace_json
+from bedside.ui.web.review.printing import of_visit, report
 from bedside.ui.web.review.records import LARGEST_EDIT
 
 _Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e8)]
@@ -69,11 +70,12 @@ class RecordingRoutes:
                 "demo": tracing.demo,
                 "duration_s": tracing.duration_s,
                 "rate_hz": tracing.leads[0].rate_hz,
-                "focus_s": tracing.focus_s,
+                "alarm_s": tracing.alarm_s,
                 "leads": tracing.names,
                 "derived": [name for name in tracing.names if name not in own or own[name].derived],
                 "together": len({lead.take for lead in tracing.leads}) == 1,
                 "fits": sum(len(lead.samples_mv) for lead in tracing.leads) <= MOST_SAMPLES,
+                "usual_s": reading.usual_place(tracing, filed.markup.corrections if filed else ()),
                 "filed": filed,
             }
         )
@@ -107,7 +109,8 @@ class RecordingRoutes:
 
     async def _measure(self, request: web.Request) -> web.Response:
         place, (tracing, filed) = await body_of(request, _Place), await self._find(request)
-        (from_s, to_s), corrections = _stretch(place, tracing, filed)
+        at_s, corrections = _resolved(place, tracing, filed)
+        from_s, to_s = reading.stretch_at(tracing, at_s)
         found = await self._desk.work(lambda: self._desk.measured(tracing, from_s, to_s))
         answer: dict[str, Any] = msgspec.structs.asdict(reading.with_correction(found, from_s, corrections))
         answer["beats"] = {
@@ -144,7 +147,7 @@ class RecordingRoutes:
                     tracing.leads,
                     taken=tracing.taken,
                     demo=tracing.demo,
-                    focus_s=tracing.focus_s,
+                    alarm_s=tracing.alarm_s,
                     markup=markup,
                 )
             )
@@ -156,16 +159,13 @@ class RecordingRoutes:
         except msgspec.DecodeError as error:
             raise BedsideError(f"the place to print is not as expected: {error}") from None
         tracing, filed = await self._find(request)
-        (from_s, to_s), corrections = _stretch(place, tracing, filed)
-        part = tracing.part(from_s, to_s)
-        details = Details(taken=part.taken, source=part.title, demo=tracing.demo)
-        if filed:
-            details = await self._desk.store(lambda patients: _of_visit(patients, filed, details))
+        at_s, corrections = _resolved(place, tracing, filed)
+        details = await self._desk.store(lambda patients: of_visit(patients, filed)) if filed else Details()
 
         def printed() -> bytes:
+            from_s, to_s = stretch = reading.stretch_at(tracing, at_s)
             found = reading.with_correction(self._desk.measured(tracing, from_s, to_s), from_s, corrections)
-            leads = self_contained(tracing.cut(from_s, to_s))
-            return report_pdf(leads, found, details, mains=self._desk.options.mains)
+            return report(tracing, at_s, stretch, found, details, self._desk.options.mains)
 
         headers = {"Content-Disposition": f'inline; filename="ecg-{datetime.date.today()}.pdf"'}
         return web.Response(
@@ -176,27 +176,8 @@ class RecordingRoutes:
         return await self._desk.recording(request.match_info["key"])
 
 
-def _stretch(
-    place: _Place, tracing: Tracing, filed: Filed | None
-) -> tuple[tuple[float, float], tuple[Correction, ...]]:
-    saved = filed.markup.corrections if filed else ()
-    corrections = saved if place.corrections is None else place.corrections
-    usual_s = corrections[-1].start_s + reading.STRETCH_S / 2 if corrections else tracing.focus_s
-    return reading.stretch_at(tracing, usual_s if place.at_s is None else place.at_s), corrections
-
-
-def _of_visit(patients: Patients, filed: Filed, details: Details) -> Details:
-    visit = patients.visit(filed.visit)
-    patient = patients.patient(visit.patient)
-    return replace(
-        details,
-        name=patient.name,
-        patient_id=patient.number,
-        born=patient.born,
-        sex=patient.sex,
-        taken=details.taken or f"visit of {visit.date}",
-        history=visit.history,
-        interpretation=visit.interpretation,
-        diagnosis="\n".join(visit.diagnoses),
-        treatment=visit.treatment,
-    )
+def _resolved(place: _Place, tracing: Tracing, filed: Filed | None) -> tuple[float, tuple[Correction, ...]]:
+    corrections = place.corrections
+    if corrections is None:
+        corrections = filed.markup.corrections if filed else ()
+    return reading.usual_place(tracing, corrections) if place.at_s is None else place.at_s, corrections

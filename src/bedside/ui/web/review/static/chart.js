@@ -23,6 +23,10 @@ export function drawChart(port, scene) {
   }
   for (const segment of scene.markup.value.segments) caliper(pen, port, segment, "segment", `${segment.name.slice(0, 40)}: `);
   if (scene.caliper) caliper(pen, port, scene.caliper, "caliper", "");
+  if (scene.about.alarm_s >= Math.max(port.fromS, 1e-9) && scene.about.alarm_s <= port.toS) {
+    rule(pen, "high", port.x(scene.about.alarm_s), 0, 1, height);
+    tag(pen, "Alarm raised", port.x(scene.about.alarm_s) + 4, height - 8, "paper", "left", "high");
+  }
   rule(pen, "paper", 0, 0, GUTTER_PX, height);
   times(pen, port);
   for (const lead of inView) margin(pen, port, lead, scene);

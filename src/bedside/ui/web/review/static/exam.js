@@ -30,7 +30,7 @@ export async function examView([id], signal) {
 class ExamView {
   root = fromTemplate("exam");
   #part = parts(this.root);
-  #sweep = new Sweep();
+  #sweep;
   #record;
   #slots;
   #panel;
@@ -44,7 +44,8 @@ class ExamView {
     this.#record = record;
     const choose = (lead) => ask("POST", "/api/exam/lead", { lead }).catch(complain);
     this.#slots = new Slots(part.slots, choose, signal);
-    this.#panel = new SpectrumPanel(part.spectrum, ["stft", "dwt"], spectrum, () => this.#connect(), signal);
+    this.#panel = new SpectrumPanel(part.spectrum, ["stft", "dwt"], setup.source.rate_hz, spectrum, () => this.#connect(), signal);
+    this.#sweep = new Sweep(part.trace, this.#panel);
     for (const name of new Set([...STANDARD_LEADS, ...setup.source.leads])) {
       const key = button(name, "", () => choose(name));
       part.keys.append(Object.assign(key, { value: name, disabled: !setup.source.leads.includes(name) }));
@@ -59,7 +60,8 @@ class ExamView {
 
     this.#connect();
     const checking = setInterval(() => (this.#live.check(), this.#showState()), CHECK_MS);
-    onResize(part.scope, () => this.#draw(), signal);
+    part.gain.onchange = () => this.#sweep.restart(Number(part.gain.value));
+    onResize(part.scope, () => this.#sweep.restart(), signal);
     signal.addEventListener("abort", () => (clearInterval(checking), this.#live.close()));
   }
 
@@ -77,7 +79,7 @@ class ExamView {
 
   #connect() {
     this.#live?.close();
-    this.#sweep.clear();
+    this.#sweep.restart();
     const path = `/api/live?${new URLSearchParams({ spectrum: JSON.stringify(this.#panel.wanted) })}`;
     this.#live = new Live((frame) => this.#hear(frame), { path, probe: "/api/setup" });
     this.#state = null;
@@ -88,21 +90,17 @@ class ExamView {
     if (complaint) this.#panel.complain(complaint);
     for (const picture of spectra) if (picture.choice === this.#state?.choice) this.#sweep.takeSpectrum(picture);
     if (!state) return;
-    if (state.choice !== this.#state?.choice) this.#sweep.clear(); // one lead must never show under another's name
-    [this.#state, this.#part.demo.hidden] = [state, !demo];
+    if (state.choice !== this.#state?.choice) this.#sweep.restart(); // one lead must never show under another's name
+    this.#state = state;
+    this.#part.demo.toggleAttribute("hidden", !demo);
     for (const piece of traces) this.#sweep.takeTrace(piece);
     if (this.#drawing) return;
     this.#drawing = true;
     requestAnimationFrame(() => {
       this.#drawing = false;
       this.#showState();
-      this.#draw();
+      if (this.root.isConnected) this.#sweep.draw();
     });
-  }
-
-  #draw() {
-    this.#sweep.drawTrace(this.#part.trace, Number(this.#part.gain.value));
-    this.#sweep.drawSpectrum(this.#panel);
   }
 
   #showState() {
@@ -112,12 +110,13 @@ class ExamView {
     setText(part.trouble, trouble);
     setText(part.doubt, (!trouble && state.doubt) || "");
     setData(this.root, "blind", trouble ? "yes" : "");
-    setText(part.lead, state?.lead ?? "");
     setText(part.one, state ? `${this.#slots.saved.includes(state.lead) ? "Retake" : "Save"} 6 s of ${state.lead}` : "Save 6 s");
     for (const [key, ready] of [[part.one, state?.ready], [part.all, state?.all_ready]]) {
-      key.disabled = Boolean(trouble) || ready < 1;
+      key.toggleAttribute("disabled", Boolean(trouble) || ready < 1);
       key.style.setProperty("--ready", `${trouble ? 0 : Math.round(100 * ready)}%`);
     }
+    if (part.lead.value === (state?.lead ?? "")) return;
+    part.lead.value = state?.lead ?? "";
     for (const key of part.keys.children) key.ariaPressed = String(key.value === state?.lead);
     this.#slots.mark(state?.lead);
   }

@@ -1,5 +1,5 @@
 // Fetches what the view needs, with some to spare on either side so that a pan seldom waits.
-import { bitmap, PIXELS, shadesOf } from "./spectrum.js";
+import { bitmap, shadesOf } from "./spectrum.js";
 import { latestOnly, work } from "./setup.js";
 
 const RETRY_MS = 3000;
@@ -39,7 +39,5 @@ export function painted(picture) {
   const [shades, { rows, first_s, step_s, ticks }] = [shadesOf(picture), picture];
   const columns = shades.length / rows;
   if (!columns) return null;
-  const pixels = new Uint32Array(shades.length);
-  shades.forEach((shade, i) => (pixels[(rows - 1 - (i % rows)) * columns + Math.floor(i / rows)] = PIXELS[shade]));
-  return { image: bitmap(pixels, columns), ticks, fromS: first_s - step_s / 2, toS: first_s + (columns - 0.5) * step_s };
+  return { image: bitmap(shades, rows), ticks, fromS: first_s - step_s / 2, toS: first_s + (columns - 0.5) * step_s };
 }

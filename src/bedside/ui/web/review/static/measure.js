@@ -55,7 +55,7 @@ class MeasureView {
     const port = (this.#port = Object.assign(new Viewport(part.paper, about.duration_s), { leads: about.leads }));
     const changed = (markup.onReplaced = () => this.#changed());
 
-    this.#panel = new SpectrumPanel(part.spectrum, ["stft", "dwt", "cwt"], spectrum, changed, signal);
+    this.#panel = new SpectrumPanel(part.spectrum, ["stft", "dwt", "cwt"], about.rate_hz, spectrum, changed, signal);
     const average = new AverageBeat(part, scene, (marks) => this.#correct(marks));
     this.#painters = [() => average.draw(), segmentList(part, scene, (each) => this.#reveal(each), changed)];
     steer(port, scene, changed);
@@ -117,8 +117,7 @@ class MeasureView {
     const port = this.#port;
     port.pxPerMm = port.width / port.mmPerS / Math.max(Math.min(about.duration_s, FIRST_SPAN_S), 6);
     if (about.leads.length > 3) port.pxPerMm = Math.min(port.pxPerMm, 5);
-    const corrected = this.#scene.markup.value.corrections.at(-1);
-    port.fromS = (corrected?.start_s ? corrected.start_s + 15 : about.focus_s) - port.spanS / 2;
+    port.fromS = about.usual_s - port.spanS / 2;
     return true;
   }
 

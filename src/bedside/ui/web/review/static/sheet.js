@@ -36,7 +36,7 @@ async function fill(part, path, signal) {
   const isTwelve = about.leads.filter((name) => STANDARD_LEADS.includes(name)).length > 3;
   const [names, columns] = isTwelve ? [STANDARD_LEADS, 2] : [about.leads.slice(0, 6), 1];
   const [rows, spanS] = [names.length / columns, WIDTH_MM / columns / MM_PER_S];
-  const fromS = Math.max(Math.min(about.focus_s - spanS / 2, about.duration_s - spanS), 0);
+  const fromS = Math.max(Math.min(about.usual_s - spanS / 2, about.duration_s - spanS), 0);
   const heightMm = LANE_MM * rows + 10;
   part.canvas.style.aspectRatio = `${WIDTH_MM} / ${heightMm}`;
   const traces = await work("POST", `${path}/view`, { from_s: fromS, to_s: fromS + spanS, leads: names, columns: 1500 / columns });

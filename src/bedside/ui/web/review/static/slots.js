@@ -40,7 +40,7 @@ export class Slots {
     this.#host.replaceChildren(...names.map((name) => this.#slot(name)));
     this.mark(this.#current);
     for (const slot of this.#host.querySelectorAll("[data-saved]")) {
-      const canvas = slot.firstChild;
+      const canvas = slot.firstElementChild;
       const [pen, width, height] = [sized(canvas), canvas.clientWidth, canvas.clientHeight];
       const [mm, base] = [width / (25 * this.#about.duration_s), Math.round(0.58 * height)];
       grid(pen, [0, 0, width, height], mm, 0, base, [null, "fine"]);

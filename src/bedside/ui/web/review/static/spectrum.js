@@ -6,8 +6,8 @@ import { onResize, setup } from "./setup.js";
 export const GUTTER_PX = 56; // left of the trace and of the spectrum alike, so that they line up
 
 // [key, label, default, choices]
-const OPTIONS = {
-  stft: [["window", "Window", "hann", setup.stft_windows], ["length", "Length", 64], ["shift", "Shift", 4]],
+const options = (length) => ({
+  stft: [["window", "Window", "hann", setup.stft_windows], ["length", "Length", length], ["shift", "Shift", length / 16]],
   dwt: [["wavelet", "Wavelet", "db4", setup.dwt_wavelets], ["window", "Window", 32, setup.dwt_windows]],
   cwt: [
     ["wavelet", "Wavelet", "morlet", setup.cwt_wavelets],
@@ -15,17 +15,18 @@ const OPTIONS = {
     ["high_hz", "to", 128],
     ["scales", "Scales", 65],
   ],
-};
+});
 
 /** Each shade as the four bytes of a pixel. */
-export const PIXELS = new Uint32Array(new Uint8Array(setup.palette.flatMap((rgb) => [...rgb, 255])).buffer);
+const PIXELS = new Uint32Array(new Uint8Array(setup.palette.flatMap((rgb) => [...rgb, 255])).buffer);
 
 export const shadesOf = (picture) => Uint8Array.from(atob(picture.shades), (letter) => letter.charCodeAt(0));
 
-/** A canvas of one pixel a cell, from pixels in rows from the top. */
-export function bitmap(pixels, columns, canvas = element("canvas")) {
-  const rows = pixels.length / columns;
-  if (canvas.width !== columns || canvas.height !== rows) [canvas.width, canvas.height] = [columns, rows];
+/** A canvas of one pixel a cell, from shades column after column, each from its foot up. */
+export function bitmap(shades, rows) {
+  const [columns, pixels] = [shades.length / rows, new Uint32Array(shades.length)];
+  for (let i = 0; i < shades.length; i++) pixels[(rows - 1 - (i % rows)) * columns + Math.floor(i / rows)] = PIXELS[shades[i]];
+  const canvas = Object.assign(element("canvas"), { width: columns, height: rows });
   canvas.getContext("2d").putImageData(new ImageData(new Uint8ClampedArray(pixels.buffer), columns), 0, 0);
   return canvas;
 }
@@ -33,9 +34,11 @@ export function bitmap(pixels, columns, canvas = element("canvas")) {
 export class SpectrumPanel {
   #part;
   #choice;
+  #options;
 
   /** `choice` is { method, ...options }. It is changed in place, so it outlasts the panel. */
-  constructor(host, methods, choice, onChange, signal) {
+  constructor(host, methods, rateHz, choice, onChange, signal) {
+    this.#options = options(2 ** Math.round(Math.log2(rateHz / 4))); // about a quarter of a second
     host.append(fromTemplate("spectrum"));
     const part = (this.#part = parts(host));
     [this.canvas, this.#choice] = [part.canvas, choice];
@@ -64,12 +67,17 @@ export class SpectrumPanel {
 
   /** Draw `image` between two places on the trace's axis, and the frequencies beside it. */
   draw(image, left, right, ticks, name) {
-    const [width, height] = [this.canvas.clientWidth, this.canvas.clientHeight];
-    if (!width) return;
-    const pen = sized(this.canvas);
+    const [pen, width] = [sized(this.canvas), this.canvas.clientWidth];
     if (!image) return;
     pen.imageSmoothingEnabled = this.#choice.method !== "dwt";
-    pen.drawImage(image, left, 0, right - left, height);
+    pen.drawImage(image, left, 0, right - left, this.canvas.clientHeight);
+    this.axis(pen, ticks);
+    label(pen, name, width - 8, 16, "white", "right");
+  }
+
+  axis(pen, ticks) {
+    const height = this.canvas.clientHeight;
+    pen.imageSmoothingEnabled = this.#choice.method !== "dwt"; // its rows are octaves, with nothing between
     pen.clearRect(0, 0, GUTTER_PX, height);
     let lastY = Infinity;
     for (const [hz, share] of ticks) {
@@ -79,11 +87,10 @@ export class SpectrumPanel {
       label(pen, String(Number(hz.toPrecision(3))), GUTTER_PX - 7, (lastY = y) + 4, "dim", "right");
     }
     label(pen, "Hz", GUTTER_PX - 7, 11, "dim", "right");
-    label(pen, name, width - 8, 16, "white", "right");
   }
 
   #offer() {
-    const controls = (OPTIONS[this.#choice.method] ?? []).map(([key, text, usual, choices]) => {
+    const controls = (this.#options[this.#choice.method] ?? []).map(([key, text, usual, choices]) => {
       const control = choices
         ? element("select", "", ...choices.map((each) => new Option(String(each).replace("_", " "), each)))
         : Object.assign(element("input"), { type: "number", step: key.endsWith("_hz") ? "any" : "1", min: 0 });
@@ -100,9 +107,9 @@ export class SpectrumPanel {
 function legend(canvas) {
   const [pen, width, height] = [sized(canvas), canvas.clientWidth, canvas.clientHeight];
   const [bar, left, last] = [0.4 * height, 0.2 * width, setup.ticks_mv.length - 1];
-  pen.drawImage(bitmap(PIXELS.slice(0, 1), 1), 0, 0, 0.1 * width, bar);
+  pen.drawImage(bitmap([0], 1), 0, 0, 0.1 * width, bar);
   label(pen, "none", 0, height - 3);
-  pen.drawImage(bitmap(PIXELS.slice(1), PIXELS.length - 1), left, 0, width - left, bar);
+  pen.drawImage(bitmap([...PIXELS.keys()].slice(1), 1), left, 0, width - left, bar);
   setup.ticks_mv.forEach((mv, place) => {
     const align = place === 0 ? "left" : place === last ? "right" : "center";
     label(pen, place === last ? `${mv} mV` : String(mv), left + ((width - left) * place) / last, height - 3, "dim", align);
