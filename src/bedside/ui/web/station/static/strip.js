@@ -81,5 +81,9 @@ function drawTrace(pen, { start, points, points_per_s }, channel, x, top, height
   pen.strokeStyle = colour(isSound ? "pcg" : "ecg");
   pen.lineWidth = 1.3;
   polyline(pen, 0, points.length, (i) => x((start + i) / points_per_s), (i) => y(at(i)));
-  label(pen, `${channel?.name ?? ""}${isSound ? "" : " · 1 mV"}`, 8, top + 14);
+  const name = `${channel?.name ?? ""}${isSound ? "" : " · 1 mV"}`;
+  pen.globalAlpha = 0.8;
+  rule(pen, "panel", 6, top + 1, pen.measureText(name).width + 4, 16);
+  pen.globalAlpha = 1;
+  label(pen, name, 8, top + 14);
 }
