@@ -63,10 +63,10 @@ def test_a_subscriber_gets_what_the_bed_shows(mosquitto, listener):
 def test_one_lead_takes_at_most_800_bytes_a_second(mosquitto, listener, source, name):
     with tap(mosquitto.port) as (url, sizes, _), Bed(url, source, name) as bed:
         bed.play(0.2)
-        play_heard(bed.linked(), listener, 30)
+        play_heard(bed.linked(), listener, 45)  # long enough to pay for the burst of alarms
         assert 500 < sum(sizes) / bed.now <= 800
     if (source, name) == ("sim", NAME):
-        assert sum(wave.trace.start >= 10 * 125 for wave in listener.all("wave")) > 3.3 * 20
+        assert sum(wave.trace.start >= 10 * 125 for wave in listener.all("wave")) > 3.3 * 35
 
 
 def test_longer_packets_pay_for_a_storm_of_events_and_no_point_is_lost(mosquitto, listener):

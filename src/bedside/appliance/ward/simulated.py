@@ -1,5 +1,6 @@
 """Simulated beds with no screen, for a demo's ward. Each has the real core and the real publisher."""
 
+import math
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -35,13 +36,18 @@ class _Bed:
     def __init__(self, broker: str, name: BedName, spec: str, stack: ExitStack) -> None:
         source = stack.enter_context(closing(open_source(spec, leads=["II"])))
         setup = WardSetup(broker, name, remote_control=True)
-        self._blocks = source.blocks(round(_STEP_S * source.info.rate_hz))
-        self.step_s = round(_STEP_S * source.info.rate_hz) / source.info.rate_hz
+        self._step_samples = _STEP_S * source.info.rate_hz
+        self._blocks = source.blocks(math.ceil(self._step_samples))
+        self._owed = 0.0  # samples: a block may be shorter or longer than a step
         self._core, self._memory = Monitor(source.info), Memory()
         self._publisher = stack.enter_context(closing(Publisher(setup, source.info)))
 
     def step(self, now: float) -> None:
-        self._hand_out(self._core.feed(next(self._blocks)), now)
+        self._owed += self._step_samples
+        while self._owed > 0:
+            block = next(self._blocks)
+            self._owed -= block.stop - block.start
+            self._hand_out(self._core.feed(block), now)
         if command := self._publisher.request(self._memory, now):
             self._hand_out(self._core.apply(command), now)
         self._publisher.fault(now)  # nobody is at this bed to be told, but it keeps the publisher running
@@ -56,4 +62,4 @@ def _run(beds: Sequence[_Bed], stop: threading.Event) -> None:
     while not stop.wait(max(due - time.monotonic(), 0)):
         for bed in beds:
             bed.step(time.monotonic())
-        due = max(due + beds[0].step_s, time.monotonic() - _CATCH_UP_S)
+        due = max(due + _STEP_S, time.monotonic() - _CATCH_UP_S)
