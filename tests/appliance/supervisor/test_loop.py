@@ -117,6 +117,27 @@ def test_a_dead_or_hung_screen_comes_back_with_its_history(xvfb, monkeypatch, tm
     assert (lane[:, :, 1] > 128).any(axis=1).mean() > 0.9  # it started 0.8 s ago, and shows 5 s
 
 
+def test_the_screen_gets_the_samples_for_its_spectrum(xvfb, monkeypatch, tmp_path):
+    monkeypatch.setenv("DISPLAY", xvfb)
+    bench = Bench("sim", PROGRAM)
+    screen = bench.screen
+
+    def on_tick():
+        screen.showing = False
+        screen.wait(60, bench.now)  # for its next sign of life, so that it keeps up with our clock
+        if len(bench.wakes) == 3:
+            screen.press("s")
+
+    bench.on_tick = on_tick
+    try:
+        screen.wait(60, bench.now)
+        bench.supervisor.run(20, duration_s=12)
+    finally:
+        assert screen.close(str(tmp_path / "last.png"))
+    picture = pygame.surfarray.array3d(pygame.image.load(tmp_path / "last.png"))[50:570, 330:350].astype(int)
+    assert (picture[..., 2] > picture[..., 1] + 40).any(axis=1).mean() > 0.5  # the colour scale's purples
+
+
 def test_the_end_of_a_source_is_an_alarm_while_the_screen_stays():
     bench = Bench("sim?duration_s=10", [sys.executable, "-c", "import signal; signal.pause()"])
     try:

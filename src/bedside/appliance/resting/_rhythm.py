@@ -49,7 +49,7 @@ def rhythm_of(take: Sequence[Lead]) -> Rhythm:
     events, rate_hz = _watch(leads), leads[0].rate_hz
     if any(isinstance(event, AlarmChange) and event.name == "vf" for event in events):
         return Rhythm([], [], [], [])
-    lost = np.isnan([lead.samples_mv for lead in leads]).all(axis=0)
+    lost = np.asarray(np.isnan([lead.samples_mv for lead in leads]).all(axis=0))
     for vitals in events:
         if isinstance(vitals, Vitals) and _READABLE.isdisjoint(vitals.quality):
             lost[round((vitals.t - 1) * rate_hz) : round(vitals.t * rate_hz)] = True

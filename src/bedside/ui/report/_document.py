@@ -78,7 +78,7 @@ def _identity(page: Page, details: Details) -> None:
 def _figures(page: Page, found: Measurements) -> None:
     figures = (
         ("Mean rate", found.hr, "/min"),
-        ("RR", found.rr_ms, "ms"),
+        ("Usual RR", found.rr_ms, "ms"),
         ("PR", found.pr_ms, "ms"),
         ("QRS", found.qrs_ms, "ms"),
         ("QT", found.qt_ms, "ms"),

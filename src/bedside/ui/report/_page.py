@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from io import BytesIO
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from reportlab.lib.units import mm
 from reportlab.pdfbase import pdfmetrics
@@ -91,8 +91,9 @@ class Page:
 
     def __init__(self, title: str) -> None:
         self._file = BytesIO()
+        font: Any = _font(False).fontName  # in place of Helvetica, which would not be embedded
         self._canvas = canvas = Canvas(
-            self._file, (WIDTH * mm, HEIGHT * mm), pageCompression=1, initialFontName=_font(False).fontName
+            self._file, (WIDTH * mm, HEIGHT * mm), pageCompression=1, initialFontName=font
         )
         canvas.setTitle(title)
         canvas.setAuthor("")

@@ -15,6 +15,7 @@ _ROW_S = 10.0
 _STRETCHED_ROW_S = 10.8  # three of these hold an alarm's 32 s
 _MOST_ROWS = 6
 _ROOMY_ROWS = 4  # with more, tall beats run into the next row
+_NAME_ROOM = 15  # mm above a baseline
 _CELL_S = _ROW_S / 4
 _FEWEST_LEADS = 4
 _RHYTHM_LEADS = ("II", "V1", "V5")
@@ -90,11 +91,11 @@ def _twelve(page: Page, leads: Sequence[Lead]) -> tuple[list[Lead], list[str]]:
     return list(named.values()), off_paper
 
 
-def _headroom(lead: Lead, pitch: int, least: int) -> int:
-    """From a row's top to the bold line that puts the trace nearest to its middle."""
-    known = np.r_[0, lead.samples_mv[~np.isnan(lead.samples_mv)]]
-    wanted = (pitch + (known.max() + known.min()) * MM_PER_MV) / 2
-    return min(max(5 * round(float(wanted) / 5), least), pitch - 5)
+def _headroom(leads: Sequence[Lead], pitch: int) -> int:
+    """From a row's top to the bold line that puts the traces nearest to its middle."""
+    mv = np.concatenate([[0.0], *(lead.samples_mv for lead in leads)])
+    wanted = (pitch + (np.nanmax(mv) + np.nanmin(mv)) * MM_PER_MV) / 2
+    return min(max(5 * round(float(wanted) / 5), _NAME_ROOM), pitch - 5)
 
 
 def _strips(page: Page, leads: Sequence[Lead], details: Details) -> tuple[list[Lead], list[str]]:
@@ -108,10 +109,11 @@ def _strips(page: Page, leads: Sequence[Lead], details: Details) -> tuple[list[L
     shown, off_paper = list(leads[: _MOST_ROWS // lines]), []
     pitch = min(_HEIGHT // max(lines * len(shown), 1) // 5 * 5, 50)
     x, spare = paper.left + PULSE_ROOM, _HEIGHT - pitch * lines * len(shown)
+    headroom = _headroom(shown, pitch)
     for line in range(lines):
         start_s, top = line * row_s, _TOP + 5 * (spare > 0) + line * len(shown) * pitch
         for row, lead in enumerate(shown):
-            baseline = top + row * pitch + _headroom(lead, pitch, least=10 if row else 15)
+            baseline = top + row * pitch + headroom
             paper.pulse(baseline)
             off_paper += _draw(paper, (x, baseline), lead, start_s, row_s)
         foot = top + len(shown) * pitch
