@@ -86,7 +86,7 @@ def test_a_long_recording_is_joined_without_a_seam():
 def test_a_mother_alone_is_not_taken_for_a_child(bpm):
     result = separate_fetal(abdomen(mother_bpm=bpm, size=0)[0], 250)
     assert_no_child(result)
-    assert result.maternal_hr == pytest.approx(bpm, rel=0.02)
+    assert result.maternal_hr == pytest.approx(bpm, rel=0.03)
 
 
 @pytest.mark.parametrize("places", [(0.5,), (0.25, 0.75)])

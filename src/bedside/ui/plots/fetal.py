@@ -40,7 +40,9 @@ def save_fetal(signal: WholeSignal, result: FetalResult, path: Path, name: str) 
         rates.plot(beats[1:], values, ".-", color=colour, markersize=3, linewidth=0.8, label=text)
     rates.axvspan(start_s, start_s + _SHOWN_S, color="0.93", label="shown above")
     rates.set(xlim=(0, signal.duration_s), xlabel="time (s)", ylabel="beats a minute")
-    rates.set_ylim(min(rates.get_ylim()[0], 50) if result.maternal_hr else 50, max(rates.get_ylim()[1], 180))
+    rates.set_ylim(
+        min(rates.get_ylim()[0] - 10, 50) if result.maternal_hr else 50, max(rates.get_ylim()[1], 180)
+    )
     rates.grid(alpha=0.3)
     rates.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     verdict = f"confidence {result.confidence:.2f}" if result.fetal_hr else "no fetal signal found"

@@ -23,7 +23,7 @@ _BLOCK = count(3.0)  # muscle noise comes and goes about this fast
 _MEMORY_BLOCKS = 6  # and the fetus turns more slowly
 _CHANCE_HEIGHT = 2.0  # what a sequence picked out of plain noise reaches
 _EXPECTED_HEIGHTS = (2.5, 6.0)  # however tall most beats are, one of half the greater still counts
-_ROUNDS = 3
+_ROUNDS = 4
 _SEEDS = 2
 _BEYOND_DOUBT = 15.0  # a merit at which other candidates are not worth their time
 
@@ -105,14 +105,14 @@ class _Matcher:
 
     def follow(self, beats: Beats) -> tuple[Beats, Samples]:
         """Learn the beats' shape and find them again, in turns. Returns them and their heights."""
-        for turn in range(_ROUNDS):
+        for _ in range(_ROUNDS):
             output = self._output(beats)
             usual = float(np.clip(np.median(output[beats]), *_EXPECTED_HEIGHTS))
             # The log likelihood of a beat of the usual height, flattened as real noise is not Gaussian.
             size = np.maximum(output / usual, 0.1)
             evidence = min(usual, 4) ** 2 * (np.minimum(size, 1.5 - 0.5 / np.maximum(size, 1)) - 0.5)
             before, beats = beats, track(evidence, _FINE)[0]
-            if turn and len(before) == len(beats) and np.abs(before - beats).max() < _QRS // 2:
+            if len(before) == len(beats) and np.percentile(np.abs(before - beats), 90) <= 1:
                 break
         return beats, output[beats]
 

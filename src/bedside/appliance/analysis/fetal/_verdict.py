@@ -18,6 +18,7 @@ _NARROWER = 1.25  # a fetal QRS's pitch is usually half as high again as the mot
 # A true child near twice her rate lingers at such points for a while, so those allow more.
 _MOST_LOCKING = (0.4, 0.7, 0.8, 0.8)
 _NEIGHBOURS = 7
+_STRIDE = 1.4  # times the usual interval
 
 
 def two_hearts(leads: Samples, first: Beats) -> tuple[Beats, Candidate | None]:
@@ -38,8 +39,14 @@ def two_hearts(leads: Samples, first: Beats) -> tuple[Beats, Candidate | None]:
 
 def supported(child: Candidate) -> Beats:
     """The beats, without the stretches that the tracker crossed on rhythm alone."""
-    least = min(CLEAR_HEIGHT, 0.5 * float(np.percentile(child.heights, 75)))
-    return child.beats[ndimage.median_filter(child.heights, _NEIGHBOURS, mode="mirror") >= least]
+    usual = float(np.percentile(child.heights, 75))
+    least = min(CLEAR_HEIGHT, 0.5 * usual)
+    among_clear = ndimage.median_filter(child.heights, _NEIGHBOURS, mode="mirror") >= least
+    # The tracker crosses an empty stretch in long strides, from one peak of noise to the next.
+    strides = np.pad(np.diff(child.beats) > _STRIDE * _interval(child.beats), 1)
+    doubtful = (strides[:-1] | strides[1:]) & (child.heights < 0.5 * usual)
+    kept: Beats = child.beats[(among_clear | (child.heights >= 0.5 * usual)) & ~doubtful]
+    return kept
 
 
 def _interval(beats: Beats) -> float:
