@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import msgspec
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from bedside.drivers.source import Samples
 from bedside.errors import BedsideError
 
+_STEADY_LINES = 201
 _FLOOR = 1e-10  # −200 dB, in place of nothing at all
 
 
@@ -23,8 +24,11 @@ class Response:
 
     def passband_hz(self) -> tuple[float, float] | None:
         """The lowest and highest frequency that lose less than half their power."""
-        passed = self.hz[self.gain_db >= -10 * math.log10(2)]
-        return (float(passed[0]), float(passed[-1])) if len(passed) else None
+        half_db = -10 * math.log10(2)
+        # Where there are aliases the lines scatter, and one of them must not set the upper edge.
+        steady_db = ndimage.median_filter(self.gain_db, _STEADY_LINES, mode="mirror")
+        low, high = self.hz[self.gain_db >= half_db], self.hz[steady_db >= half_db]
+        return (float(low[0]), float(high[-1])) if len(high) else None
 
 
 class Zone(msgspec.Struct, frozen=True):
@@ -67,7 +71,7 @@ def judge(response: Response, mask: Sequence[Zone]) -> list[Verdict]:
             )
         inside = response.hz[(response.hz > zone.from_hz) & (response.hz < zone.to_hz)]
         hz = np.r_[max(zone.from_hz, response.hz[0]), inside, zone.to_hz]
-        db = np.interp(hz, response.hz, response.gain_db)
+        db = np.asarray(np.interp(hz, response.hz, response.gain_db))
         excess = np.maximum(db - zone.max_db, -np.inf if zone.min_db is None else zone.min_db - db)
         worst = excess.argmax()
         met = bool(excess[worst] <= 0)

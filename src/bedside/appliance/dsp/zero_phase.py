@@ -19,6 +19,7 @@ _TREND_WAVELET = "sym8"
 _WIDEST_SPAN_S = 2.5  # between a spline's knots; across more it would swing freely
 _RINGING_S = 1.5  # of the mains notches
 _HUM_FIT_S = 0.5
+_DRIFTS_HZ = np.linspace(-0.3, 0.3, 25)
 
 
 def mirrored(samples: Samples, before: int, after: int) -> Samples:
@@ -102,11 +103,13 @@ def notch(samples: Samples, rate_hz: float, mains_hz: int) -> Samples:
 def _lead_in(samples: Samples, rate_hz: float, mains_hz: int, reach: int) -> Samples:
     """The start mirrored, but with its hum continued in phase: mirrored hum would make the notch ring."""
     start = samples[: round(_HUM_FIT_S * rate_hz)]
-    tones_hz = [hz for hz in (mains_hz, 2 * mains_hz, 3 * mains_hz) if hz < rate_hz / 2 - 1]
-    phase = 2 * np.pi * np.outer(np.arange(-reach, len(start)) / rate_hz, tones_hz)
-    tones = np.hstack([np.cos(phase), np.sin(phase)])
+    harmonics = [n for n in (1, 2, 3) if n * mains_hz < rate_hz / 2 - 1]
+    turns = 2 * np.pi * np.outer(np.arange(-reach, len(start)) / rate_hz, harmonics)
     taper = np.hanning(len(start) + 2)[1:-1] ** 0.5
-    sizes = np.linalg.lstsq(tones[reach:] * taper[:, None], (start - start.mean()) * taper, rcond=1e-2)[0]
-    hum = tones @ sizes
+    tapered = (start - start.mean()) * taper
+    near_hz = mains_hz + _DRIFTS_HZ
+    hz = near_hz[np.abs(np.exp(1j * np.outer(near_hz, turns[reach:, 0])) @ (tapered * taper)).argmax()]
+    tones = np.hstack([np.cos(hz * turns), np.sin(hz * turns)])
+    hum = tones @ np.linalg.lstsq(tones[reach:] * taper[:, None], tapered, rcond=1e-2)[0]
     lead_in: Samples = mirrored(start - hum[reach:], reach, 0)[:reach] + hum[:reach]
     return lead_in

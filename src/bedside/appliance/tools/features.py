@@ -28,6 +28,7 @@ _FAST_RR_S, _FAST_ST_AFTER_J_S = 0.6, 0.04  # over 100 bpm the T wave has begun 
 _LONGEST_RR_S = 3.0  # QT does not adapt to a pause
 _LEVEL_S = 0.016  # a level is the mean of this much
 _WINDOW_S = (0.35, 0.65)  # of the overlay, before and after the beat
+_QRS_REACH_S = 0.08  # a neighbour's QRS is cut out, or early beats would put a false U wave in the average
 _MOST_OVERLAID = 3000
 _ENOUGH = 0.5  # a wave in a smaller share of the beats has no median
 _DEFAULTS = Options()
@@ -102,12 +103,15 @@ def measure_features(signal: WholeSignal, result: Result, options: Options = _DE
 
     span = np.arange(-round(_WINDOW_S[0] * rate_hz), round(_WINDOW_S[1] * rate_hz))
     shown = slice(None, None, math.ceil(len(beats) / _MOST_OVERLAID))
-    overlay = _windows(levelled[lead], beats[shown], rate_hz, span)
+    places = np.rint([beat.waves.t * rate_hz for beat in beats]).astype(np.int64)
+    clear = round(_QRS_REACH_S * rate_hz)
+    bounds = np.c_[np.r_[0, places[:-1] + clear], places, np.r_[places[1:] - clear, levelled.shape[1]]]
+    overlay = _windows(levelled[lead], bounds[shown], span)
     total, counts = np.zeros(len(span)), np.zeros(len(span))
-    for first in range(0, len(usual), _MOST_OVERLAID):
-        windows = _windows(levelled[lead], usual[first : first + _MOST_OVERLAID], rate_hz, span)
+    for some in np.array_split(bounds[is_usual], math.ceil(len(usual) / _MOST_OVERLAID)):
+        windows = _windows(levelled[lead], some, span)
         total, counts = total + np.nansum(windows, axis=0), counts + np.isfinite(windows).sum(axis=0)
-    average = total / np.where(counts, counts, np.nan)
+    average = total / np.where(4 * counts >= len(usual), counts, np.nan)
     time_ms = 1000 * span / rate_hz
     return Features(
         beats,
@@ -163,9 +167,12 @@ def _st_mv(waves: Waves, after_j_s: float, levelled: Samples, signal: WholeSigna
     ]
 
 
-def _windows(mv: Samples, beats: list[BeatFeatures], rate_hz: float, span: NDArray[np.int64]) -> Samples:
-    places = np.array([round(beat.waves.t * rate_hz) for beat in beats])[:, None] + span
-    return np.where((places >= 0) & (places < len(mv)), mv.take(places, mode="clip"), np.nan)
+def _windows(mv: Samples, bounds: NDArray[np.int64], span: NDArray[np.int64]) -> Samples:
+    """[beat, sample], and NaN outside each beat's bounds, which are [beat, start or place or stop]."""
+    places = bounds[:, 1:2] + span
+    return np.where(
+        (places >= bounds[:, :1]) & (places < bounds[:, 2:]), mv.take(places, mode="clip"), np.nan
+    )
 
 
 def _median(values: list[float | None]) -> float | None:

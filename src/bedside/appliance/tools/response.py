@@ -18,7 +18,7 @@ _LENGTH_S = 1000
 _NOISE_MV = 0.05  # too small to be taken for pacing pulses
 _CORNER_DB, _FLAT_DB = 3.5, 1.0
 _RESAMPLED_SHARE = 0.3  # of the slower rate: resampling is flat up to here
-_DRIFT_HZ, _NOTCH_DB = 0.2, 30.0  # a grid's drift, and how much of its hum must go
+_DRIFT_HZ, _NOTCH_DB = 0.2, 25.0  # a grid's drift, and how much of its hum must go
 _NOTCH_SKIRT_HZ = 6.0  # on either side, where the pass band is not judged
 
 

@@ -55,10 +55,13 @@ def command(
         save_cleaning(signal, cleaned, plot, _tools.heading(file, signal))
     mains_hz = mains_in(signal.samples, signal.info.rate_hz, cleaning.mains)
     removed = [float(np.nanstd(row)) if np.isfinite(row).any() else None for row in signal.samples - mv]
+    notes = []
+    if form in ("edf", "bdf") and np.isnan(mv).any():
+        notes.append("EDF has no invalid samples, so gaps read as flat lines. CSV and WFDB keep them.")
     if as_json:
         name = click.format_filename(output)
         outcome = {"output": name, "cleaning": cleaning, "mains_hz": mains_hz, "removed_rms_mv": removed}
-        _tools.print_json(_tools.json_heading(file, signal) | outcome)
+        _tools.print_json(_tools.json_heading(file, signal) | outcome | {"notes": notes})
         return
     if cleaning.mains == "auto":
         steps[0] = f"{mains_hz} Hz notch" if mains_hz else "no hum heard, so no notch"
@@ -68,7 +71,7 @@ def command(
     )
     rows = [("" if i else "Steps", step) for i, step in enumerate(steps or ["none"])]
     rows += [("" if i else "Removed", amount) for i, amount in enumerate(amounts)]
-    rows.append(("Wrote", click.format_filename(output)))
+    rows += [("Wrote", click.format_filename(output)), *(("Note", note) for note in notes)]
     _tools.print_rows(_tools.heading(file, signal), rows)
 
 

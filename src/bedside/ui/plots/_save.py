@@ -1,5 +1,6 @@
 """From a figure to its file."""
 
+import textwrap
 import warnings
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from bedside.errors import BedsideError
 
 def save(figure: Figure, path: Path, title: str) -> None:
     """The title may hold the user's own text."""
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(textwrap.fill(title, round(10 * figure.get_figwidth())), parse_math=False)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
