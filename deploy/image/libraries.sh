@@ -11,7 +11,7 @@ sed -e '/; python_full_version < /d' -e 's/ ; python_full_version >= .*//' "$rep
 python3 -c 'import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' \
     <"$repo/pyproject.toml" |
     python3 -m pip install --quiet --root-user-action ignore --no-warn-conflicts --no-compile --target "$target" \
-        --python-version 3.13 --only-binary :all: \
+        --python-version 3.13 --ignore-requires-python --only-binary :all: \
         --platform manylinux_2_34_aarch64 --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
         --constraint "$lock" --requirement /dev/stdin
 rm "$lock"

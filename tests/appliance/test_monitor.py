@@ -1,5 +1,9 @@
 """The core's promises, and its commands."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import msgspec
 import numpy as np
 import pytest
@@ -201,3 +205,12 @@ def test_a_restart_brings_back_limits_baseline_and_unacknowledged_alarms():
         "high",
     )
     assert after.until(15).vitals(15).qtc_change_ms == pytest.approx(40, abs=8)
+
+
+def test_the_example_of_a_source_of_ones_own():
+    mv, _ = simulated("asystole", 20, onset_s=12, hr=60)
+    script = Path(__file__).parents[2] / "examples" / "own_source.py"
+    lines = "\n".join(map(str, mv[0]))
+    said = subprocess.run([sys.executable, script], input=lines, capture_output=True, text=True).stdout
+    assert "10 s: rate 60, QTc 4" in said
+    assert "asystole raised" in said

@@ -8,7 +8,7 @@ from bedside.appliance.ward.link import parse_url
 from bedside.appliance.ward.messages import BedStatus, encode
 from bedside.appliance.ward.topics import BedName
 from bedside.errors import BedsideError
-from tests.brokers import Subscriber
+from tests.brokers import Subscriber, wait_until
 
 STATUS = BedStatus(unit="0000000a", run="0000000b", online=True, demo=True, version="1")
 
@@ -24,6 +24,16 @@ def test_it_retains_and_leaves_nothing_behind():
     assert "broker" not in [thread.name for thread in threading.enumerate()]
     with pytest.raises(ConnectionRefusedError):
         socket.create_connection((address.host, address.port))
+
+
+def test_a_client_gets_only_what_it_subscribes_to():
+    name = BedName("North", "4")
+    with embedded_broker() as url, Subscriber(url) as everything:
+        everything.publish(name.topic("status"), encode(STATUS), retain=True)
+        with Subscriber(url, topic=name.topic("vitals")) as narrow:
+            everything.publish(name.topic("vitals"), b"{}")
+            wait_until(lambda: name.topic("vitals") in [message.topic for message in narrow.heard])
+            assert len(narrow.heard) == 1
 
 
 def test_a_taken_port_is_one_line():

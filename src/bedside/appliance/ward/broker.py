@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from bedside.errors import BedsideError
 
@@ -55,9 +56,17 @@ async def _serve(listener: socket.socket, started: Future[None], stop: Future[No
     # Slow to load, and a real ward never needs it.
     from amqtt.broker import Broker  # type: ignore[import-untyped]
 
+    class Mended(Broker):  # type: ignore[misc]
+        async def _publish_retained_messages_for_subscription(self, wanted: tuple[str, int], to: Any) -> None:
+            """amqtt 0.12 sends a new client what is retained for every other client's filters."""
+            if any(
+                session.client_id == to.client_id for session, _ in self._subscriptions.get(wanted[0], ())
+            ):
+                await super()._publish_retained_messages_for_subscription(wanted, to)
+
     # amqtt leaves the errors of vanished clients in tasks that nobody awaits.
     asyncio.get_running_loop().set_exception_handler(lambda _loop, _context: None)
-    broker = Broker(_CONFIG)
+    broker = Mended(_CONFIG)
     await broker.start()
     writers: set[asyncio.StreamWriter] = set()
 

@@ -13,10 +13,20 @@ _COMMANDS = {
     "demo": "Watch a simulated patient.",
     "run": "Monitor a source.",
     "station": "Show a ward's beds on one page in a browser.",
+    "review": "Examine, measure and file ECGs in a browser.",
+    "report": "Print an ECG as a PDF.",
+    "export": "Write out what a bed has recorded.",
     "analyze": "Run the monitor's analysis over files.",
     "evaluate": "Score the monitor on labelled records.",
+    "clean": "Remove wander, hum and noise from a file.",
+    "response": "Measure the filters' frequency response.",
+    "features": "Measure each beat's waves and intervals.",
+    "hrv": "Measure heart rate variability.",
+    "fetal": "Find the fetal heart in abdominal leads.",
+    "compress": "Compare ways to compress a file.",
     "doctor": "Check each part, and say how to mend it.",
     "transmit": "Send a source over a serial port or XBee.",
+    "provision": "Set up an SD card's system from its one file.",
 }
 
 
