@@ -61,7 +61,7 @@ def pregnancies(data):
     for name, values in scores.items():
         print(
             f"{name}: F1 mean {np.mean(values):.1f}, median {np.median(values):.1f}; of {len(values)}, "
-            f"{values.count(0)} gave no beat and {sum(0 < value < 80 for value in values)} others are under 80"
+            f"{values.count(0)} gave no beat and {sum(0 < each < 80 for each in values)} more are under 80"
         )
     print(f"target, untouched: mean {LEAST_MEAN}, median {LEAST_MEDIAN}")
     return np.mean(scores["untouched"]) >= LEAST_MEAN and np.median(scores["untouched"]) >= LEAST_MEDIAN

@@ -108,10 +108,14 @@ def strip(random: Random, parts: list[Parts], length: int) -> tuple[np.ndarray, 
         mv = np.zeros(length, np.float32)
         mv[random.integers(100) :: random.integers(80, 300)] = 1
         return np.convolve(mv, one_of(random, [[1], [0.6, 0.6], [0.2, 1, 0.2]]), "same"), np.empty(0)
-    if draw < 0.22:
+    if draw < 0.19:  # the narrowest that must count, so that the line is drawn from both sides
+        half = round(random.uniform(0.016, 0.028) * RATE_HZ)
+        triangle = (1 - np.abs(np.linspace(-1, 1, 2 * half + 1))) * random.uniform(0.5, 1)
+        mv, peaks = _beats(random, (np.zeros(2), triangle, np.zeros(8)), length)
+    elif draw < 0.27:
         mv, peaks = wide_run(random, length)
     else:
-        mv, peaks = _beats(random, one_of(random, parts) if draw < 0.7 else _drawn_parts(random), length)
+        mv, peaks = _beats(random, one_of(random, parts) if draw < 0.72 else _drawn_parts(random), length)
     return mv * either_sign(random), np.array(peaks, float)
 
 

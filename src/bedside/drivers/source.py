@@ -11,6 +11,7 @@ from bedside.errors import BedsideError
 
 MIN_RATE_HZ = 125.0
 MAX_RATE_HZ = 2000.0
+LARGEST_MV = 1e6  # anything larger is a gap: no electrode gives it, and filters take minutes to forget it
 MAX_LEADS = 3  # analysed at once; more add cost and little else
 
 Samples = NDArray[np.float64]

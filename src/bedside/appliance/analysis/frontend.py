@@ -8,12 +8,11 @@ from bedside.appliance.dsp.repair import GapBridge, PacerBlanker
 from bedside.appliance.dsp.resample import Resampler
 from bedside.appliance.dsp.tape import Tape
 from bedside.appliance.options import Mains
-from bedside.drivers.source import Samples
+from bedside.drivers.source import LARGEST_MV, Samples
 
 RATE_HZ = 250  # of every analysis, so that one set of parameters serves every source
 GAP, LEAD_OFF = 1, 2  # on the `missing` tape; 0 is a valid sample
 _KEEP_S = 20  # the QT average looks furthest back
-_LARGEST_MV = 1e6  # no electrode gives more, and the filters would take minutes to forget it
 
 
 class FrontEnd:
@@ -55,10 +54,10 @@ class FrontEnd:
 
     def feed(self, samples_mv: Samples, lead_off: list[int]) -> None:
         missing, invalid = np.zeros(samples_mv.shape, np.uint8), None
-        if lead_off or not np.abs(samples_mv).max() < _LARGEST_MV:
-            missing[~(np.abs(samples_mv) < _LARGEST_MV)] = GAP
+        if lead_off or not np.abs(samples_mv).max() < LARGEST_MV:
+            missing[~(np.abs(samples_mv) < LARGEST_MV)] = GAP
             missing[lead_off] = LEAD_OFF
-            invalid, self._whole_from = missing != 0, self._missing_at_source.stop + missing.shape[1]
+            invalid, self._whole_from = missing != 0, self._missing_at_source.stop + samples_mv.shape[1]
         self._missing_at_source.write(missing)
         clean = self._resampler(self._mains(self._pacer(self._bridge(samples_mv, invalid))))
         start, step = self.stop, self._rate_hz / RATE_HZ

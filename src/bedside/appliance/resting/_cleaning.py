@@ -8,19 +8,18 @@ from scipy import signal
 from bedside.appliance.dsp.mains import MainsFilter
 from bedside.appliance.options import Mains
 from bedside.appliance.resting._leads import Lead
-from bedside.drivers.source import Samples
+from bedside.drivers.source import LARGEST_MV, Samples
 
 HIGHPASS_HZ = 0.4  # keeps 96 % of a rhythm of 40 a minute, and 6 % of breathing at 15
 _SAME_LEVEL_S = 0.1  # after a longer gap the electrodes' offset may be a new one
 _HUM_STEADY_S = 0.2  # hum is followed this closely, which allows for a grid 0.2 Hz off
 _SETTLING_S = 5.0  # of the high-pass
-_LARGEST_MV = 1e6
 
 
 def cleaned(lead: Lead, mains: Mains = "auto") -> Lead:
     """The lead as it is drawn: the same samples in number and time, with the baseline at zero."""
     raw, rate_hz = np.asarray(lead.samples_mv, np.float64), lead.rate_hz
-    valid = np.flatnonzero(np.abs(raw) < _LARGEST_MV)
+    valid = np.flatnonzero(np.abs(raw) < LARGEST_MV)
     mv = np.full(len(raw), np.nan)
     run_in = round(_SETTLING_S * rate_hz)
     highpass = signal.butter(3, HIGHPASS_HZ, "highpass", fs=rate_hz, output="sos")

@@ -14,13 +14,12 @@ from bedside.appliance.dsp.tape import Tape
 from bedside.appliance.options import Mains
 from bedside.appliance.resting import STANDARD_LEADS, Lead, complete
 from bedside.appliance.review.tracing import lead_names
-from bedside.drivers.source import Block, Samples, SourceInfo
+from bedside.drivers.source import LARGEST_MV, Block, Samples, SourceInfo
 from bedside.errors import BedsideError
 
 TAKE_S = 6.0
 _SETTLE_S = 1.0  # for a front end to obey, and for its amplifier to recover from the switch
 _LEAST_WHOLE = 0.95  # a radio loses the odd frame, and must not make a take impossible
-_LARGEST_MV = 1e6  # as for the monitor, anything larger is a gap
 _FLAT_MV = 0.03  # from peak to trough
 _FLAT_S = 3.0
 _ABSENT_S = 0.5  # a shorter gap is only drawn
@@ -104,7 +103,7 @@ class Exam:
         if lost := min(block.start - self._tape.stop, self._size):
             self._tape.write(np.full((len(self.channels), max(lost, 0)), np.nan))
         samples = block.samples[list(self._places)]
-        samples[~(np.abs(samples) < _LARGEST_MV)] = np.nan
+        samples[~(np.abs(samples) < LARGEST_MV)] = np.nan
         self._off = {row for row, place in enumerate(self._places) if place in block.lead_off}
         samples[list(self._off)] = np.nan
         self._tape.write(samples)

@@ -11,13 +11,12 @@ import numpy as np
 
 from bedside.appliance.resting import MOST_LEADS, Lead, complete, standard_name
 from bedside.drivers.files import FileSource, ecg_places, open_recording
-from bedside.drivers.source import MAX_LEADS, Source, SourceInfo
+from bedside.drivers.source import LARGEST_MV, MAX_LEADS, Source, SourceInfo
 from bedside.drivers.sources import open_source
 from bedside.errors import BedsideError
 
 MOST_SAMPLES = 1 << 28  # over all leads: 1 GB of disk, or two days of three leads at 500 Hz
 _LONGEST_TITLE = 120
-_LARGEST_MV = 1e6  # as for the monitor, anything larger is a gap
 _BLOCK = 1 << 16
 _GAP = np.float32(np.nan).tobytes()
 
@@ -49,7 +48,7 @@ class Tracing:
                     for start in range(done, block.start, _BLOCK):
                         file.write(_GAP * len(places) * min(_BLOCK, block.start - start))
                     samples = block.samples[places, max(done - block.start, 0) :]
-                    samples[~(np.abs(samples) < _LARGEST_MV)] = np.nan
+                    samples[~(np.abs(samples) < LARGEST_MV)] = np.nan
                     samples[[place in block.lead_off for place in places]] = np.nan
                     file.write(samples.T.astype(np.float32).tobytes())
                     done = max(done, block.stop)

@@ -8,11 +8,10 @@ import numpy as np
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.options import Options
 from bedside.appliance.results import Result, Run, WholeBeat
-from bedside.drivers.source import Block, Samples, Source, SourceInfo
+from bedside.drivers.source import LARGEST_MV, Block, Samples, Source, SourceInfo
 from bedside.errors import BedsideError
 
 MOST_SAMPLES = 100_000_000  # 800 MB: a day of three leads at 360 Hz
-_LARGEST_MV = 1e6  # as for the monitor, anything larger is a gap
 _DEFAULTS = Options()
 
 
@@ -39,7 +38,7 @@ class WholeSignal:
         samples = np.full((len(places), length), np.nan)
         for block in source.blocks(1 << 16):
             part = block.samples[places, : max(length - block.start, 0)]
-            part[~(np.abs(part) < _LARGEST_MV)] = np.nan
+            part[~(np.abs(part) < LARGEST_MV)] = np.nan
             part[[place in block.lead_off for place in places]] = np.nan
             samples[:, block.start : block.start + part.shape[1]] = part
         return cls(replace(info, channels=tuple(info.channels[place] for place in places)), samples)

@@ -20,7 +20,7 @@ def command(file: str, as_json: bool, plot: Path | None, **flags: object) -> Non
     """Measure heart rate variability. Ectopic beats, gaps, noise and atrial fibrillation are left out."""
     settings = load_settings(None, **flags)
     signal = _tools.read_signal(file, settings)
-    gaps_s = runs(np.isnan(signal.samples).all(axis=0)) / signal.info.rate_hz
+    gaps_s = runs(np.isfinite(signal.samples).sum(axis=0) == 0) / signal.info.rate_hz
     with _tools.about(file):
         hrv = hrv_of(_tools.analyse(file, signal, settings), gaps_s.tolist())
     if plot:

@@ -60,4 +60,5 @@ def around(leads: Samples, beats: Beats, before: int, after: int) -> Samples:
 
 def near(beats: Beats, reach: int, length: int) -> Beats:
     """The places [beat, sample] within reach of each beat."""
-    return np.clip(beats[:, None] + np.arange(-reach, reach + 1), 0, length - 1)
+    places: Beats = np.clip(beats[:, None] + np.arange(-reach, reach + 1), 0, length - 1)
+    return places

@@ -82,7 +82,7 @@ def decode_lpc(data: bytes, length: int) -> Counts:
         kinds = slope_edges.searchsorted(_SLOPE_WEIGHTS @ np.abs(steps[i - len(_SLOPE_WEIGHTS) : i]))
         sums = np.einsum("lk,kl->l", coefficients[kinds], steps[i - coefficients.shape[1] : i])
         steps[i], sizes[i] = errors + _whole(sums), np.abs(errors)
-    return stored.first + steps[_PAST:].T.ravel()[:length].cumsum()
+    return np.asarray(stored.first + steps[_PAST:].T.ravel()[:length].cumsum())
 
 
 def _lanes(length: int) -> Counts:

@@ -115,7 +115,8 @@ def _decode(data: bytes, shift: int, count: int) -> _Counts:
 def _places(widths: _Counts) -> _Counts:
     """For each bit of codes this wide, its place in its code."""
     ends = widths.cumsum()
-    return ends.repeat(widths) - 1 - np.arange(ends[-1])
+    places: _Counts = ends.repeat(widths) - 1 - np.arange(ends[-1])
+    return places
 
 
 def _widths(numbers: _Counts) -> _Counts:

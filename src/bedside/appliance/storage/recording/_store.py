@@ -109,7 +109,7 @@ class Store:
         for name in reversed(self._names):
             if name.patient != self._first_patient - 1:
                 break
-            header, *rest = list(files.frames(self._read(name))) or [None]
+            header = next(rest := files.frames(self._read(name)), None)
             states = [entry.state for entry in rest if isinstance(entry, Entry) and entry.state]
             if isinstance(header, Header) and states:
                 same = (header.bed, header.ward, header.info.demo) == (setup.bed, setup.ward, setup.info.demo)
@@ -202,7 +202,7 @@ class Store:
     def _measure(self) -> float:
         if not self._names:
             return 0.0
-        header, *rest = list(files.frames(self._read(self._names[-1]))) or [None]
+        header = next(rest := files.frames(self._read(self._names[-1])), None)
         length = sum(entry.length for entry in rest if isinstance(entry, Entry))
         return self._names[-1].recorded_s + (
             length / header.info.rate_hz if isinstance(header, Header) else 0

@@ -33,7 +33,11 @@ def check_broker(url: str, credentials: Credentials, name: BedName) -> Check:
     client.on_connect = lambda _client, _data, _flags, reason, _more: answers.append(reason)
     echoes: list[bool] = []
     client.on_message = lambda _client, _data, message: None if message.retain else echoes.append(True)
-    client.on_subscribe = lambda *_: client.publish(name.topic("status"))
+
+    def probe(*_: object) -> None:
+        client.publish(name.topic("status"))
+
+    client.on_subscribe = probe
     try:
         client.reconnect()
     except OSError as error:
