@@ -55,7 +55,7 @@ class _StftStream:
         bins = np.arange(length // 2 + 1)
         # A sine's amplitude is shared between two bins, except at 0 Hz and at half the rate.
         self._gains = np.where(2 * bins % length, 2, 1)[:, None] / self._taper.sum()
-        self._centres_hz = bins * (rate_hz / length)
+        self._centres_hz = (bins * (rate_hz / length)).astype(np.float64)
         self._edges_hz = (np.arange(len(bins) + 1) - 0.5) * (rate_hz / length)
         middle = (length - (choice.window == "rectangular")) / 2
         self._first_s, self._step_s = start_s + middle / rate_hz, shift / rate_hz
