@@ -33,8 +33,8 @@ from bedside.appliance.storage.memory import Memory
 from bedside.appliance.ward.bed import Publisher, WardSetup
 from bedside.appliance.ward.topics import BedName
 from bedside.drivers.source import Channel, SourceInfo
-from bedside.drivers.sources import open_source
 from tests.brokers import Mosquitto
+from tests.signals import simulated
 
 MOST_CPU = 0.5
 MOST_P99_S = 0.25
@@ -84,7 +84,7 @@ def alarm_times(number, flags):
 
 def run_beds(url, numbers, flags, linked):
     """It ends by itself, some time after the measurement."""
-    signal = next(open_source("sim", leads=["II"]).blocks(200 * POINTS)).samples.ravel()[::2].astype("f4")
+    signal = simulated(seconds=60)[0][0, : 400 * POINTS : 2].astype("f4")
     with ExitStack() as stack:
         beds = [Bed(url, number, flags, signal) for number in numbers]
         for bed in beds:

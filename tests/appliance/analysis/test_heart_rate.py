@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from bedside.appliance.events import Beat
 from bedside.drivers.files import open_file
 from tests.signals import pulses, simulated, steady, watch, watch_source
 
@@ -21,6 +22,14 @@ def test_every_beat_is_found_in_time_at_any_rate_and_polarity(rate_hz, sign):
     seen = watch(sign * mv[0] + 300, rate_hz)
     assert seen.beat_times == pytest.approx([beat.t for beat in truth], abs=0.012)
     assert max(e.reported_t - e.t for e in seen.events if hasattr(e, "reported_t")) < 0.32
+
+
+def test_narrow_beats_and_blunt_ones_between_them_are_announced_in_time():
+    sharp, blunt = steady(37, 40), steady(37, 40, start=1.1)
+    mv = pulses(sharp, 40, mv=2, ms=40, t_mv=0.3) + pulses(blunt, 40, mv=1.5, ms=130, t_mv=-0.4)
+    beats = watch(mv, 500).of(Beat)
+    assert len(beats) == len(sharp) + len(blunt)
+    assert np.percentile([beat.reported_t - beat.t for beat in beats], 95) < 0.3
 
 
 @pytest.mark.parametrize("mv", [0.5, 5, -0.5])

@@ -10,7 +10,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 import numpy as np
 import pdfplumber
 
-from bedside.drivers.simulator import Simulator
+from tests.signals import simulated
 
 RATE_HZ = 250
 CHEST = ("V1", "V2", "V3", "V4", "V5", "V6")
@@ -18,7 +18,7 @@ CHEST = ("V1", "V2", "V3", "V4", "V5", "V6")
 
 def eight_leads(seconds=20):
     """I, II and the chest, no two alike; the other four follow from them."""
-    ii, v5, _ = next(Simulator("normal", duration_s=seconds).blocks(seconds * RATE_HZ)).samples
+    (ii, v5), _ = simulated(seconds=seconds, rate_hz=RATE_HZ)
     chest = {name: (n - 2.5) / 2.5 * v5 + 0.2 * ii for n, name in enumerate(CHEST)}
     return {"I": 0.5 * v5 + 0.1 * ii, "II": ii, **chest}
 

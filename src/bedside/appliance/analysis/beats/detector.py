@@ -27,7 +27,7 @@ _REACH = 15  # samples either side of a beat that hold its QRS
 _SMALLEST_MV = 0.16  # a monitor must not count 0.15 mV: in standstill, P waves are that tall
 _FADING = 8 * RATE_HZ  # so soon after a full-sized beat, a smaller one is a fading lead and counts
 _KEEP_FRAMES = 256
-_STEEP = 0.3  # of the steepest slope in the second around: what may be a QRS
+_STEEP = 0.14  # of the steepest slope in the second around: what may be a QRS, even a wide one
 
 
 class Announced(msgspec.Struct, frozen=True):
@@ -115,10 +115,10 @@ class Detector:
         ]
 
     def _follows_slope(self, known: int) -> bool:
-        """Whether some lead was steep just before the moment that the early verdict judges."""
+        """Whether some lead was steep around the moment that the early verdict judges."""
         mv = self._front.unfiltered.read(known - RATE_HZ - 2, known)
         slopes = np.abs(mv[:, 2:] - mv[:, :-2])
-        edges = (0, RATE_HZ - qrs.EARLY_LAG - 3 * FRAME, RATE_HZ - qrs.EARLY_LAG)
+        edges = (0, RATE_HZ - qrs.EARLY_LAG - 2 * FRAME, RATE_HZ - qrs.EARLY_LAG + FRAME)
         steepest = np.maximum.reduceat(slopes, edges, axis=1).tolist()
         return any(then > _STEEP * max(before, after) for before, then, after in steepest)
 

@@ -4,6 +4,7 @@ from collections import deque
 from itertools import islice
 
 from bedside.appliance.analysis.beats.detector import Found
+from bedside.appliance.analysis.beats.referee import CLEAN
 from bedside.appliance.analysis.frontend import RATE_HZ
 
 LONGEST_RR_S = 4.3  # a little over one beat at 15 a minute
@@ -11,7 +12,8 @@ LONGEST_RR_S = 4.3  # a little over one beat at 15 a minute
 _AVERAGED, _AVERAGED_WHEN_SLOW, _SLOW_RR_S = 12, 4, 1.2
 _FEWEST = 2  # intervals that make a rate
 _DOUBTFUL = 1.5  # log-odds
-_MOST_DOUBTFUL = 4  # of the last eight beats; with more, the rhythm may be the noise's
+_DOUBTFUL_IF_CLEAN = 0.75  # a small, narrow QRS is like a pacing pulse, and scores little more
+_MOST_GUESSES = 4  # of the last eight beats; with more, the rhythm may be the noise's
 _PAUSE = 1.8  # times the middle interval of three; what a longer one adds is not a slow rate
 _HIDES_A_BEAT = 1.5  # times the usual interval
 
@@ -22,6 +24,7 @@ class HeartRate:
     def __init__(self) -> None:
         self._intervals: deque[float] = deque(maxlen=_AVERAGED)  # newest first
         self._doubts: deque[bool] = deque(maxlen=8)
+        self._guesses: deque[bool] = deque(maxlen=8)  # too doubtful even for a rate
         self._last_at: float | None = None
         self._fresh_at = 0.0
         self._bpm: float | None = None
@@ -30,6 +33,7 @@ class HeartRate:
         """Take a beat that came after `blind_s` in which another might have been missed."""
         last_at, self._last_at = self._last_at, beat.at
         self._doubts.append(beat.score < _DOUBTFUL)
+        self._guesses.append(beat.score < (_DOUBTFUL_IF_CLEAN if max(beat.noise) <= CLEAN else _DOUBTFUL))
         if last_at is None:
             return
         rr_s = (beat.at - last_at) / RATE_HZ
@@ -50,7 +54,7 @@ class HeartRate:
         """The rate, unless it is stale at that sample or rests on doubtful beats."""
         if (at - self._fresh_at) / RATE_HZ > LONGEST_RR_S:
             self.forget()
-        return None if sum(self._doubts) > _MOST_DOUBTFUL else self._bpm
+        return None if sum(self._guesses) > _MOST_GUESSES else self._bpm
 
     def sudden_bpm(self, running_s: float) -> float | None:
         """The rate of the last three intervals, the running one among them once it is long.
