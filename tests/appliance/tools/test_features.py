@@ -33,7 +33,8 @@ def test_the_medians_are_those_of_the_normal_beats():
     assert list(features.places_ms.values()) == sorted(features.places_ms.values())
     assert features.usual < len(features.beats)
     assert features.average_mv.max() == pytest.approx(1.1, abs=0.06)
-    assert features.average_mv[features.time_ms > 400].max() < 0.04  # the PVCs that follow leave no hump
+    between_t_and_p = (features.time_ms > 400) & (features.time_ms < 600)
+    assert features.average_mv[between_t_and_p].max() < 0.025  # the PVCs that follow leave no hump
     assert (findings, notes) == ([], "")
 
 

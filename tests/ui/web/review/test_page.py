@@ -19,7 +19,7 @@ GUTTER_PX = 56
 @pytest.fixture
 def page(new_page):
     page = new_page(1280, 760)
-    page.set_default_timeout(90_000)
+    page.set_default_timeout(45_000)
     return page
 
 
@@ -45,7 +45,8 @@ def measure(page):
 def large_square_px(paper):
     """From the bold lines on the screen."""
     row = np.median(pixels(paper)[20:60, GUTTER_PX + 2 : -90, 1], axis=0)
-    lines = np.flatnonzero((row[1:] < 200) & (row[:-1] >= 200))
+    bold = 2 * row.max() - row[1:] - row[:-1] > 55  # a line may be spread over two pixels
+    lines = np.flatnonzero(bold[1:] & ~bold[:-1])
     return (lines[-1] - lines[0]) / (len(lines) - 1)
 
 
@@ -131,7 +132,7 @@ def test_a_file_is_uploaded_corrected_and_saved_to_a_visit(page, review, tmp_pat
     t_end = average["marks"]["t_off"] * px_per_s
     drag(page, beat, (t_end, 80), (t_end + 0.1 * px_per_s, 80))
     expect(part(page, "figures")).to_contain_text("From corrected marks")
-    expect(part(page, "unsaved")).to_contain_text("save the recording to a visit")
+    expect(part(page, "unsaved")).to_contain_text("Save the recording to a visit")
 
     part(page, "marks").check()
     t_off = found["beats"]["II"][2]["t_off"]
@@ -191,6 +192,9 @@ def test_two_visits_side_by_side_the_list_of_diagnoses_and_deleting(page, review
     left, right = (card.bounding_box() for card in page.locator(".visit").all())
     assert left["y"] == right["y"] and left["x"] + left["width"] < right["x"]
     press(page, "Delete patient…")
+    page.keyboard.press("Escape")
+    expect(page.locator("dialog")).to_have_count(0)
+    press(page, "Delete patient…")
     press(page, "Delete for good")
     expect(part(page, "record")).to_contain_text("Choose a patient")
     assert review.get("search", {"name": "twice"})["found"] == []
@@ -224,7 +228,7 @@ def test_a_lost_server_is_told_and_edits_wait_for_it(page, new_page, tmp_path):
         visit = review.visit("Ann")
         history = open_visit(page, review, visit)
         exam = new_page(1100, 600)
-        exam.set_default_timeout(90_000)
+        exam.set_default_timeout(45_000)
         exam.goto(f"{review.url}#exam")
         wait_until(lambda: is_a_spectrum(exam.locator(".picture canvas")))
         expect(part(exam, "one")).to_be_enabled()

@@ -63,6 +63,18 @@ def watch(page, api):
     wait_for_ink(page, ".tile canvas")
 
 
+def test_the_keyboard_goes_from_tile_to_tile_and_opens_one(page, api, script):
+    script.join("1")
+    script.join("2")
+    page.goto(api.url)
+    tiles = page.locator(".tile")
+    expect(tiles).to_have_count(2)
+    tiles.first.press("Tab")
+    expect(tiles.last).to_be_focused()
+    page.keyboard.press("Enter")
+    expect(part(page, "back")).to_be_visible()
+
+
 def test_four_beds_and_thirty_two_fit_and_sweep(new_page, api, script, tmp_path):
     page = new_page(1366, 768)
     page.goto(api.url)

@@ -16,8 +16,13 @@ class RefusedError(BedsideError):
         self.status = status
 
 
+def json_text(value: object) -> str:
+    """A numpy number passes for a float with the type checker, so it must with the encoder too."""
+    return msgspec.json.encode(value, enc_hook=lambda number: number.item()).decode()
+
+
 def as_json(value: object, status: int = 200) -> web.Response:
-    return web.Response(body=msgspec.json.encode(value), status=status, content_type="application/json")
+    return web.Response(text=json_text(value), status=status, content_type="application/json")
 
 
 async def body_of(request: web.Request, kind: type[_Body]) -> _Body:

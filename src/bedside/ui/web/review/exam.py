@@ -12,7 +12,7 @@ from bedside.appliance.dsp.spectra import Dwt, Stft
 from bedside.appliance.review.exam import Shown, State
 from bedside.appliance.review.live import LiveExam
 from bedside.errors import BedsideError
-from bedside.ui.web.common.replies import RefusedError, as_json, body_of
+from bedside.ui.web.common.replies import RefusedError, as_json, body_of, json_text
 from bedside.ui.web.review.desk import Desk
 from bedside.ui.web.review.drawing import trace_json
 from bedside.ui.web.review.watcher import Watcher
@@ -66,7 +66,7 @@ class ExamRoutes:
         rate_hz = self._exam.info.rate_hz
         traces = [trace_json(each.trace_mv, each.start / rate_hz, rate_hz) for each in shown]
         frame = {"clock_s": clock_s, "demo": self._exam.info.demo, "state": state, "traces": traces}
-        text = msgspec.json.encode(frame).decode()
+        text = json_text(frame)
         for watcher in self._watchers:
             watcher.tell(text, state.choice, shown)
 

@@ -5,7 +5,6 @@ import time
 from concurrent.futures import Executor
 from contextlib import suppress
 
-import msgspec
 import numpy as np
 from aiohttp import WSCloseCode, web
 
@@ -13,6 +12,7 @@ from bedside.appliance.dsp.spectra import Dwt, Stft, Stream
 from bedside.appliance.review.exam import Shown
 from bedside.errors import BedsideError
 from bedside.ui.web.common.login import user_of
+from bedside.ui.web.common.replies import json_text
 from bedside.ui.web.review.drawing import spectrum_json
 
 MOST_FRAMES = 150  # about three seconds: a page that falls further behind is cut off, and says so
@@ -104,4 +104,4 @@ class Watcher:
 
 
 def _frame(**content: object) -> str:
-    return msgspec.json.encode({"clock_s": time.monotonic(), **content}).decode()
+    return json_text({"clock_s": time.monotonic(), **content})

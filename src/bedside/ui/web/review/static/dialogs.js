@@ -64,7 +64,7 @@ export function dialog(title, content, answers = [], dismissal = "Cancel") {
       event.preventDefault();
       if (main >= 0) answer(answers[main].run);
     };
-    box.oncancel = (event) => busy && event.preventDefault();
+    box.addEventListener("cancel", (event) => busy && event.preventDefault());
     box.onclose = () => {
       box.remove();
       resolve(result);

@@ -50,7 +50,8 @@ page.logOut.onclick = action(async () => {
   await ask("POST", "/api/logout");
   location.reload();
 });
-page.tabs.onclick = ({ target }) => target.hash === location.hash && show();
+// Not `onclick`: a handler that returns false there cancels the click.
+page.tabs.addEventListener("click", ({ target }) => target.hash === location.hash && show());
 addEventListener("hashchange", show);
 addEventListener("reshow", show);
 show();

@@ -40,7 +40,7 @@ export class Grid {
     if (!this.#tiles.has(id)) {
       const tile = new Tile();
       tile.node.onclick = () => this.#open(id);
-      tile.node.onkeydown = ({ key }) => key === "Enter" && this.#open(id);
+      tile.node.addEventListener("keydown", ({ key }) => key === "Enter" && this.#open(id));
       this.#tiles.set(id, tile);
     }
     return this.#tiles.get(id);
