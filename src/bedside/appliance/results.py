@@ -18,7 +18,7 @@ from bedside.appliance.events import (
 from bedside.appliance.monitor import Monitor
 from bedside.drivers.source import Source
 
-BLOCK_S = 30.0  # large blocks are what make a file fast
+BLOCK_S = 60.0  # large blocks are what make a file fast
 
 
 class WholeBeat(msgspec.Struct, frozen=True):

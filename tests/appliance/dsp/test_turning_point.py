@@ -19,5 +19,13 @@ def test_it_follows_the_rule_however_the_samples_are_cut(pieces):
     np.testing.assert_array_equal(kept, by_the_rule([x for piece in pieces for x in piece]))
 
 
+@given(st.integers(0, 1000), st.lists(st.integers(0, 3000), max_size=4))
+def test_long_pieces_follow_it_too(seed, cuts):
+    samples = np.random.default_rng(seed).choice([*range(-5, 6), np.nan], 3000)
+    compress = TurningPoint()
+    kept = np.concatenate([compress(piece) for piece in np.split(samples, sorted(cuts))])
+    np.testing.assert_array_equal(kept, by_the_rule(samples.tolist()))
+
+
 def test_a_peak_survives_that_decimation_would_lose():
     assert TurningPoint()(np.array([0.0, 0, 9, 1, 0, 0])).tolist() == [0, 9, 0]

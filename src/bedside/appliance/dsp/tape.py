@@ -35,6 +35,15 @@ class Tape:
 
     def windows(self, starts: NDArray[np.int64], length: int, step: int = 1) -> NDArray[Any]:
         """A copy of [row, window, sample], for starts in rising order."""
-        span = self.read(int(starts[0]), int(starts[-1]) + (length - 1) * step + 1)
-        places: NDArray[np.int64] = (starts - starts[0])[:, None] + step * np.arange(length)
-        return span.take(places, axis=1)
+        first, last = int(starts[0]), int(starts[-1])
+        span = self.read(first, last + (length - 1) * step + 1)
+        row, sample = span.strides
+        # Every window as a view, so that each is copied in one piece. `sliding_window_view` is slow to make.
+        every: NDArray[Any] = np.ndarray(
+            (len(span), last - first + 1, length),
+            span.dtype,
+            self._data.data,
+            (first - self._first) * sample,
+            (row, sample, step * sample),
+        )
+        return np.ascontiguousarray(every[:, starts - first])

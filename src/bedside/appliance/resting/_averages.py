@@ -81,8 +81,8 @@ def _middle(beats: Samples) -> Samples:
 
 
 def _sound_marks(answer: Placement, mv: Samples, *, ventricular: bool) -> Marks:
-    at = dict(zip(MARKS, answer.places[0].tolist(), strict=True))
-    doubt = dict(zip(MARKS, answer.spreads[0].tolist(), strict=True))
+    at = dict(zip(MARKS, answer.places()[0].tolist(), strict=True))
+    doubt = dict(zip(MARKS, answer.spreads()[0].tolist(), strict=True))
     if not at["qrs_on"] < at["qrs_off"]:
         return Marks()
     kept = {name: at[name] for name in ("qrs_on", "qrs_off")}

@@ -12,7 +12,7 @@ from bedside.appliance.results import Run, WholeBeat
 from bedside.drivers.source import SourceInfo
 
 _IN_MEMORY_BYTES = 2 << 20
-_MEASURES = [(name, 1 if name.endswith("_ms") else 4) for name in Waves.__struct_fields__[2:]]
+_MEASURES = [(name, 10 if name.endswith("_ms") else 10_000) for name in Waves.__struct_fields__[2:]]
 _encode = msgspec.json.Encoder().encode
 
 
@@ -23,7 +23,8 @@ def _beat(beat: WholeBeat, info: SourceInfo) -> dict[str, object]:
         "reported_t": round(beat.reported_t, 4),
         "class": beat.label,
         "lead": info.channels[beat.waves.lead].name,
-        **{name: None if value is None else round(value, digits) for (name, digits), value in values},
+        # `round` to a number of digits is four times as slow.
+        **{name: None if value is None else round(value * steps) / steps for (name, steps), value in values},
     }
 
 

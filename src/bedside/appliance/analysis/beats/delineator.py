@@ -36,10 +36,25 @@ class Marked(msgspec.Struct, frozen=True):
 class Placement:
     """The network's answer for a batch of beats."""
 
-    places: Values  # [beat, mark], in samples of the window
-    spreads: Values  # [beat, mark]: the width, in samples, of the middle half of its belief
+    belief: Values  # [beat, mark, sample]
+    summed: Values  # the belief up to each sample
     p_scores: Values
     t_scores: Values
+
+    def places(self, share: float = 0.5) -> Values:
+        """[beat, mark]: the place in the window before which that share of the belief lies.
+
+        The median has the least absolute error, also where the belief has two humps.
+        """
+        wanted = self.summed[..., -1] * np.float32(share)
+        whole = (self.summed >= wanted[..., None]).argmax(axis=2)
+        flat = whole + np.arange(0, self.summed.size, LENGTH).reshape(whole.shape)
+        places: Values = whole + 0.5 - (self.summed.take(flat) - wanted) / self.belief.take(flat)
+        return places.astype(np.float32)
+
+    def spreads(self) -> Values:
+        """[beat, mark]: the width, in samples, of the middle half of the belief."""
+        return self.places(0.75) - self.places(0.25)
 
 
 def place_marks(network: Network, beats_mv: Values, averages_mv: Values, next_rr_s: list[float]) -> Placement:
@@ -49,15 +64,7 @@ def place_marks(network: Network, beats_mv: Values, averages_mv: Values, next_rr
         scores[beat, _T - 1 :, BEFORE + max(round(rr_s * RATE_HZ) - 8, 40) :] = -100
     scores -= scores.max(axis=2, keepdims=True)
     belief = np.exp(np.maximum(scores, -30, out=scores), out=scores)
-    summed = belief.cumsum(axis=2)
-    # The median has the least absolute error, also where the belief has two humps.
-    wanted = summed[..., -1:] * np.array([0.25, 0.5, 0.75], np.float32)
-    whole = np.stack([(summed >= wanted[..., i, None]).argmax(axis=2) for i in range(3)], 2)
-    beyond = (np.take_along_axis(summed, whole, 2) - wanted) / np.take_along_axis(belief, whole, 2)
-    quartiles = (whole + 0.5 - beyond).astype(np.float32)
-    return Placement(
-        quartiles[..., 1], quartiles[..., 2] - quartiles[..., 0], outputs[:, -1, _P], outputs[:, -1, _T]
-    )
+    return Placement(belief, belief.cumsum(axis=2), outputs[:, -1, _P], outputs[:, -1, _T])
 
 
 def _deflections(qrs_mv: list[float]) -> dict[str, int]:
@@ -131,7 +138,7 @@ class Delineator:
         averages = self._averages(mv, np.stack([starts, leads]))
         answer = place_marks(self._network, mv, averages, [c.next_rr_s for c in ready])
         places, p_scores, t_scores = (
-            answer.places.tolist(),
+            answer.places().tolist(),
             answer.p_scores.tolist(),
             answer.t_scores.tolist(),
         )

@@ -20,8 +20,7 @@ class Learned:
     def __call__(self, beat: AveragedBeat, /) -> QtMarks | None:
         mv = beat.samples_mv[None].astype(np.float32)
         answer = place_marks(self._network, mv, mv, [beat.rr_s])
-        if answer.t_scores[0] < 0 or answer.spreads[0, _T_OFF] > _MOST_DOUBT_S * beat.rate_hz:
+        if answer.t_scores[0] < 0 or answer.spreads()[0, _T_OFF] > _MOST_DOUBT_S * beat.rate_hz:
             return None
-        return QtMarks(
-            answer.places.item(0, _QRS_ON) / beat.rate_hz, answer.places.item(0, _T_OFF) / beat.rate_hz
-        )
+        places = answer.places()
+        return QtMarks(places.item(0, _QRS_ON) / beat.rate_hz, places.item(0, _T_OFF) / beat.rate_hz)
