@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from bedside.appliance.alarms.limits import DEFAULT_LIMITS
+from bedside.appliance.analysis.rhythm.silence import Silence
 from bedside.appliance.events import Annunciation
 from bedside.appliance.options import Options
 from bedside.drivers.simulator import Simulator
@@ -85,14 +86,38 @@ def test_the_length_of_a_pause_decides(gap_s, alarms):
     assert watch(pulses(np.r_[times, steady(70, 30, times[-1] + gap_s)], 30), 500).raised.keys() == alarms
 
 
-def test_p_waves_alone_are_asystole():
-    mv, truth = simulated(noise_mv=0)
-    for beat in (beat for beat in truth if beat.t > 15):
-        start, stop = round(beat.qrs_on * 250) - 2, round(beat.t_off * 250) + 5
-        mv[:, start:stop] = mv[:, start, None]
-    seen = watch(mv)
-    assert seen.raised["asystole"] < 20
-    assert seen.beat_times.max() < 15
+def p_waves(times, shape, mv):
+    """35 s of P waves that start at `times`."""
+    seconds, lobes = {"round": (0.11, 1), "peaked": (0.07, 1), "biphasic": (0.1, 2)}[shape]
+    phase = np.linspace(0, np.pi, round(seconds * 500))
+    wave, starts = np.sin(lobes * phase) * np.sin(phase), np.zeros(35 * 500)
+    starts[np.rint(times * 500).astype(int)] = mv / np.ptp(wave)
+    return np.convolve(starts, wave)[: len(starts)]
+
+
+@pytest.mark.parametrize("shape", ["round", "peaked", "biphasic"])
+@pytest.mark.parametrize("p_mv", [0.12, 0.25, -0.25, 0.35])
+def test_p_waves_that_go_on_alone_are_asystole(shape, p_mv):
+    times = steady(75, 34)
+    beats = pulses(times[times < 15] + 0.16, 35, mv=1.5, t_mv=0.3)
+    seen = watch(beats + p_waves(times, shape, p_mv), 500)
+    assert seen.beat_times.max() < 15.2
+    assert seen.raised["asystole"] < 20.1
+    assert "asystole" not in seen.changes("cleared")
+
+
+def test_a_wave_that_awaits_its_verdict_does_not_shorten_a_silence():
+    silence = Silence(1, 0)
+    assert [silence.so_far_s(at) for at in (1000, 1025, 975, 1050)] == [4, 4.1, 4.1, 4.2]
+
+
+@pytest.mark.parametrize("last_beat_s", [15])
+def test_p_waves_that_never_led_a_beat_are_asystole_too(last_beat_s):
+    """As when a pacemaker fails in complete heart block, or monitoring begins during the standstill."""
+    beats = pulses(steady(60, last_beat_s), 35, mv=1.5, t_mv=0.3)
+    seen = watch(beats + p_waves(steady(83, 34), "round", 0.22), 500)
+    assert seen.raised["asystole"] < last_beat_s + 6
+    assert not any(seen.rates(last_beat_s + 5))
 
 
 @pytest.mark.parametrize("size", [0.1, 0.25, 0.5, 1])

@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from bedside.appliance.analysis.beats.lone_p import LoneP
 from bedside.appliance.analysis.beats.referee import CLEAN, Referee
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets import qrs
@@ -67,6 +68,7 @@ class Detector:
 
     def relearn(self) -> None:
         self._referee = Referee(self._front.detection, self._front.leads)
+        self._lone_p = LoneP(self._front.detection)
 
     def advance(self) -> tuple[list[Announced], list[Found]]:
         """New beats as they are announced, and in order once nothing can come between them."""
@@ -161,13 +163,18 @@ class Detector:
         if score <= (0 if is_late or noise[lead] <= CLEAN else _CLEAR_IN_NOISE):
             return False
         complexes = self._front.diagnostic.read(int(at) - _REACH, int(at) + _REACH)
-        if (complexes.max(axis=1) - complexes.min(axis=1)).max() >= _SMALLEST_MV:
+        size_mv = float((complexes.max(axis=1) - complexes.min(axis=1)).max())
+        if self._lone_p.explains(at, size_mv):
+            return False
+        if size_mv >= _SMALLEST_MV:
             self._full_sized_at = at
         elif at - self._full_sized_at > _FADING:
             return False
         self._recent = [at, *self._recent[:4]]
         bisect.insort(self._unsettled, at)
         self._referee.learn(at, score, noise)
+        if score > _CLEAR_SCORE and noise[lead] <= 0:
+            self._lone_p.learn(at, size_mv)
         return True
 
     def _describe(self, places: list[float]) -> list[Found]:

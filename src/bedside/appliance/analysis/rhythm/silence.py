@@ -19,6 +19,7 @@ class Silence:
     def __init__(self, leads: int, start: int) -> None:
         self._last_at = float(start)
         self.blind_s = 0.0  # since the last beat
+        self._longest_s = 0.0
         self._missed = [_WITNESS_BEATS] * leads
         self._disturbed = [True] * leads  # since the lead's last clean beat
 
@@ -40,7 +41,12 @@ class Silence:
                 self._disturbed[lead] &= score < 0 or noise > 0
         # In a clean lead, what hardly passes for a beat is more likely a lone pacing pulse or a P wave.
         if beat.score > _BARELY or min(beat.noise) > 0:
-            self._last_at, self.blind_s = beat.at, 0.0
+            self._last_at, self.blind_s, self._longest_s = beat.at, 0.0, 0.0
 
     def seen_s(self, at: float) -> float:
         return (at - self._last_at) / RATE_HZ - self.blind_s
+
+    def so_far_s(self, sure_until: int) -> float:
+        """Only a beat shortens it. `sure_until` steps back while a doubtful wave awaits its verdict."""
+        self._longest_s = max(self._longest_s, self.seen_s(sure_until))
+        return self._longest_s

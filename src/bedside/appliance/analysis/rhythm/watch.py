@@ -74,7 +74,7 @@ class RhythmWatch:
                 self._ectopy.add(classed, limits)
         for marked in tick.marked:
             self._atrial.add(marked)
-        return max(silent_s, silence.seen_s(tick.sure_until))
+        return max(silent_s, silence.so_far_s(tick.sure_until))
 
     def _rate_conditions(self, hr: int, silent_s: float, limits: Limits) -> dict[str, str]:
         conditions = {}
