@@ -111,13 +111,13 @@ def test_a_wave_that_awaits_its_verdict_does_not_shorten_a_silence():
     assert [silence.so_far_s(at) for at in (1000, 1025, 975, 1050)] == [4, 4.1, 4.1, 4.2]
 
 
-@pytest.mark.parametrize("last_beat_s", [15])
-def test_p_waves_that_never_led_a_beat_are_asystole_too(last_beat_s):
-    """As when a pacemaker fails in complete heart block, or monitoring begins during the standstill."""
-    beats = pulses(steady(60, last_beat_s), 35, mv=1.5, t_mv=0.3)
-    seen = watch(beats + p_waves(steady(83, 34), "round", 0.22), 500)
-    assert seen.raised["asystole"] < last_beat_s + 6
-    assert not any(seen.rates(last_beat_s + 5))
+@pytest.mark.parametrize("shape", ["round", "peaked", "biphasic"])
+def test_small_p_waves_that_never_led_a_beat_do_not_delay_asystole(shape):
+    """As when a pacemaker fails in complete heart block."""
+    beats = pulses(steady(60, 15), 35, mv=0.8, ms=120, t_mv=-0.3)
+    seen = watch(beats + p_waves(steady(83, 34), shape, -0.14), 500)
+    assert seen.raised["asystole"] < 19.6
+    assert not any(seen.rates(20))
 
 
 @pytest.mark.parametrize("size", [0.1, 0.25, 0.5, 1])

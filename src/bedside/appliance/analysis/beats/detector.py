@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from bedside.appliance.analysis.beats.lone_p import LoneP
+from bedside.appliance.analysis.beats.lone_p import SMALLEST_QRS_MV, LoneP
 from bedside.appliance.analysis.beats.referee import CLEAN, Referee
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets import qrs
@@ -25,7 +25,6 @@ _REFRACTORY = 0.16 * RATE_HZ  # under one beat at 350 a minute
 _CROWDED = 0.26 * RATE_HZ  # a doubtful wave this near a beat is its P or T, unless the rhythm is fast
 _FAST = 0.5 * RATE_HZ
 _REACH = 15  # samples either side of a beat that hold its QRS
-_SMALLEST_MV = 0.16  # a monitor must not count 0.15 mV: in standstill, P waves are that tall
 _FADING = 8 * RATE_HZ  # so soon after a full-sized beat, a smaller one is a fading lead and counts
 _KEEP_FRAMES = 256
 _STEEP = 0.14  # of the steepest slope in the second around: what may be a QRS, even a wide one
@@ -166,7 +165,7 @@ class Detector:
         size_mv = float((complexes.max(axis=1) - complexes.min(axis=1)).max())
         if self._lone_p.explains(at, size_mv):
             return False
-        if size_mv >= _SMALLEST_MV:
+        if size_mv >= SMALLEST_QRS_MV:
             self._full_sized_at = at
         elif at - self._full_sized_at > _FADING:
             return False

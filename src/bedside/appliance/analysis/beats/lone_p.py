@@ -8,6 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bedside.appliance.dsp.tape import Tape
 from bedside.drivers.source import Samples
 
+SMALLEST_QRS_MV = 0.16  # a monitor must not count 0.15 mV: in standstill, P waves are that tall
+
 _TALLEST_MV = 0.5  # of a P wave
 _SMALLER = 0.6  # of the usual QRS
 _HALF = 22  # samples either side of a wave that are compared
@@ -52,9 +54,13 @@ class LoneP:
         if not self._is_small(size_mv):
             return False
         wave, beats = self._detection.read(round(at) - _HALF, round(at) + _HALF), np.array(self._beats)
+        complexes = beats[..., -2 * _AFTER :]
+        # In heart block no P wave leads a beat, and none is known. So a tiny wave must prove to be a QRS.
+        if size_mv < SMALLEST_QRS_MV and _misfit(wave, complexes, (0, 1)) > _MOST_MISFIT:
+            return True
         before = np.median(beats[..., :_QRS_ONSET], axis=0)
         as_p = _misfit(wave, np.pad(before, ((0, 0), (0, _HALF)), "edge"), _P_GAINS)
-        return as_p < min(_MOST_MISFIT, _misfit(wave, beats[..., -2 * _AFTER :], _QRS_GAINS))
+        return as_p < min(_MOST_MISFIT, _misfit(wave, complexes, _QRS_GAINS))
 
     def _is_small(self, size_mv: float) -> bool:
         sizes = self._sizes_mv
