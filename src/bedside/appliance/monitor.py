@@ -4,6 +4,7 @@ It has no clock, thread or socket, and time is the sample count. Its events do n
 samples are cut into blocks, and none depends on a later sample.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
@@ -22,7 +23,7 @@ from bedside.appliance.analysis.qt.watch import QtSetup, QtWatch
 from bedside.appliance.analysis.rhythm.blindness import Blindness
 from bedside.appliance.analysis.rhythm.watch import RhythmWatch
 from bedside.appliance.analysis.temperature import Temperature
-from bedside.appliance.events import Beat, Event, Status, Vitals
+from bedside.appliance.events import Beat, BeatLabel, Event, Status, Vitals, Waves
 from bedside.appliance.options import Options
 from bedside.appliance.traces import Traces
 from bedside.drivers.source import Block, Samples, SourceInfo
@@ -159,11 +160,14 @@ class Monitor:
         self._front.feed(samples.take(self._leads, axis=0).astype(np.float64, copy=False), lead_off)
         traces = self._traces.advance(samples)
         events: list[Event] = [] if self._status.standby else [*traces]
-        return events + self._analyse() if self._pipeline.is_due(self._t) else events
+        due = self._pipeline.is_due(self._t)
+        return events + (self._analyse() if due else self._watched(self._pipeline.glance()))
+
+    def _watched(self, beats: Sequence[Beat | BeatLabel | Waves]) -> list[Event]:
+        return [] if self._status.standby else [e for e in beats if e.t >= self._since]
 
     def _analyse(self) -> list[Event]:
-        beats = self._pipeline.advance()
-        events: list[Event] = [] if self._status.standby else [e for e in beats if e.t >= self._since]
+        events = self._watched(self._pipeline.advance())
         for tick in self._pipeline.ticks(self._t):
             events += self._standby_tick(tick.t) if self._status.standby else self._tick(tick)
         return events

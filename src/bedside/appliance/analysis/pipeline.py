@@ -60,6 +60,7 @@ class Pipeline:
         self._delineator = Delineator(front, info.leads, weights)
         self._looker = Looker(front, weights)
         self._quality = Quality(front, self._detector.noise)
+        self._glimpsed: list[Found] = []
         self._found: deque[Found] = deque()
         self._classed: deque[Classed] = deque()
         self._marked: deque[Marked] = deque()
@@ -75,12 +76,21 @@ class Pipeline:
         self._learning = True
 
     def is_due(self, t: float) -> bool:
-        """Whether a tick has ended or a beat is expected. Anything else can wait for one of those."""
-        return t / TICK_S + 1e-9 >= self._ticks + 1 or self._detector.expects_beat()
+        """Whether a tick has ended. Until then only a beat is worth a `glance`."""
+        return t / TICK_S + 1e-9 >= self._ticks + 1
+
+    def glance(self) -> list[Beat]:
+        """Announce a beat that is expected. The later stages catch up at the next `advance`."""
+        if not self._detector.expects_beat():
+            return []
+        announced, found = self._detector.advance()
+        self._glimpsed += found
+        return [*map(self._beat, announced)]
 
     def advance(self) -> list[Beat | BeatLabel | Waves]:
         """Analyse what the front end has been fed since the last call."""
         announced, found = self._detector.advance()
+        found, self._glimpsed = self._glimpsed + found, []
         evidence = self._examiner.advance(found)
         classed = self._classifier(evidence) if evidence else []
         marked = self._delineator.advance(classed)

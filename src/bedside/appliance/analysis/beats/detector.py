@@ -127,8 +127,11 @@ class Detector:
         """[frame, output] of all leads together, and [lead, frame] of their shares."""
         start, stop = (first + 1) * FRAME - lag, (first + 1 + head.shape[1]) * FRAME - lag
         missing = self._front.missing.read(start - _REACH, stop + _REACH)
+        gaps = missing.any()
+        if len(head) == 1 and not gaps:
+            return head[0], np.ones(head.shape[:2], np.float32)
         weights = np.exp(head[..., TRUST].clip(-20, 20))
-        if missing.any():  # a few invalid samples are often just a clipped R peak
+        if gaps:  # a few invalid samples are often just a clipped R peak
             weights *= (missing[:, : -2 * _REACH : FRAME] == 0) | (missing[:, 2 * _REACH :: FRAME] == 0)
         shares = weights / (weights.sum(axis=0) + np.float32(1e-30))
         fused = (head * shares[..., None]).sum(axis=0)
