@@ -15,6 +15,7 @@ from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values
 from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH, MARKS
 from bedside.appliance.events import Waves
 
+_BATCH = 26  # beats; with more, the network's layers outgrow the CPU's cache
 _NEIGHBOURS = 7  # earlier beats that may join a beat's average
 _ALIKE = 0.25  # they differ from its QRS by at most this share of its energy
 _NEARBY = 10 * RATE_HZ
@@ -124,9 +125,10 @@ class Delineator:
     def advance(self, classed: list[Classed]) -> list[Marked]:
         self._waiting += classed
         ready = [c for c in self._waiting if round(c.beat.at) - BEFORE + LENGTH <= self._front.stop]
-        if not ready:
-            return []
         del self._waiting[: len(ready)]
+        return [each for i in range(0, len(ready), _BATCH) for each in self._mark(ready[i : i + _BATCH])]
+
+    def _mark(self, ready: list[Classed]) -> list[Marked]:
         starts = np.array([round(c.beat.at) - BEFORE for c in ready])
         missing = self._front.missing.windows(starts, LENGTH) != 0
         noise = np.array([c.beat.noise for c in ready]).T
