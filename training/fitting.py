@@ -45,8 +45,10 @@ class Model(nn.Module):
     def past(self, name: str, x: Tensor, frames: int) -> Tensor:
         return functional.pad(x, (0, 0, frames, 0))
 
-    def padded(self, x: Tensor, frames: int) -> Tensor:
-        return functional.pad(x, (0, 0, frames, frames))
+    def shifted(self, x: Tensor, shifts: tuple[int, ...], count: int) -> Tensor:
+        before = max(-min(shifts), 0)
+        longer = functional.pad(x, (0, 0, before, max(max(shifts) + count - x.shape[1], 0)))
+        return self.join([longer[:, before + shift : before + shift + count] for shift in shifts])
 
     def recent_peak(self, name: str, x: Tensor, frames: int) -> Tensor:
         # Ten times quicker than torch's pooling: the bits of a float ≥ 0 sort as it does, so each

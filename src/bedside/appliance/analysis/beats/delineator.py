@@ -23,6 +23,7 @@ _QRS = slice(BEFORE - 25, BEFORE + 25)
 _PR = slice(BEFORE - 30, BEFORE - 10)
 _DEFLECTION_MV = 0.02  # anything smaller is not called a Q, R or S wave
 _EXISTS = -0.5  # log-odds; a doubtful wave is more often there than not
+_SUREST = 1 << 22  # belief is in whole numbers, which add up four times as fast; a window's fit 31 bits
 _P, _T = MARKS.index("p_peak"), MARKS.index("t_peak")
 
 
@@ -37,8 +38,8 @@ class Marked(msgspec.Struct, frozen=True):
 class Placement:
     """The network's answer for a batch of beats."""
 
-    belief: Values  # [beat, mark, sample]
-    summed: Values  # the belief up to each sample
+    belief: NDArray[np.int32]  # [beat, mark, sample]
+    summed: NDArray[np.int32]  # the belief up to each sample
     p_scores: Values
     t_scores: Values
 
@@ -47,7 +48,7 @@ class Placement:
 
         The median has the least absolute error, also where the belief has two humps.
         """
-        wanted = self.summed[..., -1] * np.float32(share)
+        wanted = (self.summed[..., -1] * share).astype(np.int32)
         whole = (self.summed >= wanted[..., None]).argmax(axis=2)
         flat = whole + np.arange(0, self.summed.size, LENGTH).reshape(whole.shape)
         places: Values = whole + 0.5 - (self.summed.take(flat) - wanted) / self.belief.take(flat)
@@ -64,8 +65,8 @@ def place_marks(network: Network, beats_mv: Values, averages_mv: Values, next_rr
     for beat, rr_s in enumerate(next_rr_s):  # a T wave is over when the next QRS begins
         scores[beat, _T - 1 :, BEFORE + max(round(rr_s * RATE_HZ) - 8, 40) :] = -100
     scores -= scores.max(axis=2, keepdims=True)
-    belief = np.exp(np.maximum(scores, -30, out=scores), out=scores)
-    return Placement(belief, belief.cumsum(axis=2), outputs[:, -1, _P], outputs[:, -1, _T])
+    belief = (np.exp(np.maximum(scores, -30, out=scores), out=scores) * _SUREST).astype(np.int32)
+    return Placement(belief, belief.cumsum(axis=2, dtype=np.int32), outputs[:, -1, _P], outputs[:, -1, _T])
 
 
 def _deflections(qrs_mv: list[float]) -> dict[str, int]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bedside.appliance.analysis.nets.ops import Ops, Tensor, Values, around, halved, residual
+from bedside.appliance.analysis.nets.ops import Ops, Tensor, Values, arcsinh, around, halved, residual
 from bedside.appliance.events import BeatClass
 
 CLASSES: tuple[BeatClass, ...] = ("N", "S", "V", "F", "Q")
@@ -15,7 +15,7 @@ def features(points: Values) -> Values:
     sizes = np.ptp(points[..., 18:46], axis=2, keepdims=True) + np.float32(0.01)
     change = (points[:, :1] - points[:, 1:2]) / np.maximum(sizes[:, :1], sizes[:, 1:2])
     levels = np.concatenate([points / sizes, change], 1)
-    rows = np.arcsinh(
+    rows = arcsinh(
         np.concatenate([levels * np.float32(6), np.diff(levels, prepend=levels[..., :1]) * np.float32(20)], 1)
     )
     count, kinds, length = rows.shape

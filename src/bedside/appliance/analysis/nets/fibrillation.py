@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bedside.appliance.analysis.nets.ops import Ops, Tensor, Values, around, halved, residual
+from bedside.appliance.analysis.nets.ops import Ops, Tensor, Values, arcsinh, around, halved, residual
 
 POINTS = 512  # every second sample of the detection band
 VF, VT, TRUST = range(3)  # its outputs: two log-odds, and the log of the lead's weight among several
@@ -14,8 +14,8 @@ def features(windows_mv: Values) -> Values:
     size = np.abs(windows_mv).mean(axis=1, keepdims=True) + np.float32(0.004)
     scaled = windows_mv / size
     frames = (len(windows_mv), POINTS // _FOLD, -1)
-    slopes = np.arcsinh(np.diff(scaled, prepend=scaled[:, :1]) * np.float32(3)).reshape(frames)
-    levels = np.arcsinh(scaled[:, 1::2] * np.float32(1.5)).reshape(frames)
+    slopes = arcsinh(np.diff(scaled, prepend=scaled[:, :1]) * np.float32(3)).reshape(frames)
+    levels = arcsinh(scaled[:, 1::2] * np.float32(1.5)).reshape(frames)
     return np.concatenate(
         [slopes, levels, np.broadcast_to(np.log(size * 6)[..., None] / 2, (*frames[:2], 1))], 2
     )

@@ -4,7 +4,7 @@ A network is one function of an `Ops`, so training and the monitor run the same 
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -36,8 +36,8 @@ class Ops(Protocol):
     def past(self, name: str, x: Tensor, frames: int) -> Tensor:
         """`x` behind that many earlier frames: those of the call before, or zeros."""
 
-    def padded(self, x: Tensor, frames: int) -> Tensor:
-        """`x` between that many frames of zeros."""
+    def shifted(self, x: Tensor, shifts: tuple[int, ...], count: int) -> Tensor:
+        """For each of the first frames, the features of those that many later; zeros beyond the ends."""
 
     def recent_peak(self, name: str, x: Tensor, frames: int) -> Tensor:
         """Each feature's maximum over the latest frames, for x ≥ 0."""
@@ -45,15 +45,13 @@ class Ops(Protocol):
 
 def behind(ops: Ops, name: str, x: Tensor, lags: Sequence[int]) -> Tensor:
     """For each frame, the features of the frames that many back."""
-    reach, count = max(lags), x.shape[1]
-    longer = ops.past(name, x, reach)
-    return ops.join([longer[:, reach - lag : reach - lag + count] for lag in lags])
+    reach = max(lags)
+    return ops.shifted(ops.past(name, x, reach), tuple(reach - lag for lag in lags), x.shape[1])
 
 
 def around(ops: Ops, x: Tensor, step: int) -> Tensor:
     """For each frame, its features between those of the frames a step before and after."""
-    longer = ops.padded(x, step)
-    return ops.join([longer[:, : x.shape[1]], x, longer[:, 2 * step :]])
+    return ops.shifted(x, (-step, 0, step), x.shape[1])
 
 
 def residual(ops: Ops, name: str, x: Tensor, steps: Sequence[int]) -> Tensor:
@@ -66,6 +64,13 @@ def residual(ops: Ops, name: str, x: Tensor, steps: Sequence[int]) -> Tensor:
 def halved(ops: Ops, name: str, x: Tensor, width: int) -> Tensor:
     """Half as many frames."""
     return ops.dense(name, x.reshape(x.shape[0], x.shape[1] // 2, -1), width)
+
+
+def arcsinh(x: Values) -> Values:
+    """Within 1e-6 of numpy's own, which is five times as slow where it is not vectorised."""
+    size = np.abs(x)
+    result: Values = np.copysign(np.log(size + np.sqrt(size * size + 1)), x)
+    return result
 
 
 def sliding_max(x: NDArray[Any], frames: int) -> NDArray[Any]:
@@ -83,6 +88,12 @@ def _load(path: Path) -> dict[str, tuple[Values, Values]]:
     with np.load(path) as file:
         layers = {name: file[name].astype(np.float32) / WEIGHT_STEPS for name in file}
     return {name: (rows[:-1], rows[-1] * _ACTIVATION_STEPS) for name, rows in layers.items()}
+
+
+@lru_cache(maxsize=128)
+def _sources(shifts: tuple[int, ...], count: int, frames: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    sources = (np.arange(count)[:, None] + shifts).ravel()
+    return sources, np.flatnonzero((sources < 0) | (sources >= frames))
 
 
 class Network:
@@ -130,10 +141,12 @@ class Network:
         self._earlier[name] = longer[:, -frames:]
         return longer
 
-    def padded(self, x: Values, frames: int) -> Values:
-        longer = np.zeros((x.shape[0], x.shape[1] + 2 * frames, x.shape[2]), np.float32)
-        longer[:, frames:-frames] = x
-        return longer
+    def shifted(self, x: Values, shifts: tuple[int, ...], count: int) -> Values:
+        sources, beyond = _sources(shifts, count, x.shape[1])
+        y = x.take(sources, axis=1, mode="clip")  # much faster than joining slices
+        if len(beyond):
+            y[:, beyond] = 0
+        return y.reshape(len(x), count, -1)
 
     def recent_peak(self, name: str, x: Values, frames: int) -> Values:
         return sliding_max(self.past(name, x, frames - 1), frames)

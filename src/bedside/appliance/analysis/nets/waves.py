@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bedside.appliance.analysis.nets.ops import Ops, Tensor, Values, around, halved, residual
+from bedside.appliance.analysis.nets.ops import Ops, Tensor, Values, arcsinh, around, halved, residual
 
 BEFORE, LENGTH = 112, 320  # samples: from 448 ms before the beat to 832 ms after it
 MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "qrs_peak", "qrs_off", "t_on", "t_peak", "t_off")
@@ -18,8 +18,8 @@ def features(beats_mv: Values, averages_mv: Values) -> Values:
     both -= both[..., _PR].mean(axis=2, keepdims=True)
     both /= np.ptp(both[:, 1, _QRS], axis=1)[:, None, None] + np.float32(0.01)
     # arcsinh keeps the QRS from drowning P and T, whose ends are a hundred times gentler.
-    slopes = np.arcsinh(np.diff(both, prepend=both[..., :1]) * np.float32(100))
-    levels = np.arcsinh((both[..., ::2] + both[..., 1::2]) * np.float32(6))
+    slopes = arcsinh(np.diff(both, prepend=both[..., :1]) * np.float32(100))
+    levels = arcsinh((both[..., ::2] + both[..., 1::2]) * np.float32(6))
     frames = (len(both), LENGTH // _FOLD, -1)
     parts = [part[:, row].reshape(frames) for part in (slopes, levels) for row in (0, 1)]
     return np.concatenate([*parts, np.broadcast_to(_PLACE, (len(both), *_PLACE.shape))], 2)
