@@ -12,7 +12,7 @@ from bedside.appliance import commands
 from bedside.appliance.alarms.limits import DEFAULT_LIMITS
 from bedside.appliance.config import Settings
 from bedside.appliance.events import BeatLabel, Vitals
-from bedside.appliance.storage.recording import _store, _writer, read_recordings
+from bedside.appliance.storage.recording import _format, _store, _writer, read_recordings
 from bedside.appliance.storage.recording._codec import Counted, Packer, unpack
 from bedside.drivers.counts import Scale
 from bedside.errors import BedsideError
@@ -123,6 +123,14 @@ def test_a_restart_brings_back_patient_limits_baseline_and_latched_alarms(tmp_pa
     with Bed(tmp_path) as bed:
         assert bed.run(1).memory.annunciation.alarms == ()
     assert [recording.patient for recording in read_recordings(tmp_path)] == [1, 2]
+
+
+def test_alarms_that_come_and_go_do_not_fill_the_card(tmp_path):
+    with Bed(tmp_path, "sim:asystole?onset_s=40") as bed:
+        bed.run(35).apply(commands.ResetQtBaseline()).run(15)
+    assert bed.memory.qt_baseline
+    (file,) = stored(tmp_path)
+    assert 0 < max(len(entry.state) for entry in _format.entries(file.read_bytes())) < 2200
 
 
 def test_a_setting_that_was_changed_since_wins(tmp_path):

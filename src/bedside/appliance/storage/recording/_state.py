@@ -1,5 +1,7 @@
 """What a restart must not lose."""
 
+import zlib
+
 import msgspec
 import numpy as np
 from msgspec.structs import asdict, replace
@@ -19,15 +21,22 @@ class _State(msgspec.Struct, frozen=True):
 
 
 def saved(restore: Restore, options: Options) -> bytes:
+    """Kept small, since each latched alarm that begins or ends stores it anew."""
     state = _State(restore, options.patient, options.limits[restore.status.patient], options.band)
-    return msgspec.msgpack.encode(state, enc_hook=lambda value: value.tolist())
+    return zlib.compress(msgspec.msgpack.encode(state, enc_hook=_plain))
+
+
+def _plain(value: np.ndarray | np.generic) -> object:
+    return value.astype("<f4").tobytes() if isinstance(value, np.ndarray) else value.item()
 
 
 def restored(data: bytes, options: Options) -> Restore | None:
     """A setting that has changed since wins. None if it is another kind of patient, or unreadable."""
     try:
-        state = msgspec.msgpack.decode(data, type=_State, dec_hook=lambda _, row: np.array(row, np.float32))
-    except (msgspec.DecodeError, BedsideError):
+        state = msgspec.msgpack.decode(
+            zlib.decompress(data), type=_State, dec_hook=lambda _, row: np.frombuffer(row, "<f4").copy()
+        )
+    except (zlib.error, msgspec.DecodeError, BedsideError):
         return None
     status = state.restore.status
     if options.patient not in (state.patient, status.patient):
