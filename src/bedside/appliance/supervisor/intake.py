@@ -21,6 +21,7 @@ class Intake:
         self._size = block_size
         self._patience_s = patience_s
         self._queue: queue.Queue[Block | Exception | None] = queue.Queue(_READ_AHEAD)
+        self._wanted = threading.Event()  # the reader refills in bursts: waking costs more than reading
         self._closing = False
         self._held: Block | None = None  # it comes after a gap
         self._silent = False
@@ -46,6 +47,7 @@ class Intake:
         with contextlib.suppress(queue.Empty):
             while True:
                 self._queue.get_nowait()
+        self._wanted.set()
         self._reader.join(self._patience_s)
 
     def _fetch(self) -> Block | None:
@@ -57,6 +59,8 @@ class Intake:
             self._silent = True
             return None
         self._silent = False
+        if self._queue.qsize() <= _READ_AHEAD // 2:
+            self._wanted.set()
         if not isinstance(item, Block):
             self.ended, self.error = True, item
             return None
@@ -70,6 +74,9 @@ class Intake:
         try:
             for block in self._source.blocks(self._size):
                 self._queue.put(block)
+                self._wanted.clear()
+                if self._queue.full():
+                    self._wanted.wait()
                 if self._closing:
                     return
         except Exception as error:
