@@ -53,12 +53,12 @@ def pss_mb(pids):
 
 
 @contextmanager
-def running(source, broker, pixels):
+def running(source, broker, pixels, *options):
     """The monitor, once its trace shows; with the seconds that took."""
     with TemporaryDirectory() as folder:
         command = [BEDSIDE, "run", "--source", source, "--broker", broker.url, "--data-dir", folder]
         start = time.monotonic()
-        with subprocess.Popen(command) as process:
+        with subprocess.Popen([*command, *options]) as process:
             try:
                 while not lit(pixels).any():
                     assert process.poll() is None, "the monitor ended"
@@ -70,18 +70,23 @@ def running(source, broker, pixels):
         time.sleep(0.02)
 
 
+def cpu_percent(pid, seconds):
+    time.sleep(SETTLE_S)
+    pids = family(pid)
+    before_s = cpu_s(pids)
+    time.sleep(seconds)
+    return 100 * (cpu_s(pids) - before_s) / seconds
+
+
 def footprint(targets, broker, pixels, seconds):
-    starts_s = []
-    for _ in range(2):
-        with running("sim", broker, pixels) as (_, start_s):
-            starts_s.append(start_s)
+    with running("sim", broker, pixels) as (_, start_s):
+        starts_s = [start_s]
+    with running("sim", broker, pixels, "--lead", "II") as (pid, start_s):
+        starts_s.append(start_s)
+        targets.show("CPU, with one simulated lead", cpu_percent(pid, seconds), "% of a core", most=8)
     with running("sim", broker, pixels) as (pid, start_s):
         targets.show("from start to first trace, median of 3", np.median([*starts_s, start_s]), "s", most=3)
-        time.sleep(SETTLE_S)
-        pids = family(pid)
-        before_s = cpu_s(pids)
-        time.sleep(seconds)
-        percent = 100 * (cpu_s(pids) - before_s) / seconds
+        percent, pids = cpu_percent(pid, seconds), family(pid)
         targets.show("CPU, with two simulated leads and heart sounds", percent, "% of a core", most=8)
         targets.show(f"memory of its {len(pids)} processes", pss_mb(pids), "MB PSS", most=200)
         with Subscriber(broker.url) as listener:
