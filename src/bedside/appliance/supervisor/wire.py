@@ -6,7 +6,8 @@ from collections import deque
 from typing import Any, Generic, TypeVar
 
 import msgspec
-import numpy as np
+
+from bedside.appliance.arrays import array_to_bytes, bytes_to_array
 
 _Out = TypeVar("_Out")
 _In = TypeVar("_In")
@@ -22,8 +23,8 @@ class Wire(Generic[_Out, _In]):
     def __init__(self, connection: socket.socket, incoming: Any) -> None:
         connection.setblocking(False)
         self._socket = connection
-        self._encoder = msgspec.msgpack.Encoder(enc_hook=_array_to_bytes)
-        self._decoder = msgspec.msgpack.Decoder(incoming, dec_hook=_bytes_to_array)
+        self._encoder = msgspec.msgpack.Encoder(enc_hook=array_to_bytes)
+        self._decoder = msgspec.msgpack.Decoder(incoming, dec_hook=bytes_to_array)
         self._waiting: deque[bytes] = deque()
         self._leaving = memoryview(b"")
         self._received = bytearray()
@@ -76,15 +77,3 @@ class Wire(Generic[_Out, _In]):
             pass
         except OSError:
             self.ended = True
-
-
-def _array_to_bytes(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return value.astype("<f4", copy=False).tobytes()
-    if isinstance(value, np.generic):
-        return value.item()
-    raise NotImplementedError(type(value))
-
-
-def _bytes_to_array(_: Any, data: Any) -> Any:
-    return np.frombuffer(data, "<f4")

@@ -23,7 +23,7 @@ _QRS = slice(BEFORE - 25, BEFORE + 25)
 _PR = slice(BEFORE - 30, BEFORE - 10)
 _DEFLECTION_MV = 0.02  # anything smaller is not called a Q, R or S wave
 _EXISTS = -0.5  # log-odds; a doubtful wave is more often there than not
-_SUREST = 1 << 22  # belief is in whole numbers, which add up four times as fast; a window's fit 31 bits
+_SUREST = 1 << 22  # whole numbers add up four times as fast; a window of these still fits int32
 _P, _T = MARKS.index("p_peak"), MARKS.index("t_peak")
 
 

@@ -3,10 +3,10 @@
 import zlib
 
 import msgspec
-import numpy as np
 from msgspec.structs import asdict, replace
 
 from bedside.appliance.alarms.limits import Limits, PatientKind
+from bedside.appliance.arrays import array_to_bytes, bytes_to_array
 from bedside.appliance.commands import Restore
 from bedside.appliance.options import Band, Options
 from bedside.errors import BedsideError
@@ -23,19 +23,13 @@ class _State(msgspec.Struct, frozen=True):
 def saved(restore: Restore, options: Options) -> bytes:
     """Kept small, since each latched alarm that begins or ends stores it anew."""
     state = _State(restore, options.patient, options.limits[restore.status.patient], options.band)
-    return zlib.compress(msgspec.msgpack.encode(state, enc_hook=_plain))
-
-
-def _plain(value: np.ndarray | np.generic) -> object:
-    return value.astype("<f4").tobytes() if isinstance(value, np.ndarray) else value.item()
+    return zlib.compress(msgspec.msgpack.encode(state, enc_hook=array_to_bytes))
 
 
 def restored(data: bytes, options: Options) -> Restore | None:
     """A setting that has changed since wins. None if it is another kind of patient, or unreadable."""
     try:
-        state = msgspec.msgpack.decode(
-            zlib.decompress(data), type=_State, dec_hook=lambda _, row: np.frombuffer(row, "<f4").copy()
-        )
+        state = msgspec.msgpack.decode(zlib.decompress(data), type=_State, dec_hook=bytes_to_array)
     except (zlib.error, msgspec.DecodeError, BedsideError):
         return None
     status = state.restore.status
