@@ -27,7 +27,8 @@ class Check:
 
     part: str
     ok: bool
-    text: str  # what is right, or what is wrong and how to mend it
+    text: str  # what is right, or what is wrong and how to fix it
+    report_text: str | None = None  # for `--report`, where `text` tells of a patient or names a place
 
 
 @runtime_checkable

@@ -34,14 +34,13 @@ def test_a_sound_build(doctor, tmp_path):
 def test_every_fault_is_reported_with_its_mend(doctor, tmp_path):
     (tmp_path / "qt.py").write_text("import not_installed")
     status, found = doctor(
-        f'source = "serial:{tmp_path}/ttyACM0"\nthermometer = "ds18b20"\nqt_algorithm = "qt.py"\nbuzzer = 4'
+        f'source = "serial:{tmp_path}/ttyACM0"\nthermometer = "ds18b20"\nqt_algorithm = "qt.py"'
     )
     assert status == 1
     for part, words in {
         "port": "cable",
         "thermometer": "pull-up",
         "QT": "not_installed",
-        "pins": "GPIO4",
     }.items():
         assert found[part].startswith("FAULT") and words in found[part]
 
@@ -49,3 +48,8 @@ def test_every_fault_is_reported_with_its_mend(doctor, tmp_path):
 def test_bad_settings_are_a_fault(doctor):
     status, found = doctor("volum = 3")
     assert status == 1 and list(found) == ["settings"] and "did you mean volume?" in found["settings"]
+
+
+def test_with_a_clash_of_pins_the_converter_is_not_driven(doctor):
+    status, found = doctor('source = "ads1292r"\nbuzzer = 27')
+    assert status == 1 and "GPIO27" in found["pins"] and "source" not in found and "sound" not in found

@@ -1,3 +1,4 @@
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from bedside.appliance.config import load_settings
 from bedside.drivers.sources import open_source
 from bedside.drivers.thermometers import open_thermometer
 from bedside.ui.cli import _parts
+from bedside.ui.cli.checks import examine, part_checks
 from bedside.ui.cli.main import main
 from tests.chips.linux_panel import EventDevice, Kernel, Screen
 from tests.chips.oled import OledModule
@@ -19,13 +21,14 @@ EXAMPLES = sorted((Path(__file__).parents[3] / "examples" / "settings").glob("pa
 
 @pytest.fixture
 def board(monkeypatch, tmp_path):
-    monkeypatch.setattr(_parts.time, "sleep", lambda seconds: None)
+    monkeypatch.setattr(time, "sleep", lambda seconds: None)
     monkeypatch.setenv("SDL_AUDIODRIVER", "dummy")
     return Board().install(monkeypatch, tmp_path)
 
 
 def checked(**keys):
-    return {check.part: check for check in _parts.check_parts(load_settings(None, **keys))}
+    panel = [each for each in part_checks() if each.part in ("pins", "display", "buttons", "lamp", "sound")]
+    return {check.part: check for check in examine(load_settings(None, **keys), panel)}
 
 
 def test_a_whole_unit_passes_and_gives_its_pins_back(board, monkeypatch):

@@ -1,4 +1,4 @@
-"""A bed's link to the ward: its flags, its start, and its checks. With no broker, MQTT is never loaded."""
+"""A bed's link to the ward: its flags and its start. With no broker, MQTT is never loaded."""
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, TypeVar
 import click
 
 from bedside.appliance.config import Settings
-from bedside.drivers.device import Check
 from bedside.drivers.source import SourceInfo
 
 if TYPE_CHECKING:
@@ -42,12 +41,3 @@ def start_publisher(
     from bedside.appliance.ward.bed import Publisher, WardSetup
 
     return stack.enter_context(closing(Publisher(WardSetup.of(settings), info, new_patient=new_patient)))
-
-
-def check_ward(settings: Settings) -> list[Check]:
-    if settings.broker is None:
-        return []
-    from bedside.appliance.ward.bed import WardSetup, check_broker, check_outbox
-
-    setup = WardSetup.of(settings)
-    return [check_broker(setup.broker, setup.credentials, setup.name), check_outbox(settings.data_path)]
