@@ -108,7 +108,19 @@ class AlarmChange(_Event, frozen=True):
     priority: Priority
     kind: AlarmKind
     text: str  # for people: "HR high"
-    detail: str = ""  # "134 > 120", or what to check
+    detail: str = ""  # "134, limit 120", or what to check. Once cleared, it tells of the worst moment
+    hr: int | None = None  # the event's own rate, at its most extreme so far
+    began: float | None = None  # when the event began, which is before its alarm was raised
+    until: float | None = None  # once cleared: when the event ended
+
+
+class AlarmProgress(_Event, frozen=True):
+    """An active alarm's event has gone further: a faster rate, or a longer standstill."""
+
+    t: float
+    name: str
+    detail: str  # of the worst moment so far
+    hr: int | None = None
 
 
 class ShownAlarm(msgspec.Struct, frozen=True):
@@ -148,4 +160,6 @@ class Status(_Event, frozen=True):
     admission: int = 0  # grows at each admit and discharge: forget all that was kept before
 
 
-Event = Trace | Beat | BeatLabel | Waves | Vitals | QtBeat | AlarmChange | Annunciation | Status
+Event = (
+    Trace | Beat | BeatLabel | Waves | Vitals | QtBeat | AlarmChange | AlarmProgress | Annunciation | Status
+)

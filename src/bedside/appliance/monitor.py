@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 
 from bedside.appliance import commands
+from bedside.appliance.alarms.condition import Condition
 from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.alarms.machine import AlarmMachine
 from bedside.appliance.alarms.rules import RULES
@@ -178,11 +179,11 @@ class Monitor:
 
     def _tick(self, tick: Tick) -> list[Event]:
         t, limits, rhythm, qt = tick.t, self._status.limits, self._rhythm, self._qt
-        conditions = rhythm.step(tick, limits)
+        conditions: dict[str, Condition | str] = {**rhythm.step(tick, limits)}
         arrest = not conditions.keys().isdisjoint(("asystole", "vf", "vt"))
         conditions |= self._blindness.step(tick.leads.states, has_rate=rhythm.hr is not None, arrest=arrest)
         events: list[Event] = [*qt.step(tick, rhythm.hr, self._status.patient)]
-        conditions |= qt.conditions(limits) | self._temperature.step(t, limits) | self._faults
+        conditions |= {**qt.conditions(limits), **self._temperature.step(t, limits), **self._faults}
         events += self._alarms.step(
             t, conditions, dict.fromkeys(("qtc_high", "qtc_change"), limits.qtc_delay_s)
         )

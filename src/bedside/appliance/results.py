@@ -7,6 +7,7 @@ import msgspec
 from bedside.appliance.events import (
     AlarmChange,
     AlarmKind,
+    AlarmProgress,
     Beat,
     BeatClass,
     BeatLabel,
@@ -75,7 +76,10 @@ class Run:
                     event.name, event.priority, event.kind, event.t, None, event.detail
                 )
                 self.alarms.append(self._open[event.name])
+            elif isinstance(event, AlarmProgress):
+                self._open[event.name].detail = event.detail
             elif isinstance(event, AlarmChange) and event.state == "cleared":
+                self._open[event.name].detail = event.detail
                 self._open.pop(event.name).end = event.t
 
 

@@ -53,7 +53,7 @@ def test_the_table_is_sound():
     assert all(
         RANK[RULES[name].priority] > RANK[rule.priority] for rule in RULES.values() for name in rule.masks
     )
-    assert {name for name, rule in RULES.items() if rule.latches} == {"asystole", "vf", "vt"}
+    assert {name for name, rule in RULES.items() if rule.latches} == {"asystole", "vf", "vt", "no_capture"}
 
 
 def test_a_brief_condition_raises_nothing_and_a_brief_lull_clears_nothing(bench):

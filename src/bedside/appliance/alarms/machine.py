@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from bedside.appliance.alarms.condition import Condition, Conditions
 from bedside.appliance.alarms.rules import RULES, Rule
-from bedside.appliance.events import AlarmChange, Annunciation, ShownAlarm
+from bedside.appliance.events import AlarmChange, AlarmProgress, Annunciation, ShownAlarm
 
 PAUSE_S = 120.0
 REMINDER_EVERY_S, REMINDER_S = 120.0, 6.0
@@ -14,9 +15,43 @@ _ORDER = {name: place for place, name in enumerate(RULES)}
 
 
 @dataclass
+class _Course:
+    """One condition, from its first report until it has been absent for its hold time."""
+
+    first_t: float
+    last_t: float
+    began: float
+    until: float
+    detail: str  # for the banner
+    worst: Condition
+
+    @classmethod
+    def of(cls, t: float, condition: Condition) -> "_Course":
+        return cls(t, t, t, 0.0, condition.detail, condition)
+
+    @property
+    def summary(self) -> str:
+        return self.worst.summary or self.worst.detail
+
+    def follow(self, t: float, condition: Condition) -> bool:
+        """Whether the event is now worse than it has been."""
+        self.last_t, self.detail = t, condition.detail
+        self.began = min(self.began, t if condition.began is None else condition.began)
+        self.until = t if condition.until is None else condition.until
+        before = self.summary
+        if condition.severity > self.worst.severity:
+            self.worst = condition
+        return self.summary != before
+
+    def lapse(self) -> None:
+        """The alarm stays for its hold time, but must not quote a number that is no longer true."""
+        self.detail = self.summary
+
+
+@dataclass
 class _Alarm:
     rule: Rule
-    detail: str
+    course: _Course
     since: float
     active: bool = True
     acknowledged_at: float | None = None
@@ -27,7 +62,7 @@ class AlarmMachine:
     """No key silences what has not been shown, and no high-priority alarm is ever masked."""
 
     def __init__(self) -> None:
-        self._seen: dict[str, tuple[float, float]] = {}  # when each condition began, and was last present
+        self._seen: dict[str, _Course] = {}
         self._alarms: dict[str, _Alarm] = {}
         self._paused_until: float | None = None
         self._onsets = 0
@@ -38,24 +73,27 @@ class AlarmMachine:
         return name in self._alarms and self._alarms[name].active
 
     def step(
-        self, t: float, conditions: Mapping[str, str], delays_s: Mapping[str, float] = {}
-    ) -> list[AlarmChange]:
-        """Take the conditions present now, each with its detail. `delays_s` overrides the rules' delays."""
-        changes = []
+        self, t: float, conditions: Conditions, delays_s: Mapping[str, float] = {}
+    ) -> list[AlarmChange | AlarmProgress]:
+        """Take the conditions present now. `delays_s` overrides the rules' delays."""
+        changes: list[AlarmChange | AlarmProgress] = []
         if self._paused_until is not None and t >= self._paused_until:
             self.pause(t, on=False)
-        for name, (_, last_seen) in list(self._seen.items()):
-            if name not in conditions and t - last_seen >= RULES[name].hold_s:
-                del self._seen[name]
-                changes += self._clear(t, name)
-        for name, detail in conditions.items():
-            rule, began = RULES[name], self._seen.get(name, (t, t))[0]
-            self._seen[name] = began, t
+        for name, course in list(self._seen.items()):
+            if name not in conditions:
+                course.lapse()
+                if t - course.last_t >= RULES[name].hold_s:
+                    del self._seen[name]
+                    changes += self._clear(t, name)
+        for name, given in conditions.items():
+            rule, condition = RULES[name], Condition(given) if isinstance(given, str) else given
+            course = self._seen.setdefault(name, _Course.of(t, condition))
+            worse = course.follow(t, condition)
             if self.is_active(name):
-                self._alarms[name].detail = detail
-            elif t - began >= delays_s.get(name, rule.delay_s):
+                changes += [AlarmProgress(t, name, course.summary, course.worst.hr)] * worse
+            elif t - course.first_t >= delays_s.get(name, rule.delay_s):
                 paused = self._paused_until is not None and rule.priority != "high"
-                self._alarms[name] = _Alarm(rule, detail, t, paused=paused)
+                self._alarms[name] = _Alarm(rule, course, t, paused=paused)
                 changes.append(_change(t, self._alarms[name], "raised"))
         return changes
 
@@ -79,7 +117,8 @@ class AlarmMachine:
         for alarm in earlier:
             rule = RULES.get(alarm.name)
             if rule and rule.latches and not alarm.acknowledged:
-                self._alarms.setdefault(rule.name, _Alarm(rule, "before the restart", t, active=False))
+                course = _Course.of(t, Condition("before the restart"))
+                self._alarms.setdefault(rule.name, _Alarm(rule, course, t, active=False))
 
     def reset(self, t: float) -> list[AlarmChange]:
         """End every alarm, latched or not, and the audio pause."""
@@ -123,8 +162,11 @@ def _due(alarm: _Alarm, t: float) -> bool:
 
 
 def _change(t: float, alarm: _Alarm, state: Literal["raised", "cleared", "acknowledged"]) -> AlarmChange:
-    rule = alarm.rule
-    return AlarmChange(t, rule.name, state, rule.priority, rule.kind, rule.text, alarm.detail)
+    rule, course = alarm.rule, alarm.course
+    detail, until = (course.summary, course.until) if state == "cleared" else (course.detail, None)
+    return AlarmChange(
+        t, rule.name, state, rule.priority, rule.kind, rule.text, detail, course.worst.hr, course.began, until
+    )
 
 
 def _show(alarm: _Alarm) -> ShownAlarm:
@@ -134,7 +176,7 @@ def _show(alarm: _Alarm) -> ShownAlarm:
         rule.priority,
         rule.kind,
         rule.text,
-        alarm.detail,
+        alarm.course.detail,
         alarm.since,
         acknowledged,
         not alarm.active,

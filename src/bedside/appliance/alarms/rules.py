@@ -18,7 +18,7 @@ class Rule:
 
 
 _SLOW = ("hr_low", "pause")
-_FAST = ("hr_high", "pvc_run", "pvc_rate", "bigeminy", "af")
+_FAST = ("svt", "hr_high", "pvc_run", "pvc_rate", "bigeminy", "af")
 
 _TABLE = (
     Rule("asystole", "Asystole", "high", latches=True, masks=(*_SLOW, *_FAST)),
@@ -26,8 +26,10 @@ _TABLE = (
     Rule("vt", "Ventricular tachycardia", "high", latches=True, hold_s=2, masks=_FAST),
     Rule("extreme_brady", "Extreme bradycardia", "high", hold_s=2, masks=_SLOW),
     Rule("extreme_tachy", "Extreme tachycardia", "high", hold_s=2, masks=("hr_high",)),
+    Rule("no_capture", "Pacemaker not capturing", "high", latches=True, hold_s=2),
     Rule("sensor_fault", "ECG sensor fault", "high", "technical", masks=("noise", "lead_off", "lead_fault")),
     Rule("no_signal", "No signal", "high", "technical", delay_s=2, hold_s=0.5, masks=("noise", "lead_fault")),
+    Rule("svt", "Supraventricular tachycardia", "medium", hold_s=5),
     Rule("hr_low", "HR low", "medium", delay_s=2, hold_s=3),
     Rule("hr_high", "HR high", "medium", delay_s=2, hold_s=3),
     Rule("pause", "Pause", "medium", hold_s=5),

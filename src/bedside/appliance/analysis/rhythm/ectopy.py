@@ -1,13 +1,19 @@
 """Patterns of ventricular beats."""
 
+import statistics
 from collections import deque
+from itertools import pairwise
 
+from bedside.appliance.alarms.condition import Condition
 from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.beats.classifier import Classed
 from bedside.appliance.analysis.frontend import RATE_HZ
 
 _RUN_BEATS = 3
 _RUN_LASTS_S = 2.5  # after its last beat; classes come a second or two late
+_POSSIBLE = 0.1  # the chance of being ventricular, under which a beat ends a run
+_RUN_SLACK = 1.2  # times the interval at the VT rate
+_RATE_BEATS = 9
 _BIGEMINY = (False, True) * 3
 _REAL = 2.0  # log-odds of being a beat at all, on average over a run
 
@@ -16,7 +22,8 @@ class Ectopy:
     def __init__(self) -> None:
         self._recent: deque[Classed] = deque(maxlen=24)
         self._pvcs: deque[float] = deque()
-        self._found: dict[str, str] = {}
+        self._found: dict[str, Condition] = {}
+        self._run_began, self._run_beats = 0.0, 0
 
     def add(self, beat: Classed, limits: Limits) -> None:
         self._recent.append(beat)
@@ -24,23 +31,42 @@ class Ectopy:
             self._pvcs.append(beat.beat.at)
             self.per_minute(beat.beat.at)  # drops the old ones
         self._found = {}
-        if beat.ventricular < 0.1:
-            return
         recent = list(self._recent)
+        self._follow_run(recent, limits)
+        if beat.ventricular < _POSSIBLE:
+            return
         if tuple(each.label == "V" for each in recent[-len(_BIGEMINY) :]) == _BIGEMINY:
-            self._found["bigeminy"] = ""
+            began = recent[1 - len(_BIGEMINY)].beat.at / RATE_HZ
+            self._found["bigeminy"] = Condition(began=began, until=beat.beat.at / RATE_HZ)
         run = recent[-_RUN_BEATS:]
-        if all(each.label == "V" for each in run) and (bpm := _rate(run, _RUN_BEATS)) >= limits.vt_rate:
-            self._found["pvc_run"] = f"{bpm:.0f} bpm"
-        if (bpm := _vt_rate(recent, round(limits.vt_beats), limits.vt_rate)) >= limits.vt_rate:
-            self._found["vt"] = f"{bpm:.0f} bpm"
+        if all(each.label == "V" for each in run) and _rate(run, _RUN_BEATS) >= limits.vt_rate:
+            self._found["pvc_run"] = self._run(recent)
+        if _vt_rate(recent, round(limits.vt_beats), limits.vt_rate) >= limits.vt_rate:
+            self._found["vt"] = self._run(recent)
+
+    def _follow_run(self, recent: list[Classed], limits: Limits) -> None:
+        """A run is of beats that may be ventricular, with no long interval between them."""
+        last = recent[-1]
+        if last.ventricular < _POSSIBLE:
+            self._run_beats = 0
+        elif self._run_beats and last.rr_s < _RUN_SLACK * 60 / limits.vt_rate:
+            self._run_beats += 1
+        else:
+            self._run_began, self._run_beats = last.beat.at, 1
+
+    def _run(self, recent: list[Classed]) -> Condition:
+        """Its rate is the median, which the interval that leads into the run cannot pull down."""
+        beats = [each.beat.at for each in recent[-min(max(self._run_beats, _RUN_BEATS), _RATE_BEATS) :]]
+        bpm = round(60 * RATE_HZ / statistics.median(b - a for a, b in pairwise(beats)))
+        began = min(self._run_began, beats[0]) / RATE_HZ
+        return Condition(f"{bpm} bpm", severity=bpm, hr=bpm, began=began, until=beats[-1] / RATE_HZ)
 
     def per_minute(self, at: float) -> int:
         while self._pvcs and at - self._pvcs[0] > 60 * RATE_HZ:
             self._pvcs.popleft()
         return len(self._pvcs)
 
-    def conditions(self, at: float) -> dict[str, str]:
+    def conditions(self, at: float) -> dict[str, Condition]:
         if self._found and at - self._recent[-1].beat.at > _RUN_LASTS_S * RATE_HZ:
             self._found = {}
         return self._found

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from bedside.appliance.analysis.frontend import FrontEnd
+from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets import fibrillation
 from bedside.appliance.analysis.nets.fibrillation import POINTS, TRUST, VF, VT
 from bedside.appliance.analysis.nets.ops import WEIGHTS, Network
@@ -85,9 +85,14 @@ class Fibrillation:
     def __init__(self) -> None:
         self._looks: deque[Look] = deque([Look(0, 0, -3)] * _VF_LOOKS, maxlen=_VF_LOOKS)
         self.vf = self.vt = False
+        self.began = self.until = 0.0  # the waves behind those verdicts, in seconds
         self.suspected = False  # enough like VF that its waves must not be counted as beats
 
     def add(self, look: Look) -> None:
+        if max(look.vf, look.vt) > 0:  # which takes about half of its window
+            self.until = (look.known - _WINDOW / 2) / RATE_HZ
+            if not (self.vf or self.vt or max(self._looks[-1].vf, self._looks[-1].vt) > 0):
+                self.began = self.until
         self._looks.append(look)
         vf = sum(each.vf for each in self._looks) / _VF_LOOKS
         vt = sum(each.vt for each in list(self._looks)[-_VT_LOOKS:]) / _VT_LOOKS

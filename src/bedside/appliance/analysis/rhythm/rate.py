@@ -1,6 +1,8 @@
 """Heart rate, as bedside monitors average it."""
 
+import statistics
 from collections import deque
+from collections.abc import Callable
 from itertools import islice
 
 from bedside.appliance.analysis.beats.detector import Found
@@ -23,6 +25,7 @@ class HeartRate:
 
     def __init__(self) -> None:
         self._intervals: deque[float] = deque(maxlen=_AVERAGED)  # newest first
+        self._ends: deque[float] = deque(maxlen=_AVERAGED)  # of those intervals, in seconds
         self._doubts: deque[bool] = deque(maxlen=8)
         self._guesses: deque[bool] = deque(maxlen=8)  # too doubtful even for a rate
         self._last_at: float | None = None
@@ -41,6 +44,7 @@ class HeartRate:
             self.forget()
         elif not blind_s or rr_s < (_HIDES_A_BEAT * 60 / self._bpm if self._bpm else _SLOW_RR_S):
             self._intervals.appendleft(rr_s)
+            self._ends.appendleft(beat.at / RATE_HZ)
             self._fresh_at = beat.at
             slow = len(self._intervals) >= 3 and min(islice(self._intervals, 3)) > _SLOW_RR_S
             count = min(_AVERAGED_WHEN_SLOW if slow else _AVERAGED, len(self._intervals))
@@ -48,6 +52,7 @@ class HeartRate:
 
     def forget(self) -> None:
         self._intervals.clear()
+        self._ends.clear()
         self._bpm = None
 
     def bpm(self, at: float) -> float | None:
@@ -66,6 +71,15 @@ class HeartRate:
         last, before, oldest = islice(self._intervals, 3)
         shortest, middle, longest = sorted((last, before, max(oldest, running_s)))
         return 180 / (shortest + middle + min(longest, _PAUSE * middle))
+
+    def recent_bpm(self) -> float | None:
+        """The median of the last five intervals: a new rhythm's own rate, before the average gets there."""
+        return 60 / statistics.median(islice(self._intervals, 5)) if self._intervals else None
+
+    def span(self, is_beyond: Callable[[float], bool]) -> tuple[float | None, float | None]:
+        """When the averaged intervals whose own rate passes this test began and ended, in seconds."""
+        found = [(end, rr) for end, rr in zip(self._ends, self._intervals, strict=True) if is_beyond(60 / rr)]
+        return (found[-1][0] - found[-1][1], found[0][0]) if found else (None, None)
 
     @property
     def doubts(self) -> int:

@@ -43,6 +43,10 @@ class Silence:
         if beat.score > _BARELY or min(beat.noise) > 0:
             self._last_at, self.blind_s, self._longest_s = beat.at, 0.0, 0.0
 
+    @property
+    def last_beat_s(self) -> float:
+        return self._last_at / RATE_HZ
+
     def seen_s(self, at: float) -> float:
         return (at - self._last_at) / RATE_HZ - self.blind_s
 

@@ -30,6 +30,8 @@ _SHORT = {
     "vt": "V-tach",
     "extreme_brady": "Extreme brady",
     "extreme_tachy": "Extreme tachy",
+    "no_capture": "No capture",
+    "svt": "SVT",
     "af": "A-fib",
     "temp_low": "Temp low",
     "temp_high": "Temp high",
