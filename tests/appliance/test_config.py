@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from bedside.appliance.alarms.limits import DEFAULT_LIMITS, RANGES
-from bedside.appliance.config import Settings, load_settings
+from bedside.appliance.config import Settings, load_settings, salvage_screen
 from bedside.appliance.options import Options
 from bedside.errors import BedsideError
 
@@ -138,3 +138,19 @@ def test_the_manual_lists_every_key_and_its_example_loads(tmp_path):
     manual = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
     assert [key for key in (*Settings.__struct_fields__, *RANGES) if f"`{key}`" not in manual] == []
     assert load(tmp_path, manual.split("```toml")[1].split("```")[0]).options().limits["adult"].hr_low == 45
+
+
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [
+        (" = " + "[" * 5000 + "]" * 5000, "nested too deeply"),
+        (" = " + "{a=" * 5000 + "1" + "}" * 5000, "nested too deeply"),
+        (".a" * 3000 + " = 1", "nested too deeply"),
+        (" = " + "9" * 5000, "thousands of digits"),
+    ],
+    ids=["lists", "tables", "dots", "digits"],
+)
+def test_what_overtaxes_the_parser_is_one_line(tmp_path, value, words):
+    with pytest.raises(BedsideError, match=words):
+        load(tmp_path, f"display{value}")
+    assert salvage_screen(tmp_path / "bed.toml") == Settings()

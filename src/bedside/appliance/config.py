@@ -203,7 +203,16 @@ def _read_table(path: Path) -> dict[str, Any]:
 
 
 def _parsed(text: str) -> dict[str, Any]:
-    return tomllib.loads(_QUOTED.sub(_straightened, text))
+    try:
+        table = tomllib.loads(_QUOTED.sub(_straightened, text))
+        repr(table)  # a long dotted key parses, and would fail only when it is shown
+    except RecursionError:
+        raise BedsideError("brackets or dotted keys are nested too deeply; remove that line") from None
+    except ValueError as error:
+        if isinstance(error, tomllib.TOMLDecodeError):
+            raise
+        raise BedsideError("a number has thousands of digits; remove that line") from None
+    return table
 
 
 def _straightened(found: re.Match[str]) -> str:

@@ -60,7 +60,7 @@ class Ward:
 def _user_in(folder: Path) -> str | None:
     try:
         return str(tomllib.loads((folder / "bed.toml").read_text("utf-8"))["broker_user"])
-    except (OSError, ValueError, KeyError):
+    except (OSError, ValueError, KeyError, RecursionError):
         return None
 
 
