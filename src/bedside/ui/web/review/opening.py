@@ -1,9 +1,8 @@
 """The routes that open a recording: an upload, or a stretch of what the bed has recorded."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from aiohttp import BodyPartReader, web
 
@@ -12,6 +11,7 @@ from bedside.appliance.review.tracing import Tracing, read_file
 from bedside.errors import BedsideError
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of
 from bedside.ui.web.review.desk import Desk
+from bedside.ui.web.review.uploads import remove_abandoned_uploads, upload_folder
 
 LARGEST_UPLOAD_MB = 256
 MOST_FILES = 64  # of one record
@@ -21,6 +21,7 @@ class OpeningRoutes:
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
         self._from_bed: dict[Stretch, str] = {}
+        remove_abandoned_uploads(desk.data_dir)
 
     def install(self, app: web.Application) -> None:
         app.add_routes(
@@ -64,8 +65,8 @@ class OpeningRoutes:
             raise BedsideError("send the files as a form, with its length")
         _check_size(request.content_length)
         try:
-            with TemporaryDirectory(prefix="upload-", dir=self._desk.data_dir) as folder:
-                files = await _receive(request, Path(folder))
+            with upload_folder(self._desk.data_dir) as new_file:
+                files = await _receive(request, new_file)
                 tracing = await self._desk.work(lambda: _read(files, request.query, self._desk.data_dir))
         except OSError as error:
             raise BedsideError(
@@ -81,7 +82,7 @@ def _check_size(size: int) -> None:
         )
 
 
-async def _receive(request: web.Request, folder: Path) -> list[Path]:
+async def _receive(request: web.Request, new_file: Callable[[str], Path]) -> list[Path]:
     files: list[Path] = []
     size = 0
     try:
@@ -91,7 +92,7 @@ async def _receive(request: web.Request, folder: Path) -> list[Path]:
             name = (part.filename or "").replace("\\", "/").rpartition("/")[2]
             if name in ("", ".", "..") or not name.isprintable():
                 raise BedsideError(f"a file cannot be called {name!r:.60}; rename it")
-            files.append(folder / name)
+            files.append(new_file(name))
             with files[-1].open("wb") as file:
                 while chunk := await part.read_chunk(1 << 20):
                     _check_size(size := size + len(chunk))  # a compressed body is larger than it says
