@@ -158,6 +158,7 @@ class Status(_Event, frozen=True):
     standby: bool = False
     learning: bool = False  # beat shapes
     admission: int = 0  # grows at each admit and discharge: forget all that was kept before
+    stay: str = ""  # the id under which this patient's data is filed; empty unless the Monitor has `stays`
 
 
 Event = (

@@ -26,6 +26,7 @@ from bedside.appliance.analysis.rhythm.watch import RhythmWatch
 from bedside.appliance.analysis.temperature import Temperature
 from bedside.appliance.events import Beat, BeatLabel, Event, Status, Vitals, Waves
 from bedside.appliance.options import Options
+from bedside.appliance.stay import StayIssuer, unnamed_stay
 from bedside.appliance.traces import Traces
 from bedside.drivers.source import Block, Samples, SourceInfo
 from bedside.errors import BedsideError
@@ -43,6 +44,7 @@ class Monitor:
         qt_runner: QtRunner | None = None,
         *,
         weights: Path = WEIGHTS,
+        stays: StayIssuer = unnamed_stay,
     ) -> None:
         if not info.leads:
             raise BedsideError("the source has no ECG lead; name one with --lead")
@@ -59,6 +61,8 @@ class Monitor:
         self._qt = QtWatch(self._qt_setup, self._alarms.is_active)
         limits = options.limits[options.patient]
         self._status = Status(0, options.patient, limits, options.band, options.qtc_formula, learning=True)
+        self._stays, stay = stays, stays(0)
+        self._set(0, stay=stay.id, admission=stay.admission)
         self._start_watching()
 
     @property
@@ -114,7 +118,7 @@ class Monitor:
             case commands.Restore(status, baseline, alarms):
                 self._traces.set_band(status.band)
                 self._alarms.relatch(t, alarms)
-                kept = ("patient", "limits", "band", "standby", "admission")
+                kept = ("patient", "limits", "band", "standby", "admission", "stay")
                 events += self._set(t, **{name: getattr(status, name) for name in kept})
                 # A QTc by another formula, or from a lead that is gone, is no baseline.
                 if (
@@ -142,11 +146,17 @@ class Monitor:
         self._pipeline.relearn()
         self._qt = QtWatch(self._qt_setup, self._alarms.is_active)
         self._start_watching()
-        limits, admission = self._options.limits[patient], self._status.admission + 1
+        limits, stay = self._options.limits[patient], self._stays(self._status.admission + 1)
         return [
             *self._alarms.reset(self._t),
             *self._set(
-                self._t, patient=patient, limits=limits, standby=standby, learning=True, admission=admission
+                self._t,
+                patient=patient,
+                limits=limits,
+                standby=standby,
+                learning=True,
+                admission=stay.admission,
+                stay=stay.id,
             ),
         ]
 

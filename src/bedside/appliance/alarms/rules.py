@@ -41,6 +41,7 @@ _TABLE = (
     Rule("temp_high", "Temperature high", "medium", delay_s=10, hold_s=5),
     Rule("lead_off", "Lead off", "medium", "technical", delay_s=0.5, hold_s=1, masks=("lead_fault",)),
     Rule("noise", "Cannot analyse ECG", "medium", "technical", hold_s=3, masks=("lead_fault",)),
+    Rule("confirm_patient", "Same patient?", "medium", "technical"),
     Rule("sampling_fault", "Signal unreliable", "medium", "technical"),
     Rule("screen_fault", "Screen fault", "medium", "technical"),
     Rule("sound_fault", "Speaker fault", "medium", "technical"),
@@ -49,7 +50,7 @@ _TABLE = (
     Rule("lead_fault", "Check lead", "low", "technical", delay_s=10, hold_s=2),
     Rule("qt_algorithm", "QT algorithm failed", "low", "technical"),
     Rule("temp_fault", "No temperature", "low", "technical"),
-    Rule("storage_fault", "Not recording", "low", "technical"),
+    Rule("storage_fault", "Storage fault", "low", "technical"),
     Rule("link_down", "No link to the station", "low", "technical"),
     Rule("panel_fault", "Panel fault", "low", "technical"),
 )

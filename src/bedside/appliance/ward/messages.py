@@ -28,6 +28,7 @@ MAX_BYTES: dict[Kind, int] = {
 }
 
 _Id = Annotated[str, Meta(pattern=r"\A[0-9a-f]{8}\Z")]
+_Stay = Annotated[str, Meta(pattern=r"\A[0-9a-f]{16}\Z")]
 _Key = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9_.:-]{1,64}\Z")]
 _Text = Annotated[str, Meta(max_length=MAX_TEXT_CHARS)]
 _Seconds = Annotated[float, Meta(ge=0, le=1e11)]
@@ -63,6 +64,7 @@ class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
     remote_control: bool = False  # it obeys `acknowledge` and `set_limits`
     channels: Annotated[tuple[ChannelInfo, ...], Meta(max_length=MAX_CHANNELS)] = ()
     limits: _Limits = {}  # the fields of alarms.limits.Limits
+    stay: _Stay | None = None  # never used again, by any bed. Version 0.1 sends none
 
 
 class BedVitals(_FromBed, frozen=True, kw_only=True):
@@ -118,6 +120,9 @@ class BedEvent(_FromBed, frozen=True, kw_only=True):
     text: _Text
     detail: _Text
     by: _Text | None = None  # who acknowledged it from afar
+    stay: _Stay | None = None
+    ward: _Text | None = None  # with `bed`, only if the monitor has been renamed since
+    bed: _Text | None = None
 
 
 class _Command(msgspec.Struct, frozen=True, kw_only=True, tag_field="command", forbid_unknown_fields=True):

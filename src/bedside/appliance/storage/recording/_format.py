@@ -56,6 +56,9 @@ class Change(msgspec.Struct, frozen=True, array_like=True):
     kind: AlarmKind
     text: str
     detail: str
+    hr: int | None = None
+    began: float | None = None
+    until: float | None = None
 
 
 class Header(msgspec.Struct, frozen=True, array_like=True, tag=0):

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 
-from msgspec.structs import astuple, replace
+from msgspec.structs import replace
 
 from bedside.appliance import commands
 from bedside.appliance.alarms.rules import RULES
@@ -123,7 +123,7 @@ class Recorder:
                 case BeatLabel():
                     self._batch.beats.append(StoredBeat(event.t, event.label))
                 case AlarmChange():
-                    self._batch.changes.append(Change(*astuple(event)))
+                    self._batch.changes.append(Change(*(getattr(event, f) for f in Change.__struct_fields__)))
                     self._batch.urgent = True
                 case QtBeat(baseline=True):
                     self._baseline, changed = event, True

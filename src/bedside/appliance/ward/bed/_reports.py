@@ -49,6 +49,7 @@ class Reports:
         self._packets = Packets(offline.unit, offline.run, name)
         self.admission = admission
         self._core_admission: int | None = None  # it starts at 0, or where a restored state left it
+        self._stay: str | None = None
         self._newest_event, self._events = newest_event, 0
         self._told: Annunciation | None = None
         self._due: Annunciation | None = None
@@ -82,10 +83,11 @@ class Reports:
         if self._core_admission not in (None, status.admission):
             self.admission += 1
             self._packets.forget()
-        self._core_admission = status.admission
+        self._core_admission, self._stay = status.admission, status.stay or None
         return replace(
             self._status,
             admission=self.admission,
+            stay=self._stay,
             patient=status.patient,
             standby=status.standby,
             learning=status.learning,
@@ -140,6 +142,7 @@ class Reports:
             text=change.text,
             detail=fitted(change.detail),
             by=by,
+            stay=self._stay,
         )
 
 
