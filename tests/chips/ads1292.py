@@ -1,4 +1,8 @@
-"""The ADS1292R at byte level, with its /DRDY and /RESET pins. START is tied low."""
+"""The ADS1292R at byte level, with its /DRDY and /RESET pins. START is tied low.
+
+The timing is that of TI's datasheet, SBAS502. What the real chip does when it is broken is not stated, so the
+model does the worst: it ignores the transfer or answers nonsense, and notes the rule in `violations`.
+"""
 
 import math
 
@@ -7,7 +11,10 @@ from tests.chips.pins import Part
 _ID, _CONFIG1, _CONFIG2, _CH1SET, _LOFF_SENS, _LOFF_STAT = 0, 1, 2, 4, 7, 8
 _AFTER_RESET = (0x02, 0x80, 0x10, 0, 0, 0, 0, 0, 0x02, 0x02, 0x0C)  # from CONFIG1 on
 _GAINS = (6, 1, 2, 3, 4, 8, 12, 0)
-_TCLK_S = 1 / 512e3
+_CLOCK_HZ = 512e3
+_POWER_DOWN_CLOCKS, _POWER_ON_CLOCKS = 4 * 2**9, 4 * 2**12  # 4 ms and 32 ms
+# For each register that has any, the bits that must be set and those that must be clear.
+_FIXED_BITS = {1: (0, 0x78), 2: (0x80, 0x04), 3: (0x10, 0x02), 7: (0, 0xC0), 9: (0x02, 0), 10: (0x01, 0x78)}
 _REFERENCE_S = 0.1
 _UNSETTLED = 3
 
@@ -18,8 +25,13 @@ class Ads1292r(Part):
     def __init__(self, patient, drdy=17, reset=27, clock_ratio=1.0, offset_mv=120.0, chip_id=0x73):
         self._patient, self._drdy, self._reset_pin = patient, drdy, reset
         self._clock_ratio, self._offset_mv, self._id = clock_ratio, offset_mv, chip_id
-        self._powered, self._held = True, False
-        self._reset(-math.inf)
+        self._tclk_s = 1 / (_CLOCK_HZ * clock_ratio)
+        self.violations = set()
+        self.power_downs = 0
+        self._low_since_s = None if reset is None else -math.inf  # the Pi pulls the pin down
+        self._deselected_s = -math.inf
+        self.powered = True
+        self._powered_up_s = -math.inf  # with the Pi, long ago
 
     @property
     def powered(self):
@@ -28,12 +40,22 @@ class Ads1292r(Part):
     @powered.setter
     def powered(self, on):
         self._powered = on
-        self._reset(-math.inf)
+        self._power_up(None)  # it is not told the time, so that counts from when it is next touched
 
     def changed(self, pin, high, now_s):
-        if pin == self._reset_pin and self._held == high:
-            self._held = not high
-            self._reset(now_s)
+        if pin != self._reset_pin or high == (self._low_since_s is None):
+            return
+        self._powered_up_s = self._powered_up_s or now_s
+        if not high:
+            self._low_since_s, self._started_s, self._fetched = now_s, math.inf, 0
+            return
+        low_clocks = (now_s - self._low_since_s) / self._tclk_s
+        self._low_since_s = None
+        if low_clocks > _POWER_DOWN_CLOCKS:
+            self.power_downs += math.isfinite(low_clocks)
+            self._power_up(now_s)
+        elif self._keeps("a reset pulse lasts 4 clocks", low_clocks >= 4):
+            self._reset(now_s, 18)
 
     def driving(self, pin, now_s):
         return self._count(now_s) == self._fetched if pin == self._drdy and self._powered else None
@@ -42,9 +64,20 @@ class Ads1292r(Part):
         counts = range(self._count(after_s) + 1, self._count(until_s) + 1) if pin == self._drdy else ()
         return [self._started_s + count * self._period_s for count in counts]
 
-    def exchange(self, data, mode, speed_hz, now_s):
-        if self._held or now_s < self._busy_until_s:
+    def exchange(self, data, mode, speed_hz, now_s, hold_s=0.0):
+        self._powered_up_s = self._powered_up_s or now_s
+        rested_s, self._deselected_s = now_s - self._deselected_s, now_s + 8 * len(data) / speed_hz + hold_s
+        if self._low_since_s is not None or not all(
+            [
+                self._keeps("CS stays low for 4 clocks after the last byte", hold_s >= 4 * self._tclk_s),
+                self._keeps("CS stays high for 2 clocks", rested_s >= 2 * self._tclk_s),
+                self._keeps("no command during a reset", now_s >= self._busy_until_s),
+            ]
+        ):
             return None
+        if not self._was_reset and list(data) != [0x06]:
+            self._keeps("a reset follows power-up", False)
+            return [0] * len(data)
         self._fetched = self._count(now_s)  # /DRDY rises at the first clock
         if mode != 1:
             data = _slipped(data)
@@ -54,7 +87,8 @@ class Ads1292r(Part):
             command, at = data[at], at + 1
             if command >> 5 in (1, 2) and at < len(data):
                 first, count, at = command & 0x1F, data[at] + 1, at + 1
-                if not self._continuous and 8 / speed_hz >= 4 * _TCLK_S:  # or it has no time to decode
+                slow = self._keeps("for registers, SCLK is at most 2 clocks", speed_hz * self._tclk_s <= 2)
+                if slow and not self._continuous:
                     for place, address in zip(
                         range(at, len(data)), range(first, first + count), strict=False
                     ):
@@ -68,14 +102,28 @@ class Ads1292r(Part):
                 self._obey(command, now_s)
         return reply[: len(data)] if mode == 1 else _slipped(reply[: len(data)])
 
-    def _reset(self, now_s):
+    def _keeps(self, rule, kept):
+        if not kept:
+            self.violations.add(rule)
+        return kept
+
+    def _power_up(self, now_s):
+        self._powered_up_s, self._was_reset = now_s, False
+        self._clear(-math.inf)
+
+    def _reset(self, now_s, clocks):
+        """One that comes too soon after power-up does no harm, and does not count."""
+        self._was_reset = now_s - self._powered_up_s >= _POWER_ON_CLOCKS * self._tclk_s
+        self._clear(now_s + clocks * self._tclk_s)
+
+    def _clear(self, busy_until_s):
         self.registers = [self._id, *_AFTER_RESET]
-        self._continuous, self._busy_until_s = True, now_s + 18 * _TCLK_S
+        self._continuous, self._busy_until_s = True, busy_until_s
         self._started_s, self._period_s, self._reference_s, self._fetched = math.inf, 1.0, math.inf, 0
 
     def _obey(self, command, now_s):
         if command == 0x06:
-            self._reset(now_s)
+            self._reset(now_s, 36)
         elif command == 0x08:
             self._period_s = 1 / ((125 << (self.registers[_CONFIG1] & 7)) * self._clock_ratio)
             self._started_s, self._fetched = now_s, 0
@@ -87,6 +135,9 @@ class Ads1292r(Part):
     def _access(self, address, value, now_s):
         if value is None:
             return self.registers[address]
+        ones, zeros = _FIXED_BITS.get(address, (0, 0))
+        if not self._keeps("fixed bits keep their values", value & (ones | zeros) == ones):
+            return 0
         if address == _CONFIG2:
             self._reference_s = min(self._reference_s, now_s) if value & 0x20 else math.inf
         if address not in (_ID, _LOFF_STAT):

@@ -19,6 +19,7 @@ from bedside.drivers.sampler._reports import reports
 from bedside.drivers.spec import parse_spec
 from tests.chips.ads1292 import Ads1292r
 from tests.chips.analog import Ad8232, Patient
+from tests.chips.i2c import Ads1115, I2cBus
 from tests.chips.parallel import Adc0804, Adc0820
 from tests.chips.pins import Board, VirtualClock
 from tests.chips.spi import Mcp, SpiBus
@@ -34,6 +35,7 @@ class Bench:
         self.clock = clock or VirtualClock(look_s=1e-7)
         self.board = Board(self.clock).install(monkeypatch, folder)
         self.spi = SpiBus(self.board).install(monkeypatch)
+        self.i2c = I2cBus(self.board).install(monkeypatch)
         self.patient = Patient(self.clock.monotonic())
 
     def wire(self, name, **how):
@@ -45,6 +47,9 @@ class Bench:
         elif name == "ads1292r":
             self.chip = self.spi.chips[0, 0] = Ads1292r(self.patient, **how)
             self.board.parts = [self.chip]
+        elif name == "ads1115":
+            self.chip = Ads1115({how.pop("input", 0): first.volts}, **how)
+            self.i2c.parts, self.board.parts = [self.chip], [first]
         elif name.startswith("mcp"):
             second = Ad8232(self.patient, lead=1, lo_plus=4)
             inputs = {0: first.volts, 5: second.volts}

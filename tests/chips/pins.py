@@ -110,6 +110,9 @@ class Board:
 
     def release(self, pin):
         self.taken.discard(pin)
+        if self.outputs.get(pin) and pin > 8:  # an input again, and these have a pull-down
+            for part in self.parts:
+                part.changed(pin, False, self.clock.monotonic())
         self.outputs.pop(pin, None)
         self.pulls.pop(pin, None)
 

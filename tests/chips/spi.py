@@ -14,6 +14,7 @@ class SpiBus:
     def __init__(self, board):
         self.board = board
         self.chips = {(0, 0): None, (0, 1): None}
+        self.auxiliary = {1, 2}  # the buses without modes 1 and 3; a Pi 5 has none
         self.floats_to = 0xFF  # MISO with nothing driving it
         self.stuck_at = None
         self.open_count = 0
@@ -26,7 +27,17 @@ class SpiBus:
 class _SpiDev:
     def __init__(self, bus):
         self._bus, self._place = bus, None
-        self.mode, self.max_speed_hz = 0, 125_000_000  # the Pi's own default
+        self._mode, self.max_speed_hz = 0, 125_000_000  # the Pi's own default
+
+    @property
+    def mode(self):
+        return self._mode
+
+    @mode.setter
+    def mode(self, mode):
+        if mode & 1 and self._place[0] in self._bus.auxiliary:
+            raise OSError(errno.EINVAL, "Invalid argument")
+        self._mode = mode
 
     def open(self, bus, device):
         if (bus, device) not in self._bus.chips:
@@ -34,13 +45,13 @@ class _SpiDev:
         self._place = bus, device
         self._bus.open_count += 1
 
-    def xfer2(self, values):
-        bus = self._bus
+    def xfer2(self, values, speed_hz=0, delay_usecs=0, /):
+        bus, speed_hz, hold_s = self._bus, speed_hz or self.max_speed_hz, delay_usecs / 1e6
         if self._place is None:
             raise OSError(errno.EBADF, "Bad file descriptor")
         chip, now_s = bus.chips[self._place], bus.board.clock.monotonic()
-        reply = chip.exchange(values, self.mode, self.max_speed_hz, now_s) if chip and chip.powered else None
-        bus.board.spend(8 * len(values) / self.max_speed_hz)
+        reply = chip.exchange(values, self.mode, speed_hz, now_s, hold_s) if chip and chip.powered else None
+        bus.board.spend(8 * len(values) / speed_hz + hold_s)
         if bus.stuck_at is not None:
             return [bus.stuck_at] * len(values)
         return reply or [bus.floats_to] * len(values)
@@ -59,7 +70,7 @@ class Mcp:
         self._junk = random.Random(0)
         self.powered = True
 
-    def exchange(self, data, mode, speed_hz, now_s):
+    def exchange(self, data, mode, speed_hz, now_s, hold_s=0.0):
         sent = "".join(f"{byte:08b}" for byte in data)
         if mode not in (0, 3):
             sent = "0" + sent[:-1]  # it samples DIN just as the Pi changes it

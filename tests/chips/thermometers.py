@@ -38,6 +38,7 @@ class Max30205:
     """Stands in for smbus2.SMBus. Its register changes only after 50 ms of running."""
 
     SHUTDOWN, EXTENDED = 0x01, 0x20
+    powered = True
 
     def __init__(self, celsius, address=0x48):
         self.celsius, self.address = celsius, address
@@ -69,7 +70,12 @@ class Max30205:
         self._select(address)
         if self.stuck_at is not None:
             return [self.stuck_at] * length
-        return list([self.register.to_bytes(2, "big", signed=True), [self.configuration]][register])[:length]
+        return list(self.read(register))[:length]
+
+    def read(self, register, now_s=None):
+        """As a part of an I2cBus. After the temperature and the configuration come two thresholds."""
+        celsius = self.register.to_bytes(2, "big", signed=True)
+        return [celsius, bytes([self.configuration] * 2), b"\x4b\x00", b"\x50\x00"][register]
 
     def _select(self, address):
         if self.error or address != self.address:

@@ -35,6 +35,13 @@ def is_sd_image() -> bool:
     return (ROOT / IMAGE_MARK).exists()
 
 
+def consoles() -> list[str]:
+    """The terminals that the kernel writes to and offers a login on, such as "ttyS0"."""
+    with suppress(OSError):
+        return (ROOT / "sys/class/tty/console/active").read_text("ascii", "replace").split()
+    return []
+
+
 def bus_advice(bus: str) -> str:
     """How to turn on a bus such as "spi0", "i2c1", "w1" or "uart", on this system."""
     on_image, elsewhere = BUS_LINES.get(bus, (None, None))

@@ -1,3 +1,4 @@
+import errno
 import sys
 
 import numpy as np
@@ -5,6 +6,8 @@ import pytest
 
 from bedside.drivers.adc._capture import open_capture
 from bedside.drivers.device import DeviceError
+from bedside.drivers.thermometers import open_thermometer
+from tests.chips.thermometers import Max30205
 
 
 def power(bench, broken):
@@ -13,6 +16,10 @@ def power(bench, broken):
 
 def miso(level):
     return lambda bench, broken: setattr(bench.spi, "stuck_at", level if broken else None)
+
+
+def i2c(name, value):
+    return lambda bench, broken: setattr(bench.i2c, name, value if broken else None)
 
 
 def short(*pins, high=False):
@@ -28,6 +35,9 @@ def short(*pins, high=False):
         ("adc0820?rate=125", short(5, 6, 12, 13, 16, 19, 20, 21, high=True), "DB0 to DB7"),
         ("mcp3008?rate=125", power, "no MCP3008 answers"),
         ("mcp3208?rate=125", miso(0), "stuck: check the electrodes, its power and DOUT"),
+        ("ads1115?rate=125", power, "no ADS1115 at 0x48"),
+        ("ads1115?rate=125", i2c("error", errno.ETIMEDOUT), "bus is stuck"),
+        ("ads1115?rate=125", i2c("stuck_at", 0), "data is stuck"),
         ("ads1292r?rate=125", power, "no ADS1292R answers (ID 0xff)"),
         ("ads1292r?rate=125", miso(0), "ID 0x00"),
         ("ads1292r?rate=125", short(17, high=True), "DRDY"),
@@ -40,7 +50,9 @@ def short(*pins, high=False):
 def test_a_fault_shows_within_3_s_stays_and_mends_itself(bench, spec, damage, words):
     bench.board.call_s = 5e-5
     source = bench.open(spec)
-    bench.run(3.5)
+    bench.run(0.1)
+    began_s = bench.clock.now_s
+    bench.run(3.4)
     assert source.health.fault is None
     damage(bench, True)
     broke_s = bench.clock.now_s
@@ -52,21 +64,58 @@ def test_a_fault_shows_within_3_s_stays_and_mends_itself(bench, spec, damage, wo
     bench.run(3)
     assert np.ptp(bench.run(1.5)) == pytest.approx(1.25, abs=0.2)
     assert (source.health.fault, source.health.strain) == (None, None)
-    assert bench.blocks[-1].stop / 125 == pytest.approx(bench.clock.now_s - 1000, abs=0.3)
+    assert bench.blocks[-1].stop / 125 == pytest.approx(bench.clock.now_s - began_s, abs=0.3)
     source.close()
-    assert not bench.board.taken and not bench.spi.open_count
+    assert not bench.board.taken and not bench.spi.open_count and not bench.i2c.open_count
 
 
 @pytest.mark.parametrize(
     ("spec", "how", "words"),
-    [("pcm3003", {"rate_hz": 11025}, "runs at 110"), ("ads1292r?rate=125", {"clock_ratio": 0.25}, "31 Hz")],
+    [("pcm3003", {"rate_hz": 11025}, "runs at 110"), ("ads1292r?rate=125", {"clock_ratio": 0.8}, "100 Hz")],
 )
 def test_a_wrong_clock_is_a_steady_fault(bench, spec, how, words):
     source = bench.open(spec, **how)
-    bench.run(3, until=lambda: source.health.fault)
-    assert bench.clock.now_s < 1003
+    bench.run(5, until=lambda: source.health.fault)
+    assert bench.clock.now_s < 1004.2
     bench.run(8, until=lambda: not source.health.fault)
     assert words in source.health.fault
+
+
+@pytest.mark.parametrize(
+    ("options", "how"),
+    [("", {}), ("&gpio=rpi", {}), ("&spi_hz=1000000", {}), ("&reset=null", {"reset": None})],
+)
+def test_the_ads1292_is_kept_within_its_limits_and_powered_between_retries(bench, options, how):
+    bench.board.call_s = 0 if "rpi" not in options else 2e-6
+    source = bench.open(f"ads1292r?rate=125{options}", clock_ratio=0.985, **how)
+    for broken in (False, True, False):
+        miso(0)(bench, broken)
+        samples = bench.run(3)
+    assert np.isfinite(samples[0, -125:]).all() and source.health.fault is None
+    assert (bench.chip.violations, bench.chip.power_downs) == (set(), 0)
+
+
+def test_a_reset_pulse_that_is_held_up_is_survived(bench, monkeypatch):
+    monkeypatch.setattr("bedside.drivers.adc._ads1292._PULSE_S", 0.005)
+    source = bench.open("ads1292r?rate=125")
+    assert np.isfinite(bench.run(2)[0, -50:]).all() and source.health.fault is None
+    assert (bench.chip.violations, bench.chip.power_downs) == (set(), 1)
+
+
+def test_an_ads1115_and_a_max30205_are_not_taken_for_each_other(bench):
+    source, thermometer = bench.open("ads1115"), open_thermometer("max30205")
+    bench.run(1)
+    assert "the ADS1115 answers at 0x48" in thermometer.check()[0].text
+    for parts in ([Max30205(37)], [Max30205(37), bench.chip]):
+        bench.i2c.parts = parts
+        assert "the MAX30205 answers at 0x48" in source.check()[0].text
+    assert "the ADS1115 answers at 0x48" in thermometer.check()[0].text
+
+
+def test_an_ads1115_that_was_left_running_slowly_is_taken_over(bench):
+    source = bench.open("ads1115")
+    bench.chip.write(1, bytes.fromhex("0403"), bench.clock.now_s)
+    assert np.nanmax(np.abs(bench.run(2))) == pytest.approx(1.1, abs=0.3) and source.health.fault is None
 
 
 def test_one_overrun_is_a_gap_and_no_fault(bench):

@@ -10,7 +10,9 @@ from tests.drivers.reading import names, refusal
 EXAMPLES = Path(__file__).parents[3] / "examples" / "settings"
 
 
-@pytest.mark.parametrize("chip", ["adc0804", "adc0820", "ads1292r", "mcp3008", "mcp3208", "pcm3003"])
+@pytest.mark.parametrize(
+    "chip", ["adc0804", "adc0820", "ads1115", "ads1292r", "mcp3008", "mcp3208", "pcm3003"]
+)
 def test_each_ready_file_opens_and_fits_the_documented_wiring(bench, chip):
     settings = load_settings(EXAMPLES / f"{chip}.toml")
     source = open_source(settings.source)
@@ -75,6 +77,11 @@ def test_of_eight_channels_the_first_three_are_monitored():
         ("mcp3008?spi_hz=20000", "24 bits × 500 Hz"),
         ("mcp3008:0", "question mark"),
         ("mcp3009", "did you mean mcp3008?"),
+        ("ads1115?rate=860", "give 125 to 500"),
+        ("ads1115?channels=0,1", "give 1"),
+        ("ads1115?address=0x40", "0x48 to 0x4b"),
+        ("ads1115?lo_plus=2", "GPIO2 is both I2C1 SDA"),
+        ("ads1292r?bus=1", "only on a Pi 5; use bus=0"),
         ("ads1292r?rate=360", "125, 250, 500"),
         ("ads1292r?gain=5", "1, 2, 3, 4, 6, 8, 12"),
         ("ads1292r?spi_hz=4000000", "to 1000000"),

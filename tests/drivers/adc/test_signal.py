@@ -44,6 +44,12 @@ def heart_rate(bench):
         ("adc0820?rate=250&gpio=rpi&vref=3.3", {"span_v": 3.3}, 0.015),
         ("mcp3008", {}, 0.006),
         ("mcp3208?channels=0,5&rate=360", {}, 0.012),
+        ("ads1115", {"clock_ratio": 0.9}, 0.012),
+        (
+            "ads1115?channels=3&address=0x4b&rate=360",
+            {"input": 3, "address": 0x4B, "clock_ratio": 1.1},
+            0.012,
+        ),
         ("ads1292r", {"clock_ratio": 1.015}, 0.012),
         ("ads1292r?channels=2,1&gain=12&vref=4.033", {"clock_ratio": 0.985, "offset_mv": -250}, 0.015),
         ("ads1292r?gpio=rpi&rate=250", {"clock_ratio": 0.985}, 0.03),
@@ -75,10 +81,10 @@ def test_a_chips_own_clock_is_measured_and_corrected(bench, ratio, gpio):
     bench.board.call_s = 2e-4
     bench.run(20)
     assert source.timing.delivered_hz == pytest.approx(125 * ratio, rel=1e-3)
-    assert bench.blocks[-1].stop / 125 == pytest.approx(bench.clock.now_s - 1000.15, abs=0.06)
+    assert bench.blocks[-1].stop / 125 == pytest.approx(bench.clock.now_s - 1001.15, abs=0.06)
 
 
-@pytest.mark.parametrize("spec", ["mcp3208", "ads1292r", "ads1292r?gpio=rpi"])
+@pytest.mark.parametrize("spec", ["mcp3208", "ads1115?rate=500", "ads1292r", "ads1292r?gpio=rpi"])
 def test_a_late_host_leaves_gaps_and_does_not_bend_the_signal(bench, spec):
     chance = random.Random(1)
     stalls_s = [1006.0, 1007.0]
@@ -89,7 +95,7 @@ def test_a_late_host_leaves_gaps_and_does_not_bend_the_signal(bench, spec):
             return 0.0305
         return chance.uniform(0, 0.0004)
 
-    bench.clock.late = late
+    bench.clock.late, bench.i2c.speed_hz = late, 400_000
     source = bench.open(spec)
     samples = bench.run(9)[0]
     assert source.timing.lost == np.isnan(samples).sum() == pytest.approx(30, abs=2)
@@ -131,6 +137,7 @@ def test_a_host_that_cannot_keep_up_is_strain_until_it_can(bench):
         ("mcp3008?channels=0&lo_plus=22&gpio=rpi", (0, "+"), {0}),
         ("mcp3008?channels=0,5&lo_plus=22,4", (1, "+"), {1}),
         ("mcp3008?channels=0,5&lo_minus=23", (0, "-"), {0, 1}),
+        ("ads1115?lo_plus=22&lo_minus=23", (0, "-"), {0}),
         ("ads1292r", (0, "-"), {0}),
         ("ads1292r", (1, "+"), set()),
         ("ads1292r?channels=2,1", (1, "+"), {1}),
@@ -138,7 +145,7 @@ def test_a_host_that_cannot_keep_up_is_strain_until_it_can(bench):
 )
 def test_a_loose_electrode_flags_its_channel_and_is_no_fault(bench, spec, loose, off):
     source = bench.open(spec)
-    bench.run(0.3)
+    bench.run(1.4)
     bench.patient.loose.add(loose)
     bench.run(1.7)
     assert bench.blocks[0].lead_off == set() and bench.blocks[-1].lead_off == off

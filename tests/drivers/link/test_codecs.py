@@ -5,7 +5,12 @@ import numpy as np
 import pytest
 from digi.xbee.models.address import XBee16BitAddress, XBee64BitAddress
 from digi.xbee.models.status import TransmitStatus
-from digi.xbee.packets.common import ATCommPacket, TransmitPacket, TransmitStatusPacket
+from digi.xbee.packets.common import (
+    ATCommPacket,
+    ExplicitRXIndicatorPacket,
+    TransmitPacket,
+    TransmitStatusPacket,
+)
 from digi.xbee.packets.raw import TX16Packet, TX64Packet, TXStatusPacket
 
 from bedside.drivers.link import _xbee
@@ -187,3 +192,13 @@ def test_fuzz(carrier, payload):
             position = block.stop
         receiver.health(tick / 20)
         assert -1.11 < position / link.rate_hz - tick / 20 < 0.31
+
+
+def test_explicit_frames_are_read_if_they_hold_serial_data():
+    def parsed(cluster):
+        long, short = XBee64BitAddress.from_hex_string(LONG), XBee16BitAddress.UNKNOWN_ADDRESS
+        packet = ExplicitRXIndicatorPacket(long, short, 0xE8, 0xE8, cluster, 0xC105, 1, bytearray(b"ecg"))
+        return _xbee.parse(*_xbee.ApiDecoder(escaped=False).feed(packet.output()))
+
+    assert parsed(0x11) == _xbee.Packet(bytes.fromhex(LONG), b"ecg", False)
+    assert parsed(0x95) is None  # a radio that introduces itself

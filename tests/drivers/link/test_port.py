@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from digi.xbee.packets.common import ATCommPacket, ATCommResponsePacket
 
 from bedside.appliance.config import load_settings
 from bedside.drivers.device import LiveSource
@@ -135,6 +136,20 @@ def test_check(bench, options, true_hz, ok, text):
     checks = bench.open("serial", f"format=lines&{options}", arduino(ecg(8, true_hz), true_hz)).check()
     assert all(check.ok for check in checks) == ok
     assert any(text in check.text for check in checks), checks
+
+
+@pytest.mark.parametrize(
+    ("api", "ok", "words"),
+    [(None, False, "a new radio has AP=0"), (2, False, "set it to 1"), (1, True, "AP=1")],
+)
+def test_check_tells_a_radio_that_is_not_set_up_from_one_that_hears_nothing(bench, api, ok, words):
+    def answer():
+        if api and ATCommPacket(1, "AP").output() in bench.cable.read():
+            reply = ATCommResponsePacket(1, "AP", comm_value=bytearray([api]))
+            bench.cable.write(reply.output(escaped=api == 2))
+
+    _, radio, link = bench.open("xbee", "", [(n / 50, answer) for n in range(500)]).check()
+    assert (radio.ok, link.ok) == (ok, False) and words in radio.text
 
 
 def test_check_names_a_port_in_use(bench):

@@ -81,10 +81,10 @@ def test_a_hung_or_dead_sampler_is_a_fault_and_is_replaced():
         os.kill(first, 0)
 
 
-def test_a_sampler_that_never_speaks_is_a_fault_within_3_s():
+def test_a_sampler_that_never_speaks_is_given_time_to_load_and_is_then_a_fault():
     clock = VirtualClock()
     with closing(SamplerProcess([sys.executable, "-Sc", "import time; time.sleep(60)"], clock)) as sampler:
-        assert "slow to start" in next_report(sampler, clock).fault and clock.now_s < 1003
+        assert "slow to start" in next_report(sampler, clock).fault and 1015 < clock.now_s < 1021
 
 
 def test_even_a_stopped_sampler_dies_with_its_parent(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from bedside.drivers.device import Check, DeviceError
 from bedside.drivers.thermometers import _ds18b20, _max30205, open_thermometer
 from bedside.errors import BedsideError
-from tests.chips.thermometers import Ds18b20, Max30205
+from tests.chips.thermometers import Ds18b20, Max30205, dallas_crc
 
 
 @pytest.fixture
@@ -31,7 +31,9 @@ def test_ds18b20_reads_sixteenths(devices, celsius):
 def test_ds18b20_reads_the_kernels_own_words(devices):
     (probe := Ds18b20(devices)).measure(0)
     probe.file.write_text("50 02 4b 46 7f ff 10 10 0e : crc=0e YES\n50 02 4b 46 7f ff 10 10 0e t=37000\n")
-    assert open_thermometer("ds18b20").check() == [Check("thermometer", True, "DS18B20 reads 37.0 °C")]
+    assert open_thermometer("ds18b20").check() == [
+        Check("thermometer", True, "DS18B20 reads 37.0 °C", "DS18B20 answers")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -65,6 +67,12 @@ def test_ds18b20_never_guesses_between_probes(devices):
     for spec in ("ds18b20", "ds18b20:00000000000c"):
         [check] = open_thermometer(spec).check()
         assert not check.ok and "28-00000000000a" in check.text
+
+
+def test_ds18b20_at_9_bits_has_three_undefined_ones(devices):
+    pad = bytes.fromhex("57024b461fff1010")
+    Ds18b20(devices).answer(pad + bytes([dallas_crc(pad)]))
+    assert open_thermometer("ds18b20").read() == 37
 
 
 def test_ds18b20_names_the_overlay(devices):
@@ -106,7 +114,7 @@ def test_max30205_gives_no_bad_reading_and_recovers(chip, name, value, advice):
 def test_max30205_takes_its_bus_and_address(chip):
     chip.address = 0x49
     assert open_thermometer("max30205?address=0x49").read() == 37.25
-    assert "dtparam=i2c_arm=on" in open_thermometer("max30205?bus=3").check()[0].text
+    assert "an overlay for I2C3" in open_thermometer("max30205?bus=3").check()[0].text
 
 
 def test_pins():

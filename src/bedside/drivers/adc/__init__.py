@@ -5,6 +5,7 @@ The sampler's process imports this package, so it must stay free of scipy.
 
 from collections.abc import Callable
 
+from bedside.drivers.adc._ads1115 import Ads1115
 from bedside.drivers.adc._ads1292 import Ads1292
 from bedside.drivers.adc._converter import Converter, Reading
 from bedside.drivers.adc._mcp import Mcp3x08
@@ -18,6 +19,7 @@ __all__ = ["CHIPS", "Converter", "Reading", "converter_for"]
 _DRIVERS: dict[str, Callable[[Spec], Converter]] = {
     "adc0804": ParallelAdc,
     "adc0820": ParallelAdc,
+    "ads1115": Ads1115,
     "ads1292": Ads1292,
     "ads1292r": Ads1292,
     "mcp3008": Mcp3x08,

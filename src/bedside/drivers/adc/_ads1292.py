@@ -1,16 +1,21 @@
-"""The ADS1292 and ADS1292R: a whole two-channel ECG front end on SPI, with its own clock."""
+"""The ADS1292 and ADS1292R: a whole two-channel ECG front end on SPI, with its own clock.
+
+The waits are those of TI's datasheet, SBAS502, for an internal clock of 512 kHz that may be 1.5 % slow.
+"""
 
 import math
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
 
 import msgspec
 
 from bedside.drivers.adc._converter import Reading, Readings
 from bedside.drivers.adc._settings import leads, numbers, rate_of, within
 from bedside.drivers.adc._spi import SPEEDS_HZ, Spi, open_spi, spi_pins
-from bedside.drivers.adc._timing import ChipClock
+from bedside.drivers.adc._timing import ChipClock, spin
 from bedside.drivers.device import DeviceError
-from bedside.drivers.gpio import Backend, Clock, Edges, claim_pins, open_gpio
+from bedside.drivers.gpio import Backend, Clock, Edges, Gpio, Output, claim_pins, open_gpio
 from bedside.drivers.source import SourceInfo
 from bedside.drivers.spec import Spec
 from bedside.errors import BedsideError
@@ -22,10 +27,17 @@ _RATES_HZ = (125, 250, 500, 1000, 2000)  # in the order of their codes, as are t
 _GAINS = (6, 1, 2, 3, 4, 8, 12)
 _REFERENCES_V = (2.42, 4.033)
 _POWERED_DOWN = 0x81  # and shorted
-_FASTEST_SPI_HZ = 1_000_000  # each command byte needs 7.8 µs to be decoded
+_MODE = 1
+_FASTEST_SPI_HZ = 1_000_000  # each command byte needs 4 clocks to be decoded
+_REGISTER_SPI_HZ = 250_000  # the limit is twice the chip's clock, and a Pi's SPI speeds up with its core
+_HOLD_US = 10  # chip select stays low for 4 clocks after the last byte
+_REST_S = 20e-6  # and then high for 2; a command takes 4 to act
 _FRAME = bytes([_RDATA, *[0] * 9])  # unlike a continuous read, this is not spoilt by the next conversion
 _FULL_SCALE = 2**23 - 1
-_RESET_S = 0.01
+_POWER_UP_S = 1.0  # from raising /PWDN, as in TI's flow chart
+_PULSE_S = 20e-6  # over 8 µs is a reset, and over 4 ms powers the chip down
+_POWER_ON_RESET_S = 0.04  # 32 ms after power-up, before a reset counts
+_RESET_S = 0.001  # 36 clocks
 _REFERENCE_S = 0.1  # to settle
 _UNSETTLED = 4  # samples, while the digital filter fills
 _PATIENCE_S = 0.5
@@ -46,8 +58,18 @@ class _Options(msgspec.Struct, frozen=True):
     start: int | None = None  # None: tied low
     bus: int = 0
     device: int = 0
-    spi_hz: int = _FASTEST_SPI_HZ
+    spi_hz: int = 500_000
     gpio: Backend = "gpiod"
+
+
+@dataclass(frozen=True)
+class _Input:
+    """One of the chip's two channels, as it is used. Each is a channel of the source, in this order."""
+
+    number: int
+    gain: int
+    step: float  # of one code, in the channel's unit
+    electrodes: int  # its bits in the registers for lead-off and the right leg's drive
 
 
 class Ads1292:
@@ -56,8 +78,8 @@ class Ads1292:
     def __init__(self, spec: Spec) -> None:
         self._options = options = spec.options(_Options)
         self.name = spec.scheme.upper()
-        self._inputs = numbers(spec, "channels", options.channels, range(1, 3), (1, 2))
-        self.info = SourceInfo(rate_of(spec, options.rate), leads(spec, options.names, self._inputs))
+        inputs = numbers(spec, "channels", options.channels, range(1, 3), (1, 2))
+        self.info = SourceInfo(rate_of(spec, options.rate), leads(spec, options.names, inputs))
         for name, value, choices in (
             ("rate", self.info.rate_hz, _RATES_HZ),
             ("gain", options.gain, _GAINS),
@@ -70,55 +92,75 @@ class Ads1292:
         within(spec, "spi_hz", options.spi_hz, (slowest_hz, _FASTEST_SPI_HZ))
         lines = {"DRDY": options.drdy, "RESET": options.reset, "START": options.start}
         claims = [{pin: f"{self.name} {line}"} for line, pin in lines.items() if pin is not None]
-        self.pins = claim_pins(spi_pins(spec, options.bus, options.device), *claims)
-        self._step_mv = 1000 * options.vref / options.gain / _FULL_SCALE
+        self.pins = claim_pins(spi_pins(spec, options.bus, options.device, _MODE), *claims)
+        step_mv = 1000 * options.vref / options.gain / _FULL_SCALE
+        self._inputs = [_Input(n, options.gain, step_mv, 0b11 << 2 * (n - 1)) for n in inputs]
+        self._control: Gpio | None = None
+        self._reset: Output | None = None
 
     def readings(self, clock: Clock) -> Readings:
         options = self._options
         with (
-            closing(open_spi(options.bus, options.device, 1, options.spi_hz)) as spi,
+            closing(open_spi(options.bus, options.device, _MODE, options.spi_hz, _HOLD_US)) as spi,
             closing(open_gpio(options.gpio, clock)) as gpio,
         ):
-            if options.start is not None:
-                gpio.output(options.start, high=False)
-            if options.reset is not None:
-                reset = gpio.output(options.reset, high=False)
-                clock.sleep(_RESET_S / 100)  # held for long, the same pin powers the chip down
-                reset.write(True)
-                clock.sleep(_RESET_S)
+            self._power_up(clock)
             self._set_up(spi, clock)
             ready = gpio.falling_edges(options.drdy)
-            spi.transfer([_START])
+            _command(spi, clock, [_START])
             yield from self._follow(spi, ready, clock)
 
+    def close(self) -> None:
+        control, self._control, self._reset = self._control, None, None
+        if control:
+            control.close()
+
+    def _power_up(self, clock: Clock) -> None:
+        """/PWDN is held between attempts: let go, the Pi's pull-down would power the chip down."""
+        options = self._options
+        if self._control is None:
+            with ExitStack() as stack:
+                gpio = stack.enter_context(closing(open_gpio(options.gpio, clock)))
+                if options.start is not None:
+                    gpio.output(options.start, high=False)
+                self._reset = None if options.reset is None else gpio.output(options.reset, high=True)
+                stack.pop_all()
+            self._control = gpio
+            clock.sleep(_POWER_UP_S)
+        if self._reset:
+            self._reset.write(False)
+            spin(clock, _PULSE_S)
+            self._reset.write(True)
+        # The supply may only just have come back, or we were held up and the pulse powered the chip down.
+        clock.sleep(_POWER_ON_RESET_S)
+
     def _set_up(self, spi: Spi, clock: Clock) -> None:
-        spi.transfer([_SDATAC])  # it wakes up sending samples, and deaf to register commands
-        if (found := _register(spi, _ID)) not in _IDS:
-            raise DeviceError(f"no {self.name} answers (ID {found:#04x}): check its power, SPI and RESET")
-        spi.transfer([_RESET])
+        _command(spi, clock, [_RESET])
         clock.sleep(_RESET_S)
-        spi.transfer([_SDATAC])
+        _command(spi, clock, [_SDATAC])  # it wakes up sending samples, and deaf to register commands
+        if (found := _register(spi, clock, _ID)) not in _IDS:
+            raise DeviceError(f"no {self.name} answers (ID {found:#04x}): check its power, SPI and RESET")
         for address, value in self._registers().items():
-            spi.transfer([_WREG + address, 0, value])
-            if _register(spi, address) != value:
+            _command(spi, clock, [_WREG + address, 0, value])
+            if _register(spi, clock, address) != value:
                 raise DeviceError(f"the {self.name} loses its settings: check its power and SPI wires")
         clock.sleep(_REFERENCE_S)
 
     def _registers(self) -> dict[int, int]:
         options = self._options
-        electrodes = sum(0b11 << 2 * (number - 1) for number in self._inputs)
-        gain = _GAINS.index(options.gain) << 4
+        electrodes = sum(each.electrodes for each in self._inputs)
         return {
             _CONFIG1: _RATES_HZ.index(round(self.info.rate_hz)),
             _CONFIG2: 0xA0 | options.lead_off << 6 | _REFERENCES_V.index(options.vref) << 4,  # reference on
             _LOFF: 0x10,  # 6 nA of direct current
-            _CH1SET: gain if 1 in self._inputs else _POWERED_DOWN,
-            _CH2SET: gain if 2 in self._inputs else _POWERED_DOWN,
+            _CH1SET: _POWERED_DOWN,
+            _CH2SET: _POWERED_DOWN,
             _RLD_SENS: 0x20 | electrodes if options.rld else 0,
             _LOFF_SENS: electrodes if options.lead_off else 0,
-            _RESP1: 0x02,  # no respiration
+            # Breathing would be input 1 at gain 4 with no electrodes of its own, and these two at EA and 03.
+            _RESP1: 0x02,
             _RESP2: 0x07,  # the right leg is driven to mid-supply
-        }
+        } | {_CH1SET + each.number - 1: _GAINS.index(each.gain) << 4 for each in self._inputs}
 
     def _follow(self, spi: Spi, ready: Edges, clock: Clock) -> Readings:
         chip_clock = ChipClock(self.name, self.info.rate_hz)
@@ -148,11 +190,19 @@ class Ads1292:
 
     def _reading(self, frame: bytes, time_s: float, late_s: float) -> Reading:
         loose = int.from_bytes(frame[:3]) >> 15  # two bits a channel, one for each electrode
-        codes = [int.from_bytes(frame[3 * n : 3 * n + 3], signed=True) for n in self._inputs]
-        off = sum(1 << place for place, n in enumerate(self._inputs) if loose >> 2 * (n - 1) & 0b11)
+        inputs = self._inputs
+        codes = [int.from_bytes(frame[3 * each.number :][:3], signed=True) for each in inputs]
+        off = sum(1 << place for place, each in enumerate(inputs) if loose & each.electrodes)
         blank = not off and all(abs(code) >= _FULL_SCALE for code in codes)
-        return Reading(time_s, [code * self._step_mv for code in codes], off, late_s, blank)
+        values = [code * each.step for code, each in zip(codes, inputs, strict=True)]
+        return Reading(time_s, values, off, late_s, blank)
 
 
-def _register(spi: Spi, address: int) -> int:
-    return spi.transfer([_RREG + address, 0, 0])[2]
+def _command(spi: Spi, clock: Clock, data: Sequence[int]) -> bytes:
+    reply = spi.transfer(data, _REGISTER_SPI_HZ)
+    spin(clock, _REST_S)
+    return reply
+
+
+def _register(spi: Spi, clock: Clock, address: int) -> int:
+    return _command(spi, clock, [_RREG + address, 0, 0])[2]

@@ -5,6 +5,7 @@ import select
 import subprocess
 from typing import Protocol
 
+from bedside.drivers.board import bus_advice, is_sd_image
 from bedside.drivers.device import DeviceError
 
 FRAME_BYTES = 8  # left then right, each signed, 32 bits, little-endian
@@ -60,7 +61,8 @@ class _Arecord:
         if "Permission denied" in complaint:
             raise DeviceError(f"no access to {self._device}: add this user to the group audio")
         reason = complaint.rpartition("\n")[2].rpartition(": ")[2] or "arecord ended"
-        raise DeviceError(f"cannot record from {self._device} ({reason}): check the overlay with arecord -l")
+        advice = bus_advice("i2s") if is_sd_image() else "check the overlay with arecord -l"
+        raise DeviceError(f"cannot record from {self._device} ({reason}): {advice}")
 
     def close(self) -> None:
         with self._process:

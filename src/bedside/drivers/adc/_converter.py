@@ -37,4 +37,10 @@ class Converter(Protocol):
         """What to check when the readings stay blank."""
 
     def readings(self, clock: Clock) -> Readings:
-        """Set the chip up and read it in real time, until closed. A fault raises DeviceError within 1 s."""
+        """Set the chip up and read it in real time, until closed. A fault raises DeviceError within 1 s.
+
+        The first call may take a second more, to power the chip up.
+        """
+
+    def close(self) -> None:
+        """Give back what is held from one call of `readings` to the next."""

@@ -15,6 +15,7 @@ from bedside.errors import BedsideError
 _BITS = {"mcp3008": 10, "mcp3208": 12}
 _START_SINGLE_ENDED = 0b11000  # the channel's three bits follow
 _FRAME_BITS = 24
+_MODE = 0
 
 
 class _Options(AmplifierOptions, frozen=True):
@@ -33,7 +34,7 @@ class Mcp3x08:
         inputs = numbers(spec, "channels", options.channels, range(8), range(1, 9))
         self._amplifier = Amplifier(spec, options, inputs, self._bits)
         self.info = self._amplifier.info
-        self.pins = claim_pins(spi_pins(spec, options.bus, options.device), *self._amplifier.claims)
+        self.pins = claim_pins(spi_pins(spec, options.bus, options.device, _MODE), *self._amplifier.claims)
         needed_hz = len(inputs) * _FRAME_BITS * self.info.rate_hz
         if within(spec, "spi_hz", options.spi_hz, SPEEDS_HZ) < 2 * needed_hz:
             raise BedsideError(
@@ -46,7 +47,7 @@ class Mcp3x08:
     def readings(self, clock: Clock) -> Readings:
         options, amplifier = self._options, self._amplifier
         with ExitStack() as stack:
-            spi = stack.enter_context(closing(open_spi(options.bus, options.device, 0, options.spi_hz)))
+            spi = stack.enter_context(closing(open_spi(options.bus, options.device, _MODE, options.spi_hz)))
             # Without lead-off pins, the build needs no GPIO library and no access to the pins.
             gpio = stack.enter_context(closing(open_gpio(options.gpio, clock))) if amplifier.claims else None
             lead_off = amplifier.lead_off_reader(gpio)
@@ -55,6 +56,9 @@ class Mcp3x08:
                 clock,
                 lambda: amplifier.interpret([self._code(spi, ask) for ask in self._requests], lead_off()),
             )
+
+    def close(self) -> None:
+        """Nothing is held between attempts."""
 
     def _code(self, spi: Spi, request: bytes) -> int:
         above, code = divmod(int.from_bytes(spi.transfer(request)), 1 << self._bits)

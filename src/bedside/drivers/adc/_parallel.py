@@ -5,7 +5,7 @@ from contextlib import closing
 from bedside.drivers.adc._amplifier import Amplifier, AmplifierOptions
 from bedside.drivers.adc._converter import Readings
 from bedside.drivers.adc._settings import numbers
-from bedside.drivers.adc._timing import on_deadlines
+from bedside.drivers.adc._timing import on_deadlines, spin
 from bedside.drivers.device import DeviceError
 from bedside.drivers.gpio import PINS, Clock, Inputs, claim_pins, open_gpio
 from bedside.drivers.spec import Spec
@@ -56,20 +56,23 @@ class ParallelAdc:
             def convert() -> tuple[list[float], int, bool]:
                 if wr:
                     wr.write(False)
-                    _settle(clock)
+                    spin(clock, _SETTLE_S)
                     wr.write(True)
                     self._await(interrupt, False, clock)
                     rd.write(False)
                 else:
                     rd.write(False)
                     self._await(interrupt, False, clock)
-                _settle(clock)
+                spin(clock, _SETTLE_S)
                 code = bus.read()
                 rd.write(True)
                 self._await(interrupt, True, clock)
                 return self._amplifier.interpret([code], lead_off())
 
             yield from on_deadlines(self.info.rate_hz, clock, convert)
+
+    def close(self) -> None:
+        """Nothing is held between attempts."""
 
     def _await(self, interrupt: Inputs, high: bool, clock: Clock) -> None:
         deadline_s = clock.monotonic() + _PATIENCE_S
@@ -82,9 +85,3 @@ class ParallelAdc:
             if expired:
                 lines = "MODE, RD" if self._wr is None else "clock, WR"
                 raise DeviceError(f"no {self.name} answers: check its power, CS, {lines} and INTR")
-
-
-def _settle(clock: Clock) -> None:
-    until_s = clock.monotonic() + _SETTLE_S
-    while clock.monotonic() < until_s:  # a sleep would take a hundred times as long
-        pass

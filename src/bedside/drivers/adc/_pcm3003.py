@@ -84,6 +84,9 @@ class Pcm3003:
                     yield Reading(chip_clock.stamp(centre), values, blank=blank)
         raise DeviceError("the PCM3003 sends no samples: check its oscillator, BCKIN and LRCIN")
 
+    def close(self) -> None:
+        """Nothing is held between attempts."""
+
 
 class _Decimator:
     def __init__(self, factor: int, channels: int) -> None:

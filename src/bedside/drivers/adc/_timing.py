@@ -17,6 +17,13 @@ _SLEW_S = 1.0  # an error of phase is spread over this time, so that the signal 
 _MOST_SLEW = 0.02
 
 
+def spin(clock: Clock, seconds: float) -> None:
+    """Wait for some microseconds. A sleep could take a hundred times as long."""
+    until_s = clock.monotonic() + seconds
+    while clock.monotonic() < until_s:
+        pass
+
+
 def on_deadlines(
     rate_hz: float, clock: Clock, convert: Callable[[], tuple[list[float], int, bool]]
 ) -> Readings:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bedside.drivers.board import install_advice
 from bedside.drivers.device import DeviceError
 from bedside.drivers.gpio._protocol import Edge, Edges, Inputs, Output, Pull
 
@@ -23,7 +24,7 @@ class GpiodPins:
         try:
             from gpiod import Chip, line
         except ImportError:
-            raise DeviceError('gpiod 2 is missing: run pip install ".[pi]" in the clone') from None
+            raise DeviceError(f"gpiod 2 is missing: {install_advice('pi')}") from None
         self._line = line
         self._requests: list[LineRequest] = []
         advice = "no Raspberry Pi GPIO chip: check /dev/gpiochip*"
@@ -110,5 +111,5 @@ class _Lines:
 def _explain(error: OSError, pins: Sequence[int]) -> DeviceError:
     name = "GPIO" + ",".join(map(str, pins))
     if error.errno == errno.EBUSY:
-        return DeviceError(f"{name} is in use: gpioinfo shows which program or overlay has it")
+        return DeviceError(f"{name} is in use: stop the other program, or free it in config.txt")
     return DeviceError(f"{name} failed ({error.strerror}): check dmesg")

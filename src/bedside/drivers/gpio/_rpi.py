@@ -5,6 +5,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
+from bedside.drivers.board import install_advice
 from bedside.drivers.device import DeviceError
 from bedside.drivers.gpio._protocol import Clock, Edge, Edges, Inputs, Output, Pull
 
@@ -16,7 +17,7 @@ class RpiPins:
         try:
             self._library = import_module("RPi.GPIO")
         except ImportError:
-            raise DeviceError('RPi.GPIO is missing: run pip install ".[pi]" in the clone') from None
+            raise DeviceError(f"RPi.GPIO is missing: {install_advice('pi')}; or use gpiod") from None
         except RuntimeError:
             raise DeviceError("RPi.GPIO does not know this board: use gpiod") from None
         self._clock = clock

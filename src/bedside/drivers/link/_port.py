@@ -5,12 +5,16 @@ import math
 import termios
 from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import PurePath
+from pathlib import Path
 
 import serial
 
+from bedside.drivers import board
+
 _RETRY_S = 0.5
-_WRITE_S = 0.01  # a port that takes longer is full, and the bytes are dropped
+_WRITE_S = (
+    0.1  # a port that takes longer is full, and the bytes are dropped; time spent waiting for a CPU counts
+)
 _BACKLOG_S = 0.3  # more than this waiting to be sent would arrive too late to be shown
 _MOST_READS = 64  # of 4 kB each: all that the kernel can have kept
 _HEADER_UARTS = ("serial0", "ttyAMA0", "ttyS0")
@@ -19,14 +23,21 @@ _ERRORS = (OSError, termios.error)
 
 class Port:
     def __init__(self, path: str, baud: int) -> None:
-        self._path, self._baud = path, baud
+        # serial0 means the header's UART, but a Pi 5 gives that name to its debug connector, ttyAMA10.
+        self._path = "/dev/ttyAMA0" if path == "/dev/serial0" and board.has_rp1() else path
+        self._on_header = Path(path).name in _HEADER_UARTS
+        self._baud = baud
         self._serial: serial.Serial | None = None
         self._retry_s = -math.inf
         self.fault: str | None = None
 
     @property
     def pins(self) -> Mapping[int, str]:
-        return {14: "UART TX", 15: "UART RX"} if PurePath(self._path).name in _HEADER_UARTS else {}
+        return {14: "UART TX", 15: "UART RX"} if self._on_header else {}
+
+    @property
+    def path(self) -> str:
+        return self._path
 
     def read(self, now_s: float) -> bytes:
         """All that has arrived. The port is opened if need be."""
@@ -78,6 +89,10 @@ class Port:
 
     def _advice(self, number: int | None) -> str:
         match number:
+            case errno.ENOENT | errno.ENODEV | errno.ENXIO if self._on_header:
+                return f"no {self._path}: {board.bus_advice('uart')}"
+            case errno.EACCES | errno.EPERM if Path(self._path).resolve().name in board.consoles():
+                return f"{self._path} has the login console: take its console= out of cmdline.txt"
             case errno.ENOENT | errno.ENODEV | errno.ENXIO:
                 return f"no {self._path}: check its cable and its name"
             case errno.EACCES | errno.EPERM:

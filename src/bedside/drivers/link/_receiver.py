@@ -51,6 +51,11 @@ class Receiver:
         return self._last.rate_hz * pace.ratio if self._last and pace.known else None
 
     @property
+    def heard_s(self) -> float | None:
+        """When samples last came."""
+        return self._runs_s if self._last else None
+
+    @property
     def lead_sent(self) -> str | None:
         return self._last.leads[0] if self._last and self._last.leads else None
 

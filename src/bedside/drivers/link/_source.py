@@ -5,19 +5,19 @@ import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from bedside.drivers.device import Check, Health
+from bedside.drivers.link import _xbee
 from bedside.drivers.link._budget import budget
 from bedside.drivers.link._commands import STOP, lead_name, require_lead
 from bedside.drivers.link._port import Port
 from bedside.drivers.link._receiver import Receiver
 from bedside.drivers.link._settings import LinkSettings
+from bedside.drivers.signal_check import check_lead, longest_wait
 from bedside.drivers.source import Block, Channel, SourceInfo
 
 _POLL_S = 0.02
 _CHECK_S = 7.0  # an Arduino restarts for 2 s when its port is opened, and a rate takes 3 s to measure
-_ECG_SWING_MV = (0.05, 25.0)  # outside this the line is flat, or counts_per_mv is far out
+_RADIO_S = 1.0  # for our own radio to answer
 
 
 class LinkSource:
@@ -55,14 +55,17 @@ class LinkSource:
 
     def check(self) -> list[Check]:
         settings, began_s = self._settings, time.monotonic()
-        receiver, blocks = Receiver(settings, began_s), []
+        receiver, blocks, arrivals_s = Receiver(settings, began_s), [], []
         while receiver.true_rate_hz is None and time.monotonic() < began_s + _CHECK_S:
             time.sleep(_POLL_S)
             blocks += self._poll(receiver)
+            arrivals_s.append(receiver.heard_s)
             if self._port.fault:
                 return [Check("port", False, self._port.fault)]
+        checks = [Check("port", True, f"{self._port.path} opens at {settings.baud} baud")]
+        if settings.api and self.health.fault:
+            checks.append(self._check_radio())
         self._port.close()
-        checks = [Check("port", True, f"{settings.port} opens at {settings.baud} baud")]
         if trouble := self.health.fault or self.health.strain:
             return [*checks, Check("link", False, trouble)]
         if blocks and blocks[-1].lead_off:
@@ -71,12 +74,31 @@ class LinkSource:
             return [*checks, Check("link", False, "too little arrives to measure its rate: check the sender")]
         rate = f"{receiver.true_rate_hz:.0f} Hz"
         text = f"samples come at {rate}; {self.health.note.removesuffix(f', {rate}')}"
-        return [*checks, Check("link", True, text), _check_size(blocks)]
+        link = Check("link", True, f"{text}; {longest_wait(arrivals_s)}")
+        return [*checks, link, check_lead("signal", blocks, 0, self.info.rate_hz)]
 
     def close(self) -> None:
         self._closed.set()
         with self._lock:
             self._port.close()
+
+    def _check_radio(self) -> Check:
+        """Tells a radio that is not set up, as a new one is not, from one that hears nothing."""
+        settings, decoder = self._settings, _xbee.ApiDecoder(escaped=False)
+        self._port.write(_xbee.wrap(_xbee.ASK_MODE, escaped=False))
+        end_s = time.monotonic() + _RADIO_S
+        while (now_s := time.monotonic()) < end_s:
+            time.sleep(_POLL_S)
+            for message in map(_xbee.parse, decoder.feed(self._port.read(now_s))):
+                if isinstance(message, _xbee.Mode):
+                    fix = f": set it to {settings.api}" * (message.api != settings.api)
+                    return Check("radio", not fix, f"ours answers, with AP={message.api}{fix}")
+        return Check(
+            "radio",
+            False,
+            f"ours does not answer: check its power, DIN and DOUT, and set AP={settings.api} "
+            f"and {settings.baud} baud in XCTU (a new radio has AP=0 and 9600)",
+        )
 
     def _poll(self, receiver: Receiver) -> list[Block]:
         with self._lock:
@@ -91,14 +113,3 @@ class LinkSource:
         self.health = Health(self._port.fault) if self._port.fault else receiver.health(now_s)
         self.lead_sent = receiver.lead_sent
         return blocks
-
-
-def _check_size(blocks: list[Block]) -> Check:
-    first_lead = np.concatenate([block.samples[0] for block in blocks])
-    valid = first_lead[np.isfinite(first_lead)]
-    swing_mv = float(np.ptp(valid)) if len(valid) else 0.0
-    if _ECG_SWING_MV[0] <= swing_mv <= _ECG_SWING_MV[1]:
-        return Check("signal", True, f"it swings by {swing_mv:.2f} mV")
-    return Check(
-        "signal", False, f"it swings by {swing_mv:.3g} mV, unlike an ECG: check the electrodes and the gain"
-    )

@@ -6,19 +6,25 @@ from dataclasses import dataclass
 _START, _ESCAPE, _FLIP = 0x7E, 0x7D, 0x20
 _SPECIAL = re.compile(rb"[\x7e\x7d\x11\x13]")
 _ESCAPED = re.compile(rb"\x7d(.)", re.DOTALL)
-_LONGEST_BODY = 255 + 14  # the largest payload behind the largest header; a longer length is a false start
+_LONGEST_BODY = 255 + 18  # the largest payload behind the largest header; a longer length is a false start
 _UNKNOWN_SHORT = b"\xff\xfe"
+_SERIAL_DATA = b"\xe8\x00\x11"  # Digi's endpoint and cluster for it
 _DELIVERY = {
     0x01: "no acknowledgement",
     0x02: "the channel is busy",
+    0x03: "the other radio sleeps",
+    0x18: "the radio is out of buffers",
     0x21: "no acknowledgement",
     0x22: "not joined to a network",
+    0x23: "the address is this radio's own",
     0x24: "no such address",
     0x25: "no route",
+    0x32: "the radio is out of buffers",
     0x74: "the payload is too large",
 }
 
 ASK_STRENGTH = b"\x08\x01DB"
+ASK_MODE = b"\x08\x01AP"  # neither it nor its reply has a byte to escape, so it works in both API modes
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,12 @@ class Membership:
     joined: bool
 
 
-def parse(body: bytes) -> Packet | Delivery | Strength | Membership | None:
+@dataclass(frozen=True)
+class Mode:
+    api: int
+
+
+def parse(body: bytes) -> Packet | Delivery | Strength | Membership | Mode | None:
     """None for a frame that is too short, or of no use to us."""
     match list(body):
         case [0x80, *_] if len(body) > 11:
@@ -53,10 +64,14 @@ def parse(body: bytes) -> Packet | Delivery | Strength | Membership | None:
             return Packet(body[1:3], body[5:], True, -body[3])
         case [0x90, *_] if len(body) > 12:
             return Packet(body[1:9], body[12:], False)
+        case [0x91, *_] if len(body) > 18 and body[12:15] == _SERIAL_DATA:  # with AO=1
+            return Packet(body[1:9], body[18:], False)
         case [0x89, _, status] | [0x8B, _, _, _, _, status, _]:
             return Delivery(_DELIVERY.get(status, f"status {status:#04x}") if status else None)
         case [0x88, _, 0x44, 0x42, 0, level]:  # DB
             return Strength(-level)
+        case [0x88, _, 0x41, 0x50, 0, api]:  # AP
+            return Mode(api)
         case [0x8A, 2 | 3 | 6 as status]:
             return Membership(status != 3)
     return None

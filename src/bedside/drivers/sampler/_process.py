@@ -14,7 +14,10 @@ from bedside.drivers.gpio import Clock
 from bedside.drivers.sampler._reports import Report
 
 _HUNG_S = 2.0  # longer than any silence of a working sampler
-_START_WITHIN_S = 20.0  # room for a Pi Zero to load Python and numpy
+SLOW_START_S = (
+    20.0  # a Pi Zero loads Python and numpy from its card sooner; until then `no_signal` says it all
+)
+_START_WITHIN_S = 60.0
 _RESTART_S = 0.5
 _DECODER = msgspec.json.Decoder(Report)
 # numpy's helper threads would only take time from the one that matters.
@@ -48,7 +51,7 @@ class SamplerProcess:
         silent_s = self._clock.monotonic() - self._heard_s
         if silent_s > (_HUNG_S if self._started else _START_WITHIN_S):
             return self._fail("the sampler hangs: check the converter's bus and dmesg")
-        if silent_s > _HUNG_S and not self._failed:
+        if silent_s > SLOW_START_S and not self._failed:
             return [Report(fault="the sampler is slow to start: check the CPU's load")]
         return []
 

@@ -24,7 +24,12 @@ class Report(msgspec.Struct, frozen=True, array_like=True):
 
 
 def reports(converter: Converter, clock: Clock) -> Generator[Report, None, None]:
-    """Endless, and never silent for more than 1.5 s."""
+    """Endless, and after the first report never silent for more than 1.7 s."""
+    with closing(converter):
+        yield from _attempts(converter, clock)
+
+
+def _attempts(converter: Converter, clock: Clock) -> Iterator[Report]:
     fault, probation_s = None, 0.0
     while True:
         began_s, delivered = clock.monotonic(), False
@@ -45,6 +50,7 @@ def reports(converter: Converter, clock: Clock) -> Generator[Report, None, None]
         probation_s = lasted_s + _RETRY_S if delivered else 0.0
         yield Report(fault=fault)
         clock.sleep(_RETRY_S)
+        yield Report(fault=fault)
 
 
 def _attempt(converter: Converter, clock: Clock) -> Iterator[Report]:

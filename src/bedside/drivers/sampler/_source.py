@@ -6,22 +6,21 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from typing import Protocol
 
-import numpy as np
-
 from bedside.drivers.adc import Converter
 from bedside.drivers.device import Check, Health
 from bedside.drivers.gpio import Clock
 from bedside.drivers.sampler._grid import Grid
 from bedside.drivers.sampler._meter import Meter, Timing
+from bedside.drivers.sampler._process import SLOW_START_S
 from bedside.drivers.sampler._reports import Report
+from bedside.drivers.signal_check import check_lead
 from bedside.drivers.source import Block
 
 _POLL_S = 0.04
 _OVERDUE_S = 0.5  # a sample this late is given up, so that the monitor's time goes on
 _AHEAD_S = 0.2  # more than a right clock gains before its rate is known
-_CHECK_S = 3.0
-_CHECK_WITHIN_S = 8.0  # with the sampler's start
-_LEAST_SWING_MV = 0.1  # any ECG has more
+_CHECK_S = 5.0
+_FAULT_SHOWN_S = 3.0  # of a fault that lasts, before the check gives up
 
 
 class Sampler(Protocol):
@@ -71,20 +70,26 @@ class SampledSource:
 
     def check(self) -> list[Check]:
         heard: list[Block] = []
-        began_s, wanted = self._clock.monotonic(), _CHECK_S * self.info.rate_hz
-        with closing(self.blocks(round(self.info.rate_hz))) as blocks:
+        rate_hz, end_s = self.info.rate_hz, self._clock.monotonic() + SLOW_START_S + _CHECK_S
+        with closing(self.blocks(round(rate_hz))) as blocks:
             for block in blocks:
                 heard += [block] if self._flowing else []
-                if self.timing.samples >= wanted or self._clock.monotonic() - began_s > _CHECK_WITHIN_S:
+                if self.health.fault:
+                    end_s = min(end_s, self._clock.monotonic() + _FAULT_SHOWN_S)
+                if self.timing.samples >= _CHECK_S * rate_hz or self._clock.monotonic() > end_s:
                     break
         if self.health.fault or not heard:
             return [Check(self._name, False, self.health.fault or "no samples came: check the CPU's load")]
-        timing = self.timing
-        pace = f"{timing.delivered_hz:.1f} Hz, {timing.lost} of {timing.samples} samples lost"
+        timing, channels = self.timing, self.info.channels
+        pace = (
+            f"{timing.delivered_hz:.1f} Hz, {timing.lost} of {timing.samples} samples lost; "
+            f"jitter {1000 * timing.late_p99_s:.2f} ms at the 99th percentile, "
+            f"{1000 * timing.late_most_s:.2f} ms at most"
+        )
         return [
             Check(self._name, True, "answers"),
             Check("sampling", not self.health.strain, "; ".join(filter(None, [pace, self.health.strain]))),
-            *(self._check_lead(lead, heard) for lead in self.info.leads),
+            *(check_lead(f"lead {channels[lead].name}", heard, lead, rate_hz) for lead in self.info.leads),
         ]
 
     def close(self) -> None:
@@ -117,14 +122,3 @@ class SampledSource:
             strain = "samples are being lost: lower the rate or the CPU's load" if meter.strained else None
             self.health = Health(None, strain, f"{meter.lost} samples lost" if meter.lost else "")
         return blocks
-
-    def _check_lead(self, lead: int, blocks: list[Block]) -> Check:
-        part = f"lead {self.info.channels[lead].name}"
-        if lead in blocks[-1].lead_off:
-            return Check(part, False, "is off: check the electrodes and the lead-off wires")
-        samples = np.concatenate([block.samples[lead] for block in blocks])
-        samples = samples[np.isfinite(samples)]
-        swing_mv = float(np.ptp(samples)) if len(samples) else 0.0
-        if swing_mv < _LEAST_SWING_MV:
-            return Check(part, False, f"swings by only {swing_mv:.2f} mV: check the amplifier and the gain")
-        return Check(part, True, f"swings by {swing_mv:.2f} mV")

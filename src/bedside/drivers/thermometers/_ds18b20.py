@@ -6,6 +6,7 @@ from pathlib import Path
 
 import msgspec
 
+from bedside.drivers.board import bus_advice
 from bedside.drivers.device import Check, DeviceError
 from bedside.drivers.spec import Spec
 from bedside.drivers.thermometers._protocol import try_reading
@@ -53,7 +54,7 @@ class Ds18b20:
 
     def _find(self) -> Path:
         if not W1_DEVICES.is_dir():
-            raise DeviceError("1-Wire is off: add dtoverlay=w1-gpio to config.txt and reboot")
+            raise DeviceError(f"1-Wire is off: {bus_advice('w1')}")
         found = sorted(path.name for path in W1_DEVICES.glob("28-*"))
         if not found:
             raise DeviceError(f"no DS18B20: check its wire to GPIO{self._pin} and the 4.7 kΩ pull-up")
@@ -73,7 +74,8 @@ def _celsius(report: str) -> float:
         raise DeviceError("the DS18B20's answer is garbled: check its wires and the 4.7 kΩ pull-up")
     if not any(scratchpad):  # which passes the CRC
         raise DeviceError("the DS18B20's data line is stuck low: check for a short, and the pull-up")
-    celsius = int.from_bytes(scratchpad[:2], "little", signed=True) / 16
+    undefined = 3 - (scratchpad[4] >> 5 & 3)  # the low bits of a probe that is set to 9, 10 or 11 bits
+    celsius = (int.from_bytes(scratchpad[:2], "little", signed=True) >> undefined << undefined) / 16
     if celsius == _POWER_ON_C or not _RANGE_C[0] <= celsius <= _RANGE_C[1]:
         raise DeviceError("the DS18B20 lost power while measuring: check its 3.3 V wire")
     return celsius

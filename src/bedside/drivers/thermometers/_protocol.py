@@ -22,6 +22,6 @@ class Thermometer(Protocol):
 
 def try_reading(name: str, thermometer: Thermometer) -> list[Check]:
     try:
-        return [Check("thermometer", True, f"{name} reads {thermometer.read():.1f} °C")]
+        return [Check("thermometer", True, f"{name} reads {thermometer.read():.1f} °C", f"{name} answers")]
     except DeviceError as error:
         return [Check("thermometer", False, str(error))]
