@@ -125,9 +125,23 @@ def _open_link(request: Spec) -> Source:
     return open_link(request)
 
 
+def _open_healthypi(request: Spec) -> Source:
+    from bedside.drivers.healthypi import open_healthypi
+
+    return open_healthypi(request)
+
+
+def _open_polar(request: Spec) -> Source:
+    from bedside.drivers.polar import open_polar
+
+    return open_polar(request)
+
+
 _SCHEMES: dict[str, Callable[[Spec], Source]] = {
     "sim": _open_simulator,
     "serial": _open_link,
     "xbee": _open_link,
+    "healthypi": _open_healthypi,
+    "polar": _open_polar,
     **dict.fromkeys(CHIPS, open_converter),
 }
