@@ -25,6 +25,13 @@ class SetLimits(_Command, frozen=True):
     limits: Limits
 
 
+class SwitchAlarm(_Command, frozen=True):
+    """Switch an alarm off or on for this patient. A lethal or technical one raises BedsideError."""
+
+    name: str
+    off: bool = True
+
+
 class SetBand(_Command, frozen=True):
     band: Band
 
@@ -73,6 +80,7 @@ Command = (
     Acknowledge
     | PauseAudio
     | SetLimits
+    | SwitchAlarm
     | SetBand
     | Relearn
     | ResetQtBaseline

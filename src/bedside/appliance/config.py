@@ -14,6 +14,7 @@ import msgspec
 from msgspec import Meta
 
 from bedside.appliance.alarms.limits import DEFAULT_LIMITS, RANGES, Limits, PatientKind
+from bedside.appliance.alarms.rules import checked_off
 from bedside.appliance.events import Priority
 from bedside.appliance.options import Band, Mains, Options, QtcFormula
 from bedside.drivers.gpio import PINS, Backend
@@ -69,6 +70,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     bed: _Name = "1"
     ward: _Name | None = None
     patient: PatientKind = "adult"
+    alarms_off: Annotated[tuple[str, ...], Meta(description='a list of alarms: ["af", "pvc_rate"]')] = ()
     limits: dict[str, float] = {}  # those that differ from the defaults for `patient`
 
     data_dir: _Text | None = None
@@ -111,6 +113,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         self._patient_limits()
+        try:
+            checked_off(self.alarms_off)
+        except BedsideError as error:
+            raise BedsideError(f"alarms_off: {error}") from None
         if self.broker:
             from bedside.appliance.ward.link import parse_url  # a bed with no broker never loads MQTT
 
@@ -139,6 +145,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
             limits={**DEFAULT_LIMITS, self.patient: self._patient_limits()},
             qtc_formula=self.qtc_formula,
             highpass_hz=self.highpass_hz,
+            alarms_off=self.alarms_off,
         )
 
     def _patient_limits(self) -> Limits:
@@ -266,6 +273,9 @@ def _respelt(key: str, value: object) -> object:
     """Accept what plainly means the same: 50 for "50", "Adult" for "adult", one lead for a list of one."""
     if key == "lead":
         return [_as_text(lead) for lead in (value if isinstance(value, list | tuple) else [value])]
+    if key == "alarms_off" and isinstance(value, str | list | tuple):
+        names = value.replace(",", " ").split() if isinstance(value, str) else value
+        return [name.strip().lower() if isinstance(name, str) else name for name in names]
     if get_origin(_TYPES[key]) is Literal:
         return str(_as_text(value)).strip().lower()
     if key == "display" and isinstance(value, str):

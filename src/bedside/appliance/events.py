@@ -112,6 +112,8 @@ class AlarmChange(_Event, frozen=True):
     hr: int | None = None  # the event's own rate, at its most extreme so far
     began: float | None = None  # when the event began, which is before its alarm was raised
     until: float | None = None  # once cleared: when the event ended
+    severity: float = 0  # of its worst moment: it compares alarms of one name, and greater is worse
+    episode: int | None = None  # the alarms of one event share this number, which a Monitor never uses again
 
 
 class AlarmProgress(_Event, frozen=True):
@@ -121,6 +123,15 @@ class AlarmProgress(_Event, frozen=True):
     name: str
     detail: str  # of the worst moment so far
     hr: int | None = None
+    severity: float = 0
+
+
+class AlarmSwitch(_Event, frozen=True):
+    """An entry for the log: an alarm was switched off, or on again."""
+
+    t: float
+    name: str
+    off: bool
 
 
 class ShownAlarm(msgspec.Struct, frozen=True):
@@ -134,6 +145,8 @@ class ShownAlarm(msgspec.Struct, frozen=True):
     since: float
     acknowledged: bool
     ended: bool  # latched: the condition is over, and nobody has acknowledged it
+    quiet: bool = False  # it has come back within the time-out, and makes no sound
+    episode: int | None = None
 
 
 class Annunciation(_Event, frozen=True):
@@ -159,8 +172,19 @@ class Status(_Event, frozen=True):
     learning: bool = False  # beat shapes
     admission: int = 0  # grows at each admit and discharge: forget all that was kept before
     stay: str = ""  # the id under which this patient's data is filed; empty unless the Monitor has `stays`
+    alarms_off: tuple[str, ...] = ()  # for this patient
 
 
 Event = (
-    Trace | Beat | BeatLabel | Waves | Vitals | QtBeat | AlarmChange | AlarmProgress | Annunciation | Status
+    Trace
+    | Beat
+    | BeatLabel
+    | Waves
+    | Vitals
+    | QtBeat
+    | AlarmChange
+    | AlarmProgress
+    | AlarmSwitch
+    | Annunciation
+    | Status
 )

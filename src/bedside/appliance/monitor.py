@@ -4,7 +4,7 @@ It has no clock, thread or socket, and time is the sample count. Its events do n
 samples are cut into blocks, and none depends on a later sample.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import msgspec
@@ -14,7 +14,7 @@ from bedside.appliance import commands
 from bedside.appliance.alarms.condition import Condition
 from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.alarms.machine import AlarmMachine
-from bedside.appliance.alarms.rules import RULES
+from bedside.appliance.alarms.rules import RULES, checked_off
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.analysis.pipeline import Pipeline, Tick
@@ -24,7 +24,7 @@ from bedside.appliance.analysis.qt.watch import QtSetup, QtWatch
 from bedside.appliance.analysis.rhythm.blindness import Blindness
 from bedside.appliance.analysis.rhythm.watch import RhythmWatch
 from bedside.appliance.analysis.temperature import Temperature
-from bedside.appliance.events import Beat, BeatLabel, Event, Status, Vitals, Waves
+from bedside.appliance.events import AlarmSwitch, Beat, BeatLabel, Event, Status, Vitals, Waves
 from bedside.appliance.options import Options
 from bedside.appliance.stay import StayIssuer, unnamed_stay
 from bedside.appliance.traces import Traces
@@ -62,7 +62,7 @@ class Monitor:
         limits = options.limits[options.patient]
         self._status = Status(0, options.patient, limits, options.band, options.qtc_formula, learning=True)
         self._stays, stay = stays, stays(0)
-        self._set(0, stay=stay.id, admission=stay.admission)
+        self._set(0, stay=stay.id, admission=stay.admission, alarms_off=checked_off(options.alarms_off))
         self._start_watching()
 
     @property
@@ -72,7 +72,9 @@ class Monitor:
     def feed(self, block: Block) -> list[Event]:
         if block.start < self._fed:
             raise ValueError(f"a block starts at sample {block.start}, but {self._fed} have been fed")
-        events: list[Event] = [self._status, *self._alarms.annunciate(0)] if not self._fed else []
+        events: list[Event] = (
+            [] if self._fed else [self._status, *self._now_off(), *self._alarms.annunciate(0)]
+        )
         most = round(_LONGEST_PIECE_S * self._info.rate_hz)
         while self._fed < block.start:
             events += self._advance(
@@ -92,6 +94,8 @@ class Monitor:
         return [Beat(e.t, min(e.reported_t, self._t)) if isinstance(e, Beat) else e for e in last]
 
     def apply(self, command: commands.Command) -> list[Event]:
+        if isinstance(command, commands.SwitchAlarm):
+            checked_off([command.name])  # before any event can be lost
         t, events = self._t, self._analyse()
         match command:
             case commands.Acknowledge():
@@ -100,6 +104,10 @@ class Monitor:
                 self._alarms.pause(t, on=on)
             case commands.SetLimits(limits):
                 events += self._set(t, limits=limits)
+            case commands.SwitchAlarm(name, off) if off != (name in self._status.alarms_off):
+                names = checked_off({*self._status.alarms_off} ^ {name})
+                events += [AlarmSwitch(t, name, off), *self._alarms.end(t, names)]
+                events += self._set(t, alarms_off=names)
             case commands.SetBand(band):
                 self._traces.set_band(band)
                 events += self._set(t, band=band)
@@ -118,7 +126,7 @@ class Monitor:
             case commands.Restore(status, baseline, alarms):
                 self._traces.set_band(status.band)
                 self._alarms.relatch(t, alarms)
-                kept = ("patient", "limits", "band", "standby", "admission", "stay")
+                kept = ("patient", "limits", "band", "standby", "admission", "stay", "alarms_off")
                 events += self._set(t, **{name: getattr(status, name) for name in kept})
                 # A QTc by another formula, or from a lead that is gone, is no baseline.
                 if (
@@ -157,8 +165,14 @@ class Monitor:
                 learning=True,
                 admission=stay.admission,
                 stay=stay.id,
+                alarms_off=checked_off(self._options.alarms_off),
             ),
+            *([] if standby else self._now_off()),
         ]
+
+    def _now_off(self) -> Iterable[AlarmSwitch]:
+        """So that a patient's log begins with what the settings, or the last run, switched off."""
+        return (AlarmSwitch(self._t, name, off=True) for name in self._status.alarms_off)
 
     def _set(self, t: float, **changes: object) -> list[Event]:
         if all(getattr(self._status, name) == value for name, value in changes.items()):
@@ -194,8 +208,9 @@ class Monitor:
         conditions |= self._blindness.step(tick.leads.states, has_rate=rhythm.hr is not None, arrest=arrest)
         events: list[Event] = [*qt.step(tick, rhythm.hr, self._status.patient)]
         conditions |= {**qt.conditions(limits), **self._temperature.step(t, limits), **self._faults}
+        delays_s = dict.fromkeys(("qtc_high", "qtc_change"), limits.qtc_delay_s)
         events += self._alarms.step(
-            t, conditions, dict.fromkeys(("qtc_high", "qtc_change"), limits.qtc_delay_s)
+            t, conditions, delays_s, timeout_s=limits.rhythm_timeout_s, off=self._status.alarms_off
         )
         events += self._alarms.annunciate(t)
         if t.is_integer():

@@ -20,3 +20,4 @@ class Options(msgspec.Struct, frozen=True):
     limits: dict[PatientKind, Limits] = msgspec.field(default_factory=DEFAULT_LIMITS.copy)  # at admission
     qtc_formula: QtcFormula = "fridericia"
     highpass_hz: float | None = None  # the front end's corner, where the source does not know it
+    alarms_off: tuple[str, ...] = ()  # at admission

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import msgspec
 
+from bedside.appliance.alarms.episodes import AlarmList, Episode, episodes_of
 from bedside.appliance.events import (
     AlarmChange,
     AlarmKind,
@@ -48,9 +49,19 @@ class Run:
         self._source, self._monitor, self._block_s = source, monitor, block_s
         self._reported: dict[float, float] = {}
         self._labels: dict[float, BeatClass] = {}
-        self._open: dict[str, AlarmSpan] = {}
-        self.alarms: list[AlarmSpan] = []
+        self._alarms = AlarmList()
         self.duration_s = 0.0
+
+    @property
+    def alarms(self) -> list[AlarmSpan]:
+        return [
+            AlarmSpan(a.name, a.priority, a.kind, a.raised_t, a.cleared_t, a.detail)
+            for a in self._alarms.alarms
+        ]
+
+    @property
+    def episodes(self) -> list[Episode]:
+        return episodes_of(self._alarms.alarms)
 
     def findings(self, on_block: Callable[[float], None] = lambda _: None) -> Iterator[WholeBeat | Vitals]:
         """Beats in order, and vitals in order. `on_block` is told how far the run has come."""
@@ -71,16 +82,8 @@ class Run:
                 self._labels[event.t] = event.label
             elif isinstance(event, Waves):
                 yield WholeBeat(self._reported.pop(event.t), self._labels.pop(event.t), event)
-            elif isinstance(event, AlarmChange) and event.state == "raised":
-                self._open[event.name] = AlarmSpan(
-                    event.name, event.priority, event.kind, event.t, None, event.detail
-                )
-                self.alarms.append(self._open[event.name])
-            elif isinstance(event, AlarmProgress):
-                self._open[event.name].detail = event.detail
-            elif isinstance(event, AlarmChange) and event.state == "cleared":
-                self._open[event.name].detail = event.detail
-                self._open.pop(event.name).end = event.t
+            elif isinstance(event, AlarmChange | AlarmProgress):
+                self._alarms.note(event)
 
 
 class Result(msgspec.Struct, frozen=True):

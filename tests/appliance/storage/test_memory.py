@@ -3,7 +3,7 @@ from msgspec.structs import replace
 
 from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.events import AlarmChange, BeatLabel, QtBeat, Status, Trace, Vitals
-from bedside.appliance.storage.alarm_log import MAX_ENTRIES
+from bedside.appliance.storage.alarm_log import MAX_STRIPS
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.storage.trends import TREND_S
 
@@ -50,6 +50,7 @@ def test_an_alarm_keeps_24_seconds_before_it_and_8_after():
     )
     first, second = memory.log.entries
     np.testing.assert_array_equal(first.strip.traces[0].points, np.arange(26 * 125, 58 * 125))
+    first, second = first.alarm, second.alarm
     assert (first.cleared_t, first.acknowledged, second.cleared_t, second.acknowledged) == (
         120,
         True,
@@ -61,7 +62,13 @@ def test_an_alarm_keeps_24_seconds_before_it_and_8_after():
 def test_a_flood_of_small_alarms_does_not_push_out_a_lethal_one():
     memory = Memory()
     memory.take([alarm(0.0), *(alarm(float(t), name="noise", priority="low") for t in range(1, 300))])
-    assert [entry.raised.t for entry in memory.log.entries] == [0, *range(301 - MAX_ENTRIES, 300)]
+    kept = [entry.alarm.raised_t for entry in memory.log.entries if entry.strip is not None]
+    assert (len(memory.log.entries), len(kept), kept[0], kept[-50:]) == (
+        300,
+        MAX_STRIPS,
+        0,
+        [*range(250, 300)],
+    )
 
 
 def test_trends_mark_what_is_missing_and_forget_yesterday():

@@ -66,7 +66,36 @@ def test_the_summary(analyze, recording):
     assert "0:30 of II, V5 at 360 Hz" in out
     assert f"{len(recording[1])} normal" in out
     assert "median 72 bpm" in out
-    assert "Asystole (high): 1×" in out
+    assert "Asystole (high): no beat for 10 s, 10 s to the end" in out
+
+
+def test_one_event_is_one_episode(analyze):
+    source = "sim:vt?length_s=8&duration_s=60"
+    result = json.loads(analyze(source, "--json")[1])
+    [episode] = result["episodes"]
+    assert (episode["name"], episode["priority"], episode["alarms"][0]) == ("vt", "high", "vt")
+    assert (episode["start"], episode["end"], episode["hr"]) == pytest.approx((20, 28, 170), abs=1.5)
+    assert sorted(episode["alarms"]) == sorted(alarm["name"] for alarm in result["alarms"])
+    assert list(result["alarms"][0]) == ["name", "priority", "kind", "start", "end", "detail"]
+    assert ("HR high" in analyze(source)[1], "HR high" in analyze(source, "--alarms")[1]) == (False, True)
+
+
+def test_episodes_are_filtered_by_priority(analyze):
+    source = "sim:tour?duration_s=140"
+    listed = [
+        json.loads(analyze(source, "--json", "--priority", p)[1])["episodes"] for p in ("high", "medium")
+    ]
+    assert [[episode["name"] for episode in each] for each in listed] == [["vt"], ["vt", "hr_high"]]
+
+
+def test_the_settings_switch_alarms_off_but_never_a_lethal_one(analyze, tmp_path):
+    (path := tmp_path / "bed.toml").write_text('alarms_off = ["HR_high"]')
+    _, out, _ = analyze("sim:tachy?duration_s=40", "--config", str(path))
+    assert {"Episodes    none", "Alarms off  HR high"} <= {line.strip() for line in out.splitlines()}
+    for name in ("vf", "extreme_brady", "lead_off", "afib"):
+        path.write_text(f'alarms_off = ["af", "{name}"]')
+        status, out, error = analyze("sim?duration_s=1", "--config", str(path))
+        assert (status, out, name in error, error.count("\n")) == (2, "", True, 1)
 
 
 def test_a_file_with_no_beats(analyze, tmp_path):

@@ -10,7 +10,7 @@ from bedside.appliance.commands import Discharge, ReportFault
 from bedside.appliance.events import Annunciation, ShownAlarm
 from bedside.appliance.supervisor.messages import Update
 from bedside.ui.screen.oled.canvas import large, small
-from bedside.ui.screen.oled.screen import _SHORT
+from bedside.ui.text.alarm_names import short_name
 from tests.ui.screen.rig import Rig
 
 
@@ -48,13 +48,13 @@ def test_the_main_page_and_its_blanking_when_the_core_stalls():
 
 def test_every_alarm_fits_the_banner_whole():
     rig = started(seconds=0.2)
-    other = ShownAlarm("af", "none", "physiological", "", "", 0, False, False)
+    other = ShownAlarm("af", "low", "physiological", "", "", 0, False, False)
     for rule in RULES.values():
         alarm = ShownAlarm(
             rule.name, rule.priority, rule.kind, rule.text, "", 0, not rule.latches, rule.latches
         )
         rig.screen.update(Update([Annunciation(0, (alarm, other))], True), rig.now)
-        assert shows(rig, _SHORT.get(rule.name, rule.text)), rule.name
+        assert shows(rig, short_name(rule.name, rule.text) + " ended" * rule.latches), rule.name
 
 
 def test_a_fault_says_what_to_check_and_the_note_has_a_page():
@@ -71,7 +71,7 @@ def test_a_fault_says_what_to_check_and_the_note_has_a_page():
 def test_three_buttons_change_a_limit_but_not_past_the_other():
     rig = started()
     rig.press("return", *["tab"] * 4, "return", *["shift+tab"] * 20)
-    assert (rig.sent, shows(rig, large("55 bpm", 17))) == ([], True)
+    assert (rig.sent, shows(rig, large("55 bpm", 14))) == ([], True)
     rig.press("return")
     assert rig.screen._memory.status.limits.hr_high == 55
     rig.advance(21)

@@ -97,9 +97,9 @@ def test_every_choice_can_be_made_by_touch(size):
 
 
 def test_an_alarm_shows_over_it_and_closing_it_ends_the_work():
-    rig = opened("sim:asystole?onset_s=5")
+    rig = opened("sim:tachy?onset_s=0")
     run(rig, 11)
-    assert any("Asystole" in text for text in rig.texts())
+    assert any("HR high" in text for text in rig.texts())
     assert rig.advance(0.04).raw
     rig.press("escape")
     rig.draw()

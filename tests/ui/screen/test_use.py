@@ -113,7 +113,7 @@ def test_freeze_holds_and_scrolls_back_while_monitoring_goes_on():
     rig.advance(34)
     rig.press("f")
     rig.draw()
-    paper = (10, 165, 560, 240)
+    paper = (10, 185, 560, 220)
     before = rig.surface.subsurface(paper).copy()
     rig.advance(12)
     assert int(rate(rig)) > 120

@@ -22,6 +22,7 @@ RANGES: dict[str, tuple[float, float, float]] = {
     "qtc_delay_s": (10, 900, 10),
     "temp_low_c": (25, 41, 0.1),
     "temp_high_c": (30, 44, 0.1),
+    "rhythm_timeout_s": (0, 900, 30),
 }
 _LEAST_APART = (
     ("hr_low", "hr_high", 2.0),
@@ -45,6 +46,7 @@ class Limits(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     qtc_delay_s: float = 120
     temp_low_c: float = 35
     temp_high_c: float = 38.5
+    rhythm_timeout_s: float = 300  # a lesser rhythm alarm that is back within this makes no new sound
 
     def __post_init__(self) -> None:
         for name, (lowest, highest, _) in RANGES.items():

@@ -1,69 +1,52 @@
 """Turns conditions and key presses into alarms. It is handed the time, and reads no clock."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from bedside.appliance.alarms.condition import Condition, Conditions
+from bedside.appliance.alarms.condition import Condition, Conditions, Course
+from bedside.appliance.alarms.grouping import Grouping
 from bedside.appliance.alarms.rules import RULES, Rule
 from bedside.appliance.events import AlarmChange, AlarmProgress, Annunciation, ShownAlarm
 
 PAUSE_S = 120.0
 REMINDER_EVERY_S, REMINDER_S = 120.0, 6.0
 
-_ORDER = {name: place for place, name in enumerate(RULES)}
-
-
-@dataclass
-class _Course:
-    """One condition, from its first report until it has been absent for its hold time."""
-
-    first_t: float
-    last_t: float
-    began: float
-    until: float
-    detail: str  # for the banner
-    worst: Condition
-
-    @classmethod
-    def of(cls, t: float, condition: Condition) -> "_Course":
-        return cls(t, t, t, 0.0, condition.detail, condition)
-
-    @property
-    def summary(self) -> str:
-        return self.worst.summary or self.worst.detail
-
-    def follow(self, t: float, condition: Condition) -> bool:
-        """Whether the event is now worse than it has been."""
-        self.last_t, self.detail = t, condition.detail
-        self.began = min(self.began, t if condition.began is None else condition.began)
-        self.until = t if condition.until is None else condition.until
-        before = self.summary
-        if condition.severity > self.worst.severity:
-            self.worst = condition
-        return self.summary != before
-
-    def lapse(self) -> None:
-        """The alarm stays for its hold time, but must not quote a number that is no longer true."""
-        self.detail = self.summary
+# An alarm that comes back within the time-out is quiet, but not for ever and not if it is worse.
+QUIET_FOR_S = 120.0  # at a stretch
+SOUND_AGAIN_S = 1800.0  # since it last sounded
+_WORSE = 0.2  # of the severity that last sounded
 
 
 @dataclass
 class _Alarm:
     rule: Rule
-    course: _Course
+    course: Course
     since: float
+    episode: int | None = None
     active: bool = True
     acknowledged_at: float | None = None
     paused: bool = False  # the running audio pause covers it
+    quiet: bool = False
+
+
+@dataclass(frozen=True)
+class _Announced:
+    """The last time that an alarm was on the banner with its sound."""
+
+    t: float
+    episode: int | None
+    severity: float
 
 
 class AlarmMachine:
-    """No key silences what has not been shown, and no high-priority alarm is ever masked."""
+    """No key silences what has not been shown. A high-priority alarm is never masked, quiet or off."""
 
     def __init__(self) -> None:
-        self._seen: dict[str, _Course] = {}
+        self._seen: dict[str, Course] = {}
         self._alarms: dict[str, _Alarm] = {}
+        self._grouping = Grouping()
+        self._announced: dict[str, _Announced] = {}
         self._paused_until: float | None = None
         self._onsets = 0
         self._audible: set[tuple[str, float]] = set()
@@ -73,29 +56,34 @@ class AlarmMachine:
         return name in self._alarms and self._alarms[name].active
 
     def step(
-        self, t: float, conditions: Conditions, delays_s: Mapping[str, float] = {}
+        self,
+        t: float,
+        conditions: Conditions,
+        delays_s: Mapping[str, float] = {},
+        *,
+        timeout_s: float = 0,
+        off: Collection[str] = (),
     ) -> list[AlarmChange | AlarmProgress]:
         """Take the conditions present now. `delays_s` overrides the rules' delays."""
-        changes: list[AlarmChange | AlarmProgress] = []
+        changes: list[AlarmChange | AlarmProgress] = [*self.end(t, off)]
         if self._paused_until is not None and t >= self._paused_until:
             self.pause(t, on=False)
         for name, course in list(self._seen.items()):
             if name not in conditions:
                 course.lapse()
                 if t - course.last_t >= RULES[name].hold_s:
-                    del self._seen[name]
                     changes += self._clear(t, name)
-        for name, given in conditions.items():
-            rule, condition = RULES[name], Condition(given) if isinstance(given, str) else given
-            course = self._seen.setdefault(name, _Course.of(t, condition))
-            worse = course.follow(t, condition)
-            if self.is_active(name):
-                changes += [AlarmProgress(t, name, course.summary, course.worst.hr)] * worse
-            elif t - course.first_t >= delays_s.get(name, rule.delay_s):
-                paused = self._paused_until is not None and rule.priority != "high"
-                self._alarms[name] = _Alarm(rule, course, t, paused=paused)
-                changes.append(_change(t, self._alarms[name], "raised"))
+        for rule in sorted((RULES[name] for name in conditions), key=lambda rule: rule.rank):
+            if not (rule.name in off and rule.can_be_off):
+                changes += self._follow(t, rule, conditions[rule.name], delays_s, timeout_s)
         return changes
+
+    def end(self, t: float, off: Iterable[str]) -> list[AlarmChange]:
+        """End those of these alarms that can be switched off."""
+        names = [name for name in off if name in self._seen and RULES[name].can_be_off]
+        for name in names:
+            self._announced.pop(name, None)  # switched on again, it sounds
+        return [change for name in names for change in self._clear(t, name)]
 
     def acknowledge(self, t: float) -> list[AlarmChange]:
         changes = []
@@ -117,21 +105,25 @@ class AlarmMachine:
         for alarm in earlier:
             rule = RULES.get(alarm.name)
             if rule and rule.latches and not alarm.acknowledged:
-                course = _Course.of(t, Condition("before the restart"))
+                course = Course.of(t, Condition("before the restart"))
                 self._alarms.setdefault(rule.name, _Alarm(rule, course, t, active=False))
 
     def reset(self, t: float) -> list[AlarmChange]:
-        """End every alarm, latched or not, and the audio pause."""
+        """End every alarm, latched or not, every time-out, and the audio pause."""
         changes = [_change(t, alarm, "cleared") for alarm in self._alarms.values() if alarm.active]
-        self._seen, self._alarms, self._paused_until = {}, {}, None
+        self._seen, self._alarms, self._announced, self._paused_until = {}, {}, {}, None
+        self._grouping.forget()
         return changes
 
     def annunciate(self, t: float) -> list[Annunciation]:
         """What to show and sound, if that differs from last time."""
         shown = self._shown()
-        sounding = [alarm for alarm in shown if not alarm.paused and _due(alarm, t)]
-        sound = sounding[0].rule.priority if sounding else None
-        audible = {(alarm.rule.name, alarm.since) for alarm in sounding if alarm.rule.priority == sound}
+        sounding = [alarm for alarm in shown if not (alarm.paused or alarm.quiet) and _due(alarm, t)]
+        sound = min(sounding, key=lambda alarm: alarm.rule.rank).rule.priority if sounding else None
+        heard = [alarm for alarm in sounding if alarm.rule.priority == sound]
+        for alarm in heard:
+            self._announced[alarm.rule.name] = _Announced(t, alarm.episode, alarm.course.worst.severity)
+        audible = {(alarm.rule.name, alarm.since) for alarm in heard}
         self._onsets += bool(audible - self._audible)
         self._audible = audible
         state = (tuple(map(_show, shown)), sound, self._onsets, self._paused_until)
@@ -140,18 +132,52 @@ class AlarmMachine:
         self._last = state
         return [Annunciation(t, *state)]
 
+    def _follow(
+        self, t: float, rule: Rule, given: Condition | str, delays_s: Mapping[str, float], timeout_s: float
+    ) -> list[AlarmChange | AlarmProgress]:
+        condition = Condition(given) if isinstance(given, str) else given
+        course = self._seen.setdefault(rule.name, Course.of(t, condition))
+        worse = course.follow(t, condition)
+        if self.is_active(rule.name):
+            alarm, worst = self._alarms[rule.name], course.worst
+            alarm.quiet = alarm.quiet and self._may_be_quiet(alarm, t)
+            return [AlarmProgress(t, rule.name, course.summary, worst.hr, worst.severity)] if worse else []
+        if t - course.first_t < delays_s.get(rule.name, rule.delay_s):
+            return []
+        episode, is_back = self._grouping.raised(rule, t, course.began, timeout_s)
+        alarm = self._alarms[rule.name] = _Alarm(rule, course, t, episode)
+        if rule.priority != "high":
+            alarm.paused = self._paused_until is not None
+            alarm.quiet = is_back and rule.group == "rhythm" and self._may_be_quiet(alarm, t)
+        return [_change(t, alarm, "raised")]
+
+    def _may_be_quiet(self, alarm: _Alarm, t: float) -> bool:
+        """Only if it has sounded in this episode: one that was masked or paused is still news."""
+        before = self._announced.get(alarm.rule.name)
+        return (
+            before is not None
+            and before.episode == alarm.episode
+            and t - alarm.since < QUIET_FOR_S
+            and t - before.t < SOUND_AGAIN_S
+            and alarm.course.worst.severity <= before.severity + _WORSE * abs(before.severity)
+        )
+
     def _clear(self, t: float, name: str) -> list[AlarmChange]:
+        course = self._seen.pop(name)
         if not self.is_active(name):
             return []
         alarm = self._alarms[name]
         alarm.active = False
+        self._grouping.cleared(name, t, course.until)
         if not alarm.rule.latches or alarm.acknowledged_at is not None:
             del self._alarms[name]
         return [_change(t, alarm, "cleared")]
 
     def _shown(self) -> list[_Alarm]:
+        """By priority, and within that what is happening now before what has ended."""
         masked = {name for alarm in self._alarms.values() if alarm.active for name in alarm.rule.masks}
-        return [self._alarms[name] for name in sorted(self._alarms.keys() - masked, key=_ORDER.__getitem__)]
+        alarms = (alarm for name, alarm in self._alarms.items() if name not in masked)
+        return sorted(alarms, key=lambda alarm: (alarm.rule.rank[0], not alarm.active, alarm.rule.rank))
 
 
 def _due(alarm: _Alarm, t: float) -> bool:
@@ -162,15 +188,25 @@ def _due(alarm: _Alarm, t: float) -> bool:
 
 
 def _change(t: float, alarm: _Alarm, state: Literal["raised", "cleared", "acknowledged"]) -> AlarmChange:
-    rule, course = alarm.rule, alarm.course
-    detail, until = (course.summary, course.until) if state == "cleared" else (course.detail, None)
+    rule, course, cleared = alarm.rule, alarm.course, state == "cleared"
     return AlarmChange(
-        t, rule.name, state, rule.priority, rule.kind, rule.text, detail, course.worst.hr, course.began, until
+        t,
+        rule.name,
+        state,
+        rule.priority,
+        rule.kind,
+        rule.text,
+        course.summary if cleared else course.detail,
+        hr=course.worst.hr,
+        began=course.began,
+        until=course.until if cleared else None,
+        severity=course.worst.severity,
+        episode=alarm.episode,
     )
 
 
 def _show(alarm: _Alarm) -> ShownAlarm:
-    rule, acknowledged = alarm.rule, alarm.acknowledged_at is not None
+    rule = alarm.rule
     return ShownAlarm(
         rule.name,
         rule.priority,
@@ -178,6 +214,8 @@ def _show(alarm: _Alarm) -> ShownAlarm:
         rule.text,
         alarm.course.detail,
         alarm.since,
-        acknowledged,
-        not alarm.active,
+        acknowledged=alarm.acknowledged_at is not None,
+        ended=not alarm.active,
+        quiet=alarm.quiet,
+        episode=alarm.episode,
     )

@@ -1,8 +1,12 @@
-"""Every alarm, in one table. Within a priority, the order here is the order on the banner."""
+"""Every alarm, in one table, the gravest first."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from typing import Literal, get_args
 
 from bedside.appliance.events import AlarmKind, Priority
+from bedside.errors import BedsideError
 
 
 @dataclass(frozen=True)
@@ -15,39 +19,53 @@ class Rule:
     delay_s: float = 0  # the condition must have lasted this long; a break shorter than hold_s does not count
     hold_s: float = 0  # it must have been absent this long to clear
     masks: tuple[str, ...] = ()  # lower alarms that it implies
+    group: str = ""  # alarms of one group that begin together are one episode; "rhythm" ones have a time-out
+    rate: Literal["fast", "slow"] | None = None  # which extreme of the heart rate its episode quotes
 
+    @property
+    def rank(self) -> tuple[int, int]:
+        """Less is graver."""
+        return get_args(Priority).index(self.priority), _PLACES.get(self.name, len(_PLACES))
+
+    @property
+    def can_be_off(self) -> bool:
+        return self.kind == "physiological" and self.priority != "high"
+
+
+_rhythm = partial(Rule, group="rhythm")
+_signal = partial(Rule, kind="technical", group="signal")
 
 _SLOW = ("hr_low", "pause")
 _FAST = ("svt", "hr_high", "pvc_run", "pvc_rate", "bigeminy", "af")
 
 _TABLE = (
-    Rule("asystole", "Asystole", "high", latches=True, masks=(*_SLOW, *_FAST)),
-    Rule("vf", "Ventricular fibrillation", "high", latches=True, masks=(*_SLOW, *_FAST, "noise")),
-    Rule("vt", "Ventricular tachycardia", "high", latches=True, hold_s=2, masks=_FAST),
-    Rule("extreme_brady", "Extreme bradycardia", "high", hold_s=2, masks=_SLOW),
-    Rule("extreme_tachy", "Extreme tachycardia", "high", hold_s=2, masks=("hr_high",)),
-    Rule("no_capture", "Pacemaker not capturing", "high", latches=True, hold_s=2),
-    Rule("sensor_fault", "ECG sensor fault", "high", "technical", masks=("noise", "lead_off", "lead_fault")),
-    Rule("no_signal", "No signal", "high", "technical", delay_s=2, hold_s=0.5, masks=("noise", "lead_fault")),
-    Rule("svt", "Supraventricular tachycardia", "medium", hold_s=5),
-    Rule("hr_low", "HR low", "medium", delay_s=2, hold_s=3),
-    Rule("hr_high", "HR high", "medium", delay_s=2, hold_s=3),
-    Rule("pause", "Pause", "medium", hold_s=5),
-    Rule("pvc_run", "Run of PVCs", "medium", hold_s=5, masks=("pvc_rate", "bigeminy")),
-    Rule("af", "Atrial fibrillation", "medium", hold_s=5),
-    Rule("qtc_high", "QTc high", "medium", hold_s=30),  # their delay is a limit: qtc_delay_s
-    Rule("qtc_change", "QTc lengthened", "medium", hold_s=30),
+    _rhythm("asystole", "Asystole", "high", latches=True, masks=(*_SLOW, *_FAST)),
+    _rhythm("vf", "Ventricular fibrillation", "high", latches=True, masks=(*_SLOW, *_FAST, "noise")),
+    _rhythm("vt", "Ventricular tachycardia", "high", latches=True, hold_s=2, masks=_FAST, rate="fast"),
+    _rhythm("extreme_brady", "Extreme bradycardia", "high", hold_s=2, masks=_SLOW, rate="slow"),
+    _rhythm("extreme_tachy", "Extreme tachycardia", "high", hold_s=2, masks=("hr_high",), rate="fast"),
+    _rhythm("no_capture", "Pacemaker not capturing", "high", latches=True, hold_s=2, rate="slow"),
+    _signal("sensor_fault", "ECG sensor fault", "high", masks=("noise", "lead_off", "lead_fault")),
+    _signal("no_signal", "No signal", "high", delay_s=2, hold_s=0.5, masks=("noise", "lead_fault")),
+    _rhythm("svt", "Supraventricular tachycardia", "medium", hold_s=5, rate="fast"),
+    _rhythm("pvc_run", "Run of PVCs", "medium", hold_s=5, masks=("pvc_rate", "bigeminy"), rate="fast"),
+    _rhythm("pause", "Pause", "medium", hold_s=5, rate="slow"),
+    _rhythm("hr_low", "HR low", "medium", delay_s=2, hold_s=3, rate="slow"),
+    _rhythm("af", "Atrial fibrillation", "medium", hold_s=5, rate="fast"),
+    _rhythm("hr_high", "HR high", "medium", delay_s=2, hold_s=3, rate="fast"),
+    Rule("qtc_high", "QTc high", "medium", hold_s=30, group="qt"),  # their delay is a limit: qtc_delay_s
+    Rule("qtc_change", "QTc lengthened", "medium", hold_s=30, group="qt"),
     Rule("temp_low", "Temperature low", "medium", delay_s=10, hold_s=5),
     Rule("temp_high", "Temperature high", "medium", delay_s=10, hold_s=5),
-    Rule("lead_off", "Lead off", "medium", "technical", delay_s=0.5, hold_s=1, masks=("lead_fault",)),
-    Rule("noise", "Cannot analyse ECG", "medium", "technical", hold_s=3, masks=("lead_fault",)),
+    _signal("lead_off", "Lead off", "medium", delay_s=0.5, hold_s=1, masks=("lead_fault",)),
+    _signal("noise", "Cannot analyse ECG", "medium", hold_s=3, masks=("lead_fault",)),
     Rule("confirm_patient", "Same patient?", "medium", "technical"),
     Rule("sampling_fault", "Signal unreliable", "medium", "technical"),
     Rule("screen_fault", "Screen fault", "medium", "technical"),
     Rule("sound_fault", "Speaker fault", "medium", "technical"),
-    Rule("bigeminy", "Ventricular bigeminy", "low", hold_s=10),
-    Rule("pvc_rate", "Frequent PVCs", "low", hold_s=30),
-    Rule("lead_fault", "Check lead", "low", "technical", delay_s=10, hold_s=2),
+    _rhythm("bigeminy", "Ventricular bigeminy", "low", hold_s=10),
+    _rhythm("pvc_rate", "Frequent PVCs", "low", hold_s=30),
+    _signal("lead_fault", "Check lead", "low", delay_s=10, hold_s=2),
     Rule("qt_algorithm", "QT algorithm failed", "low", "technical"),
     Rule("temp_fault", "No temperature", "low", "technical"),
     Rule("storage_fault", "Storage fault", "low", "technical"),
@@ -56,3 +74,23 @@ _TABLE = (
 )
 
 RULES = {rule.name: rule for rule in _TABLE}
+_PLACES = {name: place for place, name in enumerate(RULES)}
+SWITCHABLE = tuple(name for name, rule in RULES.items() if rule.can_be_off)
+
+
+def rule_for(name: str, text: str, priority: Priority, kind: AlarmKind) -> Rule:
+    """A logged alarm's rule. The station has alarms of its own, and a later release's beds may have more."""
+    rule = RULES.get(name)
+    return rule if rule and rule.priority == priority else Rule(name, text, priority, kind)
+
+
+def checked_off(names: Iterable[str]) -> tuple[str, ...]:
+    """These alarms in the table's order. Raises BedsideError unless each can be switched off."""
+    chosen = set(names)
+    if (refused := min(chosen - {*SWITCHABLE}, default=None)) is not None:
+        why = f"there is no alarm {refused!r}"
+        if rule := RULES.get(refused):
+            sort = "technical" if rule.kind == "technical" else "lethal"
+            why = f"{refused} is a {sort} alarm, and cannot be switched off"
+        raise BedsideError(f"{why}; choose from {', '.join(SWITCHABLE)}")
+    return tuple(name for name in SWITCHABLE if name in chosen)

@@ -9,6 +9,8 @@ import msgspec
 
 from bedside.appliance.events import (
     AlarmChange,
+    AlarmProgress,
+    AlarmSwitch,
     Annunciation,
     BeatLabel,
     Event,
@@ -31,6 +33,7 @@ class Snapshot(msgspec.Struct, frozen=True, tag=True):
     log: tuple[Entry, ...] = ()
     qt: QtBeat | None = None
     qt_baseline: QtBeat | None = None
+    switches: tuple[AlarmSwitch, ...] = ()
 
 
 class Memory:
@@ -43,7 +46,7 @@ class Memory:
         self.vitals = snapshot.vitals
         self.history = snapshot.history
         self.trends = Trends(snapshot.trends)
-        self.log = AlarmLog(snapshot.log)
+        self.log = AlarmLog(snapshot.log, snapshot.switches)
         self.qt = snapshot.qt
         self.qt_baseline = snapshot.qt_baseline
 
@@ -60,7 +63,7 @@ class Memory:
                 case QtBeat():
                     self.qt = event
                     self.qt_baseline = event if event.baseline else self.qt_baseline
-                case AlarmChange():
+                case AlarmChange() | AlarmProgress() | AlarmSwitch():
                     self.log.note(event, self.history)
                 case Annunciation():
                     self.annunciation = event
@@ -78,6 +81,7 @@ class Memory:
             tuple(self.log.entries),
             self.qt,
             self.qt_baseline,
+            tuple(self.log.switches),
         )
 
     def _take_status(self, status: Status) -> None:

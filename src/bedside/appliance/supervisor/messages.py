@@ -33,6 +33,7 @@ class Preferences(_Message, frozen=True):
     volume: int
     beat_beep: bool
     traces: tuple[int, ...]  # the channels shown, from the top
+    night: bool = False  # the screen is dimmed
 
 
 class Setup(_Message, frozen=True):

@@ -34,6 +34,7 @@ _Text = Annotated[str, Meta(max_length=MAX_TEXT_CHARS)]
 _Seconds = Annotated[float, Meta(ge=0, le=1e11)]
 _Count = Annotated[int, Meta(ge=0, le=1 << 53)]
 _Figure = Annotated[int, Meta(ge=-10_000, le=10_000)]
+_Names = Annotated[tuple[_Key, ...], Meta(max_length=64)]
 _Limits = Annotated[dict[_Key, float], Meta(max_length=64)]
 
 
@@ -64,6 +65,8 @@ class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
     remote_control: bool = False  # it obeys `acknowledge` and `set_limits`
     channels: Annotated[tuple[ChannelInfo, ...], Meta(max_length=MAX_CHANNELS)] = ()
     limits: _Limits = {}  # the fields of alarms.limits.Limits
+    alarms_off: _Names = ()
+    switchable: Annotated[dict[_Key, _Text], Meta(max_length=64)] = {}  # the texts of those that can be off
     stay: _Stay | None = None  # never used again, by any bed. Version 0.1 sends none
 
 
@@ -93,6 +96,8 @@ class ActiveAlarm(msgspec.Struct, frozen=True, kw_only=True):
     since: _Seconds  # the `t` at which it was raised
     acknowledged: bool
     ended: bool  # latched: the condition is over, and nobody has acknowledged it
+    quiet: bool = False  # it has come back within the time-out, and makes no sound
+    episode: _Count | None = None
 
 
 class BedAlarms(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
@@ -120,6 +125,13 @@ class BedEvent(_FromBed, frozen=True, kw_only=True):
     text: _Text
     detail: _Text
     by: _Text | None = None  # who acknowledged it from afar
+    episode: _Count | None = None  # within a run, the alarms of one event share it
+    hr: _Figure | None = None  # the event's own rate, at its most extreme so far
+    began: _Seconds | None = None  # the `t` at which the event began
+    until: _Seconds | None = None  # once cleared: the `t` at which it ended
+    severity: float = 0  # compares alarms of one name; greater is worse
+    # With the state `acknowledged`, which every release reads: this alarm was switched off or on.
+    switched: Literal["off", "on"] | None = None
     stay: _Stay | None = None
     ward: _Text | None = None  # with `bed`, only if the monitor has been renamed since
     bed: _Text | None = None
@@ -139,11 +151,18 @@ class _Change(_Command, frozen=True, kw_only=True):
 class AcknowledgeAlarms(_Change, frozen=True, kw_only=True, tag="acknowledge"):
     """Refused if the bed shows an unacknowledged alarm that the sender has not seen."""
 
-    alarms: Annotated[tuple[_Key, ...], Meta(max_length=64)]  # the names that the sender was shown
+    alarms: _Names  # the names that the sender was shown
 
 
 class ChangeLimits(_Change, frozen=True, kw_only=True, tag="set_limits"):
     limits: _Limits  # those to change
+
+
+class ChangeAlarm(_Change, frozen=True, kw_only=True, tag="switch_alarm"):
+    """Switch an alarm off or on for this patient. Send it only to a bed whose status lists it."""
+
+    alarm: _Key
+    off: bool
 
 
 class FetchHistory(_Command, frozen=True, kw_only=True, tag="fetch_history"):
@@ -167,7 +186,8 @@ class FetchEvents(_Command, frozen=True, kw_only=True, tag="fetch_events"):
     after: _Key | None = None
 
 
-BedCommand = AcknowledgeAlarms | ChangeLimits | FetchHistory | FetchStrip | FetchEvents
+BedChange = AcknowledgeAlarms | ChangeLimits | ChangeAlarm
+BedCommand = BedChange | FetchHistory | FetchStrip | FetchEvents
 
 
 class BeatMark(msgspec.Struct, frozen=True):

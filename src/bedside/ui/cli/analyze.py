@@ -3,11 +3,13 @@
 import sys
 from contextlib import closing
 from pathlib import Path
+from typing import get_args
 
 import click
 
 from bedside.appliance.analysis.qt.runner import open_runner
 from bedside.appliance.config import Settings, load_settings
+from bedside.appliance.events import Priority
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.results import BLOCK_S, Run
 from bedside.drivers.sources import open_source
@@ -23,6 +25,15 @@ from bedside.ui.text.summary import clock, summarise
 @click.option(
     "--json", "as_json", is_flag=True, help="Print one line a file, with every beat, second and alarm."
 )
+@click.option("--alarms", "singly", is_flag=True, help="List the single alarms under each episode.")
+@click.option(
+    "--priority",
+    "lowest",
+    type=click.Choice(get_args(Priority), case_sensitive=False),
+    default="low",
+    help="List only episodes of this priority or higher.",
+)
+@click.option("--patient", metavar="KIND", help="adult, paediatric or neonatal: it sets the limits.")
 @lead_option
 @rate_option
 @units_option
@@ -36,19 +47,27 @@ from bedside.ui.text.summary import clock, summarise
 @click.option("--qt-algorithm", metavar="NAME|FILE", help="default, laguna, or a plug-in.")
 @config_option
 def command(
-    files: tuple[str, ...], as_json: bool, block_ms: int, config: Path | None, **flags: object
+    files: tuple[str, ...],
+    as_json: bool,
+    singly: bool,
+    lowest: Priority,
+    block_ms: int,
+    config: Path | None,
+    **flags: object,
 ) -> int:
-    """Find beats, waves, vitals and alarms in files. By default it uses all ECG leads, up to three."""
+    """Find beats, waves, vitals and episodes in files. By default it uses all ECG leads, up to three."""
     settings, status = load_settings(config, **flags), 0
     for file in files:
         try:
-            _analyze(file, settings, block_ms / 1000, as_json)
+            _analyze(file, settings, block_ms / 1000, as_json=as_json, singly=singly, lowest=lowest)
         except BedsideError as error:  # one bad file must not cost the others
             status = complain(str(error))
     return status
 
 
-def _analyze(file: str, settings: Settings, block_s: float, as_json: bool) -> None:
+def _analyze(
+    file: str, settings: Settings, block_s: float, *, as_json: bool, singly: bool, lowest: Priority
+) -> None:
     with (
         open_runner(settings.qt_algorithm, wait=True) as runner,
         closing(
@@ -62,8 +81,10 @@ def _analyze(file: str, settings: Settings, block_s: float, as_json: bool) -> No
         run = Run(source, Monitor(source.info, settings.options(), runner), block_s)
         findings = run.findings(lambda t: progress.show(f"{file}: {clock(t)}, {min(t / total_s, 1):.0%}"))
         if as_json:
-            write_json(sys.stdout.buffer, file, source.info, run, findings, progress.close)
+            write_json(sys.stdout.buffer, file, source.info, run, findings, progress.close, lowest)
         else:
-            text = summarise(file, source.info, run, findings, settings.qtc_formula)
+            text = summarise(
+                file, source.info, run, findings, settings.options(), lowest=lowest, singly=singly
+            )
             progress.close()
             click.echo(text)

@@ -7,7 +7,7 @@ import pygame
 from bedside.ui.screen.items import Item
 from bedside.ui.screen.layout import Area
 from bedside.ui.screen.tape import Wave
-from bedside.ui.screen.theme import BLACK
+from bedside.ui.screen.theme import BLACK, NIGHT
 
 _MOST_PATCHES = 40  # beyond this, as when a page opens, one large repaint is quicker
 
@@ -22,7 +22,8 @@ class Layer:
 
 
 class Compositor:
-    def __init__(self) -> None:
+    def __init__(self, dimmed: bool = False) -> None:
+        self.dimmed = dimmed
         self._shown: Sequence[Layer] | None = None
 
     def draw(self, surface: pygame.Surface, layers: Sequence[Layer]) -> list[pygame.Rect]:
@@ -42,6 +43,9 @@ class Compositor:
                 for i in patch.collidelistall(layer.rects):
                     surface.set_clip(patch.clip(layer.rects[i]))
                     layer.items[i].paint(surface)
+            if self.dimmed:
+                surface.set_clip(patch)
+                surface.fill(NIGHT, patch, pygame.BLEND_RGB_MULT)
         surface.set_clip(None)
         self._shown = layers
         return patches

@@ -64,6 +64,7 @@ class Layout:
         self.gap = self.px(5)
         self.gutter = self.font_px(12) * 3  # left of a trace, for its 1 mV marker
         self.pen_px = max(1.5, 2 * self._scale)
+        self.above_page_px = self.px(78)  # for the live trace, which no page hides
         self.whole = Area(0, 0, width, height)
         self.top_bar, rest = self.whole.split_y(self.px(52) + 5 * self.compact)
         middle, self.soft_keys = rest.split_y(-max(self.px(58), _FINGER_PX))

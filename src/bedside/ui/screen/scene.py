@@ -13,6 +13,7 @@ from bedside.ui.screen.layout import Area, Layout
 from bedside.ui.screen.pen import Floats
 from bedside.ui.screen.theme import Colour
 from bedside.ui.screen.view import Action, View
+from bedside.ui.screen.wall_clock import WallClock
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,14 @@ class Scene:
     """Text sizes are for 800×480; areas are in the screen's own pixels."""
 
     def __init__(
-        self, layout: Layout, setup: Setup, memory: Memory, status: Status, view: View, moment: Moment
+        self,
+        layout: Layout,
+        setup: Setup,
+        memory: Memory,
+        status: Status,
+        view: View,
+        moment: Moment,
+        clock: WallClock,
     ) -> None:
         self.layout = layout
         self.setup = setup
@@ -49,6 +57,7 @@ class Scene:
         self.status = status
         self.view = view
         self.moment = moment
+        self.clock = clock
         self.vitals = Vitals(memory.vitals.t) if moment.stalled else memory.vitals
         self.items: list[Item] = []
         self.buttons: list[Button] = []
@@ -59,6 +68,10 @@ class Scene:
 
     def box(self, area: Area, colour: Colour, rounded: bool = True) -> None:
         self.items.append(Box(area, colour, self.layout.px(6) if rounded else 0))
+
+    def outline(self, area: Area, colour: Colour) -> None:
+        self.box(area, colour)
+        self.box(area.inset(*[max(self.layout.px(2.5), 2)] * 2), theme.BLACK)
 
     def text(
         self, area: Area, text: str, size: float, colour: Colour, align: Align = "left", bold: bool = False
@@ -102,7 +115,7 @@ class Scene:
     def tile(self, area: Area, caption: str, value: str, action: Action, on: bool = False) -> None:
         """A button that shows a setting."""
         self.key(area, action, colour=theme.KEY_ON if on else theme.KEY)
-        upper, lower = area.inset(self.layout.gap, area.h // 8).rows(4, 5)
+        upper, lower = area.inset(self.layout.gap, max(area.h // 8 - 2 * self.layout.compact, 0)).rows(4, 5)
         self.text(upper, caption, 13, theme.WHITE if on else theme.DIM, "centre")
         self.text(lower, value, 19, theme.WHITE, "centre", bold=True)
 

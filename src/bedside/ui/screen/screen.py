@@ -7,25 +7,40 @@ import pygame
 
 from bedside.appliance.alarms.tones import SELF_TEST_S, is_lit
 from bedside.appliance.config import MIN_SCREEN_PX
-from bedside.appliance.events import Beat, BeatLabel, Priority, Status, Trace, Waves
+from bedside.appliance.events import Beat, BeatLabel, Priority, Status, Trace, Vitals, Waves
 from bedside.appliance.storage.memory import Memory, Snapshot
 from bedside.appliance.supervisor.messages import STALLED_AFTER_S, Request, Setup, Update
-from bedside.ui.screen import focus, numerics, soft_keys, theme, top_bar
+from bedside.ui.screen import attention, focus, notes_bar, numerics, soft_keys, theme, top_bar
 from bedside.ui.screen.compositor import Compositor, Layer
 from bedside.ui.screen.items import Text
 from bedside.ui.screen.lanes import Lanes
 from bedside.ui.screen.layout import Area, Layout
-from bedside.ui.screen.pages import alarms, limits, menu, patient, qt, question, review, spectrum, trends
+from bedside.ui.screen.pages import (
+    alarms,
+    limits,
+    menu,
+    patient,
+    qt,
+    question,
+    review,
+    spectrum,
+    switches,
+    trends,
+)
 from bedside.ui.screen.scene import Moment, Scene
 from bedside.ui.screen.spectrum import Spectrum, SpectrumLook
 from bedside.ui.screen.tape import Wave
 from bedside.ui.screen.view import Action, Page, View
+from bedside.ui.screen.wall_clock import WallClock
 
 TURN_S = 2.0  # of each message
 BEAT_MARK_S = 0.16
+_DOUBLE_TAP_S = 0.5
 _PAGES: dict[Page, Callable[[Scene, Area], None]] = {
     "review": review.draw,
     "alarms": alarms.draw,
+    "episode": alarms.draw_episode,
+    "switches": switches.draw,
     "limits": limits.draw,
     "qt": qt.draw,
     "trends": trends.draw,
@@ -40,6 +55,7 @@ class Screen:
         self._setup = setup
         self._memory = Memory()
         self._view = View(setup.preferences, send)
+        self._clock = WallClock()
         self._lanes = Lanes()
         self._spectrum: Spectrum | None = None  # only while its page is open
         self._spectrum_look: SpectrumLook | None = None
@@ -49,6 +65,7 @@ class Screen:
         self._born_at = self._heard_at = now
         self._self_test_until: float | None = None  # it starts with the first update, as the tone does
         self._beat_at = -math.inf
+        self._touched = (0, 0), -math.inf  # where and when
         self._audible = True
         self._note = ""
         self._scene: Scene | None = None
@@ -62,6 +79,7 @@ class Screen:
 
     def restore(self, snapshot: Snapshot) -> None:
         self._memory = Memory(snapshot)
+        self._clock.follow(snapshot.vitals.t)
         self.invalidate()
 
     def update(self, update: Update, now: float) -> None:
@@ -74,8 +92,13 @@ class Screen:
             self._stale |= not isinstance(event, Trace | Beat | BeatLabel | Waves)
             if isinstance(event, Beat):
                 self._beat_at = now
+            elif isinstance(event, Vitals):
+                self._clock.follow(event.t)
             elif isinstance(event, Status) and event.limits == self._view.asked_limits:
                 self._view.asked_limits = None
+        if attention.interrupts(update.events):
+            self._view.open("main")
+            self._view.focus = None
         for raw in update.raw:
             if self._spectrum:
                 self._spectrum.take(raw)
@@ -86,9 +109,13 @@ class Screen:
     def invalidate(self) -> None:
         """Draw everything anew at the next frame."""
         self._lanes.forget_pictures()
-        self._compositor, self._stale = Compositor(), True
+        self._compositor, self._stale = Compositor(self._compositor.dimmed), True
 
     def touch(self, x: int, y: int) -> None:
+        (before, at), self._touched = self._touched, ((x, y), self._heard_at)
+        doubled = self._heard_at - at < _DOUBLE_TAP_S and math.dist(before, (x, y)) < self._layout.px(20)
+        if doubled and self._view.question and self._view.question.text:
+            return  # whatever has come under the finger, the question has not been read
         if scene := self._fresh_scene():
             self._view.focus, self._stale = None, True
             if button := next((button for button in scene.buttons if button.area.holds(x, y)), None):
@@ -118,6 +145,12 @@ class Screen:
             self._layout = self._laid_out()
             self.invalidate()
         moment = self._moment(now, clock)
+        if self._view.preferences.night and (
+            moment.stalled or attention.forbids_night(self._memory.annunciation)
+        ):
+            self._view.prefer(night=False)
+        if self._compositor.dimmed != self._view.preferences.night:
+            self._compositor, self._stale = Compositor(self._view.preferences.night), True
         if self._stale or not self._scene or moment != self._scene.moment:
             self._compose(moment)
         moving = self._lanes.waves(self._scene) if self._scene else []
@@ -133,6 +166,7 @@ class Screen:
         return Layout(width, height, measured_px / width_mm if width_mm else None)
 
     def _moment(self, now: float, clock: str) -> Moment:
+        status = self._memory.status
         stalled, age_s = now - self._heard_at > STALLED_AFTER_S, now - self._born_at
         shown: set[Priority] = (
             {"high"} if stalled else {alarm.priority for alarm in self._memory.annunciation.alarms}
@@ -140,7 +174,7 @@ class Screen:
         return Moment(
             clock,
             lit=frozenset(priority for priority in shown if is_lit(priority, age_s)),
-            turn=int(age_s / TURN_S) if shown else 0,
+            turn=int(age_s / TURN_S) if shown or (status and status.alarms_off) else 0,
             beat=now - self._beat_at < BEAT_MARK_S,
             self_test=now < (self._self_test_until or -math.inf),
             stalled=stalled,
@@ -162,7 +196,9 @@ class Screen:
                 [Text(layout.whole, "Starting: not monitoring yet", layout.px(24), theme.DIM, "centre")]
             )
             return
-        self._scene = scene = Scene(layout, self._setup, self._memory, status, self._view, moment)
+        self._scene = scene = Scene(
+            layout, self._setup, self._memory, status, self._view, moment, self._clock
+        )
         self._content(scene, layout.content.inset(0, layout.gap).split_x(layout.gap)[1])
         top_bar.draw(scene)
         numerics.draw(scene)
@@ -172,6 +208,7 @@ class Screen:
     def _content(self, scene: Scene, area: Area) -> None:
         view, layout = self._view, self._layout
         live = not (scene.moment.stalled or scene.status.standby)
+        whole, area = area, notes_bar.draw(scene, area)
         self._spectrum_look = None
         if not live or view.page != "spectrum":
             self._spectrum = None
@@ -186,12 +223,9 @@ class Screen:
         if lane and not paged and scene.moment.note:
             lane, foot = lane.split_y(-layout.font_px(12) - layout.gap)
             scene.text(foot, scene.moment.note, 12, theme.DIM, "right")
-        if lane and paged:  # the patient stays in sight, where there is room
-            lane, area = (
-                (None, area)
-                if layout.compact
-                else (lane.split_y(layout.px(52))[0], area.split_y(layout.px(56))[1])
-            )
+        if lane and paged:  # the patient stays in sight, and the notes bar does not move the page's keys
+            area = whole.split_y(layout.above_page_px)[1]
+            lane = lane.split_y(area.y - lane.y - layout.px(3))[0]
         self._lanes.arrange(scene, lane, small=paged)
         if scene.moment.stalled:
             _, title, note, _ = area.inset(2 * layout.gap, 0).rows(3, 2, 2, 3)

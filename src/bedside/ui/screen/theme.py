@@ -1,6 +1,7 @@
 """Colours and fixed words. Red, yellow and cyan are kept for alarms."""
 
 from bedside.appliance.events import Priority
+from bedside.ui.text.episodes import span as span
 
 Colour = tuple[int, int, int]
 
@@ -24,6 +25,7 @@ ALARM: dict[Priority, Colour] = {"high": (226, 24, 36), "medium": (255, 214, 0),
 ON_ALARM: dict[Priority, Colour] = {"high": WHITE, "medium": BLACK, "low": BLACK}
 ALARM_UNLIT: dict[Priority, Colour] = {"high": (84, 8, 14), "medium": (70, 58, 0), "low": (0, 58, 66)}
 MARKS: dict[Priority, str] = {"high": "***", "medium": "**", "low": "*"}
+NIGHT: Colour = (90, 90, 90)  # every colour is multiplied by this
 
 ABSENT = "-?-"
 
@@ -39,11 +41,3 @@ def signed(value: int) -> str:
 def minutes(seconds: float) -> str:
     """1:05"""
     return "{}:{:02}".format(*divmod(max(round(seconds), 0), 60))
-
-
-def span(seconds: float) -> str:
-    """40 s, 12 min, 2 h 5 min"""
-    hours, rest = divmod(max(round(seconds), 0), 3600)
-    if hours:
-        return f"{hours} h {rest // 60} min" if rest >= 60 else f"{hours} h"
-    return f"{rest // 60} min" if rest >= 120 else f"{rest} s"

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from bedside.appliance.events import ShownAlarm
-from bedside.ui.screen import fonts, theme
+from bedside.ui.screen import attention, fonts, theme
 from bedside.ui.screen.items import Bell
 from bedside.ui.screen.layout import Area
 from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.theme import Colour
+from bedside.ui.text.alarm_names import short_name
 
 
 def draw(scene: Scene) -> None:
@@ -57,18 +58,20 @@ def _silence(scene: Scene, room: Area, first: str, second: str) -> Area:
 
 
 def _banner(scene: Scene, area: Area) -> None:
-    alarms, gap = scene.memory.annunciation.alarms, scene.layout.gap
+    (first, others, ended), gap = attention.places(scene.memory.annunciation), scene.layout.gap
     scene.hotspot(area, lambda: scene.view.open("alarms"))
     if scene.moment.stalled:
         scene.box(area, (theme.ALARM if "high" in scene.moment.lit else theme.ALARM_UNLIT)["high"])
         scene.text(area.inset(gap, 0), "*** MONITOR STOPPED", 24, theme.WHITE, "centre", bold=True)
-    elif alarms:
-        # The most urgent never leave the banner; lesser ones take their turns beside them.
-        urgent = [alarm for alarm in alarms if alarm.priority == alarms[0].priority]
-        if lesser := alarms[len(urgent) :]:
-            area, side = area.columns(3, 2, gap=gap)
-            _message(scene, side, lesser, 15)
-        _message(scene, area, urgent, 24)
+    elif first:
+        if others:
+            area, side = area.columns(5, 3, gap=gap)
+            _message(scene, side, others, 15)
+        _message(scene, area, first, 24)
+    elif ended:
+        scene.outline(area, (theme.ALARM if "high" in scene.moment.lit else theme.ALARM_UNLIT)["high"])
+        words = "An alarm has ended: check the patient, then acknowledge"
+        scene.paragraph(area.inset(2 * gap, 0), words, 15, theme.WHITE, "centre")
     elif scene.moment.self_test:
         for part, priority in zip(area.columns(1, 1, 1, gap=gap), theme.ALARM, strict=True):
             scene.box(part, theme.ALARM[priority])
@@ -87,9 +90,12 @@ def _message(scene: Scene, area: Area, alarms: Sequence[ShownAlarm], size: float
     ground, ink = colours(scene, alarm)
     scene.box(area, ground)
     area = area.inset(scene.layout.gap, 0)
-    title = f"{'✓ ' * alarm.acknowledged}{theme.MARKS[alarm.priority]} {alarm.text}"
+    marks = f"{'✓ ' * alarm.acknowledged}{theme.MARKS[alarm.priority]}"
+    title = f"{marks} {alarm.text}"
+    if fonts.width_px(title, scene.layout.font_px(min(size, 18)), bold=True) > area.w:
+        title = f"{marks} {short_name(alarm.name, alarm.text)}"
     count = f"{place + 1}/{len(alarms)}" if len(alarms) > 1 else ""
-    note = " · ".join(filter(None, ("ended" if alarm.ended else alarm.detail, count)))
+    note = " · ".join(filter(None, (alarm.detail, "again" * alarm.quiet, count)))
     size_px = scene.layout.font_px(size)
     if fonts.width_px(f"{title}  {note}", size_px, bold=True) <= area.w or not note:
         scene.text(area, f"{title}  {note}".strip(), size, ink, "centre", bold=True)

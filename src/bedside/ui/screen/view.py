@@ -6,14 +6,17 @@ from typing import Any, Literal
 
 from msgspec.structs import replace
 
+from bedside.appliance.alarms.episodes import Alarm
 from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.dsp.spectra import Dwt, Stft
-from bedside.appliance.events import AlarmChange
+from bedside.appliance.events import Priority
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.supervisor.messages import Preferences, Request
 from bedside.ui.screen.layout import Area
 
-Page = Literal["main", "review", "alarms", "limits", "qt", "trends", "spectrum", "menu"]
+Page = Literal[
+    "main", "review", "alarms", "episode", "switches", "limits", "qt", "trends", "spectrum", "menu"
+]
 Action = Callable[[], object]
 
 
@@ -33,7 +36,8 @@ class Review:
 
     strip: Strip
     centre_s: float
-    alarm: AlarmChange | None = None
+    alarm: Alarm | None = None
+    whole: bool = False  # it stands for the alarm's episode
 
 
 @dataclass
@@ -47,11 +51,15 @@ class View:
     limit: str = "hr_low"  # the one that − and + change
     asked_limits: Limits | None = None  # sent, and not yet confirmed: quick presses build on it
     refusal: str = ""
-    first_alarm: int = 0  # of the list, counted from the newest
+    first_row: dict[Page, int] = field(default_factory=dict)  # of each list
+    lowest: Priority = "low"  # of the episodes listed
+    episode: int = 0  # whose alarms are listed
     trend_span_s: int = 300
     spectrum: Stft | Dwt | None = None  # None: the default for the source's rate
 
     def open(self, page: Page) -> None:
+        if page == "main":
+            self.first_row, self.lowest = {}, "low"  # or the next nurse would miss the newest
         self.page, self.question, self.asked_limits, self.refusal = page, None, None, ""
 
     def ask(self, question: Question) -> None:
@@ -67,8 +75,10 @@ class View:
     def back(self) -> None:
         if self.question:
             self.question = None
+        elif self.page == "review" and self.review.alarm:
+            self.open("alarms" if self.review.whole else "episode")
         else:
-            self.open("alarms" if self.page == "review" and self.review.alarm else "main")
+            self.open("alarms" if self.page == "episode" else "main")
 
     def prefer(self, **changes: Any) -> None:
         self.preferences = replace(self.preferences, **changes)

@@ -7,7 +7,8 @@ from typing import BinaryIO
 
 import msgspec
 
-from bedside.appliance.events import Vitals, Waves
+from bedside.appliance.alarms.episodes import Episode
+from bedside.appliance.events import Priority, Vitals, Waves
 from bedside.appliance.results import Run, WholeBeat
 from bedside.drivers.source import SourceInfo
 
@@ -28,6 +29,19 @@ def _beat(beat: WholeBeat, info: SourceInfo) -> dict[str, object]:
     }
 
 
+def _episode(episode: Episode) -> dict[str, object]:
+    return {
+        "name": episode.gravest.name,
+        "priority": episode.gravest.priority,
+        "start": round(episode.start, 2),
+        "end": None if episode.end is None else round(episode.end, 2),
+        "hr": episode.hr,
+        "alarms": episode.names,
+        "detail": episode.gravest.detail,
+        "times": episode.times,
+    }
+
+
 def write_json(
     out: BinaryIO,
     file: str,
@@ -35,6 +49,7 @@ def write_json(
     run: Run,
     findings: Iterable[WholeBeat | Vitals],
     before_writing: Callable[[], None],
+    lowest: Priority = "low",
 ) -> None:
     """Nothing is written until the whole file has been read, so a fault leaves no half line."""
     with SpooledTemporaryFile(_IN_MEMORY_BYTES) as beats, SpooledTemporaryFile(_IN_MEMORY_BYTES) as vitals:
@@ -56,5 +71,7 @@ def write_json(
             items.seek(1)  # past the first comma
             shutil.copyfileobj(items, out)
             out.write(b"]")
-        out.write(b',"alarms":' + _encode(run.alarms) + b"}\n")
+        out.write(b',"alarms":' + _encode(run.alarms))
+        episodes = [_episode(episode) for episode in run.episodes if episode.reaches(lowest)]
+        out.write(b',"episodes":' + _encode(episodes) + b"}\n")
         out.flush()

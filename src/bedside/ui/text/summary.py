@@ -1,14 +1,18 @@
 """What `analyze` prints for people."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import get_args
 
 import click
 
+from bedside.appliance.alarms.episodes import Episode
 from bedside.appliance.alarms.rules import RULES
-from bedside.appliance.events import Vitals
-from bedside.appliance.results import AlarmSpan, Run, WholeBeat
+from bedside.appliance.events import Priority, Vitals
+from bedside.appliance.options import Options
+from bedside.appliance.results import Run, WholeBeat
 from bedside.drivers.source import SourceInfo
+from bedside.ui.text.episodes import detail_of, extent_of
 
 _CLASSES = {
     "N": "normal",
@@ -17,7 +21,6 @@ _CLASSES = {
     "F": "fusion",
     "Q": "paced or unknown",
 }
-_STARTS_SHOWN = 4
 
 
 def clock(seconds: float) -> str:
@@ -29,18 +32,40 @@ def _median(counts: Counter[int]) -> int:
     return sorted(counts.elements())[counts.total() // 2]
 
 
-def _alarm_line(spans: list[AlarmSpan], end_s: float) -> str:
-    rule = RULES[spans[0].name]
-    total_s = sum((end_s if span.end is None else span.end) - span.start for span in spans)
-    starts = ", ".join(clock(span.start) for span in spans[:_STARTS_SHOWN]) + ", ..." * (
-        len(spans) > _STARTS_SHOWN
-    )
-    return f"{rule.text} ({rule.priority}): {len(spans)}×, {clock(total_s)} in all, at {starts}"
+def _episode_lines(episode: Episode, end_s: float, singly: bool) -> Iterator[str]:
+    alarm = episode.gravest
+    facts = ", ".join(filter(None, (detail_of(episode), extent_of(episode, end_s, "to the end"))))
+    yield f"{clock(episode.start):>7}  {alarm.text} ({alarm.priority}): {facts}"
+    for each in episode.alarms if singly else ():
+        until = "the end" if each.cleared_t is None else clock(each.cleared_t)
+        words = f"{each.text} ({each.priority})" + f": {each.detail}" * bool(each.detail)
+        yield f"{'':11}{clock(each.raised_t)} to {until}  {words}"
+
+
+def _episodes(run: Run, lowest: Priority, singly: bool) -> list[str]:
+    episodes = run.episodes
+    if not episodes:
+        return ["none"]
+    counts = Counter(episode.gravest.priority for episode in episodes)
+    head = ", ".join(f"{counts[priority]} {priority}" for priority in get_args(Priority) if counts[priority])
+    alarms = sum(len(episode.alarms) for episode in episodes)
+    head += f"; from {alarms} alarm{'s' * (alarms > 1)}" + " (--alarms lists them)" * (not singly)
+    chosen = [episode for episode in episodes if episode.reaches(lowest)]
+    head += f"; {len(episodes) - len(chosen)} of lower priority not listed" * (len(chosen) < len(episodes))
+    return [head, *(line for episode in chosen for line in _episode_lines(episode, run.duration_s, singly))]
 
 
 def summarise(
-    file: str, info: SourceInfo, run: Run, findings: Iterable[WholeBeat | Vitals], formula: str
+    file: str,
+    info: SourceInfo,
+    run: Run,
+    findings: Iterable[WholeBeat | Vitals],
+    options: Options,
+    *,
+    lowest: Priority = "low",
+    singly: bool = False,
 ) -> str:
+    """`lowest` is the lowest priority to list, and `singly` adds each episode's alarms."""
     labels: Counter[str] = Counter()
     reasons: Counter[str | None] = Counter()
     values: defaultdict[str, Counter[int]] = defaultdict(Counter)
@@ -72,18 +97,19 @@ def summarise(
         for n in ("PR", "QRS")
     ]
     if values["QT"]:
+        formula = options.qtc_formula.title()
         known = f"known {values['QT'].total() / seconds:.0%} of the time"
         rows.append(
             (
                 "QT",
-                f"{_median(values['QT'])} ms, QTc {_median(values['QTc'])} ms ({formula.title()}); {known}",
+                f"{_median(values['QT'])} ms, QTc {_median(values['QTc'])} ms ({formula}); {known}",
             )
         )
     else:
         rows.append(("QT", f"-?- ({reasons.most_common(1)[0][0] if reasons else 'too short'})"))
-    groups = ([span for span in run.alarms if span.name == name] for name in RULES)
-    alarms = [_alarm_line(spans, run.duration_s) for spans in groups if spans] or ["none"]
-    rows += [("" if i else "Alarms", line) for i, line in enumerate(alarms)]
+    rows += [("" if i else "Episodes", line) for i, line in enumerate(_episodes(run, lowest, singly))]
+    if options.alarms_off:
+        rows.append(("Alarms off", ", ".join(RULES[name].text for name in options.alarms_off)))
     leads = ", ".join(info.channels[channel].name for channel in info.leads)
     title = f"{click.format_filename(file)}: {clock(run.duration_s)} of {leads} at {info.rate_hz:g} Hz"
     return "\n".join([title, *(f"  {name:<12}{text}" for name, text in rows)])

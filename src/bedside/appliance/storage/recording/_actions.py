@@ -3,6 +3,7 @@
 from msgspec.structs import asdict
 
 from bedside.appliance import commands
+from bedside.appliance.alarms.rules import RULES
 from bedside.appliance.events import Status
 
 
@@ -17,6 +18,8 @@ def described(command: commands.Command, before: Status | None) -> str | None:
             old = asdict(before.limits) if before else {}
             changed = (f"{key} {value:g}" for key, value in asdict(limits).items() if old.get(key) != value)
             return f"Limits: {', '.join(changed) or 'no change'}"
+        case commands.SwitchAlarm(name, off):
+            return f"Alarm {'off' if off else 'on'}: {RULES[name].text}"
         case commands.SetBand(band):
             return f"Filter: {band}"
         case commands.Relearn():

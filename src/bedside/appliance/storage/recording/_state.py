@@ -6,6 +6,7 @@ import msgspec
 from msgspec.structs import asdict, replace
 
 from bedside.appliance.alarms.limits import Limits, PatientKind
+from bedside.appliance.alarms.rules import SWITCHABLE
 from bedside.appliance.arrays import array_to_bytes, bytes_to_array
 from bedside.appliance.commands import Restore
 from bedside.appliance.options import Band, Options
@@ -18,11 +19,14 @@ class _State(msgspec.Struct, frozen=True):
     patient: PatientKind
     limits: Limits
     band: Band
+    alarms_off: tuple[str, ...] = ()
 
 
 def saved(restore: Restore, options: Options) -> bytes:
     """Kept small, since each latched alarm that begins or ends stores it anew."""
-    state = _State(restore, options.patient, options.limits[restore.status.patient], options.band)
+    state = _State(
+        restore, options.patient, options.limits[restore.status.patient], options.band, options.alarms_off
+    )
     return zlib.compress(msgspec.msgpack.encode(state, enc_hook=array_to_bytes))
 
 
@@ -41,4 +45,6 @@ def restored(data: bytes, options: Options) -> Restore | None:
     except BedsideError:  # a new low limit above an old high one
         limits = options.limits[status.patient]
     band = status.band if options.band == state.band else options.band
-    return replace(state.restore, status=replace(status, limits=limits, band=band))
+    added, removed = {*options.alarms_off} - {*state.alarms_off}, {*state.alarms_off} - {*options.alarms_off}
+    off = tuple(name for name in SWITCHABLE if name in ({*status.alarms_off} | added) - removed)
+    return replace(state.restore, status=replace(status, limits=limits, band=band, alarms_off=off))

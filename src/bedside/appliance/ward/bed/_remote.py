@@ -7,15 +7,18 @@ from dataclasses import dataclass
 import msgspec
 
 from bedside.appliance.alarms.limits import RANGES
-from bedside.appliance.commands import Acknowledge, Command, SetLimits
+from bedside.appliance.alarms.rules import checked_off
+from bedside.appliance.commands import Acknowledge, Command, SetLimits, SwitchAlarm
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.ward.messages import (
     STALE_AFTER_S,
     AcknowledgeAlarms,
     BeatMark,
+    BedChange,
     BedCommand,
     BedEvent,
+    ChangeAlarm,
     ChangeLimits,
     FetchHistory,
     FetchStrip,
@@ -62,7 +65,7 @@ class Remote:
         if command.run == self._run and command.id not in self._ids:
             self._ids.append(command.id)
             return True
-        if isinstance(command, AcknowledgeAlarms | ChangeLimits):
+        if isinstance(command, BedChange):
             why = "it is a repeat" if command.run == self._run else "it is meant for another run"
             _log.warning("remote %s ignored: %s", _described(command), why)
         return False
@@ -88,23 +91,17 @@ class Remote:
             beats=tuple(BeatMark(round(max(beat.t, 0), 3), beat.label) for beat in strip.labels),
         )
 
-    def judge(
-        self, change: AcknowledgeAlarms | ChangeLimits, memory: Memory, admission: int, now: float
-    ) -> Verdict:
+    def judge(self, change: BedChange, memory: Memory, admission: int, now: float) -> Verdict:
         try:
             self._check(change, admission, now)
-            command = (
-                _acknowledge(change, memory)
-                if isinstance(change, AcknowledgeAlarms)
-                else _limits(change, memory)
-            )
+            command = _command(change, memory)
         except BedsideError as error:
             _log.warning("remote %s refused: %s", _described(change), error)
             return Verdict(self.reply(change, admission, str(error)))
         _log.warning("remote %s obeyed", _described(change))
         return Verdict(self.reply(change, admission), command, change.by or "remote")
 
-    def _check(self, change: AcknowledgeAlarms | ChangeLimits, admission: int, now: float) -> None:
+    def _check(self, change: BedChange, admission: int, now: float) -> None:
         if not self._enabled:
             raise BedsideError("remote control is off at this bed; set remote_control = true in its settings")
         recent = [t for when, t in self._told if when >= now - STALE_AFTER_S]
@@ -115,7 +112,18 @@ class Remote:
 
     def _strip(self, event_id: str, memory: Memory) -> Strip | None:
         raised = next(((event.name, event.t) for event in self._raised if event.id == event_id), None)
-        return next((e.strip for e in memory.log.entries if (e.raised.name, e.raised.t) == raised), None)
+        return memory.log.strip(*raised) if raised else None
+
+
+def _command(change: BedChange, memory: Memory) -> Command:
+    match change:
+        case AcknowledgeAlarms():
+            return _acknowledge(change, memory)
+        case ChangeLimits():
+            return _limits(change, memory)
+        case ChangeAlarm():
+            checked_off([change.alarm])
+            return SwitchAlarm(change.alarm, change.off)
 
 
 def _acknowledge(change: AcknowledgeAlarms, memory: Memory) -> Acknowledge:
@@ -133,9 +141,11 @@ def _limits(change: ChangeLimits, memory: Memory) -> SetLimits:
     return SetLimits(memory.status.limits.changed(**change.limits))
 
 
-def _described(change: AcknowledgeAlarms | ChangeLimits) -> str:
+def _described(change: BedChange) -> str:
     if isinstance(change, AcknowledgeAlarms):
         what = f"acknowledge ({', '.join(change.alarms)})"
+    elif isinstance(change, ChangeAlarm):
+        what = f"switch_alarm ({change.alarm} {'off' if change.off else 'on'})"
     else:
         what = f"set_limits ({', '.join(f'{name} = {value:g}' for name, value in change.limits.items())})"
     return f"{what} by {change.by!r}" if change.by else what

@@ -1,11 +1,13 @@
 """Turns the core's events into the ward's messages. It is handed the time."""
 
 from collections.abc import Iterable, Iterator
+from typing import Literal
 
 from msgspec.structs import asdict, replace
 
 from bedside import __version__
-from bedside.appliance.events import AlarmChange, Annunciation, Event, Status, Trace, Vitals
+from bedside.appliance.alarms.rules import RULES, SWITCHABLE
+from bedside.appliance.events import AlarmChange, AlarmSwitch, Annunciation, Event, Status, Trace, Vitals
 from bedside.appliance.ward.bed._packets import Packets
 from bedside.appliance.ward.messages import (
     ActiveAlarm,
@@ -70,6 +72,8 @@ class Reports:
                     yield self._new_status(event)
                 case AlarmChange():
                     yield self._event(event, time, by if event.state == "acknowledged" else None)
+                case AlarmSwitch():
+                    yield self._switch(event, time, by)
                 case Annunciation():
                     self._due = event
                     if self._told is None or _gist(event) != _gist(self._told):
@@ -92,6 +96,8 @@ class Reports:
             standby=status.standby,
             learning=status.learning,
             limits=asdict(status.limits),
+            alarms_off=status.alarms_off,
+            switchable={name: RULES[name].text for name in SWITCHABLE},
         )
 
     def _vitals(self, vitals: Vitals, time: float) -> BedVitals:
@@ -143,7 +149,23 @@ class Reports:
             detail=fitted(change.detail),
             by=by,
             stay=self._stay,
+            episode=change.episode,
+            hr=change.hr,
+            began=_rounded(change.began),
+            until=_rounded(change.until),
+            severity=round(change.severity, 2),
         )
+
+    def _switch(self, switch: AlarmSwitch, time: float, by: str | None) -> BedEvent:
+        rule = RULES[switch.name]
+        switched: Literal["off", "on"] = "off" if switch.off else "on"
+        text = f"{rule.text}: alarm switched {switched}"
+        change = AlarmChange(switch.t, rule.name, "acknowledged", rule.priority, rule.kind, text)
+        return replace(self._event(change, time, by), switched=switched)
+
+
+def _rounded(t: float | None) -> float | None:
+    return None if t is None else round(max(t, 0), 2)
 
 
 def _gist(shown: Annunciation) -> Annunciation:

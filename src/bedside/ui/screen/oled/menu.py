@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from bedside.appliance import commands
 from bedside.appliance.alarms.limits import RANGES, PatientKind
+from bedside.appliance.alarms.rules import RULES, SWITCHABLE
 from bedside.appliance.config import MAX_VOLUME
 from bedside.appliance.events import Status
 from bedside.appliance.options import Band
@@ -16,7 +17,10 @@ from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.messages import Preferences, Request
 from bedside.drivers.source import SourceInfo
 from bedside.errors import BedsideError
+from bedside.ui.screen.oled.log import Card, cards
 from bedside.ui.screen.pages.limits import NAMES
+from bedside.ui.screen.wall_clock import WallClock
+from bedside.ui.text.alarm_names import short_name
 
 _STEPS = {"tab": 1, "shift+tab": -1}
 _Choice = tuple[str, Request | None]
@@ -28,19 +32,27 @@ class Entry:
     value: str = ""
     choices: Callable[[], Sequence[_Choice]] | None = None  # None: `request` is sent at once
     request: Request | None = None
+    cards: Callable[[], Sequence[Card]] | None = None  # to read through
 
 
-def entries(memory: Memory, status: Status, preferences: Preferences, info: SourceInfo) -> list[Entry]:
+def entries(
+    memory: Memory, status: Status, preferences: Preferences, info: SourceInfo, clock: WallClock
+) -> list[Entry]:
     def setting(caption: str, value: str, choices: Sequence[_Choice]) -> Entry:
         return Entry(caption, value, lambda: choices)
 
     def asked(caption: str, *answers: _Choice) -> Entry:
         return setting(caption, "", [("No", None), *answers])
 
+    def switch(caption: str, names: Sequence[str], *, off: bool) -> list[Entry]:
+        answers = [(short_name(name, RULES[name].text), commands.SwitchAlarm(name, off)) for name in names]
+        return [asked(caption, *answers)] if names else []
+
     paused = memory.annunciation.paused_until is not None
     leads = [(info.channels[i].name, replace(preferences, traces=(i,))) for i in info.leads]
     volumes = [(str(n), replace(preferences, volume=n)) for n in range(1, MAX_VOLUME + 1)]
     beeps = [(text, replace(preferences, beat_beep=text == "On")) for text in ("Off", "On")]
+    night = replace(preferences, night=not preferences.night)
     kinds = [(kind.title(), commands.Admit(kind)) for kind in get_args(PatientKind)]
     return [
         Entry("Close menu"),
@@ -48,6 +60,13 @@ def entries(memory: Memory, status: Status, preferences: Preferences, info: Sour
         Entry("Acknowledge", request=commands.Acknowledge()),
         Entry("End pause" if paused else "Pause audio", request=commands.PauseAudio(not paused)),
         *(_limit(status, name) for name in RANGES),
+        Entry("Alarm log", cards=lambda: cards(memory, clock, "low")),
+        Entry("Alarm log, *** only", cards=lambda: cards(memory, clock, "high")),
+        *switch(
+            "Switch an alarm off", [name for name in SWITCHABLE if name not in status.alarms_off], off=True
+        ),
+        *switch("Switch an alarm on", status.alarms_off, off=False),
+        Entry("Night mode", "On" if preferences.night else "Off", request=night),
         setting("Lead", info.channels[preferences.traces[0]].name, leads),
         setting("Filter", status.band.title(), [(b.title(), commands.SetBand(b)) for b in get_args(Band)]),
         setting("Volume", str(preferences.volume), volumes),
@@ -82,19 +101,25 @@ class Menu:
         self.open = False
         self.place = 0
         self.choices: Sequence[_Choice] = ()  # of the entry that is being changed
+        self.cards: Sequence[Card] = ()  # of the entry that is being read
         self.chosen = 0
 
     def close(self) -> None:
-        self.open, self.place, self.choices = False, 0, ()
+        self.open, self.place, self.choices, self.cards = False, 0, (), ()
 
     def press(self, key: str, listed: Sequence[Entry]) -> Request | None:
+        self.place = min(self.place, len(listed) - 1)  # a station may have taken an entry away
         if not self.open:
             self.open = key == "return"
+        elif self.cards:
+            self._read(key)
         elif self.choices:
             return self._choose(key)
         elif key in _STEPS:
             self.place = (self.place + _STEPS[key]) % len(listed)
-        elif key == "return" and (entry := listed[self.place]).choices:
+        elif key == "return" and (entry := listed[self.place]).cards:
+            self.cards, self.chosen = entry.cards(), 0
+        elif key == "return" and entry.choices:
             self.choices = entry.choices()
             self.chosen = next((i for i, (text, _) in enumerate(self.choices) if text == entry.value), 0)
         else:
@@ -102,6 +127,13 @@ class Menu:
             self.close()
             return request
         return None
+
+    def _read(self, key: str) -> None:
+        """Select goes one step deeper, and from there back to the menu."""
+        if key in _STEPS:
+            self.chosen = (self.chosen + _STEPS[key]) % len(self.cards)
+        else:
+            self.cards, self.chosen = self.cards[self.chosen].deeper if key == "return" else (), 0
 
     def _choose(self, key: str) -> Request | None:
         if key in _STEPS:  # without wrapping: a limit must not jump to its other end

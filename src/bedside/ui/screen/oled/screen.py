@@ -1,47 +1,36 @@
 """The OLED's pages. Like the large screen, it takes the core's events and is handed the time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pygame
+from msgspec.structs import replace
 
+from bedside.appliance.alarms.rules import RULES
 from bedside.appliance.alarms.tones import SELF_TEST_S, is_lit
-from bedside.appliance.events import Beat, Status, Trace
+from bedside.appliance.events import Beat, ShownAlarm, Status, Trace, Vitals
 from bedside.appliance.storage.memory import Memory, Snapshot
 from bedside.appliance.supervisor.messages import STALLED_AFTER_S, Preferences, Request, Setup, Update
+from bedside.ui.screen import attention
+from bedside.ui.screen.layout import Area
 from bedside.ui.screen.oled.canvas import HEIGHT, LINE_PX, WIDTH, Canvas, Pixels, large, small, wrapped
 from bedside.ui.screen.oled.menu import Entry, Menu, entries
 from bedside.ui.screen.scale import Scale, fit_ecg
 from bedside.ui.screen.screen import BEAT_MARK_S, TURN_S
 from bedside.ui.screen.theme import MARKS, minutes, number
+from bedside.ui.screen.wall_clock import WallClock
+from bedside.ui.text.alarm_names import short_name
 
-_PLOT_X, _PLOT_Y, _PLOT_W, _PLOT_H = 4, 11, 74, 43  # the 1 mV bar is to its left
+_PLOT = Area(4, 11, 74, 43)  # the 1 mV bar is to its left
+_SMALL_PLOT = Area(4, 10, WIDTH - 4, 15)  # above every other page
+_TEXT_Y, _LINES = 27, 3
 _PX_PER_S = 25  # three seconds: two beats at 40 bpm
 _PX_PER_MM = 1.5  # so that auto gain stops at 30 pixels a millivolt, and noise stays small
 _ERASE_PX = 5
 _FOOT_Y = HEIGHT - 7
 _IDLE_S = 20.0  # after which the trace comes back by itself
 _BLIND = ("sensor_fault", "no_signal")  # there is no trace, so their advice takes its place
-
-# The banner has room for about 17 letters.
-_SHORT = {
-    "vf": "V-fib",
-    "vt": "V-tach",
-    "extreme_brady": "Extreme brady",
-    "extreme_tachy": "Extreme tachy",
-    "no_capture": "No capture",
-    "svt": "SVT",
-    "af": "A-fib",
-    "temp_low": "Temp low",
-    "temp_high": "Temp high",
-    "noise": "Cannot analyse",
-    "sampling_fault": "Samples lost",
-    "bigeminy": "Bigeminy",
-    "qt_algorithm": "QT failed",
-    "sensor_fault": "Sensor fault",
-    "link_down": "No station link",
-}
 
 
 class OledScreen:
@@ -50,15 +39,21 @@ class OledScreen:
         self._memory = Memory()
         self._update = Update([], True)
         self._menu = Menu()
+        self._clock = WallClock()
         self._page = 0  # the trace; from 1, the alarms one by one and then the details
         self._born_at = self._heard_at = self._pressed_at = now
         self._self_test_until: float | None = None
         self._beat_at = -math.inf
-        self._scale: tuple[int, Scale] | None = None  # and the second in which it was fitted
+        self._scales: dict[int, tuple[int, Scale]] = {}  # by the plot's height, with the second of the fit
         self._shown: Pixels | None = None
+
+    @property
+    def dimmed(self) -> bool:
+        return self._preferences.night
 
     def restore(self, snapshot: Snapshot) -> None:
         self._memory = Memory(snapshot)
+        self._clock.follow(snapshot.vitals.t)
 
     def update(self, update: Update, now: float) -> None:
         self._memory.take(update.events)
@@ -67,6 +62,11 @@ class OledScreen:
             self._self_test_until = now + SELF_TEST_S * self._setup.self_test
         if any(isinstance(event, Beat) for event in update.events):
             self._beat_at = now
+        if any(isinstance(event, Vitals) for event in update.events):
+            self._clock.follow(self._memory.vitals.t)
+        if attention.interrupts(update.events):
+            self._page = 0
+            self._menu.close()
 
     def invalidate(self) -> None:
         self._shown = None
@@ -79,7 +79,7 @@ class OledScreen:
             return
         self._pressed_at = self._heard_at
         if not self._menu.open and key != "return":
-            pages = len(self._memory.annunciation.alarms) + 2
+            pages = len(self._pages()) + 1
             self._page = {"tab": self._page + 1, "shift+tab": self._page - 1}.get(key, 0) % pages
             return
         self._page = 0
@@ -96,7 +96,7 @@ class OledScreen:
         return [surface.get_rect()]
 
     def _entries(self, status: Status) -> list[Entry]:
-        return entries(self._memory, status, self._preferences, self._setup.info)
+        return entries(self._memory, status, self._preferences, self._setup.info, self._clock)
 
     def _picture(self, now: float) -> Canvas:
         canvas, status, age_s = Canvas(), self._memory.status, now - self._born_at
@@ -106,32 +106,54 @@ class OledScreen:
         if status is None:
             _notice(canvas, "Starting", "Not monitoring yet")
             return canvas
-        if now - self._heard_at > STALLED_AFTER_S:
+        stalled = now - self._heard_at > STALLED_AFTER_S
+        if self.dimmed and (stalled or attention.forbids_night(self._memory.annunciation)):
+            self._preferences = replace(self._preferences, night=False)
+            self._send(self._preferences)
+        if stalled:
             canvas.put("*** MONITOR STOPPED", WIDTH // 2, 1, "centre")
             canvas.invert(0, 0, WIDTH * is_lit("high", age_s), LINE_PX)
             _notice(canvas, "No data", "Check the patient")
             self._demo_label(canvas)
             return canvas
         self._banner(canvas, status, now)
-        alarms = self._memory.annunciation.alarms
-        if self._menu.open:
-            self._draw_menu(canvas, status)
-        elif self._page:
-            self._details(canvas)
+        live = [alarm for alarm in self._memory.annunciation.alarms if not alarm.ended]
+        if self._menu.open or self._page:
+            if not status.standby:
+                self._sweep(canvas, _SMALL_PLOT)
+            if self._menu.open:
+                self._draw_menu(canvas, status)
+            else:
+                pages = self._pages()
+                _lines(canvas, pages[min(self._page, len(pages)) - 1])
         elif status.standby:
             _notice(canvas, "Standby", "Not monitored")
-        elif alarms and all(a.kind == "technical" for a in alarms) and alarms[0].name in _BLIND:
-            _paragraph(canvas, alarms[0].detail or "Check the sensor")
+        elif live and all(a.kind == "technical" for a in live) and live[0].name in _BLIND:
+            notes = self._note(status, age_s)
+            _lines(canvas, [*notes, *wrapped(live[0].detail or "Check the sensor")][:5], _PLOT.y)
         else:
             self._numbers(canvas, now)
-            if trace := self._memory.history.traces.get(self._preferences.traces[0]):
-                self._sweep(canvas, trace)
+            notes = self._note(status, age_s)
+            _lines(canvas, notes, _PLOT.y)
+            self._sweep(canvas, _PLOT.split_y(LINE_PX * len(notes))[1])
         self._foot(canvas)
         return canvas
 
+    def _note(self, status: Status, age_s: float) -> list[str]:
+        """A line, if one is needed, for the alarms that have ended and those that are off, by turns."""
+        ended = attention.places(self._memory.annunciation).ended
+        notes = [f"{short_name(alarm.name, alarm.text)} ended" for alarm in ended]
+        notes += [f"{short_name(name, RULES[name].text)} OFF" for name in status.alarms_off]
+        return [notes[int(age_s / TURN_S) % len(notes)]] if notes else []
+
     def _banner(self, canvas: Canvas, status: Status, now: float) -> None:
-        alarms, age_s = self._memory.annunciation.alarms, now - self._born_at
-        if not alarms:
+        (first, others, ended), age_s = attention.places(self._memory.annunciation), now - self._born_at
+        if ended and not first:
+            canvas.put("Ended: acknowledge", WIDTH // 2, 1, "centre")
+            for x in (0, WIDTH - LINE_PX):
+                canvas.invert(x, 0, LINE_PX * is_lit("high", age_s), LINE_PX)
+            return
+        if not first:
             testing = now < (self._self_test_until or -math.inf)
             state = "Self-test" if testing else "Learning" if status.learning else status.patient.title()
             room = WIDTH - canvas.put(state, WIDTH - 1, 1, "right") - 6
@@ -140,39 +162,40 @@ class OledScreen:
             )
             canvas.invert(0, 0, WIDTH * testing, LINE_PX)
             return
-        urgent = [alarm for alarm in alarms if alarm.priority == alarms[0].priority]
-        alarm = urgent[int(age_s / TURN_S) % len(urgent)]
-        tail = "✓" * alarm.acknowledged + "ended" * alarm.ended + f" +{len(alarms) - 1}" * (len(alarms) > 1)
+        alarm, more = first[int(age_s / TURN_S) % len(first)], len(first) + len(others) - 1
+        tail = "✓" * alarm.acknowledged + f" +{more}" * bool(more)
         room = WIDTH - canvas.put(tail.strip(), WIDTH - 1, 1, "right") - 4
-        canvas.put(small(f"{MARKS[alarm.priority]} {_SHORT.get(alarm.name, alarm.text)}")[:room], 1, 1)
+        canvas.put(small(_title(alarm))[:room], 1, 1)
         canvas.invert(0, 0, WIDTH * (alarm.acknowledged or is_lit(alarm.priority, age_s)), LINE_PX)
 
     def _numbers(self, canvas: Canvas, now: float) -> None:
-        vitals, left = self._memory.vitals, _PLOT_X + _PLOT_W + 4
+        vitals, left = self._memory.vitals, _PLOT.right + 4
         canvas.put(large(number(vitals.hr), 26), WIDTH, 11, "right")
         canvas.put("♥ bpm" if now - self._beat_at < BEAT_MARK_S else "bpm", WIDTH, 33, "right")
         canvas.put("QTc?" if vitals.qtc_ms and vitals.qt_warning else "QTc", left, 46)
         canvas.put(number(vitals.qtc_ms), WIDTH, 46, "right")
 
-    def _sweep(self, canvas: Canvas, trace: Trace) -> None:
-        second = self._memory.vitals.t
-        if self._scale is None or self._scale[0] != second:
-            old = self._scale[1] if self._scale else None
-            self._scale = second, fit_ecg(trace, _PLOT_H, _PX_PER_MM, "auto", old)
-        scale = self._scale[1]
-        bar_px = round(scale.px_per_unit)
-        bar_y = _PLOT_Y + (_PLOT_H - bar_px) // 2
-        canvas.pixels[0, bar_y : bar_y + bar_px] = canvas.pixels[1, [bar_y, bar_y + bar_px - 1]] = True
+    def _sweep(self, canvas: Canvas, plot: Area) -> None:
+        trace: Trace | None = self._memory.history.traces.get(self._preferences.traces[0])
+        if trace is None:
+            return
+        second, (fitted_at, scale) = self._memory.vitals.t, self._scales.get(plot.h, (None, None))
+        if scale is None or fitted_at != second:
+            scale = fit_ecg(trace, plot.h, _PX_PER_MM, "auto", scale)
+            self._scales[plot.h] = second, scale
+        if 0 < (bar_px := round(scale.px_per_unit)) <= plot.h:
+            bar_y = plot.y + (plot.h - bar_px) // 2
+            canvas.pixels[0, bar_y : bar_y + bar_px] = canvas.pixels[1, [bar_y, bar_y + bar_px - 1]] = True
 
         # A column spans all of its points and the next one's first, so no peak is lost and the line is whole.
         per_column = round(trace.points_per_s / _PX_PER_S)
         head = (trace.start + len(trace.points) - 1) // per_column
-        columns = np.arange(max(head - _PLOT_W + _ERASE_PX, -(-trace.start // per_column)), head)
+        columns = np.arange(max(head - plot.w + _ERASE_PX, -(-trace.start // per_column)), head)
         points = trace.points[columns[:, None] * per_column - trace.start + np.arange(per_column + 1)]
-        rows = np.clip(scale.rows(points, _PLOT_H), 0, _PLOT_H - 1).round()
-        top, bottom, row = np.fmin.reduce(rows, 1), np.fmax.reduce(rows, 1), np.arange(_PLOT_H)
+        rows = np.clip(scale.rows(points, plot.h), 0, plot.h - 1).round()
+        top, bottom, row = np.fmin.reduce(rows, 1), np.fmax.reduce(rows, 1), np.arange(plot.h)
         lit = (top[:, None] <= row) & (row <= bottom[:, None])
-        canvas.pixels[_PLOT_X + columns % _PLOT_W, _PLOT_Y : _PLOT_Y + _PLOT_H] = lit
+        canvas.pixels[plot.x + columns % plot.w, plot.y : plot.y + plot.h] = lit
 
     def _demo_label(self, canvas: Canvas) -> int:
         """Returns where the free room begins."""
@@ -197,29 +220,41 @@ class OledScreen:
             text = self._setup.info.channels[self._preferences.traces[0]].name
         canvas.put(small(text)[:room], x, _FOOT_Y)
 
-    def _details(self, canvas: Canvas) -> None:
-        vitals, alarms = self._memory.vitals, self._memory.annunciation.alarms
-        if self._page <= len(alarms):
-            alarm = alarms[self._page - 1]
-            _paragraph(canvas, f"{MARKS[alarm.priority]} {_SHORT.get(alarm.name, alarm.text)}", alarm.detail)
-            return
+    def _pages(self) -> list[list[str]]:
+        """The alarms on show one by one, and then the other numbers. A long text takes several pages."""
+        vitals = self._memory.vitals
+        texts = [
+            [_title(alarm) + " ended" * alarm.ended, *wrapped(alarm.detail)]
+            for alarm in self._memory.annunciation.alarms
+        ]
         qt = f"QT {number(vitals.qt_ms)} QTc {number(vitals.qtc_ms)} ms"
         others = f"PVC/min {number(vitals.pvc_per_min)}, {number(vitals.temp_c, '.1f')}°C"
-        _paragraph(canvas, qt, vitals.qt_reason or vitals.qt_warning or "", others, self._update.note)
+        texts.append([qt, *wrapped(vitals.qt_reason or vitals.qt_warning or "")])
+        texts.append([others, *wrapped(self._update.note)])
+        return [lines[i : i + _LINES] for lines in texts for i in range(0, len(lines), _LINES)]
 
     def _draw_menu(self, canvas: Canvas, status: Status) -> None:
         menu, listed = self._menu, self._entries(status)
-        if menu.choices:
-            canvas.put(listed[menu.place].caption, WIDTH // 2, 14, "centre")
-            canvas.put(large(menu.choices[menu.chosen][0], 17), WIDTH // 2, 26, "centre")
-            canvas.put("select to confirm", WIDTH // 2, 45, "centre")
-            return
-        first = min(max(menu.place - 1, 0), len(listed) - 4)
-        for line, entry in enumerate(listed[first : first + 4]):
-            y = 13 + 10 * line
-            canvas.put(entry.caption, 2, y)
-            canvas.put(entry.value, WIDTH - 2, y, "right")
-            canvas.invert(0, y - 1, WIDTH * (first + line == menu.place), LINE_PX)
+        if menu.cards:
+            card = menu.cards[menu.chosen]
+            room = WIDTH - canvas.put(f"{menu.chosen + 1}/{len(menu.cards)}", WIDTH, _TEXT_Y, "right") - 3
+            canvas.put(small(card.lines[0])[:room], 0, _TEXT_Y)
+            _lines(canvas, card.lines[1:], _TEXT_Y + LINE_PX)
+        elif menu.choices:
+            canvas.put(listed[menu.place].caption, WIDTH // 2, _TEXT_Y - 1, "centre")
+            canvas.put(large(menu.choices[menu.chosen][0], 14), WIDTH // 2, _TEXT_Y + 7, "centre")
+            canvas.put("select to confirm", WIDTH // 2, _TEXT_Y + 21, "centre")
+        else:
+            first = min(max(menu.place - 1, 0), len(listed) - _LINES)
+            for line, entry in enumerate(listed[first : first + _LINES]):
+                y = _TEXT_Y + LINE_PX * line
+                canvas.put(entry.caption, 2, y)
+                canvas.put(entry.value, WIDTH - 2, y, "right")
+                canvas.invert(0, y - 1, WIDTH * (first + line == menu.place), LINE_PX)
+
+
+def _title(alarm: ShownAlarm) -> str:
+    return f"{MARKS[alarm.priority]} {short_name(alarm.name, alarm.text)}"
 
 
 def _notice(canvas: Canvas, title: str, text: str) -> None:
@@ -227,7 +262,6 @@ def _notice(canvas: Canvas, title: str, text: str) -> None:
     canvas.put(text, WIDTH // 2, 44, "centre")
 
 
-def _paragraph(canvas: Canvas, *texts: str) -> None:
-    lines = [line for text in texts for line in wrapped(text)]
-    for place, line in enumerate(lines[:5]):
-        canvas.put(line, 0, 11 + LINE_PX * place)
+def _lines(canvas: Canvas, lines: Sequence[str], top: int = _TEXT_Y) -> None:
+    for place, line in enumerate(lines):
+        canvas.put(line, 0, top + LINE_PX * place)

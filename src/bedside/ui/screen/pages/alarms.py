@@ -1,51 +1,134 @@
-"""The list of alarms, newest first. Each row opens its strip."""
+"""The log: episodes, newest first, and one step deeper the single alarms of one. Each row opens a strip."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
-from bedside.appliance.storage.alarm_log import Entry
+from bedside.appliance.alarms.episodes import Alarm, Episode
+from bedside.appliance.alarms.rules import RULES
+from bedside.appliance.events import AlarmSwitch, Priority
+from bedside.appliance.storage.history import Strip
 from bedside.ui.screen import theme
 from bedside.ui.screen.layout import Area
 from bedside.ui.screen.scene import Scene
-from bedside.ui.screen.view import Review, View
+from bedside.ui.screen.view import Action, Page, Review, View
+from bedside.ui.text.alarm_names import short_name
+from bedside.ui.text.episodes import detail_of, extent_of
 
-_ROWS = 5
-_LEAD_UP_S = 2.0  # a strip opens on what led to the alarm
+_INTO_EVENT_S = 1.5  # a strip opens with the onset left of its middle
+_LEAD_UP_S = 20.0  # an onset further back than this is not on the strip
+_FILTERS: dict[Priority, tuple[str, Priority]] = {  # the key's label, and where a press leads
+    "low": ("All", "high"),
+    "high": ("*** only", "medium"),
+    "medium": ("** and up", "low"),
+}
+
+
+@dataclass(frozen=True)
+class _Row:
+    t: float
+    priority: Priority | None
+    title: str
+    detail: str = ""
+    extent: str = ""
+    live: bool = False
+    action: Action | None = None
 
 
 def draw(scene: Scene, area: Area) -> None:
-    layout, view, entries = scene.layout, scene.view, scene.memory.log.entries[::-1]
-    last = max(len(entries) - 1, 0) // _ROWS * _ROWS
-    first = min(view.first_alarm, last)
-    count = f" · {first + 1}–{min(first + _ROWS, len(entries))} of {len(entries)}" if last else ""
-    tools, body = scene.page(area, "Alarms" + count, layout.px(140))
+    """What is going on now comes first."""
+    view, log = scene.view, scene.memory.log
+    rows = [_episode_row(scene, episode) for episode in log.episodes if episode.reaches(view.lowest)]
+    rows += map(_switch_row, log.switches if view.lowest == "low" else ())
+    rows.sort(key=lambda row: (row.live and row.priority == "high", row.live, row.t), reverse=True)
+    empty = "None of this priority" if log.episodes else "No alarms since admission"
+    label, following = _FILTERS[view.lowest]
+    key = _list(scene, area, "alarms", "Alarms", rows, empty, scene.layout.px(115))
+    scene.button(key, label, partial(_filter, view, following), on=view.lowest != "low", size=15)
+
+
+def draw_episode(scene: Scene, area: Area) -> None:
+    episode = next(
+        (each for each in scene.memory.log.episodes if each.gravest.episode == scene.view.episode), None
+    )
+    rows = [_alarm_row(scene, alarm) for alarm in episode.alarms] if episode else []
+    title = short_name(episode.gravest.name, episode.gravest.text) if episode else "Episode"
+    _list(scene, area, "episode", f"{title}: alarms", rows, "It is no longer kept", 0)
+
+
+def open_episode(view: View, number: int) -> None:
+    view.episode, view.first_row["episode"] = number, 0
+    view.open("episode")
+
+
+def _episode_row(scene: Scene, episode: Episode) -> _Row:
+    alarm = episode.gravest
+    lingering = [f"{short_name(each.name, each.text)} goes on" for each in episode.lingering[:1]]
+    count = [f"{len(episode.alarms)} alarms"] * (len(episode.alarms) > episode.times)
+    detail = " · ".join(filter(None, (detail_of(episode), *(lingering or count))))
+    extent = "✓ " * alarm.acknowledged + extent_of(episode, scene.vitals.t)
+    action = partial(_show, scene, alarm, whole=True)
+    return _Row(episode.start, alarm.priority, alarm.text, detail, extent, episode.end is None, action)
+
+
+def _alarm_row(scene: Scene, alarm: Alarm) -> _Row:
+    extent = "✓ " * alarm.acknowledged + extent_of(Episode.of([alarm]), scene.vitals.t)
+    action = partial(_show, scene, alarm, whole=False)
+    return _Row(alarm.raised_t, alarm.priority, alarm.text, alarm.detail, extent, alarm.until is None, action)
+
+
+def _switch_row(switch: AlarmSwitch) -> _Row:
+    return _Row(switch.t, None, RULES[switch.name].text, f"alarm switched {'off' if switch.off else 'on'}")
+
+
+def _show(scene: Scene, alarm: Alarm, *, whole: bool) -> None:
+    onset_s = alarm.began if alarm.raised_t - alarm.began < _LEAD_UP_S else alarm.raised_t
+    scene.view.show_strip(Review(Strip(), onset_s + _INTO_EVENT_S, alarm, whole))
+
+
+def _filter(view: View, lowest: Priority) -> None:
+    view.lowest, view.first_row["alarms"] = lowest, 0
+
+
+def _list(
+    scene: Scene, area: Area, page: Page, title: str, rows: Sequence[_Row], empty: str, key_px: int
+) -> Area:
+    """Returns the room for one more key in its head."""
+    layout, view = scene.layout, scene.view
+    shown = 4 if layout.compact else 5
+    last = max(len(rows) - 1, 0) // shown * shown
+    first = min(view.first_row.get(page, 0), last)
+    count = f" {first // shown + 1}/{last // shown + 1}" if last else ""
+    arrows_px = layout.px(125) if last else 0
+    tools, body = scene.page(area, title + count, arrows_px + key_px)
+    key, arrows = tools.split_x(key_px)
     if last:
-        newer, older = tools.columns(1, 1, gap=layout.gap)
-        scene.button(newer, "▲", partial(_turn, view, max(first - _ROWS, 0)), "page up")
-        scene.button(older, "▼", partial(_turn, view, min(first + _ROWS, last)), "page down")
-    if not entries:
-        scene.text(body, "No alarms since admission", 16, theme.DIM, "centre")
-    for row, entry in zip(body.rows(*[1] * _ROWS, gap=layout.gap), entries[first:], strict=False):
-        _row(scene, row, entry)
+        newer, older = arrows.split_x(layout.gap)[1].columns(1, 1, gap=layout.gap)
+        scene.button(newer, "▲", partial(view.first_row.update, {page: max(first - shown, 0)}), "page up")
+        scene.button(
+            older, "▼", partial(view.first_row.update, {page: min(first + shown, last)}), "page down"
+        )
+    if not rows:
+        scene.text(body, empty, 16, theme.DIM, "centre")
+    for place, row in zip(body.rows(*[1] * shown, gap=layout.gap), rows[first:], strict=False):
+        _draw_row(scene, place, row)
+    return key
 
 
-def _turn(view: View, first: int) -> None:
-    view.first_alarm = first
-
-
-def _row(scene: Scene, area: Area, entry: Entry) -> None:
-    alarm, gap = entry.raised, scene.layout.gap
-    scene.key(area, lambda: scene.view.show_strip(Review(entry.strip, alarm.t - _LEAD_UP_S, alarm)))
-    mark, words, times, arrow = area.inset(gap, gap).columns(1.4, 7.5, 4, 0.6, gap=2 * gap)
-    scene.box(mark, theme.ALARM[alarm.priority])
-    scene.text(mark, theme.MARKS[alarm.priority], 18, theme.ON_ALARM[alarm.priority], "centre", bold=True)
-    name, detail = words.rows(5, 4) if alarm.detail else (words, words)
-    scene.text(name, alarm.text, 16, theme.WHITE, bold=True)
-    scene.text(detail, alarm.detail, 12, theme.DIM)
-    when, state = times.rows(5, 4)
-    scene.text(when, f"{theme.span(scene.vitals.t - alarm.t)} ago", 14, theme.WHITE, "right")
-    tick = "✓ " if entry.acknowledged else ""
-    if entry.cleared_t is None:
-        scene.text(state, f"{tick}active", 12, theme.WHITE, "right", bold=True)
-    else:
-        scene.text(state, f"{tick}lasted {theme.span(entry.cleared_t - alarm.t)}", 12, theme.DIM, "right")
-    scene.text(arrow, "›", 24, theme.DIM, "centre")
+def _draw_row(scene: Scene, area: Area, row: _Row) -> None:
+    """A live alarm's mark is filled, and an ended one's is hollow."""
+    gap = scene.layout.gap
+    if row.action:
+        scene.key(area, row.action)
+    mark, words, times = area.inset(gap, gap).columns(1.3, 7.6, 4.3, gap=2 * gap)
+    if row.priority:
+        colour = theme.ALARM[row.priority]
+        (scene.box if row.live else scene.outline)(mark, colour)
+        ink = theme.ON_ALARM[row.priority] if row.live else colour
+        scene.text(mark, theme.MARKS[row.priority], 18, ink, "centre", bold=True)
+    name, detail = words.rows(5, 4) if row.detail else (words, words)
+    scene.text(name, row.title, 16, theme.WHITE if row.priority else theme.NOTICE, bold=True)
+    scene.text(detail, row.detail, 13, theme.DIM)
+    when, extent = times.rows(5, 4)
+    scene.text(when, scene.clock.at(row.t), 15, theme.WHITE, "right")
+    scene.text(extent, row.extent, 13, theme.WHITE if row.live else theme.DIM, "right", bold=row.live)

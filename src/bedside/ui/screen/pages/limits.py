@@ -7,6 +7,7 @@ from bedside.appliance.commands import SetLimits
 from bedside.errors import BedsideError
 from bedside.ui.screen import theme
 from bedside.ui.screen.layout import Area
+from bedside.ui.screen.pages import switches
 from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.view import View
 
@@ -24,19 +25,22 @@ NAMES = {
     "qtc_delay_s": ("QTc delay", "s"),
     "temp_low_c": ("Temp low", "°C"),
     "temp_high_c": ("Temp high", "°C"),
+    "rhythm_timeout_s": ("Time-out", "s"),
 }
-_COLUMNS = 4
+_COLUMNS = 5
 
 
 def draw(scene: Scene, area: Area) -> None:
     view, gap, limits = scene.view, scene.layout.gap, scene.status.limits
     _, body = scene.page(area, f"Alarm limits · {scene.status.patient.title()}")
-    rows = -(-len(RANGES) // _COLUMNS)
+    rows = len(RANGES) // _COLUMNS + 1
     tiles, stepper = body.rows(rows, 1, gap=gap)
-    for cell, name in zip(tiles.grid(_COLUMNS, rows, gap), RANGES, strict=False):
+    cells = tiles.grid(_COLUMNS, rows, gap)
+    for cell, name in zip(cells, RANGES, strict=False):
         caption, unit = NAMES[name]
         value = f"{getattr(limits, name):g} {unit}"
         scene.tile(cell, caption, value, partial(_choose, view, name), on=name == view.limit)
+    switches.tile(scene, cells[-1])
     down, middle, up = stepper.columns(1, 2, 1, gap=gap)
     scene.button(down, "−", partial(_step, scene, -1), "-", "[-]", size=30)
     scene.button(up, "+", partial(_step, scene, +1), "+", "=", "[+]", size=30)

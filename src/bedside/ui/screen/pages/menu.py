@@ -7,8 +7,9 @@ from typing import TypeVar, get_args
 from bedside.appliance.commands import Relearn, SetBand
 from bedside.appliance.config import MAX_VOLUME, Gain, SweepMode, SweepSpeed
 from bedside.appliance.options import Band
+from bedside.ui.screen import attention
 from bedside.ui.screen.layout import Area
-from bedside.ui.screen.pages import patient
+from bedside.ui.screen.pages import patient, switches
 from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.view import Question, View
 
@@ -17,7 +18,8 @@ _T = TypeVar("_T")
 
 def draw(scene: Scene, area: Area) -> None:
     view, info, now = scene.view, scene.setup.info, scene.view.preferences
-    cells = iter(scene.page(area, "Menu")[1].grid(4, 3, scene.layout.gap))
+    grid = scene.page(area, "Menu")[1].grid(4, 4, scene.layout.gap)
+    cells = iter(grid)
 
     def setting(caption: str, present: _T, labels: Mapping[_T, str], choose: Callable[[_T], object]) -> None:
         answers = [(label, partial(choose, value)) for value, label in labels.items()]
@@ -42,6 +44,15 @@ def draw(scene: Scene, area: Area) -> None:
     setting("Beat beep", now.beat_beep, {True: "On", False: "Off"}, lambda on: view.prefer(beat_beep=on))
     setting("Volume", now.volume, volumes, lambda volume: view.prefer(volume=volume))
 
+    if attention.forbids_night(scene.memory.annunciation):
+        scene.tile(next(cells), "Night mode", "Not in alarm", lambda: None)
+    else:
+        scene.tile(
+            next(cells), "Night mode", "On" if now.night else "Off", partial(_night, view), on=now.night
+        )
+    switches.tile(scene, next(cells))
+
+    cells = iter(grid[-4:])  # a question's answers lie away from this row
     relearn = Question(
         "Relearn the beats?",
         [("Relearn", partial(patient.command, view, Relearn()))],
@@ -54,6 +65,11 @@ def draw(scene: Scene, area: Area) -> None:
         scene.button(next(cells), "Standby", partial(patient.ask_standby, view))
     scene.button(next(cells), "Admit", partial(patient.ask_admit, view))
     scene.button(next(cells), "Discharge", partial(patient.ask_discharge, view))
+
+
+def _night(view: View) -> None:
+    view.prefer(night=not view.preferences.night)
+    view.open("main")
 
 
 def _show(view: View, *channels: int | None) -> None:

@@ -3,13 +3,17 @@
 import math
 from functools import partial
 
+from bedside.appliance.alarms.episodes import Episode
 from bedside.appliance.events import Trace
 from bedside.appliance.storage.history import HISTORY_S, Strip
 from bedside.ui.screen import lanes, theme
 from bedside.ui.screen.layout import Area
+from bedside.ui.screen.pages import alarms
 from bedside.ui.screen.scale import Scale, fill
 from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.view import Review
+from bedside.ui.text.alarm_names import short_name
+from bedside.ui.text.episodes import detail_of, extent_of
 
 _SQUARE_MM = 5
 _STEP = 0.4  # of the width, for a key press
@@ -17,12 +21,10 @@ _STEP = 0.4  # of the width, for a key press
 
 def draw(scene: Scene, area: Area) -> None:
     layout, review = scene.layout, scene.view.review
-    title, alarm = "Frozen", review.alarm
-    if alarm:  # its strip may still be growing
-        review.strip = next((e.strip for e in scene.memory.log.entries if e.raised == alarm), review.strip)
-        title = f"{theme.MARKS[alarm.priority]} {alarm.text}"
-    title += f" · {theme.span(scene.vitals.t - (alarm.t if alarm else review.strip.end_s))} ago"
-    tools, body = scene.page(area, title, layout.px(140))
+    tools, body = _head(scene, area)
+    if not review.strip.traces:
+        scene.text(body, "No strip is kept for this alarm", 16, theme.DIM, "centre")
+        return
     paper, overview = body.split_y(-layout.px(40))
     px_per_s = scene.px_per_s
     width_s, end_s = (paper.w - layout.gutter) / px_per_s, review.strip.end_s
@@ -34,6 +36,30 @@ def draw(scene: Scene, area: Area) -> None:
         scene.button(place, label, partial(_centre, review, start_s + width_s * (0.5 + way * _STEP)), key)
     _paper(scene, paper.split_y(-layout.gap)[0], start_s, px_per_s)
     _overview(scene, overview, start_s, width_s)
+
+
+def _head(scene: Scene, area: Area) -> tuple[Area, Area]:
+    """Returns the room for the scroll keys, and for the strip."""
+    layout, review, log = scene.layout, scene.view.review, scene.memory.log
+    arrows_px = layout.px(120)
+    if not (alarm := review.alarm):
+        return scene.page(area, f"Frozen at {scene.clock.at(review.strip.end_s)}", arrows_px)
+    review.strip = log.strip(alarm.name, alarm.raised_t) or review.strip  # it may still be growing
+    members = [entry.alarm for entry in log.entries if entry.alarm.episode == alarm.episode]
+    if not review.whole:
+        members = [each for each in members if (each.name, each.raised_t) == (alarm.name, alarm.raised_t)]
+    episode = Episode.of(members or [alarm])
+    key_px = layout.px(115) * (len(members) > 1)
+    name = short_name(alarm.name, alarm.text) if layout.compact or key_px else alarm.text
+    tools, body = scene.page(area, f"{theme.MARKS[alarm.priority]} {name}", arrows_px + key_px)
+    key, tools = tools.split_x(key_px)
+    if key_px:
+        deeper = partial(alarms.open_episode, scene.view, alarm.episode)
+        scene.button(key.split_x(-layout.gap)[0], f"{len(members)} alarms", deeper, size=15)
+    line, body = body.split_y(layout.font_px(14) + layout.gap)
+    facts = (scene.clock.at(episode.start), detail_of(episode), extent_of(episode, scene.vitals.t))
+    scene.text(line.split_y(-layout.px(3))[0], " · ".join(filter(None, facts)), 14, theme.WHITE)
+    return tools, body
 
 
 def _centre(review: Review, t: float) -> None:
@@ -52,7 +78,7 @@ def _paper(scene: Scene, area: Area, start_s: float, px_per_s: float) -> None:
     def x_of(t: float) -> int:
         return sheet.x + round((t - start_s) * px_per_s)
 
-    zero_s = review.alarm.t if review.alarm else review.strip.end_s
+    zero_s = review.alarm.raised_t if review.alarm else review.strip.end_s
     every_s = math.ceil(layout.px(70) / px_per_s)
     for second in range(-HISTORY_S // every_s * every_s, HISTORY_S, every_s):
         label = Area(x_of(zero_s + second) - 2 * line_px, axis.y, 4 * line_px, axis.h)
@@ -64,7 +90,8 @@ def _paper(scene: Scene, area: Area, start_s: float, px_per_s: float) -> None:
     for beat in review.strip.labels:
         if sheet.x <= x_of(beat.t) < sheet.right - line_px // 2:
             scene.items.append(lanes.letter(layout, letters, x_of(beat.t), beat.label))
-    for channel, row in zip(preferences.traces, rest.rows(*[1] * len(preferences.traces)), strict=True):
+    channels = preferences.traces[: 1 if layout.compact else None]
+    for channel, row in zip(channels, rest.rows(*[1] * len(channels)), strict=True):
         if trace := review.strip.traces.get(channel):
             gutter, plot = row.split_x(layout.gutter)
             seen = _part(trace, start_s, start_s + plot.w / px_per_s)
@@ -91,7 +118,7 @@ def _overview(scene: Scene, area: Area, start_s: float, width_s: float) -> None:
     x = area.x + round((start_s - first_s) * px_per_s)
     scene.box(Area(x, area.y, round(width_s * px_per_s), area.h), theme.KEY_ON)
     if review.alarm:
-        x = min(area.x + round((review.alarm.t - first_s) * px_per_s), area.right - scene.layout.px(2))
+        x = min(area.x + round((review.alarm.raised_t - first_s) * px_per_s), area.right - scene.layout.px(2))
         scene.box(Area(x, area.y, scene.layout.px(2), area.h), theme.ALARM[review.alarm.priority], False)
     if trace := review.strip.traces.get(channel):
         _trace(scene, area, trace, first_s, px_per_s, fill(trace.points, area.h), 0.5)

@@ -15,6 +15,7 @@ const CAPTIONS = {
   qtc_delay_s: "QTc delay, s",
   temp_low_c: "Temp low, °C",
   temp_high_c: "Temp high, °C",
+  rhythm_timeout_s: "Rhythm alarm time-out, s",
 };
 
 /** A field shows the bed's own value until it is edited, and again once the bed has answered. */
