@@ -42,6 +42,12 @@ def open_source(
     return open_file(spec, leads=leads, rate_hz=rate_hz, units=units)
 
 
+def names_a_device(spec: str) -> bool:
+    """Or the simulator; anything else is taken as a file's path."""
+    request = parse_spec(spec)
+    return request is not None and request.scheme in _SCHEMES and not _is_file(spec)
+
+
 def _is_file(spec: str) -> bool:
     # os.path, unlike pathlib, answers False for a name that is too long to be one.
     return os.path.isfile(spec) or os.path.isfile(f"{spec}.hea")  # noqa: PTH113

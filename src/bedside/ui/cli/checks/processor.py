@@ -1,0 +1,78 @@
+"""The processor keeps up: the analysis and the drawing are timed on a simulated patient like the source."""
+
+import os
+import time
+from contextlib import closing, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from bedside.appliance.config import Settings
+from bedside.drivers.device import Check
+from bedside.drivers.simulator import Simulator
+from bedside.drivers.source import Block, SourceInfo
+from bedside.drivers.sources import open_source
+from bedside.errors import BedsideError
+from bedside.ui.cli.checks import PartCheck
+
+_WARM_UP_S, _TIMED_S = 4.0, 10.0  # of signal
+_LEAST_HEADROOM = 0.2  # for the recorder, the publisher and the system, which are not timed here
+
+
+def _check(settings: Settings) -> list[Check]:
+    info = _source_info(settings)
+    analysis, drawing = _shares(settings, info)
+    # They are processes of their own, and so can each have a core.
+    cores = os.cpu_count() or 1
+    headroom = 1 - (max(analysis, drawing) if cores > 1 else analysis + drawing)
+    text = f"{max(headroom, 0):.0%} headroom: the analysis takes {analysis:.1%} of a core"
+    text += f" and drawing {drawing:.1%}" * (settings.display != "none")
+    if headroom < _LEAST_HEADROOM:
+        return [Check("processor", False, f"only {text}; use fewer leads, a lower rate or a faster Pi")]
+    return [Check("processor", True, text)]
+
+
+def _source_info(settings: Settings) -> SourceInfo:
+    with suppress(BedsideError):  # it has a check of its own
+        if settings.source:
+            source = open_source(
+                settings.source, leads=settings.lead, rate_hz=settings.rate, units=settings.units
+            )
+            with closing(source):
+                return replace(source.info, duration_s=None)
+    return Simulator().info
+
+
+def _shares(settings: Settings, info: SourceInfo) -> tuple[float, float]:
+    """Of one core, in CPU time, so that other programs' load does not count."""
+    # These load scipy and SDL, which is slow: the first findings need not wait for it.
+    import pygame
+
+    from bedside.appliance.monitor import Monitor
+    from bedside.appliance.storage.memory import Memory
+    from bedside.appliance.supervisor.messages import Setup, Update
+    from bedside.appliance.supervisor.pace import TICK_S
+    from bedside.drivers.panel import oled
+    from bedside.ui.screen import still
+
+    monitor, setup = Monitor(info, settings.options()), Setup.of(settings, info)
+    screen = still.screen_for(setup, lambda _: None, 0.0)
+    screen.restore(Memory().snapshot())
+    surface = pygame.Surface(
+        oled.SIZE_PX if setup.display.kind == "oled" else setup.display.size_px, depth=32
+    )
+    patient = Simulator(rate_hz=info.rate_hz, duration_s=_WARM_UP_S + _TIMED_S)
+    spent_s = np.zeros(2)
+    for block in patient.blocks(round(TICK_S * info.rate_hz)):
+        t, samples = block.stop / info.rate_hz, block.samples[np.arange(len(info.channels)) % 2]
+        marks_s = [time.thread_time()]
+        events = monitor.feed(Block(block.start, samples))
+        marks_s.append(time.thread_time())
+        if settings.display != "none":
+            screen.update(Update(events, True), t)
+            screen.draw(surface, t, still.clock())
+        spent_s += np.diff([*marks_s, time.thread_time()]) * (t > _WARM_UP_S)
+    return spent_s[0] / _TIMED_S, spent_s[1] / _TIMED_S
+
+
+CHECK = PartCheck("processor", 100, _check)
