@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bedside.errors import BedsideError
 
 MIN_RATE_HZ = 125.0
+MIN_RECORDED_RATE_HZ = 90.0  # databases have 100 Hz, and a sketch that waits 10 ms gives a little less
 MAX_RATE_HZ = 2000.0
 LARGEST_MV = 1e6  # anything larger is a gap: no electrode gives it, and filters take minutes to forget it
 MAX_LEADS = 3  # analysed at once; more add cost and little else
@@ -36,9 +37,9 @@ class SourceInfo:
     highpass_hz: float | None = None  # the front end's own corner; None: DC-coupled, or unknown
 
     def __post_init__(self) -> None:
-        if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+        if not MIN_RECORDED_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
             raise BedsideError(
-                f"a rate of {self.rate_hz:g} Hz is outside {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz; "
+                f"a rate of {self.rate_hz:g} Hz is outside {MIN_RECORDED_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz; "
                 "if that is not the true rate, give it with --rate"
             )
 

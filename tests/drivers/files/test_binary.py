@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import tracemalloc
+from datetime import date
 
 import edfio
 import numpy as np
@@ -8,7 +9,16 @@ import pytest
 import soundfile
 import wfdb
 
-from bedside.drivers.files import FileSource, _edf, _sound, _wfdb, ecg_places, open_file, open_recording
+from bedside.drivers.files import (
+    FileSource,
+    Patient,
+    _edf,
+    _sound,
+    _wfdb,
+    ecg_places,
+    open_file,
+    open_recording,
+)
 from tests.drivers.reading import ecg, names, read, refusal, samples_of
 
 ECG = ecg()
@@ -63,6 +73,53 @@ def test_wfdb_without_length_gain_or_names(tmp_path):
     header = record(tmp_path, gain=200)
     header.write_text("rec 2 250\nrec.dat 16\nrec.dat 16 0\n")
     np.testing.assert_allclose(read(header)[1], ECG, atol=0.003)
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        "rec 2 250 2000 2014-05-08 05:05:15",
+        "rec.mat 2 250 2000 05-May-2020 09:49:17",
+        "\ufeffother 2 250.0 2000 00:00:00 2006",
+        "rec 2 250 2000 25:61:00 0/0/0",
+        "rec 2 250 10:15:00",
+    ],
+)
+@pytest.mark.parametrize("file", ["rec.dat", "rec.1.dat", "Müller(2).dat"])
+def test_wfdb_with_odd_dates_and_names(first, file, tmp_path):
+    header = record(tmp_path)
+    (tmp_path / "rec.dat").rename(tmp_path / file)
+    signals = "".join(f"{file} 16 1000.0(0.0)/mv 16 0 12.0 0 0 {name}\n" for name in ("II", "V5"))
+    header.write_text(f"{first}\n{signals}#Age: 61\n#Sex: Female\n", "utf-8")
+    info, samples = read(header)
+    assert (info.rate_hz, names(info)) == (250, ["II", "V5"])
+    np.testing.assert_allclose(samples, ECG)
+    patient = open_recording(header).contents.patient
+    assert (patient.age_years, patient.sex) == (61, "female")
+
+
+def test_wfdb_whose_files_were_renamed(tmp_path):
+    record(tmp_path)
+    for path in list(tmp_path.iterdir()):
+        path.rename(path.with_stem("bed 4"))
+    np.testing.assert_allclose(read(tmp_path / "bed 4.dat")[1], ECG)
+
+
+def test_wfdb_header_past_the_limit_or_with_no_readable_rate(tmp_path):
+    header = record(tmp_path)
+    text = header.read_text()
+    header.write_text(text + "# filler\n" * (1 << 19))
+    assert "4 MiB" in refusal(header)
+    header.write_text(text.replace(" 250 ", " fast "))
+    assert "its first line" in refusal(header)
+
+
+def test_edf_plus_gives_the_patient(tmp_path):
+    patient = edfio.Patient(code="77", sex="F", birthdate=date(1951, 3, 2), name="Ana_Lima")
+    extras = {"patient": patient, "recording": edfio.Recording(startdate=date(2024, 3, 1))}
+    contents = open_recording(edf(tmp_path / "a.edf", **extras)).contents
+    assert contents.patient == Patient("Ana Lima", "77", "1951-03-02", "female", 72)
+    assert contents.taken == "2024-03-01 00:00:00"
 
 
 def test_wfdb_micro_sign_is_not_lost(tmp_path):
@@ -133,13 +190,16 @@ def edf(path, **extras):
 
 
 @pytest.mark.parametrize("name", ["a.edf", "a.bdf"])
-def test_edf_with_mixed_rates(name, tmp_path):
+def test_edf_with_mixed_rates(name, tmp_path, caplog):
     path = edf(tmp_path / name)
     info, samples = read(path)
     assert (info.rate_hz, names(info), info.leads, info.duration_s) == (250, ["ECG II", "PCG"], (0,), 8)
     np.testing.assert_allclose(samples, ECG, atol=1e-4)
     assert names(read(path, leads=["ii"])[0]) == ["ECG II"]
-    cut(path)
+    path.write_bytes(path.read_bytes()[:-100])
+    np.testing.assert_allclose(read(path)[1], ECG[:, :1750], atol=1e-4)
+    assert "7 of its 8 records" in caplog.text
+    path.write_bytes(path.read_bytes()[:1400])
     assert "truncated" in refusal(path)
     path.write_bytes(b"0       " + b"?" * 600)
     assert "not EDF" in refusal(path)

@@ -118,7 +118,7 @@ def test_without_times_the_rate_is_asked_for(text, leads, save):
 
 
 @pytest.mark.parametrize(
-    ("rate_hz", "digits"), [(360, 3), (720, 3), (128, 3), (512, 2), (2000, 3), (249.89, 6)]
+    ("rate_hz", "digits"), [(360, 3), (720, 3), (128, 3), (100, 2), (512, 2), (2000, 3), (249.89, 6)]
 )
 def test_rounded_times_give_the_true_rate_and_no_gaps(rate_hz, digits, save):
     info, samples = read(save(table("", f"{{t:.{digits}f}},{{a:.3f}}", rate_hz)))
@@ -193,7 +193,6 @@ REFUSALS = {
     "no columns of numbers": "time,II\n",
     "so no ECG": "Dear all,\nthe ward is closed.\n",
     "found no ECG among its signals (0 ABP, 1 Resp)": table("time,ABP,Resp"),
-    "name it with --lead": table("time,left,right"),
     "line 1201 has 'oops'": with_line(table(), 1200, "4.796,oops,0.1"),
     "line 2 has 'oops'": with_line(table(), 1, "0.000,oops,0.1"),
     "line 2 has 'about 0'": with_line(table(), 1, "about 0,0.1,0.1"),
@@ -203,11 +202,11 @@ REFUSALS = {
     "truncated": table() + "8.000,0.1",
     "goes back": table() + table(""),
     "which no ECG does": table("t,II (V),V5 (V)"),
-    "outside 125 to 2000 Hz": table(rate_hz=100),
+    "outside 90 to 2000 Hz": table(rate_hz=50),
     "names 2 of 3 columns": table("ABP,II"),
     "one number or two": "512,498\n530,377\n498,402\n" * 100,
     "not WFDB, EDF": "\x01\x02\x03\x04" * 100,
-    "save it as CSV": "PK\x03\x04....",
+    "not a zip archive": "PK\x03\x04....",
 }
 
 

@@ -1,7 +1,7 @@
-"""Signal files: WFDB, EDF, BDF, WAV and text.
+"""Signal files, in the formats that docs/files.md lists.
 
-`open_file` gives the channels that the monitor takes. A tool that wants every lead puts the same
-parts together itself:
+`open_file` gives the channels that the monitor takes. A program that wants to choose for itself puts the
+same parts together:
 
     recording = open_recording(path)
     source = FileSource(recording, ecg_places(recording.contents.signals))
@@ -9,6 +9,7 @@ parts together itself:
 
 from bedside.drivers.files._leads import ecg_places, find_leads
 from bedside.drivers.files._open import open_file, open_recording
+from bedside.drivers.files._patient import Patient
 from bedside.drivers.files._recording import Chunk, Contents, Recording, Signal
 from bedside.drivers.files._source import FileSource
 
@@ -16,6 +17,7 @@ __all__ = [
     "Chunk",
     "Contents",
     "FileSource",
+    "Patient",
     "Recording",
     "Signal",
     "ecg_places",

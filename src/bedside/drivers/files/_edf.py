@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from bedside.drivers.files._patient import NOBODY, Patient, moment
 from bedside.drivers.files._recording import CHUNK_SAMPLES, Chunk, Contents, Signal, damaged, truncated
 from bedside.errors import BedsideError
 
@@ -40,7 +41,10 @@ class EdfRecording:
         self._first_onset_s = self._onset_s(self._read(0, 1)) if self._has_gaps and self._records else 0.0
         last = self._records - 1
         frames = self._frame_of(last, self._read(last, 1)) + self._frames_a_record if last >= 0 else 0
-        self.contents = Contents(path, signals, self._frame_hz, frames)
+        patient, taken = _identity(self._header.decode("latin-1"))
+        self.contents = Contents(
+            path, signals, self._frame_hz, frames, patient=patient, taken=taken, notes=self._notes
+        )
 
     def chunks(self, places: Sequence[int]) -> Iterator[Chunk]:
         step = max(1, 8 * CHUNK_SAMPLES // self._record_bytes)
@@ -74,9 +78,15 @@ class EdfRecording:
         sizes = [int(header[at + 8 * i : at + 8 * i + 8]) * (3 if self._is_bdf else 2) for i in range(count)]
         self._record_bytes = sum(sizes)
         held, stated = (size - len(header)) // self._record_bytes, int(header[_RECORD_COUNT])
-        if held < stated:
-            raise truncated(self._path, f"it holds {held} of {stated} records")
-        self._records = stated if stated > 0 else held  # −1: the recorder never closed the file
+        if stated > 0 and not held:
+            raise truncated(self._path, f"it holds none of its {stated} records")
+        self._records = min(stated, held) if stated > 0 else held  # −1: the recorder never closed the file
+        self._notes: tuple[str, ...] = ()
+        if held < stated or (stated <= 0 and (size - len(header)) % self._record_bytes):
+            self._notes = (
+                f"the file is truncated: {held} of its {max(stated, held + 1)} records are whole, "
+                "and only those were read",
+            )
         labels = [header[_BLOCK + _LABEL_BYTES * i :][:_LABEL_BYTES] for i in range(count)]
         notes = next((i for i, label in enumerate(labels) if label[1:].startswith(b"DF Annotations")), None)
         self._has_gaps = notes is not None and header[193:197] == b"DF+D"
@@ -116,3 +126,13 @@ class EdfRecording:
         if match := _ONSET.match(record, self._notes_at):
             return float(match[0])
         raise BedsideError(f"{self._path}: a record of this discontinuous file has no time; export it again")
+
+
+def _identity(header: str) -> tuple[Patient, str]:
+    """The patient and the start, from the fields that EDF+ defines. Plain EDF has free text there."""
+    who, start = header[8:88].split(), header[88:168].split()
+    if len(who) < 4 or len(start) < 2 or start[0] != "Startdate":
+        return NOBODY, ""
+    number, sex, born, name = ("" if field == "X" else field.replace("_", " ") for field in who[:4])
+    taken = moment(f"{start[1]} {header[176:184]}", "%d-%b-%Y %H.%M.%S")
+    return Patient.of(name, number, moment(born, "%d-%b-%Y")[:10], sex, taken=taken), taken

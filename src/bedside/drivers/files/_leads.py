@@ -15,19 +15,23 @@ _LEAD = re.compile(
     r"(ml|d)?i{1,3}|av[rlf]|v([1-9]r?|[xyz])?|mv[1-6]|mcl[1-6]?|(ml|cm|cc|cs|cb)[1-6]|d[1-4]"
     r"|v[1-6]v[1-6]|(ra|la|ll){2}|mod(ified)?v[1-6]"
 )
-_ECG = re.compile(r"e[ck]g|(electro|elektro)[ck]ardio|^lead(?!s?[ _-]?off)|^ableitung")
+_ECG = re.compile(
+    r"e[ck]g|(electro|elektro|elettro|eletro)[ck]ardio|^lead(?!s?[ _-]?off)|^ableitung|^d[eé]riva[tczç]"
+    r"|экг|отведение|心[电電]|导联|導程|誘導|リード|심전도"
+)
 _PCG = re.compile(r"pcg|phono|heart.?sound|stetho")
 _OTHER = re.compile(
     r"\b(abp|art|a?bp|nibp|pap|cvp|icp|lap|rap|uap|sp?a?o|etco|co|o|hr|bpm|rri?|ibi|hrv|qtc?|pr|st|sv|ir|red"
     r"|eda|gsr|scg|bvp|ppg|eeg|emg|eog|egg|flow|airflow|thor|abdo|snore|status|flags?|class|beats?|peaks?"
-    r"|quality|leads? ?off|lo|rate|battery|id)\b"
-    r"|\b(pleth|resp|puls|press|temp|acc|gyr|mag|oxy|annot|mark|event|label|trig|imped|heart ?rate|comment)"
+    r"|quality|leads? ?off|lo|rate|battery|id|rsp|xyz|digital)\b"
+    r"|\b(pleth|resp|puls|press|temp(?![so]\b)|acc|gyr|mag|oxy|annot|mark|event|label|trig|imped|heart ?rate"
+    r"|comment)"
 )
 _SCALP = re.compile(r"(fp|af|[fcpot])[\dz]\b")
 # Names that say nothing of what was measured.
 _PLAIN = re.compile(
-    r"((ch|chan|channel|kanal|col|column|sig|signal|sample|value|val|wert|data|amp|amplitude|voltage|volts?"
-    r"|spannung|raw|adc|analog|in|input|a|y|record .*signal)s?[\W_\d]*)+v?|\d*"
+    r"((ch|chan|channel|kanal|canal|col|column|sig|signal|sample|value|val|valor|valeur|wert|data|amp"
+    r"|amplitude|voltage|volts?|spannung|raw|adc|analog|exg|in|input|a|y|record .*signal)s?[\W_\d]*)+v?|\d*"
 )
 _DECORATION = re.compile(r"e[ck]g|lead|[\W_]")
 # After II: the chest from the front and from the side, then whatever is least like those.
@@ -57,6 +61,10 @@ def kind_of(name: str) -> Kind:
     return "ecg" if _ECG.search(folded) else "unknown"
 
 
+def is_plain(name: str) -> bool:
+    return bool(_PLAIN.fullmatch(name.casefold()))
+
+
 def ecg_places(signals: Sequence[Signal]) -> list[int]:
     """The signals named as ECG. Failing those, the ones with no telling name, or a file's only signal."""
     kinds = [kind_of(signal.name) for signal in signals]
@@ -67,16 +75,16 @@ def ecg_places(signals: Sequence[Signal]) -> list[int]:
         for i, signal in enumerate(signals)
         if kinds[i] == "unknown"
         and may_be_voltage(signal.unit)
-        and (len(signals) == 1 or _PLAIN.fullmatch(signal.name.casefold()))
+        and (len(signals) == 1 or is_plain(signal.name))
     ]
 
 
-def best_leads(names: Sequence[str], leads: Sequence[int]) -> list[int]:
-    """At most MAX_LEADS of these leads: in file order if all fit, or else those that differ most."""
-    if len(leads) <= MAX_LEADS:
+def best_leads(names: Sequence[str], leads: Sequence[int], most: int = MAX_LEADS) -> list[int]:
+    """At most so many of these leads: in file order if all fit, or else those that differ most."""
+    if len(leads) <= most:
         return list(leads)
     rank = {view: place for place, view in enumerate(_VIEWS)}
-    return sorted(leads, key=lambda i: rank.get(_bare(names[i]), len(_VIEWS)))[:MAX_LEADS]
+    return sorted(leads, key=lambda i: rank.get(_bare(names[i]), len(_VIEWS)))[:most]
 
 
 def listing(names: Sequence[str]) -> str:
@@ -86,11 +94,11 @@ def listing(names: Sequence[str]) -> str:
     return listed + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def find_leads(names: Sequence[str], wanted: Sequence[str], where: str) -> list[int]:
+def find_leads(names: Sequence[str], wanted: Sequence[str], where: str, most: int = MAX_LEADS) -> list[int]:
     """The places that `--lead` values stand for: names in any case, or indices from 0."""
     places = list(dict.fromkeys(_find(names, str(lead).strip(), where) for lead in wanted))
-    if sum(kind_of(names[i]) != "pcg" for i in places) > MAX_LEADS:
-        raise BedsideError(f"{where}: at most {MAX_LEADS} leads are analysed at once; give fewer with --lead")
+    if sum(kind_of(names[i]) != "pcg" for i in places) > most:
+        raise BedsideError(f"{where}: at most {most} leads are analysed at once; give fewer with --lead")
     return places
 
 
@@ -103,4 +111,7 @@ def _find(names: Sequence[str], lead: str, where: str) -> int:
         for place, name in enumerate(names):
             if spell(lead) and spell(name) == spell(lead):
                 return place
+    word = re.compile(rf"(?<![^\W_]){re.escape(lead)}(?![^\W_])", re.IGNORECASE)
+    if lead.isalpha() and len(having := [i for i, name in enumerate(names) if word.search(name)]) == 1:
+        return having[0]
     raise BedsideError(f"{where}: there is no lead {lead!r}; give --lead one of: {listing(names)}")

@@ -1,27 +1,40 @@
-"""Finding a file's format, and the channels to take from it."""
+"""Opening a file, and choosing the channels to take from it."""
 
+import logging
 from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
-from bedside.drivers.files._edf import EdfRecording
-from bedside.drivers.files._leads import best_leads, ecg_places, find_leads, kind_of, listing
-from bedside.drivers.files._recording import Contents, Recording
-from bedside.drivers.files._sound import SoundRecording
+from bedside.drivers.files._choice import find_ecg
+from bedside.drivers.files._formats import open_by_format
+from bedside.drivers.files._leads import best_leads, find_leads, kind_of
+from bedside.drivers.files._recording import Recording
 from bedside.drivers.files._source import FileSource
-from bedside.drivers.files._text import TextRecording
 from bedside.drivers.files._wfdb import WfdbRecording, header_for
+from bedside.drivers.source import MAX_LEADS
 from bedside.errors import BedsideError
 
-_SOUND_MARKS = (b"RIFF", b"RIFX", b"RF64", b"fLaC")
+_log = logging.getLogger(__name__)
 
 
 def open_file(
-    path: str | Path, *, leads: Sequence[str] = (), rate_hz: float | None = None, units: str | None = None
+    path: str | Path,
+    *,
+    leads: Sequence[str] = (),
+    rate_hz: float | None = None,
+    units: str | None = None,
+    most_leads: int = MAX_LEADS,
 ) -> FileSource:
-    """A file as the monitor takes it. The keywords are the flags `--lead`, `--rate` and `--units`."""
+    """A file as the monitor takes it, or with `most_leads` as a tool does. Its notes are logged as warnings.
+
+    The other keywords are the flags `--lead`, `--rate` and `--units`.
+    """
     recording = open_recording(path, rate_given=rate_hz is not None)
-    return FileSource(recording, _choose(recording.contents, leads), rate_hz=rate_hz, units=units)
+    places, notes = _choose(recording, leads, rate_hz, most_leads)
+    source = FileSource(recording, places, rate_hz=rate_hz, units=units, notes=notes)
+    for note in source.notes:
+        _log.warning("%s: %s", recording.contents.path, note)
+    return source
 
 
 def open_recording(path: str | Path, *, rate_given: bool = False) -> Recording:
@@ -34,17 +47,9 @@ def open_recording(path: str | Path, *, rate_given: bool = False) -> Recording:
             return WfdbRecording(header)
         if not path.is_file():
             raise BedsideError(f"{path}: {_why_no_file(path)}")
-        with path.open("rb") as file:
-            start = file.read(256)
-        if not start:
-            raise BedsideError(f"{path}: the file is empty; copy or export it again")
-        suffix = path.suffix.lower()
-        is_edf = start.startswith(b"0       ") and b"\n" not in start and b"\r" not in start
-        if is_edf or start.startswith(b"\xffBIOSEMI") or suffix in (".edf", ".bdf"):
-            return EdfRecording(path)
-        if (start.startswith(_SOUND_MARKS) and suffix != ".dat") or suffix in (".wav", ".flac"):
-            return SoundRecording(path)
-        return TextRecording(path, rate_given=rate_given)
+        if path.suffix.lower() == ".info" and path.with_suffix(".mat").is_file():
+            path = path.with_suffix(".mat")
+        return open_by_format(path, rate_given=rate_given)
     except OSError as error:
         raise BedsideError(f"{path}: cannot be read ({error.strerror}); check its path and rights") from None
 
@@ -61,20 +66,26 @@ def _why_no_file(path: Path) -> str:
     )
 
 
-def _choose(contents: Contents, leads: Sequence[str]) -> list[int]:
-    """The places of the channels to monitor, ECG first."""
+def _choose(
+    recording: Recording, leads: Sequence[str], rate_hz: float | None, most: int
+) -> tuple[list[int], list[str]]:
+    """The places of the channels to take, ECG first, and a word on the choice if it needs one."""
+    contents = recording.contents
+    notes: list[str] = []
     names = [signal.name for signal in contents.signals]
     sounds = [i for i, name in enumerate(names) if kind_of(name) == "pcg"]
     if not names:
         raise BedsideError(f"{contents.path}: the file holds no signal, so no ECG; choose another file")
     if leads:
-        places = find_leads(names, leads, str(contents.path))
+        places = find_leads(names, leads, str(contents.path), most)
         ecg, sounds = [i for i in places if i not in sounds], [i for i in places if i in sounds]
         if not ecg:
             raise BedsideError(f"{contents.path}: heart sounds alone cannot be monitored; add an ECG --lead")
-    elif not (ecg := best_leads(names, ecg_places(contents.signals))):
-        raise BedsideError(
-            f"{contents.path}: found no ECG among its signals ({listing(names)}); "
-            "if one of them is ECG, name it with --lead"
-        )
-    return ecg + sounds[:1]
+        if contents.separate and len(ecg) > 1:
+            raise BedsideError(
+                f"{contents.path}: its recordings were taken at different times; give one --lead"
+            )
+    else:
+        places, notes = find_ecg(recording, rate_hz)
+        ecg = best_leads(names, places, most)
+    return ecg + sounds[:1], notes

@@ -8,11 +8,12 @@ import numpy as np
 
 from bedside.drivers.files import _units
 from bedside.drivers.files._leads import kind_of
-from bedside.drivers.files._recording import Chunk, Recording
+from bedside.drivers.files._recording import Chunk, Recording, no_rate
 from bedside.drivers.source import MAX_RATE_HZ, Block, Channel, Samples, SourceInfo
 from bedside.errors import BedsideError
 
 REDUCED_RATE_HZ = 1000.0  # a recording too fast for the monitor is averaged down to just above this
+_FASTEST_TYPED_HZ = 50_000.0  # a time column that gives more has the wrong unit
 
 
 class FileSource:
@@ -25,9 +26,11 @@ class FileSource:
         *,
         rate_hz: float | None = None,
         units: str | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
         contents = recording.contents
-        self._recording = recording
+        self.recording = recording
+        self.notes = (*contents.notes, *notes)  # what the user should know of how the file was read
         self._path = contents.path
         self._places = list(places)
         self._signals = [contents.signals[i] for i in places]
@@ -41,9 +44,12 @@ class FileSource:
                 )
         if rate_hz is None:
             if contents.frame_hz is None:
-                raise BedsideError(f"{self._path}: the file does not give its sampling rate; add --rate HZ")
+                raise no_rate(self._path)
             rate_hz = round(contents.frame_hz * self._per_frame, 9)
-            if MAX_RATE_HZ < rate_hz < math.inf and not contents.typed:
+            if (
+                MAX_RATE_HZ < rate_hz < (_FASTEST_TYPED_HZ if contents.typed else math.inf)
+                and contents.rate_stated
+            ):
                 self._averaged = int(rate_hz // REDUCED_RATE_HZ)
         channels = tuple(Channel(s.name, "pcg" if kind_of(s.name) == "pcg" else "ecg") for s in self._signals)
         length = contents.frames * self._per_frame // self._averaged
@@ -66,22 +72,22 @@ class FileSource:
         return self._info
 
     def blocks(self, size: int) -> Iterator[Block]:
-        for start, samples in self._pieces():
+        for start, samples, lead_off in self._pieces():
             samples *= self._scales
             for at in range(0, samples.shape[1], size):
-                yield Block(start + at, samples[:, at : at + size])
+                yield Block(start + at, samples[:, at : at + size], lead_off)
 
     def close(self) -> None:
         """A file is open only while `blocks` runs."""
 
     def _chunks(self) -> Iterator[Chunk]:
         try:
-            yield from self._recording.chunks(self._places)
+            yield from self.recording.chunks(self._places)
         except OSError as error:
             raise BedsideError(f"{self._path}: reading failed ({error.strerror}); check its disk") from None
 
-    def _pieces(self) -> Iterator[tuple[int, Samples]]:
-        """Long runs of unscaled samples at the final rate, each with its first index."""
+    def _pieces(self) -> Iterator[tuple[int, Samples, frozenset[int]]]:
+        """Long runs of unscaled samples at the final rate, each with its first index and its loose leads."""
         left, expected = np.empty((len(self._places), 0)), 0
         for chunk in self._chunks():
             length = len(chunk.values[0])
@@ -95,7 +101,7 @@ class FileSource:
                 groups = samples.shape[1] // self._averaged
                 samples, left = np.hsplit(samples, [groups * self._averaged])
                 samples = samples.reshape(len(samples), groups, self._averaged).mean(axis=2)
-            yield start // self._averaged, samples
+            yield start // self._averaged, samples, chunk.lead_off
 
     def _find_scales(self, typed: bool) -> None:
         """By each lead's stated unit, or failing that by its size."""
@@ -124,7 +130,7 @@ class FileSource:
         raise self._ask_for_units(f"the unit of {name} is not given (it swings by {size.reach:.4g})")
 
     def _size(self, rows: list[int]) -> _units.Size:
-        return _units.measure((samples[rows] for _, samples in self._pieces()), self._info.rate_hz)
+        return _units.measure((samples[rows] for _, samples, _ in self._pieces()), self._info.rate_hz)
 
     def _ask_for_units(self, cause: str) -> BedsideError:
         return BedsideError(f"{self._path}: {cause}; {_units.UNITS_HELP}")

@@ -27,10 +27,12 @@ _PREFIXES = {"": 1e3, "m": 1.0, "milli": 1.0, "n": 1e-6, "nano": 1e-6} | dict.fr
     ("u", "μ", "micro", "mikro", "mc", "æ", "âμ", "î1⁄4"),  # the last three: µ in the wrong code page
     1e-3,
 )
+_OTHER_SCRIPTS = {"мкв": 1e-3, "мв": 1.0, "微伏": 1e-3, "毫伏": 1.0}
 _SECONDS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "usec", "micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "seg", "с", "сек", "秒"), 1.0),
+    **dict.fromkeys(("secondes", "secondi", "segundos", "sekunden"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisec", "millisecond", "milliseconds", "мс", "毫秒"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microsec", "microsecond", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
@@ -47,7 +49,7 @@ def _fold(unit: str) -> str:
 def mv_per(unit: str | None) -> float | None:
     """The mV in one of this unit, if it is a voltage."""
     match = re.fullmatch(r"(.*?) ?v(?:olts?)?", _fold(unit or ""))
-    return _PREFIXES.get(match[1]) if match else None
+    return _PREFIXES.get(match[1]) if match else _OTHER_SCRIPTS.get(_fold(unit or ""))
 
 
 def seconds_per(unit: str | None) -> float | None:

@@ -1,16 +1,19 @@
 """WFDB records, decoded by the wfdb package a stretch at a time."""
 
+import codecs
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from bedside.drivers.files._recording import CHUNK_SAMPLES, Chunk, Contents, Signal, damaged, truncated
+from bedside.drivers.files._patient import Patient, moment
+from bedside.drivers.files._recording import CHUNK_SAMPLES, Chunk, Contents, Signal, reading, truncated
 from bedside.drivers.files._units import mv_per
 from bedside.drivers.source import Samples
 from bedside.errors import BedsideError
@@ -22,7 +25,12 @@ _FLAC = ("508", "516", "524")
 _DIFFERENCES = "8"
 _NOTHING = "~"  # in place of a segment or a signal file
 _MAX_HEADER_BYTES = 1 << 22
-_MICRO = re.compile(rb"/(?:\xc2?\xb5|\xce\xbc)V")
+_MICRO = re.compile(r"/[µμ]V", re.IGNORECASE)
+_NAME = re.compile(r"[-\w]+", re.ASCII)
+_FILE_NAME = re.compile(r"[-\w]+(\.\w+)?", re.ASCII)
+_RECORD_NUMBER = re.compile(r"[\d.]+(/[\d.]+(\(-?[\d.]+\))?)?")
+_DATE_OR_TIME = re.compile(r"\d:\d|\d[-/]\w+[-/]\d")
+_POINT_ZERO = re.compile(r"(?<=\d)\.0*(?=\)|$)")  # where the format asks for a whole number
 
 
 def header_for(path: Path) -> Path | None:
@@ -37,26 +45,60 @@ def header_for(path: Path) -> Path | None:
     # A record's signal files may be named after it with an ending, as in rec_e.dat.
     for stem in dict.fromkeys((path.stem, path.stem.rpartition("_")[0])):
         header = path.with_name(f"{stem}.hea")
-        if header.is_file() and any(line.split()[0] == path.name for line in _lines(header)[1:]):
+        names = {line.split()[0] for line in _lines(header)[1:]} if header.is_file() else ()
+        if any(_signal_file(header, name) == path for name in names):
             return header
     return None
 
 
-def _lines(header: Path) -> list[str]:
-    """A header without its comments, in ASCII: wfdb drops other characters, so that µV would be V."""
-    with header.open("rb") as file:
-        text = _MICRO.sub(b"/uV", file.read(_MAX_HEADER_BYTES)).decode("ascii", "ignore")
-    return [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]
-
-
-@contextmanager
-def _reading(header: Path) -> Iterator[None]:
+def _text(header: Path) -> list[str]:
+    if header.stat().st_size > _MAX_HEADER_BYTES:
+        raise BedsideError(f"{header}: a WFDB header may hold {_MAX_HEADER_BYTES >> 20} MiB; shorten it")
+    data = header.read_bytes()
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        yield
-    except BedsideError:
-        raise
-    except Exception as error:  # wfdb raises every kind, plain Exception included
-        raise damaged(header, "a WFDB record", error) from error
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("latin-1")
+    return [line for line in (line.strip().strip("\x1a\0") for line in text.splitlines()) if line]
+
+
+def _lines(header: Path) -> list[str]:
+    """A header without its comments."""
+    return [line for line in _text(header) if not line.startswith("#")]
+
+
+def _reading(path: Path) -> AbstractContextManager[None]:
+    return reading(path, "a WFDB record")
+
+
+def _signal_file(header: Path, name: str) -> Path:
+    """People rename a record's files and leave its header as it was."""
+    named = header.parent / Path(name).name
+    renamed = header.with_suffix(named.suffix)
+    return renamed if not named.exists() and renamed != header and renamed.is_file() else named
+
+
+def _mended(header: Path) -> tuple[list[str], dict[str, str]]:
+    """The header as wfdb can read it, and the true name of each file in it.
+
+    wfdb refuses odd dates, and names with a dot or an accent. It drops what is not ASCII, so µV would be V.
+    """
+    first, *rest = _lines(header)
+    name, *numbers = first.split()
+    record, slash, segments = name.partition("/")
+    numbers = list(takewhile(lambda field: not _DATE_OR_TIME.search(field), numbers[:3]))
+    if not all(map(_RECORD_NUMBER.fullmatch, numbers)):  # wfdb would take the default rate
+        raise ValueError(f"its first line is {first!r:.60}")
+    lines = [" ".join([(record if _NAME.fullmatch(record) else "record") + slash + segments, *numbers])]
+    aliases: dict[str, str] = {}
+    for line in rest:
+        file, *fields = _MICRO.sub("/uV", line).split(maxsplit=8)
+        usable = slash or file == _NOTHING or _FILE_NAME.fullmatch(file)
+        aliases.setdefault(file, file if usable else f"signals-{len(aliases)}.dat")
+        fields[1:7] = [_POINT_ZERO.sub("", field) for field in fields[1:7]]
+        lines.append(" ".join([aliases[file], *fields]).encode("ascii", "ignore").decode())
+    return lines, {alias: file for file, alias in aliases.items()}
 
 
 @contextmanager
@@ -65,17 +107,33 @@ def _record_name(header: Path, frames: int | None = None, rate_hz: float = 0.0) 
 
     wfdb cannot read a part of a record whose header gives no length, and takes '::' for a chain of URLs.
     """
-    lines = _lines(header)
+    lines, files = _mended(header)
+    paths = {alias: _signal_file(header.absolute(), name) for alias, name in files.items()}
     if frames is not None:
         lines[0] = " ".join([*lines[0].split()[:2], str(rate_hz), str(frames)])
-    elif header.suffix == ".hea" and "::" not in str(header.absolute()) and header.read_bytes().isascii():
+    elif (
+        header.suffix == ".hea"
+        and "::" not in str(header.absolute())
+        and header.read_bytes().isascii()
+        and lines == _lines(header)
+        and all(alias == path.name for alias, path in paths.items())
+    ):
         yield str(header.absolute().with_suffix(""))
         return
     with TemporaryDirectory(prefix="bedside-") as folder:
-        for name in {Path(line.split()[0]).name for line in lines[1:]} - {header.name}:
-            Path(folder, name).symlink_to(header.absolute().with_name(name))
-        Path(folder, f"{header.stem}.hea").write_text("\n".join(lines) + "\n")
-        yield str(Path(folder, header.stem))
+        for alias, path in paths.items():
+            if alias != "record.hea":
+                Path(folder, Path(alias).name).symlink_to(path)
+        Path(folder, "record.hea").write_text("\n".join(lines) + "\n")
+        yield str(Path(folder, "record"))
+
+
+def _identity(header: Path) -> tuple[Patient, str]:
+    """The age and sex that databases put in comments, and the start if it is written as the format asks."""
+    comments = "\n".join(line for line in _text(header) if line.startswith("#"))
+    age, sex = (re.search(rf"(?i)[#\s]<?{key}>?:[ \t]*(\w+)", comments) for key in ("age", "sex"))
+    taken = moment(" ".join(_lines(header)[0].split()[4:6]), "%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y")
+    return Patient.of(sex=sex[1] if sex else "", age_years=age[1] if age else ""), taken
 
 
 def _read_header(header: Path) -> Any:
@@ -141,9 +199,9 @@ class _Segment:
 
 
 def _frames_held(header: Path, fields: Any, name: str) -> int:
-    path = header.parent / name
+    path = _signal_file(header, _mended(header)[1].get(name, name))
     if not path.is_file():
-        raise BedsideError(f"{header}: its signal file {name} is missing; copy it into the same folder")
+        raise BedsideError(f"{header}: its signal file {path.name} is missing; copy it into the same folder")
     places = [i for i, file_name in enumerate(fields.file_name) if file_name == name]
     form, offset = fields.fmt[places[0]], fields.byte_offset[places[0]] or 0
     per_frame = [fields.samps_per_frame[i] or 1 for i in places]
@@ -176,7 +234,8 @@ class WfdbRecording:
             segment = _Segment.open(header, fields)
             self._segments.append((segment.frames, segment))
         signals = next((segment.signals for _, segment in self._segments if segment), ())
-        self.contents = Contents(header, signals, float(fields.fs), sum(n for n, _ in self._segments))
+        frames, (patient, taken) = sum(n for n, _ in self._segments), _identity(header)
+        self.contents = Contents(header, signals, float(fields.fs), frames, patient=patient, taken=taken)
 
     def chunks(self, places: Sequence[int]) -> Iterator[Chunk]:
         wanted = [self.contents.signals[i] for i in places]

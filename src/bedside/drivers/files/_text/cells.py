@@ -10,10 +10,11 @@ from datetime import datetime
 
 SPACES = " "  # as a delimiter: any run of blanks
 COMMENT_MARKS = ("#", "%", "//")
-DAY_S = 86400.0
+LEAD_OFF = 1e300  # what a cell that says so is read as: no signal comes near it
 SHEET_ERRORS = ("#n/a", "#nv", "#num!", "#value!", "#div/0!", "#ref!", "#name?", "#null!")
 MISSING = frozenset(("", "-", "--", "–", "—", "?", ".", "na", "n/a", "nan", "null", "none", *SHEET_ERRORS))
 
+_LEAD_OFF = re.compile(r"!+|leads?[ _-]?off[.!]*", re.IGNORECASE)
 _PADDING = " \t\0\u200b\ufeff'\""
 # Between blanks, quoted text is one cell, and so are a date with its time and a name with its unit.
 _WORD = re.compile(r""""[^"]*"|'[^']*'|\[[^\]]*\]|[\d./-]{8,10} \d+:\S+|[^\W\d]\S* [(\[][^)\]]*[)\]]|\S+""")
@@ -37,6 +38,22 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def is_comment(line: str) -> bool:
     return line.lstrip().startswith(COMMENT_MARKS) and not line.lower().startswith(SHEET_ERRORS)
+
+
+def says_lead_off(cell: str) -> bool:
+    """Whether a cell is what a sketch prints in place of a sample while an electrode is off."""
+    return bool(_LEAD_OFF.fullmatch(cell))
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell stands for a sample, and gives no value."""
+    return cell.lower() in MISSING or says_lead_off(cell)
+
+
+def widened(row: list[str], width: int) -> list[str]:
+    """A short row that ends in `!` says so of all the remaining columns."""
+    filled = max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+    return row[:filled] + ["!"] * (width - filled) if filled and says_lead_off(row[filled - 1]) else row
 
 
 def number(cell: str, decimal: str) -> float:
@@ -116,10 +133,17 @@ class Column:
     name: str = ""
     unit: str | None = None
     suffix: str = ""  # a unit that is written in every cell
+    counts_per_unit: float = 1.0  # with `zero`, where the cells are a converter's counts
+    zero: float = 0.0
 
     def holds(self, cell: str) -> bool:
         """Whether a cell has a value of this column's kind."""
         return is_clock(cell) if self.clock else is_number(cell.removesuffix(self.suffix))
 
     def read(self, cell: str) -> float:
-        return clock_s(cell) if self.clock else number(cell.removesuffix(self.suffix), self.decimal)
+        try:
+            return clock_s(cell) if self.clock else number(cell.removesuffix(self.suffix), self.decimal)
+        except ValueError:
+            if says_lead_off(cell):
+                return LEAD_OFF
+            raise

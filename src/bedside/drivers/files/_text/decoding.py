@@ -18,30 +18,28 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_FORMS = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
-    b"\x1f\x8b": "compressed; unpack it with gunzip",
-    b"%PDF": "a PDF, which holds no samples; export the recording as CSV or EDF",
-}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 def find_encoding(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(1 << 16)
-    for mark, what in _OTHER_FORMS.items():
-        if start.startswith(mark):
-            raise BedsideError(f"{path}: this is {what}")
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None) or _unmarked(start)
+    encoding = encoding_of(start)
     text = start.decode(encoding, "replace").rstrip("\0")
     if len(_CONTROL.findall(text)) > MAX_CONTROL_SHARE * len(text):
         if path.suffix.lower() in (".dat", ".mat"):
             raise BedsideError(
                 f"{path}: binary samples need their WFDB header; put {path.stem}.hea beside it"
             )
-        raise BedsideError(f"{path}: this is not WFDB, EDF, BDF, WAV or text; export it as one of those")
+        raise BedsideError(
+            f"{path}: this is not WFDB, EDF, text or any other known format; export it as EDF or CSV"
+        )
     return encoding
+
+
+def encoding_of(start: bytes) -> str:
+    """The likeliest encoding of text that begins so."""
+    return next((name for mark, name in _MARKS if start.startswith(mark)), None) or _unmarked(start)
 
 
 def _unmarked(start: bytes) -> str:
@@ -59,15 +57,18 @@ def _unmarked(start: bytes) -> str:
     return "utf-8"
 
 
-def batches(path: Path, encoding: str, skip_lines: int = 0) -> Iterator[str]:
-    """The text in large pieces of whole lines, with every line end as LF."""
+def batches(path: Path, encoding: str, skip_lines: int = 0, name: Path | None = None) -> Iterator[str]:
+    """The text in large pieces of whole lines, with every line end as LF. `name` is for messages."""
     with path.open(encoding=encoding, errors="replace") as file:
         for _ in range(skip_lines):
             file.readline()
         while text := file.read(BATCH_CHARS):
-            rest = file.readline(MAX_LINE_CHARS)
-            if len(rest) == MAX_LINE_CHARS:
-                raise BedsideError(
-                    f"{path}: a line is over {MAX_LINE_CHARS} characters long; put each sample on its own row"
-                )
-            yield (text + rest).rstrip("\x1a\0")  # DOS's end mark, and what a power cut leaves
+            text = (text + file.readline(MAX_LINE_CHARS + 1)).rstrip("\x1a\0")  # left by DOS, or a power cut
+            start = 0
+            while len(text) - start > MAX_LINE_CHARS:
+                if not (start := text.rfind("\n", start, start + MAX_LINE_CHARS + 1) + 1):
+                    raise BedsideError(
+                        f"{name or path}: a line is over {MAX_LINE_CHARS} characters long; "
+                        "put each sample on its own row"
+                    )
+            yield text

@@ -1,32 +1,34 @@
-"""What the lines above a table's numbers say: names, units and perhaps the rate."""
+"""Finding the names and units of a table's columns in the lines above its numbers."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from bedside.drivers.files._leads import kind_of
+from bedside.drivers.files._leads import is_plain, kind_of
 from bedside.drivers.files._text import cells as c
+from bedside.drivers.files._text.statements import is_statement, stated_lead
 from bedside.drivers.files._units import is_unit, mv_per, split_label
 from bedside.errors import BedsideError
 
 HEADER_REACH = 4  # lines above the data in which the names may stand
 
-TIME_NAME = re.compile(r"^(t|ts|x ?time)$|time|zeit|temps\b|tiempo|tempo\b|tijd|elapsed|clock|date|epoch")
-_STATED_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|abtastrate|(?<!\w[ _])rate(?=.*(?:hz|hertz)))(?:[ _]?hz)?"
-    r"(?:\W|hz){1,10}?(\d+(?:[.,]\d+)?)\s*(k?)",
-    re.IGNORECASE,
+TIME_NAME = re.compile(
+    r"^(t|ts|x ?time|tid|aika|czas|čas|idő|zaman|waktu|hora|heure)$|time|zeit|(temps|tempo)(?![^\W_])|tiempo"
+    r"|tijd|elapsed|clock|date|epoch|время|时间|時間|時刻|시간"
 )
-_STATED_UNIT = re.compile(r"\b(?:units?|einheit)\W+(\w+)", re.IGNORECASE)
+_LIST_KEY = re.compile(
+    r"^\s*(#+|%|//)? *((data )?format|columns?|fields|channels|header)\s*[:=]\s*", re.IGNORECASE
+)
+
+Label = tuple[str, str | None]  # a name and a unit
 
 
-def stated_rate_hz(titles: list[str]) -> float | None:
-    rate = _STATED_RATE.search("\n".join(titles))
-    return float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
-
-
-def stated_unit(titles: list[str]) -> str | None:
-    return next((unit for unit in _STATED_UNIT.findall("\n".join(titles)) if mv_per(unit)), None)
+@dataclass(frozen=True)
+class Header:
+    labels: list[Label]  # none if there is no row of names or units
+    titles: list[str]  # the other lines
+    stray: str | None = None  # a line of words that stands where the first sample should
 
 
 def has_names(row: Sequence[str]) -> bool:
@@ -34,25 +36,26 @@ def has_names(row: Sequence[str]) -> bool:
     return any(kind_of(name) != "unknown" or TIME_NAME.search(name.casefold()) for name in names)
 
 
-def find_labels(
-    path: Path, above: list[str], delimiter: str, width: int, *, numbered: bool
-) -> tuple[list[tuple[str, str | None]], list[str]]:
-    """Each column's name and unit (none if there is no header), and the title rows."""
+def find_header(path: Path, above: list[str], delimiter: str, width: int, *, numbered: bool) -> Header:
+    """From the lines above the data. `numbered` rows begin with their number, as R writes them."""
     units: list[str] = []
+    stray = None
     for back, line in enumerate(reversed(above[-HEADER_REACH:]), 1):
-        if _STATED_RATE.search(line) or _STATED_UNIT.match(line.lstrip('#% "')) or "sep=" in line[:5]:
+        if is_statement(line) or "sep=" in line[:5]:
             continue
-        line = re.sub(r"^\s*(#+|%|//) *(?=[^,;\t])", "", line)
-        row = _header_cells(line, delimiter, width)
+        bare = re.sub(r"^\s*(#+|%|//) *(?=[^,;\t])", "", _LIST_KEY.sub("", line) if width > 1 else line)
+        row = _header_cells(bare, delimiter, width)
         plain = [cell.strip("()[] ") for cell in row]
         is_units = sum(map(is_unit, plain)) > sum(map(bool, plain)) / 2 or any(map(mv_per, plain))
-        has_row_above = (
-            back < len(above) and len(_header_cells(above[-back - 1], delimiter, width)) >= width - 1
-        )
-        if is_units and not units and not _has_leads(plain) and has_row_above:
+        upper = _header_cells(above[-back - 1], delimiter, width) if back < len(above) else []
+        if is_units and not units and not _has_leads(plain) and upper and len(upper) >= width - 1:
             units = plain
             continue
-        if width == len(row) == 1 and _is_title(row[0]):
+        if width == 1 < len(row) and (stated_lead([line]) or not (has_names(row[:1]) or is_plain(row[0]))):
+            continue  # a key and its value
+        if (width == len(row) == 1 and _is_title(row[0])) or _outranks(upper, row):
+            if back == 1 and bare == line and not re.search(r"[:=]", line):
+                stray = line
             continue
         if len(row) == width - 1 and numbered:  # R gives no name to its column of row numbers
             row = ["index", *row]
@@ -60,10 +63,22 @@ def find_labels(
             labels = [split_label(cell) for cell in row]
             for place, unit in enumerate(units[: len(labels)]):
                 labels[place] = (labels[place][0], unit.strip("-") or labels[place][1])
-            return labels, above[:-back] + above[len(above) - back + 1 :]
+            return Header(labels, above[:-back] + above[len(above) - back + 1 :], stray)
         if sum(has_names([cell]) for cell in row) > 1 and delimiter != c.SPACES:
             raise BedsideError(f"{path}: the header names {len(row)} of {width} columns; name each of them")
-    return [("", unit or None) for unit in units] if len(units) == width else [], above
+        if back == 1 and bare == line and len(row) > 1 and any(map(c.is_number, row[1:])):
+            stray = line
+    return Header([("", unit or None) for unit in units] if len(units) == width else [], above, stray)
+
+
+def _outranks(upper: list[str], row: list[str]) -> bool:
+    """Whether the line above a row of unknown words is the real header."""
+    if len(upper) != len(row) or not all(upper) or has_names(row):
+        return False
+    names = [split_label(cell) for cell in row]
+    if any(unit or (name and is_plain(name) and not c.is_number(name)) for name, unit in names):
+        return False
+    return any(kind_of(split_label(cell)[0]) == "ecg" and not _is_title(cell) for cell in upper)
 
 
 def _has_leads(row: list[str]) -> bool:

@@ -1,7 +1,7 @@
 """Working out a table's layout from its first lines."""
 
 import re
-from collections import Counter
+import statistics
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,20 +10,16 @@ import numpy as np
 from bedside.drivers.files._leads import kind_of
 from bedside.drivers.files._text import cells as c
 from bedside.drivers.files._text.cells import Column
-from bedside.drivers.files._text.header import (
-    HEADER_REACH,
-    TIME_NAME,
-    find_labels,
-    has_names,
-    stated_rate_hz,
-    stated_unit,
-)
-from bedside.drivers.files._text.timing import is_ramp
+from bedside.drivers.files._text.header import HEADER_REACH, TIME_NAME, Header, find_header, has_names
+from bedside.drivers.files._text.programs import Declaration
+from bedside.drivers.files._text.statements import stated_lead, stated_rate_hz, stated_unit
+from bedside.drivers.files._timing import Counter, is_ramp
 from bedside.drivers.files._units import is_unit, mv_per, seconds_per
 from bedside.errors import BedsideError
 
 SAMPLE_ROWS = 400  # enough to show each column's kind and decimal mark
 
+_UNIX_TIME_S = 1e9  # a column that rises from here is a computer's clock, wherever it stands
 _INDEX = re.compile(r"(sample|frame|row|seq)s? ?(#|no|nr|num|number|index|idx|id|count|interval)?|n|no|nr|#"
                     r"|index|idx|counter|nseq|unnamed 0")  # fmt: skip
 
@@ -38,16 +34,21 @@ class Layout:
     signals: tuple[Column, ...]
     time: Column | None  # times, or failing that sample numbers
     counts_samples: bool  # `time` is known to hold sample numbers
+    counter: Column | None  # a sample number that keeps starting again
     stated_rate_hz: float | None  # from a title row
     headings: frozenset[str]  # lines above the data, which come again where files were joined
+    notes: tuple[str, ...]
 
 
-def find_layout(path: Path, lines: list[str]) -> Layout:
+def find_layout(path: Path, lines: list[str], declared: Declaration) -> Layout:
+    """Of a table whose first lines these are. What its program has declared needs no guessing."""
+    lines = [""] * declared.first_line + lines[declared.first_line :]
     body = [line for line in lines if re.search(r"\d", line) and not c.is_comment(line)]
+    body = [line for line in body if not line.rstrip().endswith("!")] or body
     sample = body[len(body) // 2 :][:SAMPLE_ROWS] if len(body) > 20 else body[-max(1, len(body) // 2) :]
-    delimiter = _find_delimiter(path, lines, sample)
+    delimiter = declared.delimiter or _find_delimiter(path, lines, sample)
     rows = [c.split(line, delimiter) for line in sample]
-    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    width = statistics.mode(map(len, rows)) if rows else 0
     rows = [row for row in rows if len(row) == width]
     while width and not any(row[width - 1] for row in rows):
         width -= 1
@@ -58,27 +59,52 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
         raise BedsideError(f"{path}: found no columns of numbers, so no ECG; choose another file")
 
     above = [line for line in lines[:first] if re.search(r"[^\W_]", line)]
-    labels, titles = find_labels(path, above, delimiter, width, numbered=lines[first].startswith('"1"'))
-    unit = stated_unit(titles)
-    columns += [Column(place, columns[-1].decimal) for place in range(width, len(labels))]
-    if labels:
+    if declared.columns:
+        header = Header([], above, above[-1] if above and not c.is_comment(above[-1]) else None)
+        width, columns = max(width, len(declared.columns)), _as_declared(columns, declared)
+    else:
+        header = find_header(path, above, delimiter, width, numbered=lines[first].startswith('"1"'))
+        columns += [Column(place, columns[-1].decimal) for place in range(width, len(header.labels))]
+        width = max(width, len(header.labels))
+    if labels := header.labels:
         columns = [
             replace(col, name=labels[col.place][0], unit=col.unit or labels[col.place][1]) for col in columns
         ]
 
-    timing = [col for col in columns if _is_timing(col, columns, spread)]
-    signals = [col for col in columns if col not in timing]
+    counter = next((col for col in columns if _is_counter(col, columns, rows)), None)
+    timing = [col for col in columns if col is not counter and _is_timing(col, columns, spread)]
+    signals = [col for col in columns if col not in timing and col is not counter]
     time = min(timing, key=lambda col: _timing_rank(col, rows), default=None)
+    unit, lead = stated_unit(header.titles), stated_lead(header.titles) if len(signals) == 1 else None
+    notes = []
+    if header.stray:
+        number = first - lines[:first][::-1].index(header.stray)
+        notes.append(f"line {number} ({header.stray.strip()[:30]!r}) is no sample, and was passed over")
     return Layout(
         delimiter,
         first,
-        max(width, len(labels)),
-        tuple(replace(s, name=s.name or f"signal {i}", unit=s.unit or unit) for i, s in enumerate(signals)),
+        width,
+        tuple(
+            replace(s, name=s.name or lead or f"signal {i}", unit=s.unit or unit)
+            for i, s in enumerate(signals)
+        ),
         time,
         time is not None and _counts_samples(time),
-        stated_rate_hz(titles),
+        counter,
+        declared.rate_hz or stated_rate_hz(header.titles),
         frozenset(line.strip() for line in above),
+        tuple(notes),
     )
+
+
+def _as_declared(columns: list[Column], declared: Declaration) -> list[Column]:
+    """The declared columns, each written as it was found to be."""
+    found = {column.place: column for column in columns}
+    return [
+        replace(column, place=place, decimal=found[place].decimal, clock=found[place].clock)
+        for place, column in enumerate(declared.columns)
+        if column and place in found
+    ]
 
 
 def _find_delimiter(path: Path, lines: list[str], sample: list[str]) -> str:
@@ -126,7 +152,7 @@ def _find_columns(rows: list[list[str]], width: int) -> list[Column]:
     suffixes: dict[int, str] = {}
     columns = []
     for place in range(width):
-        filled = [row[place] for row in rows if row[place].lower() not in c.MISSING]
+        filled = [row[place] for row in rows if not c.is_blank(row[place])]
         ending = re.search(r"(?<=\d) ?[^\W\d]+$", filled[0]) if filled else None
         suffixes[place] = ending[0] if ending and is_unit(ending[0]) else ""
         numbers = list(filter(c.is_number, (cell.removesuffix(suffixes[place]) for cell in filled)))
@@ -144,7 +170,7 @@ def _find_columns(rows: list[list[str]], width: int) -> list[Column]:
 
 def _first_data_line(lines: list[str], delimiter: str, columns: list[Column], width: int) -> int | None:
     def cells_of(line: str) -> list[str]:
-        return [] if c.is_comment(line) else c.split(line, delimiter)
+        return [] if c.is_comment(line) else c.widened(c.split(line, delimiter), width)
 
     def is_data(row: list[str]) -> bool:
         """A row of mostly values is data even if one cell is wrong, which is then reported."""
@@ -153,7 +179,7 @@ def _first_data_line(lines: list[str], delimiter: str, columns: list[Column], wi
         held = sum(col.holds(row[col.place]) for col in columns)
         if (columns[0].place == 0 and columns[0].holds(row[0])) or (held > width / 2 and not has_names(row)):
             return True
-        return all(row[col.place].lower() in c.MISSING or col.holds(row[col.place]) for col in columns)
+        return all(c.is_blank(row[col.place]) or col.holds(row[col.place]) for col in columns)
 
     for at, line in enumerate(lines if columns else ()):
         if is_data(cells_of(line)):
@@ -173,22 +199,33 @@ def _values(column: Column, rows: list[list[str]]) -> list[float]:
     return [column.read(cell) for cell in cells if column.holds(cell)]
 
 
+def _is_counter(column: Column, columns: list[Column], rows: list[list[str]]) -> bool:
+    """Whether consecutive rows show a device's sample number, which wraps."""
+    if len(columns) == 1 or column.clock or kind_of(column.name) == "ecg":
+        return False
+    return Counter.of(np.array(_values(column, rows))) is not None
+
+
 def _is_timing(column: Column, columns: list[Column], rows: list[list[str]]) -> bool:
     if column.clock:
         return True
-    if mv_per(column.unit) or kind_of(column.name) != "unknown":
+    if mv_per(column.unit):
         return False
+    if kind_of(column.name) != "unknown":  # 'ECG time' is a time, and 'RR (ms)' is not
+        timely = TIME_NAME.search(column.name.casefold()) or seconds_per(column.unit)
+        return bool(timely) and is_ramp(np.array(_values(column, rows)))
     if TIME_NAME.search(column.name.casefold()) or seconds_per(column.unit):
         return True
     if len(columns) == 1:
         return False
     if _counts_samples(column) and not column.name.lower().startswith("sample"):  # which may be its value
         return True
-    return column in columns[:2] and is_ramp(np.array(_values(column, rows)))
+    values = np.array(_values(column, rows))
+    return is_ramp(values) and (column in columns[:2] or values.min() > _UNIX_TIME_S)
 
 
-def _timing_rank(column: Column, rows: list[list[str]]) -> tuple[bool, bool, int]:
-    """Times before sample numbers, and fine times before coarse."""
+def _timing_rank(column: Column, rows: list[list[str]]) -> tuple[bool, bool, int, bool]:
+    """Times before sample numbers, fine times before coarse, and a device's before a computer's."""
     values = _values(column, rows)
     by_ones = not column.clock and not column.unit and set(np.diff(values)) == {1.0}
-    return _counts_samples(column), by_ones, -len(set(values))
+    return _counts_samples(column), by_ones, -len(set(values)), column.clock

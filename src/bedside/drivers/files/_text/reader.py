@@ -1,114 +1,113 @@
 """A table of text as a Recording."""
 
+import re
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bedside.drivers.files._recording import Chunk, Contents, Signal
-from bedside.drivers.files._text.cells import DAY_S, Column
+from bedside.drivers.files._text.cells import LEAD_OFF, Column
 from bedside.drivers.files._text.decoding import batches, find_encoding
-from bedside.drivers.files._text.layout import find_layout
+from bedside.drivers.files._text.layout import SAMPLE_ROWS, find_layout
+from bedside.drivers.files._text.programs import Declaration, declaration_of
 from bedside.drivers.files._text.rows import RowParser
-from bedside.drivers.files._text.timing import Pace
+from bedside.drivers.files._text.serial_log import serial_log
+from bedside.drivers.files._timing import RATE_DRIFT, Timeline
 from bedside.drivers.files._units import seconds_per
 from bedside.drivers.source import Samples
-from bedside.errors import BedsideError
 
 HEAD_BATCHES = 4  # about 1 MB, from which the rate is taken
-RATE_DRIFT = 0.02  # beyond this the rate has changed, and heart rates would be wrong
-MAX_GAP_S = 7 * DAY_S  # a longer jump is a clock being set, not a pause in the recording
-_CLOCK_TURNS_S = (3600.0, DAY_S)  # spreadsheets show mm:ss.0, so a clock may start again each hour
+_MOST_START_BATCHES = 16
 
 
 class TextRecording:
-    """A row is a frame."""
+    """A row is a frame. `text` is where the table is, if it was unpacked from `path`."""
 
-    def __init__(self, path: Path, *, rate_given: bool = False) -> None:
-        self._path = path
-        self._rate_given = rate_given
-        self._encoding = find_encoding(path)
-        self._layout = layout = find_layout(path, next(batches(path, self._encoding), "").split("\n"))
-        self._pace: Pace | None = None
-        self._unit_s: float | None = None
-        self._first_time = 0.0
-        rate_hz = self._find_pace(layout.time) if layout.time else None
-        signals = tuple(Signal(column.name, column.unit) for column in layout.signals)
-        frames = self._count_frames() if signals else 0
-        self.contents = Contents(path, signals, rate_hz or layout.stated_rate_hz, frames, typed=True)
+    def __init__(self, path: Path, *, rate_given: bool = False, text: Path | None = None) -> None:
+        self._path, self._text = path, text or path
+        self._encoding = find_encoding(self._text)
+        start = self._start()
+        lines = start.split("\n")
+        self._declared = declared = declaration_of(lines) or serial_log(lines) or Declaration()
+        self._layout = layout = find_layout(path, declared.rewrite(start).split("\n"), declared)
+        self._notes = [*declared.notes, *layout.notes]
+        time = layout.time
+        head = islice(self._tables([]), HEAD_BATCHES if time or layout.counter else 0)
+        self._timeline = Timeline(
+            path,
+            np.concatenate([np.empty((0, 2)), *head]),
+            unit_s=seconds_per(time.unit) if time else None,
+            clock=bool(time and time.clock),
+            counts_samples=layout.counts_samples,
+            rate_given=rate_given,
+        )
+        rate_hz = self._rate_hz()
+        frames = self._count_frames() if layout.signals else 0
+        self.contents = Contents(
+            path,
+            tuple(Signal(column.name, column.unit, 1, column.counts_per_unit) for column in layout.signals),
+            rate_hz,
+            frames,
+            typed=True,
+            patient=declared.patient,
+            taken=declared.taken,
+            notes=tuple(self._notes),
+            rate_stated=rate_hz == layout.stated_rate_hz or bool(time and seconds_per(time.unit)),
+        )
 
     def chunks(self, places: Sequence[int]) -> Iterator[Chunk]:
         columns = [self._layout.signals[i] for i in places]
-        time, pace = self._layout.time, self._pace
-        frame, last = 0, np.nan
-        for table in self._tables([*columns, time] if time and pace else columns):
-            lost = np.zeros(len(table), np.int64)
-            if pace:
-                times = _filled(table[:, -1], last, pace.step)
-                steps = self._steps(np.concatenate([[last], times]))
-                if np.isnan(last):
-                    steps[np.isnan(steps)] = pace.step
-                pace = pace.allowing(steps)
-                lost, last = self._lost(steps, times, pace), times[-1]
-            for a, b in pairwise(sorted({0, *np.flatnonzero(lost).tolist(), len(table)})):
-                frame += int(lost[a])
-                yield Chunk(frame, list(table[a:b, : len(columns)].T))
-                frame += b - a
+        zeros, counts = np.array([(column.zero, column.counts_per_unit) for column in columns]).T
+        for frame, table in self._timeline.runs(self._tables(columns)):
+            off = table == LEAD_OFF
+            table = np.where(off, np.nan, (table - zeros) / counts)
+            changes = np.flatnonzero((off[1:] != off[:-1]).any(axis=1)) + 1
+            for a, b in pairwise([0, *changes.tolist(), len(table)]):
+                yield Chunk(frame + a, list(table[a:b].T), frozenset(np.flatnonzero(off[a]).tolist()))
 
-    def _batches(self) -> Iterator[str]:
-        return batches(self._path, self._encoding, self._layout.first_line)
+    def _start(self) -> str:
+        """Enough of the text to show its layout. A log may begin with minutes of `!`."""
+        start = ""
+        for text in islice(batches(self._text, self._encoding, name=self._path), _MOST_START_BATCHES):
+            start += text
+            if len(re.findall(r"\d.*\n", text)) >= SAMPLE_ROWS // 4:
+                break
+        return start
 
-    def _tables(self, columns: Sequence[Column]) -> Iterator[Samples]:
-        parser = RowParser(self._path, self._layout, columns, self._layout.first_line)
-        return (table for table in map(parser.parse, self._batches()) if len(table))
-
-    def _find_pace(self, time: Column) -> float | None:
-        """Learn how the times advance, and give the rate if they tell it."""
-        times = np.concatenate([np.empty((0, 1)), *islice(self._tables([time]), HEAD_BATCHES)])[:, 0]
-        known = np.flatnonzero(np.isfinite(times))
-        if len(known) < 2:
-            return None
-        times = np.interp(np.arange(known[0], known[-1] + 1), known, times[known])
-        self._first_time = times[0]
-        self._pace = pace = Pace.of(np.concatenate([[0.0], np.cumsum(self._steps(times))]))
-        if pace is None or self._layout.counts_samples:
-            return None
-        self._unit_s = 1.0 if time.clock else seconds_per(time.unit) or pace.likely_unit_s()
-        if self._unit_s is None:
-            return None
-        rate_hz = pace.rate_hz(self._unit_s)
-        self._pace = replace(pace, step=1 / (rate_hz * self._unit_s))
+    def _rate_hz(self) -> float | None:
+        """A sampler's own times beat a title row, but a title row beats the times at which rows arrived."""
+        timed_hz, stated_hz, pace = self._timeline.rate_hz, self._layout.stated_rate_hz, self._timeline.pace
+        if not (timed_hz and stated_hz and pace):
+            return timed_hz or stated_hz
+        rate_hz = stated_hz if pace.on_arrival else timed_hz
+        if abs(timed_hz / stated_hz - 1) > RATE_DRIFT:
+            self._notes.append(
+                f"its header says {stated_hz:g} Hz and its times {timed_hz:.4g} Hz; "
+                f"{rate_hz:g} Hz is taken unless --rate is given"
+            )
         return rate_hz
 
-    def _steps(self, times: Samples) -> Samples:
-        steps = np.diff(times)
-        if self._layout.time and self._layout.time.clock:
-            for turn_s in _CLOCK_TURNS_S:
-                steps[(steps < -0.9 * turn_s) & (times[:-1] < turn_s)] += turn_s
-        return steps
+    def _batches(self) -> Iterator[str]:
+        return map(
+            self._declared.rewrite, batches(self._text, self._encoding, self._layout.first_line, self._path)
+        )
 
-    def _lost(self, steps: Samples, times: Samples, pace: Pace) -> NDArray[np.int64]:
-        """The samples missing before each row. Refuses times that cannot be those of one steady rate."""
-        wild = steps < -pace.longest
-        if self._unit_s is not None:
-            wild |= steps * self._unit_s > MAX_GAP_S
-        lost = pace.lost(np.where(wild, pace.step, steps))
-        if self._rate_given or self._unit_s is None:  # sample counters wrap
-            return lost
-        mend = "split the file there, or give --rate to take the rows as they come"
-        if wild.any():
-            at = int(np.argmax(wild))
-            way = "goes back" if steps[at] < 0 else "leaps ahead"
-            raise BedsideError(f"{self._path}: the time column {way} to {times[at]:.10g}; {mend}")
-        steady = steps[lost == 0]
-        expected = len(steady) * pace.step
-        if abs(steady.sum() - expected) > RATE_DRIFT * expected + 2 * pace.longest:
-            raise BedsideError(f"{self._path}: the sampling rate changes after time {times[0]:.10g}; {mend}")
-        return lost
+    def _tables(self, columns: Sequence[Column]) -> Iterator[Samples]:
+        """These columns, and then the times and the counter as a Timeline takes them."""
+        stamps = (self._layout.time, self._layout.counter)
+        present = [place for place, column in enumerate(stamps) if column]
+        parser = RowParser(
+            self._path, self._layout, [*columns, *filter(None, stamps)], self._layout.first_line
+        )
+        for table in map(parser.parse, self._batches()):
+            both = np.full((len(table), 2), np.nan)
+            both[:, present] = table[:, len(columns) :]
+            both[np.abs(both) >= LEAD_OFF] = np.nan
+            if len(table):
+                yield np.hstack([table[:, : len(columns)], both])
 
     def _count_frames(self) -> int:
         """Exactly in a short file; in a long one by its lines and last time, so as to parse it once."""
@@ -116,29 +115,23 @@ class TextRecording:
         tail: deque[tuple[int, int, str]] = deque(maxlen=2)  # the lines and rows before a batch, and its text
         for text in self._batches():
             tail.append((lines, rows, text))
-            ends = text.count("\n")
+            ends, starts = text.count("\n"), "\n" + text
             lines += ends
-            rows += sum(map(bool, text.split("\n"))) if "\n\n" in "\n" + text else ends
+            rows += (sum(map(bool, text.split("\n"))) if "\n\n" in starts else ends) - starts.count("\n# ")
             count += 1
-        if count <= HEAD_BATCHES:
+        pace, time = self._timeline.pace, self._layout.time
+        parser = RowParser(
+            self._path, self._layout, [time if time and pace else self._layout.signals[0]], tail[0][0]
+        )
+        values = parser.parse("".join(text for *_, text in tail))[:, 0]  # finds a cut end before work begins
+        if parser.footer:
+            self._notes.append(
+                f"the words from line {parser.footer.start} on are no samples, and were passed over"
+            )
+        if count <= HEAD_BATCHES or self._layout.counter:
             last = deque(self.chunks([0]), maxlen=1)
             return last[0].frame + len(last[0].values[0]) if last else 0
-        time = self._layout.time if self._pace else None
-        parser = RowParser(self._path, self._layout, [time or self._layout.signals[0]], tail[0][0])
-        values = parser.parse("".join(text for *_, text in tail))[:, 0]  # finds a cut end before work begins
-        rows = tail[0][1] + len(values)
-        if self._pace and np.isfinite(values).any():
-            span = values[np.isfinite(values)][-1] - self._first_time
-            return max(rows, round(float(span) / self._pace.step) + 1)
+        rows, times = tail[0][1] + len(values), values[np.abs(values) < LEAD_OFF]
+        if pace and len(times):
+            return max(rows, round(float(times[-1] - self._timeline.first_time) / pace.step) + 1)
         return rows
-
-
-def _filled(times: Samples, before: float, step: float) -> Samples:
-    """Times in which each missing one is a step after the one before."""
-    known = np.concatenate([[True], np.isfinite(times)])
-    if known.all():
-        return times
-    places = np.arange(len(known))
-    latest = np.maximum.accumulate(np.where(known, places, 0))
-    filled: Samples = (np.concatenate([[before], times])[latest] + (places - latest) * step)[1:]
-    return filled

@@ -30,6 +30,12 @@ class RowParser:
         self._line = lines_before
         self._empty_rows = 0
         self._footer: list[BedsideError] = []  # lines of words, which are faults if numbers follow
+        self._footer_line = 0
+
+    @property
+    def footer(self) -> range:
+        """The numbers of the lines of words that no row has followed so far."""
+        return range(self._footer_line, self._footer_line + len(self._footer))
 
     def parse(self, text: str) -> Samples:
         count = text.count("\n") + (not text.endswith("\n"))
@@ -50,9 +56,11 @@ class RowParser:
             text = text.replace(",", ".")
         lines = text.split("\n")[:count]
         spaced = delimiter == cells.SPACES
-        if not spaced:  # numpy does not see cells beyond those that it is asked for
+        if (
+            not spaced
+        ):  # numpy does not see cells beyond those that it is asked for; the last may be a comment
             trailing = text.count(delimiter + "\n")
-            if text.count(delimiter) != (width - 1) * count + trailing:
+            if text.count(delimiter) - trailing not in ((width - 1) * count, (width - 2) * count):
                 return None
         places = [column.place for column in self._columns]
         try:
@@ -76,7 +84,7 @@ class RowParser:
         lines = text.removesuffix("\n").split("\n")
         values: list[float] = []
         for number, line in enumerate(lines, self._line + 1):
-            row = cells.split(line, layout.delimiter)
+            row = cells.widened(cells.split(line, layout.delimiter), layout.width)
             if not any(row) and not (layout.width == 1 and line == '""'):  # how a lone empty cell is written
                 self._empty_rows += 1
                 continue
@@ -86,6 +94,7 @@ class RowParser:
                 parsed = self._read(row, is_cut=number == self._line + len(lines) and text[-1] != "\n")
             except ValueError as error:
                 fault = BedsideError(f"{self._path}: line {number} {error}; mend or delete that line")
+                self._footer_line = self._footer_line or number
                 self._footer.append(fault)
                 if cells.is_number(row[0]) or cells.is_clock(row[0]) or len(self._footer) > MAX_FOOTER_LINES:
                     raise self._footer[0] from None
@@ -107,8 +116,11 @@ class RowParser:
         # Some programs leave out empty cells at a row's end; between spaces, any cell could be the one.
         if any(row[width:]) or (len(row) < width and self._layout.delimiter == cells.SPACES):
             raise ValueError(f"has {len(row)} cells where the others have {width}")
-        if len(row) < width and not (cells.is_number(row[0]) or cells.is_clock(row[0])):
-            raise ValueError(f"has {row[0][:30]!r} where a number should be")
+        first = next(filter(None, row), "")
+        if len(row) < width and not (
+            cells.is_number(first) or cells.is_clock(first) or first.lower() == "nan"
+        ):
+            raise ValueError(f"has {first[:30]!r} where a number should be")
         parsed = []
         for column in self._columns:
             cell = row[column.place] if column.place < len(row) else ""
