@@ -93,13 +93,13 @@ def test_the_report_holds_nothing_of_a_patient_or_a_place(doctor, tmp_path, cont
     (tmp_path / "Okafor.csv").write_text(contents)
     _, found = doctor(
         f'source = "Okafor.csv"\nrate = 250\nunits = "mV"\nthermometer = "ds18b20"\nward = "Maternity"\n'
-        f'data_dir = "Lagos"\nbroker = "mqtt://127.0.0.1:{free_port()}"\npatient = "neonate"',
+        f'data_dir = "Lagos"\nbroker = "mqtt://127.0.0.1:{free_port()}"\npatient = "neonatal"',
         *("--report", str(tmp_path / "report.txt")),
     )
     report = (tmp_path / "report.txt").read_text()
     assert "38.5" in found["thermometer"] and "127.0.0.1" in found["broker"] and "Lagos" in found["outbox"]
     assert "FAULT  broker" in report and "DS18B20 answers" in report
-    for private in ("Okafor", "38.5 °C", "Maternity", "Lagos", "127.0.0.1", "neonate", str(tmp_path)):
+    for private in ("Okafor", "38.5 °C", "Maternity", "Lagos", "127.0.0.1", "neonatal", str(tmp_path)):
         assert private not in report
 
 
