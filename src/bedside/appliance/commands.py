@@ -54,6 +54,13 @@ class Admit(_Command, frozen=True):
     """Start afresh with a new patient, and that kind's limits."""
 
     patient: PatientKind = "adult"
+    paced: bool | None = None  # None: as the options say
+
+
+class SetPaced(_Command, frozen=True):
+    """Declare that the patient has a pacemaker, or has none."""
+
+    on: bool = True
 
 
 class Discharge(_Command, frozen=True):
@@ -86,6 +93,7 @@ Command = (
     | ResetQtBaseline
     | Standby
     | Admit
+    | SetPaced
     | Discharge
     | Restore
     | ReportFault

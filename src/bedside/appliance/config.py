@@ -70,6 +70,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     bed: _Name = "1"
     ward: _Name | None = None
     patient: PatientKind = "adult"
+    paced: _Switch = False
     alarms_off: Annotated[tuple[str, ...], Meta(description='a list of alarms: ["af", "pvc_rate"]')] = ()
     limits: dict[str, float] = {}  # those that differ from the defaults for `patient`
 
@@ -146,6 +147,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
             qtc_formula=self.qtc_formula,
             highpass_hz=self.highpass_hz,
             alarms_off=self.alarms_off,
+            paced=self.paced,
         )
 
     def _patient_limits(self) -> Limits:

@@ -40,6 +40,13 @@ class BeatLabel(_Event, frozen=True):
 
     t: float
     label: BeatClass
+    paced: bool = False  # a pacemaker caused it; its class is then Q
+
+
+class PacingPulse(_Event, frozen=True):
+    """A pacemaker's pulse. It is told once the patient is declared paced, or the pulses come in step."""
+
+    t: float
 
 
 class Waves(_Event, frozen=True):
@@ -173,12 +180,14 @@ class Status(_Event, frozen=True):
     admission: int = 0  # grows at each admit and discharge: forget all that was kept before
     stay: str = ""  # the id under which this patient's data is filed; empty unless the Monitor has `stays`
     alarms_off: tuple[str, ...] = ()  # for this patient
+    paced: bool = False  # staff have declared a pacemaker
 
 
 Event = (
     Trace
     | Beat
     | BeatLabel
+    | PacingPulse
     | Waves
     | Vitals
     | QtBeat

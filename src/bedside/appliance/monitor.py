@@ -63,6 +63,7 @@ class Monitor:
         self._status = Status(0, options.patient, limits, options.band, options.qtc_formula, learning=True)
         self._stays, stay = stays, stays(0)
         self._set(0, stay=stay.id, admission=stay.admission, alarms_off=checked_off(options.alarms_off))
+        self._set(0, paced=options.paced)
         self._start_watching()
 
     @property
@@ -119,14 +120,16 @@ class Monitor:
             case commands.Standby(on) if on != self._status.standby:
                 self._start_watching()
                 events += [*self._alarms.reset(t), *self._set(t, standby=on)]
-            case commands.Admit(patient):
-                events += self._change_patient(patient, standby=False)
+            case commands.Admit(patient, paced):
+                events += self._change_patient(patient, paced, standby=False)
+            case commands.SetPaced(on):
+                events += self._set(t, paced=on)
             case commands.Discharge():
-                events += self._change_patient(self._options.patient, standby=True)
+                events += self._change_patient(self._options.patient, None, standby=True)
             case commands.Restore(status, baseline, alarms):
                 self._traces.set_band(status.band)
                 self._alarms.relatch(t, alarms)
-                kept = ("patient", "limits", "band", "standby", "admission", "stay", "alarms_off")
+                kept = ("patient", "limits", "band", "standby", "admission", "stay", "alarms_off", "paced")
                 events += self._set(t, **{name: getattr(status, name) for name in kept})
                 # A QTc by another formula, or from a lead that is gone, is no baseline.
                 if (
@@ -150,7 +153,7 @@ class Monitor:
         self._qt.restart(start)
         self._since = self._t
 
-    def _change_patient(self, patient: PatientKind, *, standby: bool) -> list[Event]:
+    def _change_patient(self, patient: PatientKind, paced: bool | None, *, standby: bool) -> list[Event]:
         self._pipeline.relearn()
         self._qt = QtWatch(self._qt_setup, self._alarms.is_active)
         self._start_watching()
@@ -160,6 +163,7 @@ class Monitor:
             *self._set(
                 self._t,
                 patient=patient,
+                paced=self._options.paced if paced is None else paced,
                 limits=limits,
                 standby=standby,
                 learning=True,

@@ -21,3 +21,4 @@ class Options(msgspec.Struct, frozen=True):
     qtc_formula: QtcFormula = "fridericia"
     highpass_hz: float | None = None  # the front end's corner, where the source does not know it
     alarms_off: tuple[str, ...] = ()  # at admission
+    paced: bool = False  # the patient has a pacemaker; at admission

@@ -1,9 +1,9 @@
-"""The last 32 seconds of every channel, and the classes of the beats in them."""
+"""The last 32 seconds of every channel, with the classes of the beats and the pacing pulses in them."""
 
 import msgspec
 import numpy as np
 
-from bedside.appliance.events import BeatLabel, Trace
+from bedside.appliance.events import BeatLabel, PacingPulse, Trace
 
 HISTORY_S = 32  # 4000 points of a lead
 
@@ -13,6 +13,7 @@ class Strip(msgspec.Struct, frozen=True):
 
     traces: dict[int, Trace] = {}  # by channel
     labels: tuple[BeatLabel, ...] = ()
+    pulses_s: tuple[float, ...] = ()
 
     @property
     def end_s(self) -> float:
@@ -29,12 +30,15 @@ class Strip(msgspec.Struct, frozen=True):
             points = np.concatenate((before, np.full(missing, np.nan, np.float32), points))
         points = points[-capacity:]
         joined = Trace(new.channel, new.start + len(new.points) - len(points), new.points_per_s, points)
-        return Strip({**self.traces, new.channel: joined}, self.labels)
+        return Strip({**self.traces, new.channel: joined}, self.labels, self.pulses_s)
 
     def with_label(self, new: BeatLabel) -> "Strip":
         """This strip with a beat's class added or corrected."""
         kept = (label for label in self.labels if label.t > new.t - HISTORY_S and label.t != new.t)
-        return Strip(self.traces, (*kept, new))
+        return Strip(self.traces, (*kept, new), self.pulses_s)
+
+    def with_pulse(self, new: PacingPulse) -> "Strip":
+        return Strip(self.traces, self.labels, (*(t for t in self.pulses_s if t > new.t - HISTORY_S), new.t))
 
 
 def trace_end_s(trace: Trace) -> float:

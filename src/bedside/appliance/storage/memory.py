@@ -14,6 +14,7 @@ from bedside.appliance.events import (
     Annunciation,
     BeatLabel,
     Event,
+    PacingPulse,
     QtBeat,
     Status,
     Trace,
@@ -57,6 +58,8 @@ class Memory:
                     self.history = self.history.with_trace(event)
                 case BeatLabel():
                     self.history = self.history.with_label(event)
+                case PacingPulse():
+                    self.history = self.history.with_pulse(event)
                 case Vitals():
                     self.vitals = event
                     self.trends.add(event)

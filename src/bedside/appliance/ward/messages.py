@@ -60,6 +60,7 @@ class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
     stopped: bool = False  # offline because it was shut down in order, and not lost
     admission: _Count | None = None  # grows with each new patient and discharge, across the unit's restarts
     patient: PatientKind | None = None
+    paced: bool = False
     standby: bool = False
     learning: bool = False
     remote_control: bool = False  # it obeys `acknowledge` and `set_limits`
@@ -190,9 +191,10 @@ BedChange = AcknowledgeAlarms | ChangeLimits | ChangeAlarm
 BedCommand = BedChange | FetchHistory | FetchStrip | FetchEvents
 
 
-class BeatMark(msgspec.Struct, frozen=True):
+class BeatMark(msgspec.Struct, frozen=True, omit_defaults=True):
     t: _Seconds
     label: BeatClass = msgspec.field(name="class")
+    paced: bool = False
 
 
 class Reply(_FromBed, frozen=True, kw_only=True):
@@ -202,6 +204,7 @@ class Reply(_FromBed, frozen=True, kw_only=True):
     error: _Text | None = None  # one line for the user
     waves: Annotated[tuple[bytes, ...], Meta(max_length=MAX_CHANNELS)] = ()  # a packet for each channel
     beats: Annotated[tuple[BeatMark, ...], Meta(max_length=512)] = ()
+    pulses: Annotated[tuple[_Seconds, ...], Meta(max_length=1024)] = ()  # the `t` of each pacing pulse
     events: Annotated[tuple[BedEvent, ...], Meta(max_length=MAX_FETCHED_EVENTS)] = ()  # oldest first
     cursor: _Key | None = None  # how far these events reach
 

@@ -1,4 +1,4 @@
-"""The live traces: their names, 1 mV markers and quality, the waves, and the beats' letters."""
+"""The live traces: their names, 1 mV markers and quality, the waves, the beats' letters, and pacing marks."""
 
 import math
 from dataclasses import dataclass
@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bedside.appliance.config import Gain
-from bedside.appliance.events import BeatClass, LeadState, Trace
+from bedside.appliance.events import BeatLabel, LeadState, Trace
 from bedside.appliance.storage.history import Strip, trace_end_s
 from bedside.ui.screen import pen, theme
-from bedside.ui.screen.items import Item, Text
+from bedside.ui.screen.items import Box, Item, Text
 from bedside.ui.screen.layout import Area, Layout
 from bedside.ui.screen.scale import Scale, fit_ecg, fit_sound
 from bedside.ui.screen.scene import Scene
@@ -148,12 +148,22 @@ def marker(scene: Scene, gutter: Area, scale: Scale) -> None:
     scene.text(Area(gutter.x, y + height, gutter.w, label_px), f"{mv:g} mV", 11, theme.DIM, "centre")
 
 
-def letter(layout: Layout, row: Area, x: int, label: BeatClass) -> Text:
-    size_px = layout.font_px(14)
-    colour = theme.FAINT if label == "N" else theme.WHITE
-    return Text(Area(x - size_px // 2, row.y, size_px, row.h), label, size_px, colour, "centre", label != "N")
+def letter(layout: Layout, row: Area, x: int, beat: BeatLabel) -> Text:
+    size_px, text = layout.font_px(14), "P" if beat.paced else beat.label
+    colour = theme.FAINT if text == "N" else theme.WHITE
+    return Text(Area(x - size_px // 2, row.y, size_px, row.h), text, size_px, colour, "centre", text != "N")
+
+
+def pacing_mark(layout: Layout, row: Area, x: int) -> Box:
+    """It hangs under the letters, since the pulse itself may have been cut out of the trace."""
+    width = layout.px(2)
+    return Box(Area(x - width // 2, row.bottom, width, layout.px(14)), theme.WHITE)
 
 
 def _letters(layout: Layout, row: Area, wave: Wave, px_per_s: float, history: Strip) -> list[Item]:
-    columns = ((round(beat.t * px_per_s), beat.label) for beat in history.labels)
-    return [letter(layout, row, wave.x_of(c), label) for c, label in columns if wave.first <= c < wave.head]
+    beats = ((round(beat.t * px_per_s), beat) for beat in history.labels)
+    pulses = (round(t * px_per_s) for t in history.pulses_s)
+    return [
+        *(letter(layout, row, wave.x_of(c), beat) for c, beat in beats if wave.first <= c < wave.head),
+        *(pacing_mark(layout, row, wave.x_of(c)) for c in pulses if wave.first <= c < wave.head),
+    ]

@@ -7,7 +7,7 @@ import pygame
 
 from bedside.appliance.alarms.tones import SELF_TEST_S, is_lit
 from bedside.appliance.config import MIN_SCREEN_PX
-from bedside.appliance.events import Beat, BeatLabel, Priority, Status, Trace, Vitals, Waves
+from bedside.appliance.events import Beat, BeatLabel, PacingPulse, Priority, Status, Trace, Vitals, Waves
 from bedside.appliance.storage.memory import Memory, Snapshot
 from bedside.appliance.supervisor.messages import STALLED_AFTER_S, Request, Setup, Update
 from bedside.ui.screen import attention, focus, notes_bar, numerics, soft_keys, theme, top_bar
@@ -89,7 +89,7 @@ class Screen:
         if self._self_test_until is None:
             self._self_test_until = now + SELF_TEST_S * self._setup.self_test
         for event in update.events:
-            self._stale |= not isinstance(event, Trace | Beat | BeatLabel | Waves)
+            self._stale |= not isinstance(event, Trace | Beat | BeatLabel | PacingPulse | Waves)
             if isinstance(event, Beat):
                 self._beat_at = now
             elif isinstance(event, Vitals):

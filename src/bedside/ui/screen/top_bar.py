@@ -20,7 +20,8 @@ def draw(scene: Scene) -> None:
         f"Bed {setup.bed}" if len(setup.bed) <= 4 and not setup.bed.lower().startswith("bed") else setup.bed
     )
     scene.text(upper, name, 18, theme.WHITE, bold=True)
-    scene.text(lower, " · ".join(filter(None, (scene.status.patient.title(), setup.ward))), 12, theme.DIM)
+    about = (scene.status.patient.title(), "Paced" * scene.status.paced, setup.ward)
+    scene.text(lower, " · ".join(filter(None, about)), 12, theme.DIM)
 
     rest, corner = rest.split_x(-layout.px(76))
     clock = corner

@@ -28,8 +28,10 @@ def described(command: commands.Command, before: Status | None) -> str | None:
             return "New QT baseline"
         case commands.Standby(on):
             return "Standby" if on else "Resume"
-        case commands.Admit(patient):
-            return f"Admit: {patient}"
+        case commands.Admit(patient, paced):
+            return f"Admit: {patient}{', paced' * bool(paced)}"
+        case commands.SetPaced(on):
+            return "Pacemaker declared" if on else "No pacemaker"
         case commands.Discharge():
             return "Discharge"
         case commands.Restore():

@@ -20,12 +20,18 @@ class _State(msgspec.Struct, frozen=True):
     limits: Limits
     band: Band
     alarms_off: tuple[str, ...] = ()
+    paced: bool = False
 
 
 def saved(restore: Restore, options: Options) -> bytes:
     """Kept small, since each latched alarm that begins or ends stores it anew."""
     state = _State(
-        restore, options.patient, options.limits[restore.status.patient], options.band, options.alarms_off
+        restore,
+        options.patient,
+        options.limits[restore.status.patient],
+        options.band,
+        options.alarms_off,
+        options.paced,
     )
     return zlib.compress(msgspec.msgpack.encode(state, enc_hook=array_to_bytes))
 
@@ -47,4 +53,7 @@ def restored(data: bytes, options: Options) -> Restore | None:
     band = status.band if options.band == state.band else options.band
     added, removed = {*options.alarms_off} - {*state.alarms_off}, {*state.alarms_off} - {*options.alarms_off}
     off = tuple(name for name in SWITCHABLE if name in ({*status.alarms_off} | added) - removed)
-    return replace(state.restore, status=replace(status, limits=limits, band=band, alarms_off=off))
+    paced = status.paced if options.paced == state.paced else options.paced
+    return replace(
+        state.restore, status=replace(status, limits=limits, band=band, alarms_off=off, paced=paced)
+    )

@@ -88,7 +88,8 @@ class Remote:
         return msgspec.structs.replace(
             self.reply(command, admission),
             waves=tuple(encode_wave(Wave(self._unit, self._run, 0, trace)) for trace in traces),
-            beats=tuple(BeatMark(round(max(beat.t, 0), 3), beat.label) for beat in strip.labels),
+            beats=tuple(BeatMark(round(max(beat.t, 0), 3), beat.label, beat.paced) for beat in strip.labels),
+            pulses=tuple(round(t, 3) for t in strip.pulses_s),
         )
 
     def judge(self, change: BedChange, memory: Memory, admission: int, now: float) -> Verdict:

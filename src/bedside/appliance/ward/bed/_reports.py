@@ -93,6 +93,7 @@ class Reports:
             admission=self.admission,
             stay=self._stay,
             patient=status.patient,
+            paced=status.paced,
             standby=status.standby,
             learning=status.learning,
             limits=asdict(status.limits),

@@ -19,7 +19,17 @@ from bedside.appliance.ward.waveform import SEQUENCES, Wave
 SILENT_S = 4.0  # three missed vitals; it leaves a second of the five in which a loss must show
 
 _BLANK = Numbers()
-_SETTINGS = ("demo", "admission", "patient", "standby", "learning", "remote_control", "channels", "limits")
+_SETTINGS = (
+    "demo",
+    "admission",
+    "patient",
+    "paced",
+    "standby",
+    "learning",
+    "remote_control",
+    "channels",
+    "limits",
+)
 
 
 @dataclass(frozen=True)

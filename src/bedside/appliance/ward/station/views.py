@@ -65,6 +65,7 @@ class BedView(msgspec.Struct, frozen=True):
     demo: bool | None = None  # None, like the rest, until the bed's status has come
     admission: int | None = None
     patient: PatientKind | None = None
+    paced: bool | None = None
     standby: bool | None = None
     learning: bool | None = None
     remote_control: bool | None = None

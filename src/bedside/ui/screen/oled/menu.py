@@ -54,6 +54,8 @@ def entries(
     beeps = [(text, replace(preferences, beat_beep=text == "On")) for text in ("Off", "On")]
     night = replace(preferences, night=not preferences.night)
     kinds = [(kind.title(), commands.Admit(kind)) for kind in get_args(PatientKind)]
+    kinds += [(f"{kind.title()}, paced", commands.Admit(kind, True)) for kind in get_args(PatientKind)]
+    pacemaker = [("No", commands.SetPaced(False)), ("Yes", commands.SetPaced())]
     return [
         Entry("Close menu"),
         *([Entry("Resume", request=commands.Standby(False))] if status.standby else []),
@@ -71,6 +73,7 @@ def entries(
         setting("Filter", status.band.title(), [(b.title(), commands.SetBand(b)) for b in get_args(Band)]),
         setting("Volume", str(preferences.volume), volumes),
         setting("Beat beep", beeps[preferences.beat_beep][0], beeps),
+        setting("Pacemaker", pacemaker[status.paced][0], pacemaker),
         asked("Relearn beats", ("Yes", commands.Relearn())),
         asked("Reset QT baseline", ("Yes", commands.ResetQtBaseline())),
         *([] if status.standby else [asked("Standby", ("Yes", commands.Standby()))]),

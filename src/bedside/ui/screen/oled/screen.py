@@ -155,7 +155,8 @@ class OledScreen:
             return
         if not first:
             testing = now < (self._self_test_until or -math.inf)
-            state = "Self-test" if testing else "Learning" if status.learning else status.patient.title()
+            patient = status.patient.title() + " paced" * status.paced
+            state = "Self-test" if testing else "Learning" if status.learning else patient
             room = WIDTH - canvas.put(state, WIDTH - 1, 1, "right") - 6
             canvas.put(
                 small(f"Bed {self._setup.bed}" if len(self._setup.bed) <= 4 else self._setup.bed)[:room], 1, 1
@@ -196,6 +197,8 @@ class OledScreen:
         top, bottom, row = np.fmin.reduce(rows, 1), np.fmax.reduce(rows, 1), np.arange(plot.h)
         lit = (top[:, None] <= row) & (row <= bottom[:, None])
         canvas.pixels[plot.x + columns % plot.w, plot.y : plot.y + plot.h] = lit
+        pulses = (np.array(self._memory.history.pulses_s) * trace.points_per_s // per_column).astype(int)
+        canvas.pixels[plot.x + np.intersect1d(pulses, columns) % plot.w, plot.y : plot.y + 3] = True
 
     def _demo_label(self, canvas: Canvas) -> int:
         """Returns where the free room begins."""

@@ -37,13 +37,12 @@ def ask_standby(view: View) -> None:
     view.ask(Question("Go to standby?", [("Standby", partial(command, view, Standby()))], text))
 
 
-def ask_admit(view: View) -> None:
-    answers = [(kind.title(), partial(command, view, Admit(kind))) for kind in get_args(PatientKind)]
-    view.ask(
-        Question(
-            "Admit a new patient?", answers, f"{_ERASED}, and the limits are set for the patient's kind."
-        )
-    )
+def ask_admit(view: View, paced: bool | None = None) -> None:
+    """`paced` is None until its key is pressed: the settings then decide."""
+    kinds = [(kind.title(), partial(command, view, Admit(kind, paced))) for kind in get_args(PatientKind)]
+    pacemaker = ("Paced", partial(ask_admit, view, not paced))
+    text = f"{_ERASED}, and the limits are set for the patient's kind. For a pacemaker, press Paced first."
+    view.ask(Question("Admit a new patient?", [pacemaker, *kinds], text, present="Paced" if paced else None))
 
 
 def ask_discharge(view: View) -> None:

@@ -89,7 +89,9 @@ def _paper(scene: Scene, area: Area, start_s: float, px_per_s: float) -> None:
         scene.box(line, theme.ALARM[review.alarm.priority], rounded=False)
     for beat in review.strip.labels:
         if sheet.x <= x_of(beat.t) < sheet.right - line_px // 2:
-            scene.items.append(lanes.letter(layout, letters, x_of(beat.t), beat.label))
+            scene.items.append(lanes.letter(layout, letters, x_of(beat.t), beat))
+    pulses = (x for x in map(x_of, review.strip.pulses_s) if sheet.x <= x < sheet.right)
+    scene.items += [lanes.pacing_mark(layout, letters, x) for x in pulses]
     channels = preferences.traces[: 1 if layout.compact else None]
     for channel, row in zip(channels, rest.rows(*[1] * len(channels)), strict=True):
         if trace := review.strip.traces.get(channel):

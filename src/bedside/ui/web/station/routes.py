@@ -147,7 +147,7 @@ def _query(request: web.Request, kind: type[_Query]) -> _Query:
 
 def _signal(reply: Reply) -> web.Response:
     traces = [trace_json(decode_wave(packet).trace) for packet in reply.waves]
-    return as_json({"traces": traces, "beats": reply.beats})
+    return as_json({"traces": traces, "beats": reply.beats, "pulses": reply.pulses})
 
 
 def _who(request: web.Request) -> str:

@@ -54,7 +54,7 @@ export class BedView {
     this.#bed = bed;
     this.#tile.show(ward, bed, { mostLanes: MOST_LANES, withWard: bed.ward !== "default" });
     const control = bed.remote_control ? "" : "remote control is off: acknowledge at the bedside";
-    setText(about, sentence([bed.patient, control].filter(Boolean).join(" · ")));
+    setText(about, sentence([bed.patient, bed.paced && "paced", control].filter(Boolean).join(" · ")));
     acknowledge.disabled = !ownAlarms(bed).some((alarm) => canAcknowledge(bed, alarm));
     remove.hidden = !bed.alarms.some(({ name, stale }) => name === "bed_silent" && !stale);
     setText(remove, this.#isAsking ? `Click again to stop watching ${bedName(bed)}` : "Remove bed");

@@ -6,6 +6,7 @@ const ROW_S = 16;
 const SQUARE = { s: 0.2, mv: 0.5 }; // as the large squares of ECG paper
 const LEAST_MV = 2;
 const LABELS_PX = 18;
+const PULSE_PX = 12;
 
 /** A still picture of up to 32 seconds, in rows. Times count from the alarm if there is one, or from the end. */
 export class Strip {
@@ -47,7 +48,7 @@ export class Strip {
   }
 
   #drawRow(pen, fromS, top, height, zeroS) {
-    const { traces, beats, channels, alarmT } = this.#shown;
+    const { traces, beats, pulses = [], channels, alarmT } = this.#shown;
     const width = this.node.clientWidth;
     const x = (t) => ((t - fromS) / ROW_S) * width;
     const [paperTop, paperHeight] = [top + LABELS_PX, height - 2 * LABELS_PX];
@@ -60,7 +61,8 @@ export class Strip {
     pen.globalAlpha = 1;
     const lane = paperHeight / traces.length;
     traces.forEach((trace, n) => drawTrace(pen, trace, channels[trace.channel], x, paperTop + n * lane, lane, width));
-    for (const beat of beats) label(pen, beat.class, x(beat.t), top + 14, beat.class === "N" ? "faint" : "white", "center");
+    for (const t of pulses) rule(pen, "white", x(t), paperTop, 2, PULSE_PX);
+    for (const beat of beats) label(pen, beat.paced ? "P" : beat.class, x(beat.t), top + 14, beat.class === "N" ? "faint" : "white", "center");
     if (alarmT !== null) rule(pen, "notice", Math.min(x(alarmT), x(alarmT) < width + 20 ? width - 2 : Infinity), paperTop, 2, paperHeight);
   }
 }
