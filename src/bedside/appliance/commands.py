@@ -5,6 +5,7 @@ import msgspec
 from bedside.appliance.alarms.limits import Limits, PatientKind
 from bedside.appliance.events import QtBeat, ShownAlarm, Status
 from bedside.appliance.options import Band
+from bedside.errors import BedsideError
 
 
 class _Command(msgspec.Struct, frozen=True, tag=True):
@@ -44,6 +45,26 @@ class ResetQtBaseline(_Command, frozen=True):
     """Make the present QT value the baseline; with none, the next one."""
 
 
+class CorrectQt(_Command, frozen=True):
+    """A person's T end on one lead of a beat that the core gave out. Later beats are matched to it."""
+
+    beat: QtBeat
+    lead: int  # place in SourceInfo.channels
+    t_off_s: float
+
+    def __post_init__(self) -> None:
+        if self.lead not in self.beat.leads_mv():
+            raise BedsideError("this beat does not have that lead; choose another")
+        first_s, last_s = self.beat.t_off_range_s()
+        if not first_s - 0.001 <= self.t_off_s <= last_s + 0.001:
+            low, high = (round(1000 * (s - self.beat.qrs_on_s)) for s in (first_s, last_s))
+            raise BedsideError(f"put the T end {low} to {high} ms after the QRS onset")
+
+
+class WithdrawQtCorrection(_Command, frozen=True):
+    """Leave the T end to the QT algorithm again."""
+
+
 class Standby(_Command, frozen=True):
     """Suspend or resume monitoring for the same patient."""
 
@@ -73,6 +94,7 @@ class Restore(_Command, frozen=True):
     status: Status
     qt_baseline: QtBeat | None = None
     alarms: tuple[ShownAlarm, ...] = ()  # the latching ones that nobody acknowledged come back
+    qt_correction: QtBeat | None = None
 
 
 class ReportFault(_Command, frozen=True):
@@ -91,6 +113,8 @@ Command = (
     | SetBand
     | Relearn
     | ResetQtBaseline
+    | CorrectQt
+    | WithdrawQtCorrection
     | Standby
     | Admit
     | SetPaced

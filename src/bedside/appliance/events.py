@@ -14,6 +14,8 @@ Priority = Literal["high", "medium", "low"]
 AlarmKind = Literal["physiological", "technical"]
 LeadState = Literal["good", "noisy", "saturated", "flat", "off", "gap"]
 
+QT_RANGE_MS = (200, 800)
+
 
 class _Event(msgspec.Struct, frozen=True, tag=True):
     pass
@@ -89,6 +91,13 @@ class Vitals(_Event, frozen=True):
     qt_warning: str | None = None  # why the QT shown may be off
     pvc_per_min: int | None = None
     quality: tuple[LeadState, ...] = ()  # of each ECG lead
+    qt_uncertainty_ms: int | None = None  # nine values in ten lie this near a cardiologist's
+    qtc_adjusted_ms: int | None = None  # with a wide QRS allowed for; None when it is narrow
+
+
+class QtLead(msgspec.Struct, frozen=True):
+    lead: int  # place in SourceInfo.channels
+    samples_mv: NDArray[np.float32]
 
 
 class QtBeat(_Event, frozen=True):
@@ -104,6 +113,47 @@ class QtBeat(_Event, frozen=True):
     qt_ms: int
     qtc_ms: int
     baseline: bool = False  # this beat becomes the baseline
+    other_leads: tuple[QtLead, ...] = ()  # averaged over the same time; the marks hold for all
+    rr_s: float | None = None  # that QTc was worked out with
+    qrs_ms: int | None = None
+    uncertainty_ms: int | None = None
+    paced: bool = False
+    manual: bool = False  # its T end was set by a person, or matched to one that was
+    automatic_t_off_s: float | None = None  # the QT algorithm's own, unless that was refused
+
+    def leads_mv(self) -> dict[int, NDArray[np.float32]]:
+        return {self.lead: self.samples_mv} | {other.lead: other.samples_mv for other in self.other_leads}
+
+    def in_lead(self, lead: int) -> "QtBeat":
+        """The same beat with that lead in front, if it has it."""
+        leads = self.leads_mv()
+        if (samples_mv := leads.pop(lead, None)) is None:
+            return self
+        others = tuple(QtLead(*other) for other in leads.items())
+        return msgspec.structs.replace(self, lead=lead, samples_mv=samples_mv, other_leads=others)
+
+    def t_off_range_s(self) -> tuple[float, float]:
+        """Where a person may put the T end: at a possible QT, on the beat, and before the next QRS."""
+        shortest_s, longest_s = (ms / 1000 for ms in QT_RANGE_MS)
+        last_s = self.qrs_on_s + min(longest_s, max(self.rr_s or longest_s, shortest_s))
+        return self.qrs_on_s + shortest_s, min(last_s, (len(self.samples_mv) - 1) / self.rate_hz)
+
+
+class QtRefused(_Event, frozen=True):
+    """An averaged beat that gave no value. Its marks are only a guess, for a person to correct."""
+
+    t: float
+    reason: str
+    beat: QtBeat
+
+
+class QtCorrection(_Event, frozen=True):
+    """An entry for the log: a person set the T end of `beat`, or with None left it to the algorithm again."""
+
+    t: float
+    beat: QtBeat | None
+    baseline: QtBeat | None  # as it now stands
+    detail: str = ""  # "lead II: QT 512 to 404 ms". Empty when an earlier one is restored
 
 
 class AlarmChange(_Event, frozen=True):
@@ -191,6 +241,8 @@ Event = (
     | Waves
     | Vitals
     | QtBeat
+    | QtRefused
+    | QtCorrection
     | AlarmChange
     | AlarmProgress
     | AlarmSwitch

@@ -16,6 +16,8 @@ from bedside.appliance.events import (
     Event,
     PacingPulse,
     QtBeat,
+    QtCorrection,
+    QtRefused,
     Status,
     Trace,
     Vitals,
@@ -23,6 +25,9 @@ from bedside.appliance.events import (
 from bedside.appliance.storage.alarm_log import AlarmLog, Entry
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.storage.trends import Series, Trends
+
+_QT_FRESH_S = 15
+_MOST_QT_CORRECTIONS = 100
 
 
 class Snapshot(msgspec.Struct, frozen=True, tag=True):
@@ -35,6 +40,8 @@ class Snapshot(msgspec.Struct, frozen=True, tag=True):
     qt: QtBeat | None = None
     qt_baseline: QtBeat | None = None
     switches: tuple[AlarmSwitch, ...] = ()
+    qt_correction: QtBeat | None = None
+    qt_corrections: tuple[QtCorrection, ...] = ()
 
 
 class Memory:
@@ -50,6 +57,13 @@ class Memory:
         self.log = AlarmLog(snapshot.log, snapshot.switches)
         self.qt = snapshot.qt
         self.qt_baseline = snapshot.qt_baseline
+        self.qt_correction = snapshot.qt_correction
+        self.qt_corrections = snapshot.qt_corrections  # for the log, without their beats
+
+    @property
+    def present_qt(self) -> QtBeat | None:
+        """The latest averaged beat while it is fresh, whether or not it gave a value."""
+        return self.qt if self.qt and self.vitals.t - self.qt.t <= _QT_FRESH_S else None
 
     def take(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -63,9 +77,16 @@ class Memory:
                 case Vitals():
                     self.vitals = event
                     self.trends.add(event)
+                case QtBeat(baseline=True):
+                    self.qt_baseline = event
                 case QtBeat():
                     self.qt = event
-                    self.qt_baseline = event if event.baseline else self.qt_baseline
+                case QtRefused():
+                    self.qt = event.beat
+                case QtCorrection():
+                    self.qt_correction, self.qt_baseline = event.beat, event.baseline
+                    entries = [QtCorrection(event.t, None, None, event.detail)] if event.detail else []
+                    self.qt_corrections = (*self.qt_corrections, *entries)[-_MOST_QT_CORRECTIONS:]
                 case AlarmChange() | AlarmProgress() | AlarmSwitch():
                     self.log.note(event, self.history)
                 case Annunciation():
@@ -85,6 +106,8 @@ class Memory:
             self.qt,
             self.qt_baseline,
             tuple(self.log.switches),
+            self.qt_correction,
+            self.qt_corrections,
         )
 
     def _take_status(self, status: Status) -> None:
