@@ -5,7 +5,7 @@ root=$1
 
 packages=(
     linux-image-arm64 raspi-firmware firmware-brcm80211 zstd kmod
-    systemd systemd-sysv udev dbus e2fsprogs dosfstools fdisk
+    systemd systemd-sysv udev dbus e2fsprogs dosfstools fdisk util-linux-extra
     systemd-resolved systemd-timesyncd iproute2 wpasupplicant wireless-regdb tzdata ca-certificates openssl
     python3 python3-systemd python3-spidev alsa-utils mosquitto openssh-server
 )
