@@ -14,6 +14,7 @@ IMAGE_MARK = "usr/lib/bedside/mount-data"  # only the SD image has it
 BUS_LINES = {
     "spi0": ("dtoverlay=bedside-spi0", "dtparam=spi=on"),
     "spi1": ("dtoverlay=bedside-spi1", "dtoverlay=spi1-1cs"),
+    "spi1-touch": ("dtoverlay=bedside-spi1-touch", "dtoverlay=spi1-2cs,cs1_pin=16"),
     "i2c1": ("dtoverlay=bedside-i2c", "dtparam=i2c_arm=on"),
     "w1": ("dtoverlay=bedside-w1", "dtoverlay=w1-gpio"),
     "uart": ("dtoverlay=bedside-uart", "enable_uart=1"),

@@ -5,7 +5,7 @@ import pygame
 import pytest
 
 from bedside.drivers.device import DeviceError
-from bedside.drivers.panel.display import CloseRequest, Key, Touch
+from bedside.drivers.panel.display import CloseRequest, Key, LongTouch, Touch
 from bedside.drivers.panel.displays import DisplayRequest, plan_display
 from tests.chips import linux_panel as linux
 from tests.chips.linux_panel import EventDevice, Kernel, Screen
@@ -64,6 +64,15 @@ def test_a_panel_that_is_mounted_otherwise(kernel):
     display = opened(kernel, "swap_xy=true&invert_y=true")
     panel.tap(0, 300)  # beyond the range, as resistive panels do at their edges
     assert display.inputs(0) == [Touch(120, 319)]
+
+
+def test_a_finger_that_stays_down_is_told_once(kernel):
+    kernel.plug("fb0", Screen())
+    panel, display = kernel.plug("input/event0", EventDevice(AXES)), opened(kernel)
+    panel.tap(200, 100)
+    assert (display.inputs(0), display.inputs(9)) == ([Touch(0, 0)], [])
+    panel.report((linux.EV_KEY, linux.BTN_TOUCH, 1))
+    assert [display.inputs(now) for now in (10, 14, 15, 16)] == [[Touch(0, 0)], [], [LongTouch()], []]
 
 
 def test_keys_an_overflow_and_a_touchpad(kernel):

@@ -75,7 +75,7 @@ def test_a_failure_says_what_to_check(monkeypatch, number, advice):
 def test_a_missing_bus_or_library(monkeypatch, tmp_path):
     board = Board().install(monkeypatch, tmp_path)
     OledModule("ssd1306").on_i2c(monkeypatch).on_spi(monkeypatch, board)
-    for spec, advice in (("oled?i2c=0", "dtparam=i2c_arm=on"), ("oled?spi=1", "dtoverlay=spi1-1cs")):
+    for spec, advice in (("oled?i2c=0", "an overlay for I2C0"), ("oled?spi=1", "dtoverlay=spi1-1cs")):
         with pytest.raises(DeviceError, match=advice):
             showing(spec)
     assert board.taken == set()

@@ -19,6 +19,11 @@ class Touch:
 
 
 @dataclass(frozen=True)
+class LongTouch:
+    """A finger has stayed down for some seconds, anywhere: it works on a panel that is far off."""
+
+
+@dataclass(frozen=True)
 class Exposed:
     """The surface is new, or its picture was lost."""
 
@@ -28,7 +33,7 @@ class CloseRequest:
     pass
 
 
-Input = Key | Touch | Exposed | CloseRequest
+Input = Key | Touch | LongTouch | Exposed | CloseRequest
 
 
 class Display(Protocol):

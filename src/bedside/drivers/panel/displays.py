@@ -7,6 +7,7 @@ from functools import partial
 from bedside.drivers.gpio import Backend
 from bedside.drivers.panel.display import Display
 from bedside.drivers.panel.framebuffer import Framebuffer, FramebufferOptions
+from bedside.drivers.panel.lcd import Lcd, LcdWiring
 from bedside.drivers.panel.oled import Oled, OledWiring
 from bedside.drivers.panel.window import Window
 from bedside.drivers.spec import parse_spec
@@ -14,7 +15,7 @@ from bedside.drivers.spec import parse_spec
 
 @dataclass(frozen=True)
 class DisplayRequest:
-    spec: str  # window, fb[:PATH][?options] or oled[:CHIP][?options]
+    spec: str  # window, fb[:PATH][?options], lcd:CHIP[?options] or oled[:CHIP][?options]
     title: str
     size_px: tuple[int, int]  # of a window
     least_px: tuple[int, int]
@@ -31,6 +32,7 @@ class DisplayRequest:
 class DisplayPlan:
     open: Callable[[], Display]
     claims: Sequence[Mapping[int, str]] = ()  # GPIOs
+    needs_calibration: bool = False  # its touch panel is useless until it has had one
 
 
 def plan_display(request: DisplayRequest) -> DisplayPlan:
@@ -39,6 +41,9 @@ def plan_display(request: DisplayRequest) -> DisplayPlan:
     if spec and spec.scheme == "fb":
         options = spec.options(FramebufferOptions)
         return DisplayPlan(partial(Framebuffer, spec.target or "/dev/fb0", options, request.least_px))
+    if spec and spec.scheme == "lcd":
+        lcd = LcdWiring.of(spec)
+        return DisplayPlan(partial(Lcd, lcd, request.gpio, request.least_px), lcd.claims, lcd.options.touch)
     if spec and spec.scheme == "oled":
         wiring = OledWiring.of(spec)
         return DisplayPlan(partial(Oled, wiring, request.gpio), wiring.claims)

@@ -6,10 +6,10 @@ import math
 import os
 import struct
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from bedside.drivers.panel.display import CloseRequest, Input, Key, Touch
+from bedside.drivers.panel.touch import Finger, TouchMap
 
 _FOLDER = Path("/dev/input")
 _SCAN_EVERY_S = 1.0
@@ -33,24 +33,6 @@ _KEYS = {
 }
 
 
-@dataclass(frozen=True)
-class TouchMap:
-    size_px: tuple[int, int]  # of the picture
-    rotate: int = 0
-    swap_xy: bool = False
-    invert_x: bool = False
-    invert_y: bool = False
-
-    def place(self, x: float, y: float) -> Touch:
-        """From shares of the panel's two axes."""
-        x, y = (y, x) if self.swap_xy else (x, y)
-        x, y = 1 - x if self.invert_x else x, 1 - y if self.invert_y else y
-        for _ in range(self.rotate // 90):
-            x, y = y, 1 - x
-        width, height = self.size_px
-        return Touch(round(min(max(x, 0), 1) * (width - 1)), round(min(max(y, 0), 1) * (height - 1)))
-
-
 class _Device:
     """Raises OSError once it is unplugged."""
 
@@ -59,6 +41,7 @@ class _Device:
         self._touch = touch
         self._held: set[int] = set()
         self._landed = self._dropping = False
+        self._finger = Finger()
         try:
             self.name = self._ask(_GET_NAME, 64).partition(b"\0")[0].decode(errors="replace")
             keys = int.from_bytes(self._ask(_GET_KEYS, 96), "little")
@@ -73,12 +56,14 @@ class _Device:
             with suppress(OSError):  # or a shell on the console would get every key too
                 fcntl.ioctl(self._file, _EVIOCGRAB, 1)
 
-    def read(self) -> list[Input]:
+    def read(self, now: float) -> list[Input]:
         data = b""
         with suppress(BlockingIOError):
             while chunk := os.read(self._file, 64 * _EVENT.size):
                 data += chunk
-        return [meant for *_, a, b, c in _EVENT.iter_unpack(data) if (meant := self._meaning(a, b, c))]
+        events = _EVENT.iter_unpack(data)
+        inputs = [meant for *_, a, b, c in events if (meant := self._meaning(a, b, c, now))]
+        return inputs + self._finger.held(now)
 
     def close(self) -> None:
         os.close(self._file)
@@ -94,15 +79,17 @@ class _Device:
         self._values = [axis[0] for axis in axes]  # an axis that has not moved is not reported
         self._ranges = [axis[1:3] for axis in axes]
 
-    def _meaning(self, kind: int, code: int, value: int) -> Input | None:
+    def _meaning(self, kind: int, code: int, value: int, now: float) -> Input | None:
         if kind == _EV_SYN:
-            return self._synchronise(code)
+            return self._synchronise(code, now)
         if self._dropping:
             return None
         if kind == _EV_ABS and code < len(self._values):
             self._values[code] = value
         elif kind == _EV_KEY and code == _BTN_TOUCH:
             self._landed |= self.touches and value == _DOWN
+            if value == _UP:
+                self._finger.lift()
         elif kind == _EV_KEY and value == _UP:
             self._held.discard(code)
         elif kind == _EV_KEY and value == _DOWN:
@@ -110,14 +97,16 @@ class _Device:
             return self._key(_KEYS.get(code))
         return None
 
-    def _synchronise(self, code: int) -> Touch | None:
+    def _synchronise(self, code: int, now: float) -> Touch | None:
         if code == _SYN_DROPPED:  # the kernel's queue overflowed, and all up to the next report is void
             self._dropping, self._landed, self._held = True, False, set()
+            self._finger.lift()
         elif code == _SYN_REPORT and self._dropping:
             self._dropping = False
             self._read_axes()
         elif code == _SYN_REPORT and self._landed:
             self._landed = False
+            self._finger.land(now)
             axes = zip(self._values, self._ranges, strict=True)
             return self._touch.place(*((value - low) / (high - low or 1) for value, (low, high) in axes))
         return None
@@ -159,7 +148,7 @@ class EventDevices:
         inputs: list[Input] = []
         for path, device in list(self._devices.items()):
             try:
-                inputs += device.read()
+                inputs += device.read(now)
             except OSError:
                 self._devices.pop(path).close()
         return inputs

@@ -18,7 +18,8 @@ import pygame
 from bedside.drivers.device import DeviceError
 from bedside.drivers.panel.console import Console
 from bedside.drivers.panel.display import Input
-from bedside.drivers.panel.event_devices import EventDevices, TouchMap
+from bedside.drivers.panel.event_devices import EventDevices
+from bedside.drivers.panel.touch import TouchMap
 
 _FBIOGET_VSCREENINFO, _FBIOGET_FSCREENINFO, _FBIOBLANK = 0x4600, 0x4602, 0x4611
 _VARIABLE = struct.Struct("40I")  # fb_var_screeninfo
@@ -135,4 +136,6 @@ class Framebuffer:
             case errno.ENOTTY | errno.EISDIR:
                 return DeviceError(f"{self._path} is no framebuffer: give one of /dev/fb*")
             case _:
-                return DeviceError(f"no screen at {self._path}: check its cable and its overlay")
+                return DeviceError(
+                    f"no screen at {self._path}: check its cable, and restart the Pi with it on"
+                )

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import msgspec
 import pygame
 
+from bedside.drivers.board import bus_advice, install_advice
 from bedside.drivers.device import DeviceError
 from bedside.drivers.gpio import Backend, Gpio, Output, open_gpio
 from bedside.drivers.panel.display import Input
@@ -173,7 +174,7 @@ class Oled:
         try:
             yield
         except ImportError as error:
-            raise DeviceError(f'{error.name} is missing: run pip install ".[pi]" in the clone') from None
+            raise DeviceError(f"{error.name} is missing: {install_advice('pi')}") from None
         except Exception as error:
             cause = error if isinstance(error, OSError) else error.__context__  # luma wraps some
             if isinstance(error, DeviceError) or not isinstance(cause, OSError):
@@ -186,8 +187,7 @@ class Oled:
         if number in (errno.EACCES, errno.EPERM):
             return f"no access to {path}: add this user to the group {'spi' if wiring.spi else 'i2c'}"
         if number == errno.ENOENT:
-            spi = "dtoverlay=spi1-1cs" if wiring.bus == 1 else "dtparam=spi=on"
-            return f"no {path}: add {spi if wiring.spi else 'dtparam=i2c_arm=on'} to config.txt and reboot"
+            return f"no {path}: " + bus_advice(f"{'spi' if wiring.spi else 'i2c'}{wiring.bus}")
         if wiring.spi:
             return f"{path} failed: check dmesg"
         if number == errno.ETIMEDOUT:
