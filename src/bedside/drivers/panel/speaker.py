@@ -1,31 +1,42 @@
-"""Sound through the system's audio device."""
+"""Sound through an audio device."""
 
-import re
-from pathlib import Path
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import pygame
 
 from bedside.drivers.device import DeviceError
 from bedside.drivers.panel.sdl import quiet_probe
 from bedside.drivers.panel.sound import Sound
+from bedside.drivers.panel.sound_cards import SoundCard, added_card, is_default_safe, named_card, sound_cards
 
 _BUFFER_SAMPLES = 1024  # 46 ms: few wake-ups, and a beep that still goes with its beat
-_CARDS = Path("/proc/asound/cards")
-_CARD = re.compile(r"^ ?\d+ \[(\S+) *\]", re.MULTILINE)
 _PROBE_EVERY = 5  # tries
 _NO_DEVICE = "no audio device: check the speaker, aplay -l and the group audio"
 
 
 class MixerSpeaker:
-    """The default device, through SDL. It has not run on a real Pi."""
+    """A sound card through SDL. It has not run on a real Pi.
 
-    def __init__(self, rate_hz: int) -> None:
-        self._cards = _cards()
+    With none named, a desktop's sound server decides, and on a Pi without one a USB speaker comes first.
+    """
+
+    def __init__(self, rate_hz: int, sound_card: str | None = None) -> None:
+        self._cards = sound_cards()
+        self.card: SoundCard | None = None  # None: the system's default
+        if sound_card is not None:
+            self.card = named_card(self._cards, sound_card)
+        elif not is_default_safe(self._cards) and not _has_sound_server():
+            self.card = added_card(self._cards)
         try:
-            with quiet_probe():
+            with quiet_probe(), _alsa_device(self.card):
                 pygame.mixer.init(rate_hz, -16, 1, _BUFFER_SAMPLES, allowedchanges=0)
         except (pygame.error, NotImplementedError) as error:
-            raise DeviceError(_NO_DEVICE) from error
+            advice = "check that it is on, that no other program has it, and the group audio"
+            raise DeviceError(
+                f"{self.card.name} does not play: {advice}" if self.card else _NO_DEVICE
+            ) from error
         if pygame.mixer.get_driver() == "dummy":
             pygame.mixer.quit()
             raise DeviceError(_NO_DEVICE)
@@ -44,9 +55,10 @@ class MixerSpeaker:
             self._voice.stop()
 
     def verify(self) -> None:
-        # SDL goes on playing into a card that was unplugged, and does not say which card it has.
-        if gone := self._cards - _cards():
-            raise DeviceError(f"the sound card {min(gone)} is gone: check its cable")
+        # SDL goes on playing into a card that was unplugged, and does not say which card is the default.
+        present = sound_cards()
+        if gone := [card for card in ([self.card] if self.card else self._cards) if card not in present]:
+            raise DeviceError(f"the sound card {gone[0].name} is gone: check its cable")
 
     def close(self) -> None:
         pygame.mixer.quit()
@@ -58,24 +70,43 @@ class SpeakerFinder:
     A new card is probed at once; a sound server, which has no card, only now and then.
     """
 
-    def __init__(self, rate_hz: int) -> None:
-        self._rate_hz = rate_hz
-        self._cards: set[str] = set()
+    def __init__(self, rate_hz: int, sound_card: str | None = None) -> None:
+        self._rate_hz, self._sound_card = rate_hz, sound_card
+        self._cards: list[SoundCard] = []
         self._skips = 0
+        self._fault = _NO_DEVICE
 
     def __call__(self) -> MixerSpeaker:
-        before, self._cards = self._cards, _cards()
+        before, self._cards = self._cards, sound_cards()
         if self._skips and self._cards == before:
             self._skips -= 1
-            raise DeviceError(_NO_DEVICE)
-        self._skips = _PROBE_EVERY - 1
-        speaker = MixerSpeaker(self._rate_hz)
+            raise DeviceError(self._fault)
+        try:
+            speaker = MixerSpeaker(self._rate_hz, self._sound_card)
+        except DeviceError as error:
+            self._skips, self._fault = _PROBE_EVERY - 1, str(error)
+            raise
         self._skips = 0
         return speaker
 
 
-def _cards() -> set[str]:
+def _has_sound_server() -> bool:
+    """A login session's PulseAudio or PipeWire. A service has neither."""
+    session = os.environ.get("XDG_RUNTIME_DIR")
+    return "PULSE_SERVER" in os.environ or bool(session and os.path.exists(f"{session}/pulse/native"))  # noqa: PTH110
+
+
+@contextmanager
+def _alsa_device(card: SoundCard | None) -> Iterator[None]:
+    """SDL takes an ALSA device that is not on its own list only from the environment."""
+    wanted = {"SDL_AUDIODRIVER": "alsa", "AUDIODEV": card.device} if card else {}
+    before = {name: os.environ.get(name) for name in wanted}
+    os.environ.update(wanted)
     try:
-        return set(_CARD.findall(_CARDS.read_text(errors="replace")))
-    except OSError:
-        return set()
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
