@@ -9,9 +9,11 @@ import os
 import re
 import secrets
 import shutil
+import ssl
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
 from string import Template
@@ -23,7 +25,28 @@ import msgspec
 from bedside.appliance.ward.topics import ROOT, BedName, level
 from bedside.errors import BedsideError
 
-_VALID_DAYS = "3650"  # a monitor must not drop off the ward because a year has passed
+_VALID_DAYS = "3650"  # a monitor must not drop off the ward because a year has passed, or its clock is slow
+_DAY_S = 86400
+_PAGE_VALID_S = 820 * _DAY_S  # Apple's devices refuse a server's certificate of over 825 days
+_PAGE_RENEW_S = 30 * _DAY_S
+_OTHER_CLOCK_ERROR_S = 365 * _DAY_S  # a browser or a computer that is this far ahead locks nobody out
+# Before OpenSSL 3.4, only its `ca` command takes a start date.
+_AUTHORITY = """[ca]
+default_ca = ward
+[ward]
+database = {scratch}/index
+new_certs_dir = {scratch}
+rand_serial = yes
+default_md = sha256
+policy = names
+[names]
+commonName = supplied
+[page]
+keyUsage = critical,digitalSignature
+extendedKeyUsage = serverAuth
+authorityKeyIdentifier = keyid
+subjectAltName = {names}
+"""
 _NEW_KEY = ("-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes")
 _BED_ACCESS = {
     "status": "readwrite",  # hearing its own status tells a bed that it gets through
@@ -50,11 +73,10 @@ class Registry(msgspec.Struct):
     version: Literal[1] = 1
 
 
-_folder = click.argument("folder", type=click.Path(path_type=Path))
+_PATH = click.Path(path_type=Path)
+_folder = click.argument("folder", type=_PATH)
 _ward = click.option("--ward", required=True, help="The ward's name, as in its beds' settings.")
-_out = click.option(
-    "--out", required=True, type=click.Path(path_type=Path), help="A new folder for the files."
-)
+_out = click.option("--out", required=True, type=_PATH, help="A new folder for the files.")
 _certificate = click.option(
     "--certificate", is_flag=True, help="A client certificate in place of a password."
 )
@@ -130,6 +152,34 @@ def bridge(folder: Path, ward: str, out: Path) -> None:
     """At a central broker, issue the credentials with which a ward's own broker speaks for all its beds."""
     _, files = _issue(folder, Login("bridge", ward, "bridge"), out, certificate=False)
     click.echo(f"copy {out} to the ward's broker, and give its bridge: remote_username {files['user']}")
+
+
+@_commands.command()
+@_folder
+@click.option("--out", required=True, type=_PATH, help="The folder for page.crt and page.key.")
+@click.option("--browser-date", type=_PATH, help="The file of that name in the station's data folder.")
+@click.option("--saved-file", "saved", type=_PATH, multiple=True, help="One that another computer has dated.")
+def page(folder: Path, out: Path, browser_date: Path | None, saved: tuple[Path, ...]) -> None:
+    """Issue the certificate of the station's page, or renew it if that is due. Run it daily.
+
+    With no time server this machine's clock may be years slow, so the last two options tell it the date.
+    """
+    _load(folder)
+    seen_s = [0.0, *(path.stat().st_mtime for path in saved if path.exists())]
+    with suppress(OSError, ValueError):
+        seen_s += [int(browser_date.read_text())] if browser_date else []
+    start_s = max(time.time() - _PAGE_RENEW_S, max(seen_s) - _OTHER_CLOCK_ERROR_S)
+    if abs(start_s - _page_start_s(folder)) > _PAGE_RENEW_S:
+        _sign_page(folder, start_s)
+    out.mkdir(0o750, parents=True, exist_ok=True)
+    for name in ("page.key", "page.crt"):
+        data = (folder / name).read_bytes()
+        if not (out / name).exists() or (out / name).read_bytes() != data:
+            (new := out / f"{name}.new").write_bytes(data)
+            shutil.chown(new, group=out.stat().st_gid)
+            new.chmod(0o640)
+            new.replace(out / name)
+    click.echo(f"give the station: --tls-cert {out / 'page.crt'} --tls-key {out / 'page.key'}")
 
 
 @_commands.command("list")
@@ -225,6 +275,38 @@ def _sign(folder: Path, stem: Path, name: str, extensions: str) -> None:
         )
 
 
+def _page_start_s(folder: Path) -> float:
+    """0 if there is no certificate, or a power cut has spoilt it."""
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(folder / "page.crt", folder / "page.key")
+    except OSError:
+        for name in ("page.crt", "page.key"):
+            (folder / name).unlink(missing_ok=True)
+        return 0
+    start = _run("openssl", "x509", "-in", folder / "page.crt", "-noout", "-startdate")
+    return ssl.cert_time_to_seconds(start.strip().partition("=")[2])
+
+
+def _sign_page(folder: Path, start_s: float) -> None:
+    """For the broker's names. The key stays, so that a running station has only one file to read again."""
+    key = folder / "page.key"
+    listed = _run("openssl", "x509", "-in", folder / "broker.crt", "-noout", "-ext", "subjectAltName")
+    names = listed.splitlines()[1].strip().replace("IP Address:", "IP:")
+    start, end = (time.strftime("%Y%m%d%H%M%SZ", time.gmtime(t)) for t in (start_s, start_s + _PAGE_VALID_S))
+    with tempfile.TemporaryDirectory() as scratch:
+        request, config = Path(scratch, "request"), Path(scratch, "config")
+        config.write_text(_AUTHORITY.format(scratch=scratch, names=names))
+        Path(scratch, "index").touch()
+        with_key = ("-new", "-key", key) if key.exists() else (*_NEW_KEY, "-keyout", key)
+        _run("openssl", "req", *with_key, "-subj", "/CN=Bedside station", "-out", request)
+        _run(
+            *("openssl", "ca", "-batch", "-notext", "-config", config, "-extensions", "page", "-in", request),
+            *("-cert", folder / "ca.crt", "-keyfile", folder / "ca.key", "-out", folder / "page.new"),
+            *("-startdate", start, "-enddate", end),
+        )
+    (folder / "page.new").replace(folder / "page.crt")
+
+
 def _hashed(password: str, folder: Path) -> str:
     """By way of a file, since every user of the machine can read a command line."""
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
@@ -254,12 +336,13 @@ def _show_to_broker(path: Path) -> None:
         path.chmod(0o750 if path.is_dir() else 0o640)
 
 
-def _run(program: str, *arguments: str | Path) -> None:
+def _run(program: str, *arguments: str | Path) -> str:
     if not shutil.which(program):
         raise BedsideError(f"{program} is missing: apt-get install {_PACKAGES[program]}")
     done = subprocess.run([program, *arguments], capture_output=True, text=True)
     if done.returncode:
         raise BedsideError(f"{program} failed: {' '.join(done.stderr.split())}")
+    return done.stdout
 
 
 def _remind() -> None:

@@ -1,10 +1,11 @@
 """An aiohttp application behind the guards and the login, and the socket that it listens on."""
 
+import asyncio
 import logging
 import os
 import ssl
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from bedside.ui.web.common.login import Login
 
 _LARGEST_BODY = 64 * 1024
 _SHUTDOWN_S = 1.0
+RENEWAL_LOOK_S = 10.0
 
 _log = logging.getLogger(__name__)
 # aiohttp would print a traceback for each malformed request.
@@ -69,6 +71,7 @@ async def listening(app: web.Application, access: Access) -> AsyncIterator[str]:
     tls = _tls(access)
     runner = web.AppRunner(app, access_log=None, logger=_quiet, shutdown_timeout=_SHUTDOWN_S)
     await runner.setup()
+    renewals = asyncio.create_task(_follow_renewals(tls, access)) if tls else None
     try:
         try:
             await web.TCPSite(runner, access.host, access.port, ssl_context=tls).start()
@@ -83,7 +86,22 @@ async def listening(app: web.Application, access: Access) -> AsyncIterator[str]:
         host = f"[{access.host}]" if ":" in access.host else access.host
         yield f"{'https' if tls else 'http'}://{host}:{runner.addresses[0][1]}/"
     finally:
+        if renewals:
+            renewals.cancel()
         await runner.cleanup()
+
+
+async def _follow_renewals(tls: ssl.SSLContext, access: Access) -> None:
+    """New connections get a renewed certificate, with no restart. An unusable one changes nothing."""
+    assert access.certificate
+    loaded = None
+    while True:
+        await asyncio.sleep(RENEWAL_LOOK_S)
+        with suppress(OSError, BedsideError):
+            if (stored := await asyncio.to_thread(access.certificate.read_bytes)) != loaded:
+                await asyncio.to_thread(_tls, access)  # on a spare context, since a failure would spoil ours
+                tls.load_cert_chain(access.certificate, access.key, password="")
+                loaded = stored
 
 
 def _tls(access: Access) -> ssl.SSLContext | None:
