@@ -7,7 +7,7 @@ set -euo pipefail
 umask 022
 repo=$(dirname "$(dirname "$(realpath "$0")")")
 home=/opt/bedside
-packages=(python3-venv python3-systemd python3-spidev alsa-utils)
+packages=(python3-venv python3-systemd python3-spidev alsa-utils util-linux-extra)
 
 fail() {
     echo "install.sh: $*" >&2
@@ -50,6 +50,17 @@ STATION_FLAGS=
 END
 }
 
+# Only a person can tell that the alarms reach a speaker.
+test_sound() {
+    local test=(systemd-run --quiet --pty --wait --collect --uid bedside -E ALSA_CONFIG_DIR=/usr/share/alsa
+        -p "SupplementaryGroups=audio gpio" $home/bin/bedside doctor --only sound --config /etc/bedside/bedside.toml)
+    if [ ! -t 0 ] || [ ! -d /run/systemd/system ] || systemctl --quiet is-active $unit; then
+        echo "The sound was not tested. Do it on the screen: Menu, Unit, Sound test."
+    elif ! "${test[@]}"; then
+        echo "ALARMS MAY NOT BE HEARD. Fix the sound, and test it on the screen: Menu, Unit, Sound test." >&2
+    fi
+}
+
 start() {
     systemctl --quiet enable $unit
     [ -d /run/systemd/system ] || return 0  # a chroot: it starts at the next boot
@@ -66,5 +77,6 @@ install_packages
 install_program
 "$repo/deploy/install-units.sh" /
 write_first_settings
+[ $unit != bedside.service ] || test_sound
 start
 echo "Installed $unit. Its settings are in /etc/bedside, and its log is: journalctl -u $unit"

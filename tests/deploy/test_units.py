@@ -93,3 +93,17 @@ def test_wrong_settings_are_shown_and_not_left_to_a_restart_loop(system):
     finally:
         system.write("etc/bedside/bedside.toml", SETTINGS)
         system.run("systemctl", "stop", MONITOR)
+
+
+def test_only_the_monitors_user_reaches_the_helper(running):
+    ask = (
+        "from bedside.drivers.host.helper import *; print(has_helper(), flush=True)\n"
+        "try: ask_helper(ExportToStick('hour'), 100)\n"
+        "except DeviceError as error: print(error)"
+    )
+    python = ("env", "LD_LIBRARY_PATH=/opt/python/lib", "/opt/bedside/bin/python", "-c", ask)
+    answers = [
+        running.run("setpriv", f"--reuid={user}", f"--regid={user}", "--clear-groups", *python).split("\n")
+        for user in ("bedside", "bedside-station")
+    ]
+    assert [(may, "USB stick" in said) for may, said in answers] == [("True", True), ("False", False)]

@@ -47,7 +47,13 @@ _Switch = Annotated[bool, Meta(description="true or false, without quotes")]
 _Pin = Annotated[int, Meta(ge=PINS[0], le=PINS[-1])]
 _Display = Annotated[
     str,
-    Meta(pattern=r"\A(window|none|(fb|oled)([:?][^\x00]*)?)\Z", description="window, fb, oled or none"),
+    Meta(
+        pattern=r"\A(window|none|(fb|lcd|oled)([:?][^\x00]*)?)\Z", description="window, fb, lcd, oled or none"
+    ),
+]
+_SoundCard = Annotated[
+    str,
+    Meta(pattern=r"\A[\w-]{1,15}\Z", description='usb, hdmi, or a name from aplay -l, such as "Headphones"'),
 ]
 _BUTTONS = "BCM pins such as { acknowledge = 5, pause = 6 }, for " + ", ".join(get_args(ButtonName))
 _LAMP = "a BCM pin, or one for each colour: { high = 16, medium = 20, low = 21 }"
@@ -111,6 +117,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     lamp: Annotated[dict[Priority, _Pin], Meta(min_length=3, description=_LAMP)] = {}
     buzzer: _Pin | None = None  # in place of the speaker
     gpio: Backend = "gpiod"
+
+    sound_card: _SoundCard | None = None  # None: on a Pi, a USB speaker
+    battery: _Text = "auto"
+    battery_stop: _Switch = True  # switch off before the battery dies
 
     def __post_init__(self) -> None:
         self._patient_limits()

@@ -98,6 +98,8 @@ class Vitals(_Event, frozen=True):
 class QtLead(msgspec.Struct, frozen=True):
     lead: int  # place in SourceInfo.channels
     samples_mv: NDArray[np.float32]
+    battery_pct: int | None = None  # these two are filled in by a running unit that has a gauge
+    battery_charging: bool | None = None
 
 
 class QtBeat(_Event, frozen=True):

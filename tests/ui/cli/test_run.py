@@ -66,7 +66,10 @@ def test_json_and_a_screenshot_with_no_display(tmp_path):
     ("arguments", "message"),
     [
         ([], "give --source"),
-        (["--source", "sim", "--display", "tv"], "--display is 'tv'; set it to window, fb, oled or none"),
+        (
+            ["--source", "sim", "--display", "tv"],
+            "--display is 'tv'; set it to window, fb, lcd, oled or none",
+        ),
         (["--source", "sim", "--screenshot", "no/such/folder.png"], "give --screenshot a file in a folder"),
     ],
 )

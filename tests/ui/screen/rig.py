@@ -2,9 +2,11 @@
 
 import pygame
 
+from bedside.appliance.commands import Command
 from bedside.appliance.config import load_settings
 from bedside.appliance.monitor import Monitor
-from bedside.appliance.supervisor.messages import Preferences, Setup, Update, raw_of
+from bedside.appliance.supervisor.messages import Setup, Update, raw_of
+from bedside.appliance.supervisor.unit_messages import UnitState
 from bedside.drivers.sources import open_source
 from bedside.ui.screen.items import Text
 from bedside.ui.screen.still import screen_for
@@ -26,12 +28,13 @@ class Rig:
             (128, 64) if settings.display == "oled" else settings.screen_px, depth=32
         )
         self.sent = []
+        self.unit = UnitState()
 
     def advance(self, seconds):
         """Pass on the screen's commands and run the core. Returns the update that the screen took."""
         events = []
         for request in self.requests:
-            events += [] if isinstance(request, Preferences) else self.core.apply(request)
+            events += self.core.apply(request) if isinstance(request, Command) else []
         self.sent += self.requests
         self.requests.clear()
         if blocks := [next(self._blocks) for _ in range(round(seconds / FRAME_S))]:
@@ -41,7 +44,7 @@ class Rig:
         raw = tuple(
             raw_of(block, channel, self.setup.info.rate_hz) for block in blocks if channel is not None
         )
-        self.screen.update(update := Update(events, True, raw=raw), self.now)
+        self.screen.update(update := Update(events, True, raw=raw, unit=self.unit), self.now)
         return update
 
     def draw(self):

@@ -83,7 +83,7 @@ def test_three_buttons_change_a_limit_but_not_past_the_other():
 
 def test_discharge_asks_first_and_monitoring_can_be_resumed():
     rig = started()
-    rig.press("return", "shift+tab", "return", "return")
+    rig.press("return", "shift+tab", "shift+tab", "return", "return")
     assert rig.sent == []
     rig.press("return", "tab", "return")
     assert (rig.sent, shows(rig, "Not monitored")) == ([Discharge()], True)

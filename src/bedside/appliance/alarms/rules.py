@@ -34,6 +34,7 @@ class Rule:
 
 _rhythm = partial(Rule, group="rhythm")
 _signal = partial(Rule, kind="technical", group="signal")
+_battery = partial(Rule, kind="technical", group="battery")
 
 _SLOW = ("hr_low", "pause")
 _FAST = ("svt", "hr_high", "pvc_run", "pvc_rate", "bigeminy", "af")
@@ -47,6 +48,8 @@ _TABLE = (
     _rhythm("no_capture", "Pacemaker not capturing", "high", latches=True, hold_s=2, rate="slow"),
     _signal("sensor_fault", "ECG sensor fault", "high", masks=("noise", "lead_off", "lead_fault")),
     _signal("no_signal", "No signal", "high", delay_s=2, hold_s=0.5, masks=("noise", "lead_fault")),
+    _battery("battery_empty", "Battery empty", "high"),
+    _battery("battery_critical", "Battery very low", "high"),
     _rhythm("svt", "Supraventricular tachycardia", "medium", hold_s=5, rate="fast"),
     _rhythm("pvc_run", "Run of PVCs", "medium", hold_s=5, masks=("pvc_rate", "bigeminy"), rate="fast"),
     _rhythm("pause", "Pause", "medium", hold_s=5, rate="slow"),
@@ -60,6 +63,7 @@ _TABLE = (
     _signal("lead_off", "Lead off", "medium", delay_s=0.5, hold_s=1, masks=("lead_fault",)),
     _signal("noise", "Cannot analyse ECG", "medium", hold_s=3, masks=("lead_fault",)),
     Rule("confirm_patient", "Same patient?", "medium", "technical"),
+    _battery("battery_low", "Battery low", "medium"),
     Rule("sampling_fault", "Signal unreliable", "medium", "technical"),
     Rule("screen_fault", "Screen fault", "medium", "technical"),
     Rule("sound_fault", "Speaker fault", "medium", "technical"),
@@ -70,6 +74,7 @@ _TABLE = (
     Rule("temp_fault", "No temperature", "low", "technical"),
     Rule("storage_fault", "Storage fault", "low", "technical"),
     Rule("link_down", "No link to the station", "low", "technical"),
+    Rule("battery_fault", "No battery level", "low", "technical"),
     Rule("panel_fault", "Panel fault", "low", "technical"),
 )
 

@@ -32,8 +32,6 @@ class BootFiles:
     def system(self, setup: Setup) -> None:
         _write(self._folder / "hostname", f"{setup.hostname}\n", _OPEN)
         (self._folder / "localtime").symlink_to(_ZONES / setup.timezone)
-        if setup.sound_card:
-            _write(self._folder / "asound.conf", texts.asound(setup.sound_card), _OPEN)
         if setup.ssh_key:
             _write(self._folder / "authorized_keys", f"{setup.ssh_key}\n", _SECRET)
         if setup.wifi_name and setup.wifi_country:
@@ -52,14 +50,14 @@ class BootFiles:
         except BedsideError as error:
             path.unlink()
             raise BedsideError(str(error).replace(str(path), SETUP_FILE)) from None
+        if setup.doctor:
+            _write(self._folder / "doctor", "", _OPEN)
 
-    def station(self, ward: Ward, beds: Mapping[str, Path], page_passwords: Path) -> None:
+    def station(self, ward: Ward, beds: Mapping[str, Path], page_passwords: Path, card: Path) -> None:
         private = self._folder / "station"
         private.mkdir(0o750)
         files = {
             "password-file": page_passwords,
-            "tls-cert": ward.broker / "broker.crt",
-            "tls-key": ward.broker / "broker.key",
             "broker-ca": ward.broker / "ca.crt",
             "broker-password-file": ward.station / "password",
         }
@@ -67,6 +65,9 @@ class BootFiles:
         for flag, path in files.items():
             _write(private / flag, path.read_text("utf-8"), _SHARED)
             flags += f" --{flag} {private / flag}"
+        ward.renew_page_certificate(private, card)
+        flags += f" --tls-cert {private / 'page.crt'} --tls-key {private / 'page.key'}"
+        (self._folder / "broker").symlink_to(ward.broker)
         _write(self._settings / "station.env", f"STATION_FLAGS={flags}\n", _SECRET)
         (self._folder / "mosquitto.conf").symlink_to(ward.broker / "mosquitto.conf")
         shutil.copyfile(ward.broker / "ca.crt", self._output / "ca.crt")

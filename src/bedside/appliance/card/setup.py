@@ -22,7 +22,6 @@ _RULES = {
     "role": ("monitor|station", '"monitor" or "station"'),
     "hostname": (_LABEL, "letters, digits and hyphens, in quotes"),
     "timezone": (r"[\w+-]+(/[\w+-]+)*", 'a name such as "Europe/Berlin"'),
-    "sound_card": (r"[A-Za-z0-9_]{1,15}", 'a name that aplay -l shows, such as "Headphones"'),
     "ssh_key": (
         rf"(ssh|ecdsa|sk)-[\w@.-]+ AAAA[A-Za-z0-9+/=]+( {_ONE_LINE}*)?",
         "the one line of a .pub file, in 'single quotes'",
@@ -45,7 +44,6 @@ class Setup:
     role: str = "monitor"
     hostname: str = "bedside"
     timezone: str = "UTC"
-    sound_card: str | None = None
     ssh_key: str | None = None
     wifi_name: str | None = None
     wifi_password: str | None = None  # None: an open network
@@ -53,6 +51,7 @@ class Setup:
     station_address: str | None = None
     station_password: str | None = None
     station_beds: tuple[str, ...] = ()
+    doctor: bool = False
     monitor: dict[str, Any] = field(default_factory=dict)  # every other key, not yet checked
 
     @property
@@ -115,6 +114,10 @@ def _checked(key: str, value: Any) -> Any:
         if not isinstance(value, list):
             raise BedsideError('station_beds is no list; write it as ["1", "2"]')
         return tuple(dict.fromkeys(_name(key, bed) for bed in value))
+    if key == "doctor":
+        if not isinstance(value, bool):
+            raise BedsideError("doctor is not valid; set it to true or false, without quotes")
+        return value
     pattern, wanted = _RULES[key]
     if isinstance(value, str) and key not in _VERBATIM:
         value = value.strip().lower() if key == "role" else value.strip()

@@ -21,11 +21,6 @@ def wpa_supplicant(name: str, password: str | None, country: str) -> str:
     return f"country={country.upper()}\nnetwork={{\n\tssid={ssid.hex()}\n\tscan_ssid=1\n\t{security}\n}}\n"
 
 
-def asound(card: str) -> str:
-    """dmix lets the screen's process sound an alarm too."""
-    return f'pcm.!default {{ type plug; slave.pcm "dmix:CARD={card}" }}\n'
-
-
 def toml(table: Mapping[str, object]) -> str:
     return "".join(f"{_value(key)} = {_value(value)}\n" for key, value in table.items())
 

@@ -9,7 +9,10 @@ import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
+from bedside.appliance.card.setup import SETUP_FILE
 from bedside.errors import BedsideError
+
+_BROWSER_DATE = "/var/lib/bedside-station/browser-date"
 
 
 class Ward:
@@ -45,6 +48,11 @@ class Ward:
                 shutil.rmtree(folder, ignore_errors=True)
                 self._run("bed", f"--ward={self._name}", f"--bed={bed}", f"--out={folder}")
         return folders
+
+    def renew_page_certificate(self, out: Path, card: Path) -> None:
+        """The image's timer does the same while the station runs."""
+        saved = (f"--saved-file={card / name}" for name in (SETUP_FILE, f"{SETUP_FILE}.txt"))
+        self._run("page", f"--out={out}", f"--browser-date={_BROWSER_DATE}", *saved)
 
     def _users(self) -> list[str]:
         return [line.split("\t")[0] for line in self._run("list").split("\n") if line]

@@ -19,6 +19,8 @@ from bedside.appliance.supervisor.pace import Clock, Live, Replay
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.supervisor.temperature import TemperatureReader
+from bedside.appliance.supervisor.unit import Unit
+from bedside.appliance.supervisor.unit_messages import PlayTestTone, UnitRequest, UnitState
 from bedside.drivers.device import Health, LiveSource
 from bedside.drivers.source import Block, Source
 from bedside.drivers.systemd import Service
@@ -53,6 +55,7 @@ class Supervisor:
         ward: Ward | None = None,
         recorder: Recorder | None = None,
         service: Service | None = None,
+        unit: Unit | None = None,
         sound_optional: bool = False,  # a demo on a machine without a speaker is no emergency
     ) -> None:
         self._source = source
@@ -66,6 +69,7 @@ class Supervisor:
         self._ward = ward
         self._recorder = recorder
         self._service = service
+        self._unit = unit
         self._sound_optional = sound_optional
         self._faults = Faults()
         self._stopping = False
@@ -101,6 +105,7 @@ class Supervisor:
                     self._screen.offer(blocks)
                 self._hand_out(self._feed(blocks, last) + self._serve_panel() + self._report_faults())
                 self._serve_ward()
+                self._serve_unit()
                 if blocks and self._service:  # a loop that turns while the core's time stands still is hung
                     self._service.alive(clock.monotonic())
             events = self._monitor.finish()
@@ -140,9 +145,12 @@ class Supervisor:
 
     def _hand_out(self, events: list[Event]) -> None:
         self._sounder.take(events, self._clock.monotonic())
+        unit = self._unit.state if self._unit else UnitState()
+        events = self._unit.with_battery(events) if self._unit else events
         self.memory.take(events)
         if self._screen:
-            self._screen.show(Update(events, self._sounder.audible, self.health.note), self.memory)
+            note = " · ".join(filter(None, (self.health.note, unit.reminder)))
+            self._screen.show(Update(events, self._sounder.audible, note, unit=unit), self.memory)
         if self._ward:
             self._ward.take(events, self._clock.monotonic())
         for listener in self._listeners:
@@ -152,6 +160,18 @@ class Supervisor:
         """Only once the memory is up to date, or a station could acknowledge an alarm that it never saw."""
         if self._ward and (command := self._ward.request(self.memory, self._clock.monotonic())):
             self._hand_out(self._apply(command, remote=True))
+
+    def _serve_unit(self) -> None:
+        if self._unit:
+            self._unit.step(self.memory.annunciation, self._clock.monotonic())
+            if why := self._unit.switching_off:
+                _log.warning("%s", why)
+                self._note(why)
+                self.stop()
+
+    def _note(self, text: str | None) -> None:
+        if self._recorder and text:
+            self._recorder.note(text)
 
     def _serve_panel(self) -> list[Event]:
         now, screen = self._clock.monotonic(), self._screen
@@ -164,6 +184,11 @@ class Supervisor:
                     if self._recorder and request.volume != self._sounder.volume:
                         self._recorder.note(f"Volume: {request.volume}")
                     self._sounder.adjust(request.volume, request.beat_beep, now)
+                case PlayTestTone():
+                    if self.memory.annunciation.sound != "high":  # or it would cut that alarm's burst off
+                        self._sounder.self_test(now)
+                case _ if isinstance(request, UnitRequest):
+                    self._note(self._unit.take(request) if self._unit else None)
                 case _:
                     events += self._apply(request)
         return events
@@ -193,4 +218,5 @@ class Supervisor:
             "storage_fault": self._recorder.fault if self._recorder else None,
             "link_down": self._ward.fault(self._clock.monotonic()) if self._ward else None,
         }
+        texts = self._unit.with_faults(texts, self._clock.monotonic()) if self._unit else texts
         return [event for report in self._faults.changes(texts) for event in self._apply(report)]

@@ -7,6 +7,7 @@ from bedside.appliance.commands import Command
 from bedside.appliance.config import MIN_SCREEN_PX, Gain, Settings, SweepMode, SweepSpeed
 from bedside.appliance.events import Event, Trace
 from bedside.appliance.storage.memory import Snapshot
+from bedside.appliance.supervisor.unit_messages import UnitRequest, UnitState
 from bedside.drivers.panel.displays import DisplayRequest
 from bedside.drivers.source import Block, SourceInfo
 
@@ -46,6 +47,7 @@ class Setup(_Message, frozen=True):
     width_mm: float | None  # of the picture
     preferences: Preferences
     self_test: bool = True
+    sound_card: str | None = None
 
     @classmethod
     def of(cls, settings: Settings, info: SourceInfo) -> "Setup":
@@ -66,6 +68,7 @@ class Setup(_Message, frozen=True):
             display_request(settings),
             settings.screen_width_mm,
             preferences,
+            sound_card=settings.sound_card,
         )
 
 
@@ -76,6 +79,7 @@ class Update(_Message, frozen=True):
     audible: bool
     note: str = ""  # from the source, such as a radio's strength
     raw: tuple[Trace, ...] = ()  # new samples at the source's rate, of the channel that the screen asked for
+    unit: UnitState = UnitState()
 
 
 def raw_of(block: Block, channel: int, rate_hz: float) -> Trace:
@@ -111,5 +115,5 @@ class Closed(_Message, frozen=True):
 
 
 ToScreen = Setup | Snapshot | Update | Press | Goodbye
-Request = Command | Preferences | Closed
+Request = Command | Preferences | Closed | UnitRequest
 FromScreen = Request | Alive | NoScreen

@@ -86,6 +86,8 @@ class BedVitals(_FromBed, frozen=True, kw_only=True):
     pvc_per_min: _Figure | None = None
     quality: Annotated[tuple[LeadState, ...], Meta(max_length=MAX_CHANNELS)] = ()
     last_event: _Key | None = None  # the newest that the broker has taken; see FetchEvents
+    battery_pct: _Figure | None = None
+    battery_charging: bool | None = None
 
 
 class ActiveAlarm(msgspec.Struct, frozen=True, kw_only=True):

@@ -8,6 +8,7 @@ from bedside.appliance.alarms import tones
 from bedside.appliance.config import Settings
 from bedside.appliance.supervisor.front_panel import FrontPanel
 from bedside.appliance.supervisor.messages import display_request
+from bedside.drivers.battery import open_gauge
 from bedside.drivers.device import LiveSource
 from bedside.drivers.gpio import claim_pins, open_gpio
 from bedside.drivers.panel.buzzer import Buzzer
@@ -25,6 +26,7 @@ def claimed_pins(
     """Every GPIO in use. One that is claimed twice, or a wrong option of the display, is refused."""
     claims: list[Mapping[int, str]] = [source.pins] if isinstance(source, LiveSource) else []
     claims += [thermometer.pins] if thermometer else []
+    claims += [gauge.pins] if (gauge := open_gauge(settings.battery)) else []
     claims += plan_display(display_request(settings)).claims
     claims += [{pin: f"the {name} button"} for name, pin in settings.buttons.items()]
     claims += [dict.fromkeys(settings.lamp.values(), "the lamp")]
@@ -34,7 +36,7 @@ def claimed_pins(
 
 def speaker_opener(settings: Settings) -> Callable[[], Speaker]:
     if (pin := settings.buzzer) is None:
-        return SpeakerFinder(tones.RATE_HZ)
+        return SpeakerFinder(tones.RATE_HZ, settings.sound_card)
     return lambda: Buzzer(open_gpio(settings.gpio), pin)
 
 

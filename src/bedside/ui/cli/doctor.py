@@ -27,7 +27,7 @@ _FAULT = 1  # the exit status; 2 is for a command line that cannot be read
 @rate_option
 @units_option
 @click.option("--thermometer", metavar="T", help="ds18b20 or max30205.")
-@click.option("--display", metavar="window|fb|oled|none", help="The display to try.")
+@click.option("--display", metavar="window|fb|lcd|oled|none", help="The display to try.")
 @ward_options
 @click.option(
     "--report",
@@ -35,16 +35,23 @@ _FAULT = 1  # the exit status; 2 is for a command line that cannot be read
     metavar="F",
     help="Also write the findings and the versions to a file that holds no patient's data.",
 )
-def command(config: Path | None, report: Path | None, **flags: object) -> int:
+@click.option("--only", metavar="PART", help="Try only this part, such as sound.")
+def command(config: Path | None, report: Path | None, only: str | None, **flags: object) -> int:
     """Try each part that `run` would use, and say how to fix what is wrong.
 
     Stop the monitor first: it holds the parts. The exit status is 1 if anything is at fault.
     """
     if report:
         require_writable(report)
+    if not (
+        checks := [check for check in part_checks() if (only or check.part).lower() == check.part.lower()]
+    ):
+        raise BedsideError(
+            f"--only is {only!r}; choose from {', '.join(check.part for check in part_checks())}"
+        )
     settings, first = _load(config, flags)
     findings = []
-    for check in chain([first], examine(settings, part_checks()) if settings else ()):
+    for check in chain([first], examine(settings, checks) if settings else ()):
         findings.append(check)
         verdict = click.style("ok   ", fg="green") if check.ok else click.style("FAULT", fg="red", bold=True)
         click.echo(f"{verdict}  {check.part:<12} {' '.join(check.text.split())}")

@@ -28,6 +28,7 @@ _PATH = click.Path(path_type=Path)
 @click.option("--from", "since", metavar="TIME", help="2026-03-01T08:30, 08:30, 90s, or -10m from the end.")
 @click.option("--to", "until", metavar="TIME", help="Likewise.")
 @click.option("--patient", type=int, metavar="N", help="A number from --list: the latest.")
+@click.option("--all", "everybody", is_flag=True, help="Every patient, each in files of their own in OUT.")
 @click.option("--every", type=click.IntRange(1), metavar="SECONDS", help="For fhir: 1, or 60 past an hour.")
 @click.option("--overwrite", is_flag=True, help="Replace files that exist.")
 @click.option("--list", "listing", is_flag=True, help="Show what is stored, and write nothing.")
@@ -38,6 +39,7 @@ def command(
     since: str | None,
     until: str | None,
     patient: int | None,
+    everybody: bool,
     every: int | None,
     overwrite: bool,
     listing: bool,
@@ -51,7 +53,15 @@ def command(
     if out is None:
         click.echo(_listed(stored))
         return
-    parts = _chosen(stored, patient, since, until)
+    if everybody and (patient is not None or since or until or not out.is_dir()):
+        raise BedsideError("--all writes whole patients into a folder that exists; give only that as OUT")
+    for number in dict.fromkeys(each.patient for each in stored) if everybody else [patient]:
+        _write(_chosen(stored, number, since, until), out, form, every, overwrite)
+
+
+def _write(
+    parts: list[Recording], out: Path, form: _Format | None, every: int | None, overwrite: bool
+) -> None:
     form, path = _target(out, form, parts[0])
     if every and form != "fhir":
         raise BedsideError("--every is for --format fhir; leave it out")

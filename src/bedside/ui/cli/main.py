@@ -27,6 +27,7 @@ _COMMANDS = {
     "doctor": "Check each part, and say how to mend it.",
     "transmit": "Send a source over a serial port or XBee.",
     "provision": "Set up an SD card's system from its one file.",
+    "helper": "Switch off, set the date or export for the monitor.",
 }
 
 

@@ -8,6 +8,7 @@ from bedside.appliance.card.boot_files import NOTICE_FILE, PAGE_PORT, BootFiles
 from bedside.appliance.card.setup import SETUP_FILE, Setup, read_setup
 from bedside.appliance.card.ward import Ward
 from bedside.appliance.config import Settings, salvage_screen
+from bedside.drivers.host import wifi
 from bedside.drivers.systemd import Service
 from bedside.errors import BedsideError
 from bedside.ui.web.common.passwords import PasswordFile, matches, set_password
@@ -45,10 +46,12 @@ def _show(card: Path, run_dir: Path) -> None:
     try:
         text = (run_dir / NOTICE_FILE).read_text("utf-8")
     except OSError:
-        text = f"{_FAILED}\nthe card's set-up did not finish; write the card again"
+        text = f"{_FAILED}\nthe card's set-up did not finish; write the card again\n"
     saved = (salvage_screen(card / name) for name in (SETUP_FILE, f"{SETUP_FILE}.txt"))
     settings = next((each for each in saved if each.display != "window"), Settings(display="fb"))
-    stay_with_notice(text, settings, Service(), alarming=text.startswith(_FAILED))
+    text += wifi.wifi_fault() or ""
+    # When that file changes this ends, and systemd starts it again.
+    stay_with_notice(text, settings, Service(), wifi.fault_file(), alarming=text.startswith(_FAILED))
 
 
 def _provision(card: Path, run_dir: Path, state_dir: Path, credentials: Path) -> None:
@@ -60,7 +63,7 @@ def _provision(card: Path, run_dir: Path, state_dir: Path, credentials: Path) ->
         setup = read_setup(card)
         files.system(setup)
         if setup.role == "station":
-            _station(setup, files, state_dir, credentials)
+            _station(setup, files, card, state_dir, credentials)
         else:
             files.monitor(setup, card)
     except (BedsideError, OSError) as error:
@@ -69,7 +72,7 @@ def _provision(card: Path, run_dir: Path, state_dir: Path, credentials: Path) ->
         raise BedsideError(str(cause)) from None
 
 
-def _station(setup: Setup, files: BootFiles, state: Path, credentials: Path) -> None:
+def _station(setup: Setup, files: BootFiles, card: Path, state: Path, credentials: Path) -> None:
     if not (setup.station_address and setup.station_password):
         raise BedsideError(f"{SETUP_FILE}: a station needs station_address and station_password; set both")
     ward = Ward(state, credentials, setup.ward, setup.station_address)
@@ -78,7 +81,7 @@ def _station(setup: Setup, files: BootFiles, state: Path, credentials: Path) -> 
     if not _holds(passwords, setup.station_password):
         passwords.unlink(missing_ok=True)
         set_password(passwords, _PAGE_USER, setup.station_password)
-    files.station(ward, ward.admit_only(setup.station_beds), passwords)
+    files.station(ward, ward.admit_only(setup.station_beds), passwords, card)
     files.notice(
         f"WARD STATION\nThis screen shows no alarms. Open https://{setup.station_address}:{PAGE_PORT}/ "
         f"in a browser, and log in as {_PAGE_USER}."

@@ -17,6 +17,8 @@ from bedside.appliance.supervisor.messages import Setup
 from bedside.appliance.supervisor.screen_link import START_WITHIN_S, ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.supervisor.temperature import TemperatureReader
+from bedside.appliance.supervisor.unit import Unit
+from bedside.drivers.battery import open_gauge
 from bedside.drivers.device import LiveSource
 from bedside.drivers.files import FileSource
 from bedside.drivers.panel.console import Console
@@ -53,7 +55,9 @@ screenshot_option = click.option(
 @rate_option
 @units_option
 @click.option("--thermometer", metavar="T", help="ds18b20 or max30205.")
-@click.option("--display", metavar="window|fb|oled|none", help="With none, vitals and alarms are printed.")
+@click.option(
+    "--display", metavar="window|fb|lcd|oled|none", help="With none, vitals and alarms are printed."
+)
 @ward_options
 @click.option(
     "--remote-control", is_flag=True, default=None, help="Let a station acknowledge and set limits."
@@ -97,6 +101,8 @@ def monitor(
             raise BedsideError(f"{settings.source} is live and sets its own pace; leave out --speed")
         thermometer = open_thermometer(settings.thermometer) if settings.thermometer else None
         claimed_pins(settings, source, thermometer)
+        # A laptop's own battery has nothing to do with a demo.
+        gauge = None if source.info.demo and settings.battery == "auto" else open_gauge(settings.battery)
         setup, screen = Setup.of(settings, source.info), None
         if setup.display.kind == "fb":
             stack.callback(Console().restore)  # a screen that is killed cannot
@@ -133,6 +139,7 @@ def monitor(
             temperature = stack.enter_context(closing(TemperatureReader(thermometer, monotonic())))
         # Unasked, a patient's vitals do not go to the system's log.
         listeners = [lines] if settings.json or not (shown or is_journal(1)) else []
+        unit = stack.enter_context(closing(Unit(settings, gauge, monotonic())))
         supervisor: Supervisor = Supervisor(
             source,
             core,
@@ -144,6 +151,7 @@ def monitor(
             ward=ward,
             recorder=recorder,
             service=service,
+            unit=unit,
             sound_optional=source.info.demo and settings.buzzer is None,
         )
         for number in STOP_SIGNALS:
@@ -157,6 +165,7 @@ def monitor(
             still.save(
                 still.render(setup, supervisor.memory.snapshot(), sounder.audible), settings.screenshot
             )
+    unit.power_off()
 
 
 def _start_recorder(settings: Settings, source: Source, stack: ExitStack) -> Recorder | None:

@@ -25,7 +25,7 @@ from bedside.appliance.supervisor.messages import (
     Update,
 )
 from bedside.appliance.supervisor.wire import Wire
-from bedside.drivers.panel.display import CloseRequest, Display, Exposed, Key, Touch
+from bedside.drivers.panel.display import CloseRequest, Display, Exposed, Key, LongTouch, Touch
 from bedside.drivers.panel.displays import plan_display
 from bedside.drivers.panel.retry import Retried
 from bedside.drivers.panel.speaker import MixerSpeaker
@@ -47,7 +47,9 @@ class _Process:
         self._now = now
         self._screen = still.screen_for(setup, self._ask, now)
         self._display = Retried(plan_display(setup.display).open)
-        self._stall = StallAlarm(partial(MixerSpeaker, tones.RATE_HZ), setup.preferences.volume)
+        self._stall = StallAlarm(
+            partial(MixerSpeaker, tones.RATE_HZ, setup.sound_card), setup.preferences.volume
+        )
         self._alive_at = -math.inf
         self._raw_channel: int | None = None  # as last told
         self._drawn: Display | None = None
@@ -99,6 +101,8 @@ class _Process:
                     screen.press(given.name)
                 case Touch():
                     screen.touch(given.x, given.y)
+                case LongTouch() if isinstance(screen, Screen):
+                    screen.long_touch()
                 case Exposed():
                     screen.invalidate()
                 case CloseRequest():

@@ -1,12 +1,13 @@
 """What the parts of the screen read from, and add their items and buttons to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bedside.appliance.events import Priority, Status, Vitals
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.messages import Setup
+from bedside.appliance.supervisor.unit_messages import UnitState
 from bedside.ui.screen import fonts, theme
 from bedside.ui.screen.items import Align, Box, Curve, Item, Text
 from bedside.ui.screen.layout import Area, Layout
@@ -28,6 +29,7 @@ class Moment:
     stalled: bool  # the core has stopped reporting
     audible: bool
     note: str = ""  # from the source
+    unit: UnitState = field(default_factory=UnitState)
 
 
 @dataclass(frozen=True)
@@ -112,9 +114,11 @@ class Scene:
         self.key(area, action, *keys, colour=theme.KEY_ON if on else theme.KEY)
         self.text(area.inset(self.layout.gap, 0), label, size, theme.WHITE, "centre")
 
-    def tile(self, area: Area, caption: str, value: str, action: Action, on: bool = False) -> None:
+    def tile(
+        self, area: Area, caption: str, value: str, action: Action, *keys: str, on: bool = False
+    ) -> None:
         """A button that shows a setting."""
-        self.key(area, action, colour=theme.KEY_ON if on else theme.KEY)
+        self.key(area, action, *keys, colour=theme.KEY_ON if on else theme.KEY)
         upper, lower = area.inset(self.layout.gap, max(area.h // 8 - 2 * self.layout.compact, 0)).rows(4, 5)
         self.text(upper, caption, 13, theme.WHITE if on else theme.DIM, "centre")
         self.text(lower, value, 19, theme.WHITE, "centre", bold=True)

@@ -10,6 +10,7 @@ from bedside.appliance.config import MIN_SCREEN_PX
 from bedside.appliance.events import Beat, BeatLabel, PacingPulse, Priority, Status, Trace, Vitals, Waves
 from bedside.appliance.storage.memory import Memory, Snapshot
 from bedside.appliance.supervisor.messages import STALLED_AFTER_S, Request, Setup, Update
+from bedside.drivers.panel.display import Touch
 from bedside.ui.screen import attention, focus, notes_bar, numerics, soft_keys, theme, top_bar
 from bedside.ui.screen.compositor import Compositor, Layer
 from bedside.ui.screen.items import Text
@@ -17,19 +18,24 @@ from bedside.ui.screen.lanes import Lanes
 from bedside.ui.screen.layout import Area, Layout
 from bedside.ui.screen.pages import (
     alarms,
+    calibration,
+    date,
     limits,
     menu,
     patient,
     qt,
     question,
     review,
+    sound_test,
     spectrum,
     switches,
     trends,
+    unit,
 )
 from bedside.ui.screen.scene import Moment, Scene
 from bedside.ui.screen.spectrum import Spectrum, SpectrumLook
 from bedside.ui.screen.tape import Wave
+from bedside.ui.screen.unit_setup import UnitSetup
 from bedside.ui.screen.view import Action, Page, View
 from bedside.ui.screen.wall_clock import WallClock
 
@@ -45,6 +51,10 @@ _PAGES: dict[Page, Callable[[Scene, Area], None]] = {
     "qt": qt.draw,
     "trends": trends.draw,
     "menu": menu.draw,
+    "unit": unit.draw,
+    "date": date.draw,
+    "sound_test": sound_test.draw,
+    "calibration": calibration.draw,
 }
 
 
@@ -56,6 +66,7 @@ class Screen:
         self._memory = Memory()
         self._view = View(setup.preferences, send)
         self._clock = WallClock()
+        self._unit = UnitSetup(setup, now)
         self._lanes = Lanes()
         self._spectrum: Spectrum | None = None  # only while its page is open
         self._spectrum_look: SpectrumLook | None = None
@@ -99,6 +110,7 @@ class Screen:
         if attention.interrupts(update.events):
             self._view.open("main")
             self._view.focus = None
+        self._stale |= self._unit.step(update.unit, self._view, self._memory.annunciation, now)
         for raw in update.raw:
             if self._spectrum:
                 self._spectrum.take(raw)
@@ -112,6 +124,10 @@ class Screen:
         self._compositor, self._stale = Compositor(self._compositor.dimmed), True
 
     def touch(self, x: int, y: int) -> None:
+        self._stale = True
+        if not (finger := self._unit.touch(Touch(x, y), self._size, self._view)):
+            return
+        x, y = finger.x, finger.y
         (before, at), self._touched = self._touched, ((x, y), self._heard_at)
         doubled = self._heard_at - at < _DOUBLE_TAP_S and math.dist(before, (x, y)) < self._layout.px(20)
         if doubled and self._view.question and self._view.question.text:
@@ -120,6 +136,11 @@ class Screen:
             self._view.focus, self._stale = None, True
             if button := next((button for button in scene.buttons if button.area.holds(x, y)), None):
                 button.action()
+
+    def long_touch(self) -> None:
+        if self._view.page != "calibration":
+            calibration.begin(self._view)
+            self._stale = True
 
     def press(self, key: str) -> None:
         if not (scene := self._fresh_scene()):
@@ -161,7 +182,9 @@ class Screen:
     def _laid_out(self) -> Layout:
         display, width_mm = self._setup.display, self._setup.width_mm
         # A window's width was measured at its first size, and its pixels stay as large when it is resized.
-        measured_px = self._size[0] if display.fullscreen or display.kind == "fb" else display.size_px[0]
+        measured_px = (
+            self._size[0] if display.fullscreen or display.kind in ("fb", "lcd") else display.size_px[0]
+        )
         width, height = map(max, self._size, MIN_SCREEN_PX)
         return Layout(width, height, measured_px / width_mm if width_mm else None)
 
@@ -180,6 +203,7 @@ class Screen:
             stalled=stalled,
             audible=self._audible,
             note=self._note,
+            unit=self._unit.state,
         )
 
     def _fresh_scene(self) -> Scene | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bedside.appliance.events import ShownAlarm
-from bedside.ui.screen import attention, fonts, theme
+from bedside.ui.screen import attention, battery, fonts, theme
 from bedside.ui.screen.items import Bell
 from bedside.ui.screen.layout import Area
 from bedside.ui.screen.scene import Scene
@@ -24,12 +24,19 @@ def draw(scene: Scene) -> None:
     scene.text(lower, " · ".join(filter(None, about)), 12, theme.DIM)
 
     rest, corner = rest.split_x(-layout.px(76))
-    clock = corner
+    clock, unit = corner, scene.moment.unit
+    if unit.has_gauge:
+        clock, level = corner.rows(1, 1)
+        battery.draw(scene, level)
     if setup.info.demo:
-        clock, label = corner.rows(1, 1)
+        if unit.has_gauge:
+            rest, corner = rest.split_x(-layout.px(66))
+            label = corner.inset(0, corner.h // 4)
+        else:
+            clock, label = corner.rows(1, 1)
         scene.box(label.inset(gap, 0), theme.WHITE)
         scene.text(label.inset(gap, 0), "DEMO", 15, theme.BLACK, "centre", bold=True)
-    scene.text(clock, scene.moment.clock, 18, theme.WHITE, "centre")
+    scene.text(clock, scene.moment.clock + "?" * unit.date_in_doubt, 18, theme.WHITE, "centre")
 
     until = None if scene.moment.stalled else scene.memory.annunciation.paused_until
     countdown = None if until is None else theme.minutes(int(until) - scene.vitals.t)

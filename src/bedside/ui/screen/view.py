@@ -13,9 +13,23 @@ from bedside.appliance.events import Priority
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.supervisor.messages import Preferences, Request
 from bedside.ui.screen.layout import Area
+from bedside.ui.screen.unit_view import UnitView
 
 Page = Literal[
-    "main", "review", "alarms", "episode", "switches", "limits", "qt", "trends", "spectrum", "menu"
+    "main",
+    "review",
+    "alarms",
+    "episode",
+    "switches",
+    "limits",
+    "qt",
+    "trends",
+    "spectrum",
+    "menu",
+    "unit",
+    "date",
+    "sound_test",
+    "calibration",
 ]
 Action = Callable[[], object]
 
@@ -56,6 +70,7 @@ class View:
     episode: int = 0  # whose alarms are listed
     trend_span_s: int = 300
     spectrum: Stft | Dwt | None = None  # None: the default for the source's rate
+    unit: UnitView = field(default_factory=UnitView)
 
     def open(self, page: Page) -> None:
         if page == "main":
@@ -77,6 +92,8 @@ class View:
             self.question = None
         elif self.page == "review" and self.review.alarm:
             self.open("alarms" if self.review.whole else "episode")
+        elif self.page == "date":
+            self.open("unit")
         else:
             self.open("alarms" if self.page == "episode" else "main")
 

@@ -18,6 +18,7 @@ _SHORT = {
     "bigeminy": "Bigeminy",
     "qt_algorithm": "QT failed",
     "sensor_fault": "Sensor fault",
+    "battery_critical": "Battery v. low",
     "link_down": "No station link",
 }
 

@@ -116,6 +116,8 @@ class Reports:
             qt_warning=vitals.qt_warning and fitted(vitals.qt_warning),
             pvc_per_min=vitals.pvc_per_min,
             quality=vitals.quality,
+            battery_pct=vitals.battery_pct,
+            battery_charging=vitals.battery_charging,
         )
 
     def _alarms(self, shown: Annunciation, time: float) -> BedAlarms:

@@ -36,6 +36,8 @@ class Numbers(msgspec.Struct, frozen=True):
     qt_warning: str | None = None
     pvc_per_min: int | None = None
     quality: tuple[LeadState, ...] = ()
+    battery_pct: int | None = None
+    battery_charging: bool | None = None
 
 
 class AlarmView(msgspec.Struct, frozen=True):

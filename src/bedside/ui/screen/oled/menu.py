@@ -23,25 +23,25 @@ from bedside.ui.screen.wall_clock import WallClock
 from bedside.ui.text.alarm_names import short_name
 
 _STEPS = {"tab": 1, "shift+tab": -1}
-_Choice = tuple[str, Request | None]
+Choice = tuple[str, Request | None]
 
 
 @dataclass(frozen=True)
 class Entry:
     caption: str
     value: str = ""
-    choices: Callable[[], Sequence[_Choice]] | None = None  # None: `request` is sent at once
-    request: Request | None = None
+    choices: Callable[[], Sequence[Choice]] | None = None
+    request: Request | None = None  # sent at once
     cards: Callable[[], Sequence[Card]] | None = None  # to read through
 
 
 def entries(
     memory: Memory, status: Status, preferences: Preferences, info: SourceInfo, clock: WallClock
 ) -> list[Entry]:
-    def setting(caption: str, value: str, choices: Sequence[_Choice]) -> Entry:
+    def setting(caption: str, value: str, choices: Sequence[Choice]) -> Entry:
         return Entry(caption, value, lambda: choices)
 
-    def asked(caption: str, *answers: _Choice) -> Entry:
+    def asked(caption: str, *answers: Choice) -> Entry:
         return setting(caption, "", [("No", None), *answers])
 
     def switch(caption: str, names: Sequence[str], *, off: bool) -> list[Entry]:
@@ -86,9 +86,9 @@ def _limit(status: Status, name: str) -> Entry:
     (caption, unit), (lowest, highest, step) = NAMES[name], RANGES[name]
     present = getattr(status.limits, name)
 
-    def choices() -> list[_Choice]:
+    def choices() -> list[Choice]:
         grid = {round(lowest + i * step, 2) for i in range(round((highest - lowest) / step) + 1)}
-        allowed: list[_Choice] = []
+        allowed: list[Choice] = []
         for value in sorted(grid | {present}):
             with suppress(BedsideError):  # too close to the other limit
                 allowed.append(
@@ -103,7 +103,7 @@ class Menu:
     def __init__(self) -> None:
         self.open = False
         self.place = 0
-        self.choices: Sequence[_Choice] = ()  # of the entry that is being changed
+        self.choices: Sequence[Choice] = ()  # of the entry that is being changed
         self.cards: Sequence[Card] = ()  # of the entry that is being read
         self.chosen = 0
 
@@ -125,6 +125,7 @@ class Menu:
         elif key == "return" and entry.choices:
             self.choices = entry.choices()
             self.chosen = next((i for i, (text, _) in enumerate(self.choices) if text == entry.value), 0)
+            return entry.request
         else:
             request = listed[self.place].request if key == "return" else None
             self.close()

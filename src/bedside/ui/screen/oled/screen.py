@@ -16,6 +16,7 @@ from bedside.ui.screen import attention
 from bedside.ui.screen.layout import Area
 from bedside.ui.screen.oled.canvas import HEIGHT, LINE_PX, WIDTH, Canvas, Pixels, large, small, wrapped
 from bedside.ui.screen.oled.menu import Entry, Menu, entries
+from bedside.ui.screen.oled.unit_menu import battery_text, unit_entries, unit_texts
 from bedside.ui.screen.scale import Scale, fit_ecg
 from bedside.ui.screen.screen import BEAT_MARK_S, TURN_S
 from bedside.ui.screen.theme import MARKS, minutes, number
@@ -96,7 +97,8 @@ class OledScreen:
         return [surface.get_rect()]
 
     def _entries(self, status: Status) -> list[Entry]:
-        return entries(self._memory, status, self._preferences, self._setup.info, self._clock)
+        listed = entries(self._memory, status, self._preferences, self._setup.info, self._clock)
+        return listed + unit_entries(self._update.unit, self._setup.bed)
 
     def _picture(self, now: float) -> Canvas:
         canvas, status, age_s = Canvas(), self._memory.status, now - self._born_at
@@ -157,6 +159,7 @@ class OledScreen:
             testing = now < (self._self_test_until or -math.inf)
             patient = status.patient.title() + " paced" * status.paced
             state = "Self-test" if testing else "Learning" if status.learning else patient
+            state += battery_text(self._update.unit, self._memory.vitals)
             room = WIDTH - canvas.put(state, WIDTH - 1, 1, "right") - 6
             canvas.put(
                 small(f"Bed {self._setup.bed}" if len(self._setup.bed) <= 4 else self._setup.bed)[:room], 1, 1
@@ -234,6 +237,7 @@ class OledScreen:
         others = f"PVC/min {number(vitals.pvc_per_min)}, {number(vitals.temp_c, '.1f')}°C"
         texts.append([qt, *wrapped(vitals.qt_reason or vitals.qt_warning or "")])
         texts.append([others, *wrapped(self._update.note)])
+        texts += map(wrapped, unit_texts(self._update.unit, vitals))
         return [lines[i : i + _LINES] for lines in texts for i in range(0, len(lines), _LINES)]
 
     def _draw_menu(self, canvas: Canvas, status: Status) -> None:

@@ -1,4 +1,5 @@
 import { fromTemplate, parts, setChildren, setData, setText } from "/common/dom.js";
+import { showBattery } from "./battery.js";
 import { Sweep } from "./sweep.js";
 import { ownAlarms } from "./ward.js";
 import { alarmText, bedName, byUrgency, figure, isCalling } from "./words.js";
@@ -34,6 +35,7 @@ export class Tile {
     setText(name, bedName(bed));
     setText(wardName, withWard ? bed.ward : "");
     demo.hidden = !bed.demo;
+    showBattery(this.#parts.battery, bed);
     this.#showAlarms(bed);
     this.#showNumbers(bed);
     this.#showLanes(ward, bed, mostLanes);
