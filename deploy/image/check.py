@@ -15,15 +15,17 @@ import sys
 import tempfile
 import time
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from qemu.machine import SPARE_WATCHDOG, Card, CheckError, Pi, run, started, wait_for
+from qemu import unit
+from qemu.machine import SPARE_WATCHDOG, Card, CheckError, Pi, expect, run, started, wait_for
 
 _PACKAGES = {
     "qemu-system-aarch64": "qemu-system-arm",
     "mcopy": "mtools",
+    "mkdosfs": "dosfstools",
     "fdtoverlay": "device-tree-compiler",
     "mosquitto": "mosquitto",
     "mosquitto_sub": "mosquitto-clients",
@@ -31,19 +33,14 @@ _PACKAGES = {
     "xz": "xz-utils",
 }
 _HOST = "10.0.2.100"  # as the Pi sees it; QEMU hands its connections to the host's loopback
-_MONITOR = f'source = "sim"\nward = "Süd"\nbed = “7”\nbroker = "mqtt://{_HOST}:1883"\n'
+_MONITOR = f'source = "sim"\nward = "Süd"\nbed = “7”\nbroker = "mqtt://{_HOST}:1883"\ndoctor = true\n'
 _STATION = (
     'role = "station"\nward = "North"\nstation_address = "localhost"\n'
     'station_password = "only a check"\nstation_beds = ["1", "2"]\n'
+    'wifi_name = "absent"\nwifi_country = "DE"\n'
 )
-_DEVICES = "/dev/spidev0.0 /dev/i2c-1 /dev/serial0 /dev/gpiochip0 /dev/fb0"
+_DEVICES = "/dev/spidev0.0 /dev/spidev1.0 /dev/spidev1.1 /dev/i2c-1 /dev/serial0 /dev/gpiochip0 /dev/fb0"
 _WIDTH, _SWEEP_WIDTH = 640, 400  # the numbers, also green, are further right
-
-
-def expect(what: str, found: object, wanted: object = True) -> None:
-    if found != wanted:
-        raise CheckError(f"not true: {what}. Found {found!r}")
-    print(f"ok  {what}", flush=True)
 
 
 def check_monitor(card: Card, out: Path) -> None:
@@ -51,6 +48,7 @@ def check_monitor(card: Card, out: Path) -> None:
     # As Notepad may save it.
     (setup := scratch / "bedside.toml.txt").write_text(_MONITOR, "utf-16", newline="\r\n")
     card.put(setup)
+    card.turn_on("bedside-spi1-touch")
     (config := scratch / "mosquitto.conf").write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
     with ExitStack() as stack:
         stack.enter_context(started(["mosquitto", "-c", config], out / "broker.log"))
@@ -58,16 +56,22 @@ def check_monitor(card: Card, out: Path) -> None:
         listen = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(port), "-t", "bedside/v1/+/7/vitals"]
         stack.enter_context(started(listen, vitals := out / "vitals.jsonl"))
         forward = f"guestfwd=tcp:{_HOST}:1883-cmd:socat - TCP:127.0.0.1:{port}"
-        pi = stack.enter_context(_booted(card, forward, out / "monitor.log"))
+        pi = stack.enter_context(_booted(card, forward, out / "monitor.log", unit.plugged_in(scratch)))
         expect("the monitor is ready", pi.shell("systemctl is-active bedside"), "active")
         rate = wait_for("vitals with a heart rate", lambda: _last_rate(vitals))
         expect(f"vitals reach the host's broker: {rate} beats a minute", 60 <= rate <= 85)
+        unit.check_drivers(pi)
+        unit.check_sound(pi, scratch, out)
         before = _trace(pi.screenshot(out / "monitor.png"))
         pi.shell("sleep 3")
         after = _trace(pi.screenshot(out / "monitor.png"))
         columns, rows = ({point[axis] for point in after} for axis in (0, 1))
         expect("the framebuffer shows a trace", len(columns) > _SWEEP_WIDTH / 2 and len(rows) > 30)
         expect("the trace moves", len(after - before) > 100)
+        unit.check_date(pi, out)
+        unit.check_export(pi, scratch, out)
+        report = card.get("doctor-report.txt", out).read_text()
+        expect("doctor has left its report on the card", "sound card" in report)
         expect("the monitor has not restarted", pi.shell("systemctl show -P NRestarts bedside"), "0")
         _check_system(pi, data_gib=2, ports=[])
         pid = "$(systemctl show -P MainPID bedside)"
@@ -84,9 +88,7 @@ def check_station(card: Card, out: Path) -> None:
     scratch, page, broker = card.path.parent, _free_port(), _free_port()
     (setup := scratch / "bedside.toml").write_text(_STATION, "utf-8-sig", newline="\r\n")
     card.put(setup)
-    config = card.get("config.txt", scratch)
-    config.write_text(config.read_text().replace("#dtoverlay=bedside-i2s", "dtoverlay=bedside-i2s"))
-    card.put(config)
+    card.turn_on("bedside-i2s")
     forward = f"hostfwd=tcp:127.0.0.1:{page}-:8443,hostfwd=tcp:127.0.0.1:{broker}-:8883"
     with _booted(card, forward, out / "station.log") as pi:
         states = pi.shell("systemctl is-active bedside-station mosquitto bedside").split()
@@ -107,15 +109,17 @@ def check_station(card: Card, out: Path) -> None:
             login = json.dumps({"user": "ward", "password": tomllib.loads(_STATION)["station_password"]})
             cookie = _ask(web, "/api/login", login)[0].getheader("Set-Cookie", "").split(";")[0]
             beds = wait_for("the bed", lambda: json.loads(_ask(web, "/api/beds", cookie=cookie)[1]))
-        expect("a bed with the card's credentials is on the page", [bed["bed"] for bed in beds], ["2"])
+            expect("a bed with the card's credentials is on the page", [bed["bed"] for bed in beds], ["2"])
+            _check_certificate(web, cookie)
+        unit.check_missing_firmware(pi)
         pi.screenshot(out / "station.png")
         _check_watchdog(pi)
 
 
 @contextmanager
-def _booted(card: Card, forward: str, log: Path) -> Iterator[Pi]:
+def _booted(card: Card, forward: str, log: Path, parts: Sequence[str] = ()) -> Iterator[Pi]:
     log.unlink(missing_ok=True)
-    with Pi(card, forward, log) as pi:
+    with Pi(card, forward, log, parts) as pi:
         try:
             state = "systemctl is-system-running"
             wait_for("the end of the boot", lambda: pi.shell(f"sleep 3; {state}") in ("running", "degraded"))
@@ -137,6 +141,20 @@ def _check_system(pi: Pi, data_gib: int, ports: list[int]) -> None:
     sockets = {line.split()[4] for line in pi.shell("ss -Hlntu").splitlines()}
     found = sorted({int(each.rpartition(":")[2]) for each in sockets} - {68})  # the DHCP client's
     expect(f"listening ports: {ports or 'none'}", found, ports)
+
+
+def _check_certificate(web: http.client.HTTPSConnection, cookie: str) -> None:
+    dates = web.sock.getpeercert()
+    days = (
+        ssl.cert_time_to_seconds(dates["notAfter"]) - ssl.cert_time_to_seconds(dates["notBefore"])
+    ) // 86400
+    expect(f"the page's certificate lasts {days} days, which Apple's devices accept", days <= 825)
+    first = ssl.get_server_certificate((web.host, web.port))
+    _ask(web, "/api/browser-date", json.dumps({"unix_s": round(time.time()) + 700 * 86400}), cookie)
+    renewed = wait_for(
+        "a new certificate", lambda: ssl.get_server_certificate((web.host, web.port)) != first, 10
+    )
+    expect("it is renewed, with no restart, once a browser says that two years have passed", renewed)
 
 
 def _check_watchdog(pi: Pi) -> None:

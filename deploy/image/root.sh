@@ -31,12 +31,17 @@ install_system() {
     install -d -m 700 -o 901 -g 901 "$root/var/lib/bedside-station"
 
     ln -s /run/bedside/settings "$root/etc/bedside"
-    ln -sf /run/bedside/asound.conf "$root/etc/asound.conf"
     ln -sf /run/bedside/localtime "$root/etc/localtime"
     ln -sf /run/systemd/resolve/resolv.conf "$root/etc/resolv.conf"
 
-    systemctl --quiet --root "$root" enable bedside{,-station,-data,-provision,-notice,-wifi}.service \
-        systemd-{networkd,resolved,timesyncd}.service mosquitto.service ssh.service
+    # Debian does not ship the firmware of some Zero 2 W boards' radio, so the card's owner can add it.
+    for ending in bin txt clm_blob; do
+        local file=$root/usr/lib/firmware/brcm/brcmfmac43430b0-sdio.$ending
+        [ -e "$file" ] || ln -s "/boot/firmware/brcmfmac43436-sdio.$ending" "$file"
+    done
+
+    systemctl --quiet --root "$root" enable bedside{,-station,-data,-provision,-notice,-wifi,-doctor}.service \
+        bedside-certificate.{timer,path} systemd-{networkd,resolved,timesyncd}.service mosquitto.service ssh.service
     systemctl --quiet --root "$root" mask getty{@,-static}.service serial-getty@.service ctrl-alt-del.target \
         {apt-daily,apt-daily-upgrade,dpkg-db-backup,e2scrub_all}.timer e2scrub_reap.service \
         systemd-networkd-wait-online.service wpa_supplicant.service sshd-keygen.service

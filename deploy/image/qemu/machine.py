@@ -14,8 +14,8 @@ from typing import TypeVar
 PATIENCE_S = 1800  # for one step, on a slow and busy host
 SPARE_WATCHDOG = "/dev/watchdog-later"
 
-_KERNEL_FLAGS = (
-    "module_blacklist=vc4",  # it would take the framebuffer away, and then fail
+# All that is added to the card's own cmdline.txt. docs/sd-image.md lists each difference from a real Pi.
+ADDED_KERNEL_FLAGS = (
     "console=ttyAMA0",
     "systemd.debug_shell=ttyAMA0",  # the card itself has no login
     "systemd.show_status=no",
@@ -26,6 +26,12 @@ _T = TypeVar("_T")
 
 class CheckError(Exception):
     pass
+
+
+def expect(what: str, found: object, wanted: object = True) -> None:
+    if found != wanted:
+        raise CheckError(f"not true: {what}. Found {found!r}")
+    print(f"ok  {what}", flush=True)
 
 
 def run(*command: str | Path) -> str:
@@ -72,6 +78,12 @@ class Card:
     def put(self, file: Path) -> None:
         run("mcopy", "-o", "-i", self._fat, file, "::")
 
+    def turn_on(self, overlay: str) -> None:
+        """As its owner would, in config.txt."""
+        config = self.get("config.txt", self.path.parent)
+        config.write_text(config.read_text().replace(f"#dtoverlay={overlay}\n", f"dtoverlay={overlay}\n"))
+        self.put(config)
+
     def get(self, name: str, folder: Path) -> Path:
         run("mcopy", "-s", "-n", "-i", self._fat, f"::{name}", folder)
         return folder / Path(name).name
@@ -80,8 +92,9 @@ class Card:
 class Pi:
     """Its only network is `forward`. Leaving the `with` block cuts its power."""
 
-    def __init__(self, card: Card, forward: str, log: Path) -> None:
-        self._card, self._forward, self._log = card, forward, log
+    def __init__(self, card: Card, forward: str, log: Path, parts: Sequence[str] = ()) -> None:
+        """`parts` are QEMU's flags for what is plugged in."""
+        self._card, self._forward, self._log, self._parts = card, forward, log, parts
         self._folder = card.path.parent
 
     def __enter__(self) -> "Pi":
@@ -117,6 +130,12 @@ class Pi:
         self._serial.sendall(f"echo '<<<'; ({command}) </dev/null 2>&1 | cat; echo; echo '>>>'\n".encode())
         return self._read_until(r"(?s)<<<\n(.*)\n>>>\n")[1].strip()
 
+    def press(self, *keys: str) -> None:
+        """On the USB keyboard. The wait is the Pi's own, so its screen has time however slow the host is."""
+        for key in keys:
+            self._ask_qemu("send-key", keys=[{"type": "qcode", "data": key}])
+            self.shell("sleep 0.4")
+
     def screenshot(self, path: Path) -> bytes:
         """Save it as a PNG, and return its pixels as RGB."""
         self._ask_qemu("screendump", filename=str(path), format="png")
@@ -141,7 +160,7 @@ class Pi:
             "-kernel": get("vmlinuz"),
             "-initrd": get("initrd.img"),
             "-dtb": tree,
-            "-append": " ".join([get("cmdline.txt").read_text().strip(), *_KERNEL_FLAGS]),
+            "-append": " ".join([get("cmdline.txt").read_text().strip(), *ADDED_KERNEL_FLAGS]),
             "-drive": f"file={self._card.path},if=sd,format=raw",
             "-netdev": f"user,id=net,restrict=on,ipv6=off,{self._forward}",
             "-device": "usb-net,netdev=net",
@@ -149,7 +168,8 @@ class Pi:
             "-serial": f"unix:{self._folder / 'serial'}",
             "-qmp": f"unix:{self._folder / 'qmp'}",
         }
-        return ["qemu-system-aarch64", "-no-reboot", *(word for pair in options.items() for word in pair)]
+        words = (word for pair in options.items() for word in pair)
+        return ["qemu-system-aarch64", "-no-reboot", *words, *self._parts]
 
     def _read_until(self, pattern: str) -> re.Match[str]:
         heard = b""
@@ -164,7 +184,7 @@ class Pi:
                 log.write(more)
         return found
 
-    def _ask_qemu(self, command: str, **arguments: str) -> None:
+    def _ask_qemu(self, command: str, **arguments: object) -> None:
         print(json.dumps({"execute": command, "arguments": arguments}), file=self._qmp, flush=True)
         for reply in map(json.loads, self._qmp):
             if "error" in reply:
