@@ -93,13 +93,13 @@ class Vitals(_Event, frozen=True):
     quality: tuple[LeadState, ...] = ()  # of each ECG lead
     qt_uncertainty_ms: int | None = None  # nine values in ten lie this near a cardiologist's
     qtc_adjusted_ms: int | None = None  # with a wide QRS allowed for; None when it is narrow
+    battery_pct: int | None = None  # these two are filled in by a running unit that has a gauge
+    battery_charging: bool | None = None
 
 
 class QtLead(msgspec.Struct, frozen=True):
     lead: int  # place in SourceInfo.channels
     samples_mv: NDArray[np.float32]
-    battery_pct: int | None = None  # these two are filled in by a running unit that has a gauge
-    battery_charging: bool | None = None
 
 
 class QtBeat(_Event, frozen=True):
