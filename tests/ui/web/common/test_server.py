@@ -1,7 +1,9 @@
 import asyncio
+import json
 import socket
 import ssl
 import subprocess
+import time
 
 import aiohttp
 import pytest
@@ -129,13 +131,54 @@ def test_the_wait_doubles_up_to_a_minute():
 
 
 def test_a_session_outlasts_a_restart_but_not_idleness_or_a_new_password(passwords, tmp_path):
-    token = Sessions(PasswordFile(passwords), tmp_path / "s").begin("ada", 0)
+    token = Sessions(PasswordFile(passwords), tmp_path / "s", 0).begin("ada", 0)
     assert token not in (tmp_path / "s").read_text()
-    sessions = Sessions(PasswordFile(passwords), tmp_path / "s")
+    sessions = Sessions(PasswordFile(passwords), tmp_path / "s", 5)
     assert sessions.user(token, IDLE_S + 1) is None
     assert [sessions.user(token, n * IDLE_S) for n in (1, 2)] == ["ada", "ada"]
     set_password(passwords, "ada", "another phrase")
     assert sessions.user(token, 2 * IDLE_S) is None
+
+
+def test_idleness_adds_up_across_restarts_of_the_machine(passwords, tmp_path, monkeypatch):
+    before = Sessions(PasswordFile(passwords), tmp_path / "s", 0)
+    token = before.begin("ada", 1e6)
+    before.save(1e6 + IDLE_S - 100)
+    monkeypatch.setattr("bedside.ui.web.common.sessions.boot_id", lambda: "another")
+    after = Sessions(PasswordFile(passwords), tmp_path / "s", 30)
+    assert [after.user(token, now_s) for now_s in (131, 129)] == [None, "ada"]
+
+
+@pytest.mark.parametrize(("idle_s", "user"), [(60, "ada"), (IDLE_S + 60, None)])
+def test_a_session_of_format_1_goes_on(passwords, tmp_path, idle_s, user):
+    token = Sessions(PasswordFile(passwords), tmp_path / "s", 0).begin("ada", 0)
+    ((key, kept),) = json.loads((tmp_path / "s").read_text())["sessions"].items()
+    old = {"user": "ada", "password_mark": kept["password_mark"], "used_wall_s": time.time() - idle_s}
+    (tmp_path / "s").write_text(json.dumps({"format": 1, "sessions": {key: old}}))
+    assert Sessions(PasswordFile(passwords), tmp_path / "s", 0).user(token, 0) == user
+
+
+def test_a_jump_of_the_clock_logs_nobody_out(visit, passwords, monkeypatch):
+    async def steps(client):
+        cookie = (await client.post("/api/login", json=ADA)).headers["Set-Cookie"].split(";")[0]
+        monkeypatch.setattr(time, "time", lambda now=time.time: now() + 13 * 3600)
+        assert (await client.get("/api/who", headers={"Cookie": cookie})).status == 200
+
+    visit(steps, password_file=passwords)
+
+
+def test_a_deleted_user_is_out_whatever_else_is_wrong_in_the_file(passwords, tmp_path):
+    for user in ("bob", "cy"):
+        set_password(passwords, user, PASSWORD)
+    sessions = Sessions(file := PasswordFile(passwords), tmp_path / "s", 0)
+    tokens = [sessions.begin(user, 0) for user in ("ada", "bob", "cy")]
+    _, bob, cy = passwords.read_text().splitlines()
+    passwords.write_text(f"a slip\n{bob[:-1]}\n{cy}\n")
+    assert [sessions.user(token, 1) for token in tokens] == [None, "bob", "cy"]
+    for each in (file, PasswordFile(passwords)):
+        assert [bool(each.hash_of(user)) for user in ("ada", "bob", "cy")] == [False, False, True]
+    passwords.unlink()
+    assert ([sessions.user(token, 1) for token in tokens], file.hash_of("cy")) == ([None, "bob", "cy"], None)
 
 
 def test_the_password_file_is_private_and_hashed(passwords):

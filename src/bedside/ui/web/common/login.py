@@ -10,6 +10,7 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from bedside.appliance.uptime import uptime_s
 from bedside.ui.web.common.passwords import PasswordFile, matches
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of
 from bedside.ui.web.common.sessions import Guesses, Sessions
@@ -29,7 +30,7 @@ class _Credentials(msgspec.Struct, frozen=True):
 class Login:
     def __init__(self, password_file: Path, session_file: Path) -> None:
         self._passwords = PasswordFile(password_file)
-        self._sessions = Sessions(self._passwords, session_file)
+        self._sessions = Sessions(self._passwords, session_file, uptime_s())
         self._guesses = Guesses()
         self._hashing = asyncio.Lock()  # one at a time, so that guessing cannot take the machine
         self._waiting = 0
@@ -37,10 +38,11 @@ class Login:
     def install(self, app: web.Application) -> None:
         app[_LOGIN] = self
         app.middlewares.append(self._check)
+        app.on_cleanup.append(self._save)
         app.add_routes([web.post("/api/login", self._log_in), web.post("/api/logout", self._log_out)])
 
     def user(self, request: web.Request) -> str | None:
-        return self._sessions.user(request.cookies.get(_cookie(request), ""), time.time())
+        return self._sessions.user(request.cookies.get(_cookie(request), ""), uptime_s())
 
     @web.middleware
     async def _check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -63,13 +65,16 @@ class Login:
         response = as_json({"user": given.user})
         response.set_cookie(
             _cookie(request),
-            self._sessions.begin(given.user, time.time()),
+            self._sessions.begin(given.user, uptime_s()),
             max_age=_COOKIE_S,
             httponly=True,
             samesite="Strict",
             secure=request.secure or request.headers.get("Origin", "").startswith("https:"),
         )
         return response
+
+    async def _save(self, app: web.Application) -> None:
+        self._sessions.save(uptime_s())
 
     async def _is_right(self, given: _Credentials) -> bool:
         self._waiting += 1
@@ -80,7 +85,7 @@ class Login:
             self._waiting -= 1
 
     async def _log_out(self, request: web.Request) -> web.Response:
-        self._sessions.end(request.cookies.get(_cookie(request), ""))
+        self._sessions.end(request.cookies.get(_cookie(request), ""), uptime_s())
         response = as_json({})
         response.del_cookie(_cookie(request))
         return response

@@ -8,6 +8,7 @@ import re
 import secrets
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 from bedside.errors import BedsideError
 
@@ -20,32 +21,61 @@ _NOBODY = f"scrypt:{_COST}:{'0' * 32}:{'0' * 64}"
 _log = logging.getLogger(__name__)
 
 
+class _SpoiltLine(NamedTuple):
+    user: str
+    complaint: str
+
+
 class PasswordFile:
-    """Read again whenever it changes, so that users come and go without a restart."""
+    """Read again whenever it changes, so that users come and go without a restart.
+
+    A slip in an editor must not log out the display that sounds the alarms. So a user whose own line is
+    spoilt, and everybody while the file cannot be read, stays logged in but cannot log in again.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._stamp = self._file_stamp()
-        self._hashes = _read(path)
-        if not self._hashes:
-            raise BedsideError(f"{path} names no user; add one with --add-user NAME")
+        self._sound, spoilt = _read(path)
+        self._known = self._sound
+        if not self._sound:
+            raise BedsideError(
+                spoilt[0].complaint if spoilt else f"{path} names no user; add one with --add-user NAME"
+            )
+        for line in spoilt[:1]:
+            _log.warning("%s", line.complaint)
 
     def hash_of(self, user: str) -> str | None:
-        if (stamp := self._file_stamp()) != self._stamp:
-            self._stamp = stamp
-            try:
-                self._hashes = _read(self._path)
-            except BedsideError as error:
-                # A slip in an editor must not log out the display that sounds the alarms.
-                _log.warning("keeping the users as they were: %s", error)
-        return self._hashes.get(user)
+        """For a new login."""
+        self._refresh()
+        return self._sound.get(user)
+
+    def last_hash_of(self, user: str) -> str | None:
+        """For a user who is logged in."""
+        self._refresh()
+        return self._known.get(user)
+
+    def _refresh(self) -> None:
+        if (stamp := self._file_stamp()) == self._stamp:
+            return
+        self._stamp = stamp
+        try:
+            self._sound, spoilt = _read(self._path)
+        except BedsideError as error:
+            self._sound = {}
+            _log.warning("nobody can log in: %s", error)
+            return
+        named = {line.user for line in spoilt}
+        self._known = {user: stored for user, stored in self._known.items() if user in named} | self._sound
+        for line in spoilt[:1]:
+            _log.warning("%s", line.complaint)
 
     def _file_stamp(self) -> tuple[int, ...]:
         try:
             status = self._path.stat()
         except OSError:
             return ()
-        return status.st_ino, status.st_mtime_ns, status.st_size
+        return status.st_ino, status.st_ctime_ns, status.st_size
 
 
 def matches(password: str, stored: str | None) -> bool:
@@ -61,7 +91,9 @@ def set_password(path: Path, user: str, password: str) -> None:
         raise BedsideError(f"{user!r} cannot be a user's name; use up to 40 letters, digits and . @ _ -")
     if len(password) < SHORTEST_PASSWORD:
         raise BedsideError(f"the password is too short; use at least {SHORTEST_PASSWORD} characters")
-    hashes = _read(path) if path.exists() else {}
+    hashes, spoilt = _read(path) if path.exists() else ({}, [])
+    if spoilt:
+        raise BedsideError(spoilt[0].complaint)
     hashes[user] = _hashed(password, secrets.token_bytes(16), _COST)
     try:
         write_privately(path, "".join(f"{name}:{stored}\n" for name, stored in hashes.items()).encode())
@@ -85,17 +117,18 @@ def _hashed(password: str, salt: bytes, cost: int) -> str:
     return f"scrypt:{cost}:{salt.hex()}:{digest.hex()}"
 
 
-def _read(path: Path) -> dict[str, str]:
+def _read(path: Path) -> tuple[dict[str, str], list[_SpoiltLine]]:
     try:
-        lines = path.read_text("utf-8", errors="replace").splitlines()
+        lines = path.read_text("utf-8-sig", errors="replace").splitlines()
     except OSError as error:
         raise BedsideError(f"cannot read {path}: {error.strerror}; make it with --add-user NAME") from error
-    hashes = {}
+    hashes, spoilt = {}, []
     for number, line in enumerate(map(str.strip, lines), start=1):
         if found := _LINE.fullmatch(line):
             hashes[found[1]] = found[2]
         elif line and not line.startswith("#"):
-            raise BedsideError(
+            complaint = (
                 f"line {number} of {path} is not a hashed password; remove it, and use --add-user NAME"
             )
-    return hashes
+            spoilt.append(_SpoiltLine(line.partition(":")[0] if ":" in line else "", complaint))
+    return hashes, spoilt

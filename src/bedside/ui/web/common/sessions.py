@@ -3,11 +3,15 @@
 import hashlib
 import logging
 import secrets
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
 import msgspec
 
+from bedside.appliance.storage.durable.files import set_aside
+from bedside.appliance.uptime import boot_id
 from bedside.ui.web.common.passwords import PasswordFile, write_privately
 
 IDLE_S = 12 * 3600  # a shift; a page that stays open keeps its session
@@ -25,59 +29,74 @@ _log = logging.getLogger(__name__)
 class _Session(msgspec.Struct, frozen=True):
     user: str
     password_mark: str  # a new password ends the old one's sessions
-    used_wall_s: float
+    used_s: float = 0.0
+    used_wall_s: float | None = None  # format 1 had only this
 
 
 class _Stored(msgspec.Struct, frozen=True):
-    format: Literal[1]
+    format: Literal[1, 2]
     sessions: dict[str, _Session]
+    boot: str = ""
+    saved_s: float = 0.0
 
 
 class Sessions:
     """Kept in a file, so that a display on the wall comes back by itself after a restart.
 
-    The file holds only digests of the tokens.
+    The file holds only digests of the tokens. Times count from the machine's start, since a Pi's date jumps;
+    so the time for which the machine is off does not count.
     """
 
-    def __init__(self, passwords: PasswordFile, path: Path) -> None:
-        self._passwords, self._path = passwords, path
+    def __init__(self, passwords: PasswordFile, path: Path, now_s: float) -> None:
+        self._passwords, self._path, self._boot = passwords, path, boot_id()
+        self._open: dict[str, _Session] = {}
         try:
-            self._open = msgspec.json.decode(path.read_bytes(), type=_Stored).sessions
-        except (OSError, ValueError, msgspec.DecodeError):  # everyone logs in again
-            self._open = {}
+            stored = msgspec.json.decode(path.read_bytes(), type=_Stored)
+        except OSError:
+            return
+        except (ValueError, RecursionError, msgspec.DecodeError):
+            with suppress(OSError):
+                _log.warning("everybody must log in again: a damaged file is kept as %s", set_aside(path))
+            return
+        shift_s = 0.0 if stored.boot and stored.boot == self._boot else now_s - stored.saved_s
+        for key, session in stored.sessions.items():
+            used_s = session.used_s + shift_s
+            if session.used_wall_s is not None:
+                used_s = now_s - max(time.time() - session.used_wall_s, 0)
+            self._open[key] = _Session(session.user, session.password_mark, used_s)
 
-    def begin(self, user: str, wall_s: float) -> str:
+    def begin(self, user: str, now_s: float) -> str:
         token = secrets.token_urlsafe(32)
-        self._open[_digest(token)] = _Session(user, self._mark(user), wall_s)
-        self._save()
+        self._open[_digest(token)] = _Session(user, self._mark(user), now_s)
+        self.save(now_s)
         return token
 
-    def user(self, token: str, wall_s: float) -> str | None:
+    def user(self, token: str, now_s: float) -> str | None:
         key = _digest(token)
         session = self._open.get(key)
         if not session or session.password_mark != self._mark(session.user):
             return None
-        if wall_s - session.used_wall_s > IDLE_S:
+        if now_s - session.used_s > IDLE_S:
             return None
-        if wall_s - session.used_wall_s > _RENEW_S:
-            self._open[key] = _Session(session.user, session.password_mark, wall_s)
-            self._save()
+        if now_s - session.used_s > _RENEW_S:
+            self._open[key] = _Session(session.user, session.password_mark, now_s)
+            self.save(now_s)
         return session.user
 
-    def end(self, token: str) -> None:
+    def end(self, token: str, now_s: float) -> None:
         if self._open.pop(_digest(token), None):
-            self._save()
+            self.save(now_s)
 
-    def _mark(self, user: str) -> str:
-        return _digest(self._passwords.hash_of(user) or "")
-
-    def _save(self) -> None:
-        by_use = sorted(self._open.items(), key=lambda item: item[1].used_wall_s)
-        self._open = dict(by_use[-_MOST_SESSIONS:])
+    def save(self, now_s: float) -> None:
+        by_use = sorted(self._open.items(), key=lambda item: item[1].used_s)
+        self._open = {key: each for key, each in by_use[-_MOST_SESSIONS:] if now_s - each.used_s <= IDLE_S}
         try:
-            write_privately(self._path, msgspec.json.encode(_Stored(1, self._open)))
+            write_privately(self._path, msgspec.json.encode(_Stored(2, self._open, self._boot, now_s)))
         except OSError as error:
             _log.warning("logins will not outlast a restart: cannot write %s: %s", self._path, error.strerror)
+
+    def _mark(self, user: str) -> str:
+        return _digest(self._passwords.last_hash_of(user) or "")
 
 
 class Guesses:
