@@ -6,6 +6,7 @@ Its id is issued here and nowhere else. The core puts it on Status, and every st
 import hashlib
 import secrets
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import msgspec
@@ -28,6 +29,7 @@ def unnamed_stay(admission: int) -> Stay:
     return Stay("", admission)
 
 
+@lru_cache(maxsize=1024)
 def counted_stay_id(ward: str, bed: str, unit: str, admission: int) -> str:
     """The id for a stay that is known only by its number, as in version 0.1. Bed and station agree on it."""
     return hashlib.sha256(msgspec.json.encode((ward, bed, unit, admission))).hexdigest()[:16]

@@ -28,7 +28,7 @@ MAX_BYTES: dict[Kind, int] = {
 }
 
 _Id = Annotated[str, Meta(pattern=r"\A[0-9a-f]{8}\Z")]
-_Stay = Annotated[str, Meta(pattern=r"\A[0-9a-f]{16}\Z")]
+StayId = Annotated[str, Meta(pattern=r"\A[0-9a-f]{16}\Z")]
 _Key = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9_.:-]{1,64}\Z")]
 _Text = Annotated[str, Meta(max_length=MAX_TEXT_CHARS)]
 _Seconds = Annotated[float, Meta(ge=0, le=1e11)]
@@ -68,7 +68,7 @@ class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
     limits: _Limits = {}  # the fields of alarms.limits.Limits
     alarms_off: _Names = ()
     switchable: Annotated[dict[_Key, _Text], Meta(max_length=64)] = {}  # the texts of those that can be off
-    stay: _Stay | None = None  # never used again, by any bed. Version 0.1 sends none
+    stay: StayId | None = None  # never used again, by any bed. Version 0.1 sends none
 
 
 class BedVitals(_FromBed, frozen=True, kw_only=True):
@@ -135,7 +135,7 @@ class BedEvent(_FromBed, frozen=True, kw_only=True):
     severity: float = 0  # compares alarms of one name; greater is worse
     # With the state `acknowledged`, which every release reads: this alarm was switched off or on.
     switched: Literal["off", "on"] | None = None
-    stay: _Stay | None = None
+    stay: StayId | None = None
     ward: _Text | None = None  # with `bed`, only if the monitor has been renamed since
     bed: _Text | None = None
 

@@ -5,7 +5,7 @@ import struct
 
 from bedside.appliance.commands import Admit, ReportFault
 from bedside.appliance.ward.messages import encode
-from bedside.appliance.ward.station import board
+from bedside.appliance.ward.station import registry
 from tests.appliance.ward.station.said import alarm, names
 from tests.brokers import wait_until
 from tests.ui.web.station.rig import Bed
@@ -67,7 +67,7 @@ def test_retained_vitals_do_not_make_a_bed_look_alive(station, script):
 
 
 def test_beds_beyond_the_most_are_an_alarm(api, script, monkeypatch):
-    monkeypatch.setattr(board, "MAX_BEDS", 1)
+    monkeypatch.setattr(registry, "MAX_BEDS", 1)
     script.join("1")
     script.join("2")
     wait_until(lambda: names(api.get("station")) == ["too_many_beds"])

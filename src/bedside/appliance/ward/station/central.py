@@ -2,26 +2,25 @@
 
 import asyncio
 import time
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from bedside.appliance.events import Trace
+from bedside.appliance.uptime import uptime_s
 from bedside.appliance.ward.link import Credentials
 from bedside.appliance.ward.messages import BedAlarms, BedEvent, BedStatus, BedVitals, Reply
-from bedside.appliance.ward.station.archivist import Archivist
-from bedside.appliance.ward.station.board import MAX_BEDS, MAX_RUNS, Board
-from bedside.appliance.ward.station.database import open_database
-from bedside.appliance.ward.station.desk import Desk, own_entry
-from bedside.appliance.ward.station.disk import Disk
-from bedside.appliance.ward.station.log import Expected, Log
-from bedside.appliance.ward.station.remote import SILENT_S, Moment, Remote
+from bedside.appliance.ward.station.backfill import EventBackfill
+from bedside.appliance.ward.station.log_store import LogStore
+from bedside.appliance.ward.station.log_thread import LogThread
+from bedside.appliance.ward.station.registry import MAX_BEDS, MAX_RUNS
+from bedside.appliance.ward.station.remote import Moment, Remote
 from bedside.appliance.ward.station.requests import Requests
-from bedside.appliance.ward.station.trends import Gatherer
+from bedside.appliance.ward.station.roster import Roster
+from bedside.appliance.ward.station.staff import StaffActions, own_entry
+from bedside.appliance.ward.station.trends import TrendBuffer
 from bedside.appliance.ward.station.uplink import Heard, Uplink
 from bedside.appliance.ward.station.views import AlarmView, BedView, Counts, own_alarm
-from bedside.appliance.ward.topics import BedName
 from bedside.appliance.ward.waveform import Wave
 
 TICK_S = 0.125  # twice the rate of the waveform's packets; an alarm does not wait for it
@@ -44,15 +43,14 @@ class Central:
         self.ward = ward
         self.counts = Counts()
         self._uplink = Uplink(url, credentials, ward, self.counts)
-        log = Log(open_database(data_dir))
-        self._disk = Disk(log)
-        self._board = _restored(log.roster(), ward, self.counts)
+        self._roster = Roster(data_dir, ward)
+        self._registry = self._roster.restored(self.counts)
+        self._log = LogThread(LogStore(data_dir))
         self._requests = Requests(self._uplink)
-        self._archivist = Archivist(self._disk, self._requests)
-        self._trends = Gatherer()
-        self._expected: dict[BedName, list[tuple[str, BedStatus | None]]] = {}
+        self._backfill = EventBackfill(self._log, self._requests)
+        self._trends = TrendBuffer(uptime_s(), time.time())
         self._saved_s = float("-inf")
-        self.desk = Desk(self._board, self._requests, self._disk, self._trends)
+        self.staff = StaffActions(self._registry, self._requests, self._log, self._trends, ward)
         self.latest = Update(time.monotonic(), {}, (), [])
         self._step(_now(), [])
 
@@ -64,31 +62,34 @@ class Central:
             now = _now()
             self._step(now, list(self._uplink.drain(now.clock_s)))
             listener(self.latest)
-            self._archivist.attend(self._board, now.clock_s)
+            self._backfill.attend(self._registry, now.clock_s)
             await asyncio.sleep(_LEAST_APART_S)
             alarm_clock = loop.call_later(TICK_S - _LEAST_APART_S, urgent.set)
             await urgent.wait()
             alarm_clock.cancel()
 
     async def close(self) -> None:
-        await self._archivist.close()
+        await self._backfill.close()
         await asyncio.to_thread(self._uplink.close)
+        self._roster.keep(self._registry)
         self._save(_now())
-        await asyncio.to_thread(self._disk.close)
+        await asyncio.to_thread(self._roster.close)
+        await asyncio.to_thread(self._log.close)
 
     def _step(self, now: Moment, heard: list[Heard]) -> None:
         waves: list[tuple[Remote, Trace]] = []
+        self._trends.advance(uptime_s(), now.wall_s)
         for item in heard:
             self._take(item, now, waves)
-        verdict = self._board.judge(now, self._uplink.linked_since_s, self._uplink.fault)
+        verdict = self._registry.judge(now, self._uplink.linked_since_s, self._uplink.fault)
         entries = [
-            (remote.patient, own_entry(alarm, "raised" if raised else "cleared", now.wall_s))
+            (remote.stay, own_entry(alarm, "raised" if raised else "cleared", now.wall_s))
             for remote, alarm, raised in verdict.changes
-            if remote.patient
+            if remote.stay
         ]
         if entries:
-            self._disk.write(lambda log: log.add_own(entries))
-        self._keep_roster()
+            self._log.write(lambda log: log.add_own(entries))
+        self._roster.keep(self._registry)
         if now.clock_s - self._saved_s > _SAVE_EVERY_S:
             self._save(now)
         traces = [(remote.id, trace) for remote, trace in waves if remote.online]
@@ -96,66 +97,46 @@ class Central:
 
     def _take(self, heard: Heard, now: Moment, waves: list[tuple[Remote, Trace]]) -> None:
         name, message = heard.name, heard.message
-        remote = self._board.find(name, message.run)
+        remote = self._registry.find(name, message.run)
         match message:
             # What the broker has retained proves nothing about now.
             case Wave() if remote and not heard.retained:
                 self.counts.waves_lost += remote.count_lost(message)
                 waves.append((remote, message.trace))
             case BedVitals() if not heard.retained:
-                self._board.take(name, message, now.clock_s)
-                if remote and remote.patient:
-                    self._trends.add(remote.patient, message, now.wall_s)
+                self._registry.take(name, message, now.clock_s)
+                if remote and remote.stay:
+                    self._trends.add(remote.stay, message)
             case BedStatus() | BedAlarms():
-                before = remote and remote.patient
-                self._board.take(name, message, now.clock_s)
-                if remote and remote.patient != before:
-                    waves[:] = [wave for wave in waves if wave[0] is not remote]  # the last patient's
+                before, last = (remote.status, remote.stay_record(now.wall_s)) if remote else (None, None)
+                self._registry.take(name, message, now.clock_s)
+                if (remote := self._registry.find(name, message.run)) and remote.status != before:
+                    stays = list(filter(None, (last, remote.stay_record(now.wall_s))))
+                    self._log.write(lambda log: log.add_stays(stays))
+                    if last and last.stay != remote.stay:
+                        waves[:] = [wave for wave in waves if wave[0] is not remote]  # the last patient's
             case BedEvent():
                 owner = remote.owner if remote else message.unit
-                self._disk.write(lambda log: log.add_event(name, owner, message))
+                self._log.write(lambda log: log.add_event(name, owner, message))
             case Reply():
                 self._requests.take(name, message)
 
     def _alarms(self, now: Moment) -> tuple[AlarmView, ...]:
-        crowded = now.clock_s - self._board.refused_s < SILENT_S
         room = f"a station shows {MAX_BEDS} beds, and {MAX_RUNS} under one name; remove some, or use --ward"
         causes = {
             "broker_lost": self._uplink.fault,
-            "too_many_beds": room if crowded else None,
-            "log_fault": self._disk.fault,
+            "too_many_beds": room if self._registry.hides_beds else None,
+            "log_fault": self._log.fault or self._roster.fault,
         }
         since = {alarm.name: alarm.time for alarm in self.latest.alarms}
         return tuple(own_alarm(name, why, since.get(name, now.wall_s)) for name, why in causes.items() if why)
 
-    def _keep_roster(self) -> None:
-        """So that a bed that dies while the station is down is missed, even by a broker that forgot it."""
-        before = self._expected
-        self._expected = {
-            name: [(r.run, r.status) for r in shown] for name, shown in self._board.shown.items()
-        }
-        for name, shown in self._board.shown.items():
-            if self._expected[name] != before.get(name):
-                self._expect(name, [Expected(name, r.unit, r.run, r.status) for r in shown])
-
-    def _expect(self, name: BedName, monitors: list[Expected]) -> None:
-        self._disk.write(lambda log: log.expect(name, monitors))
-
     def _save(self, now: Moment) -> None:
-        self._saved_s, points = now.clock_s, self._trends.take()
-        self._disk.write(lambda log: log.add_trends(points))
-        self._disk.write(lambda log: log.prune(now.wall_s))
-
-
-def _restored(roster: list[Expected], ward: str | None, counts: Counts) -> Board:
-    board = Board(counts, {(known.name, known.run) for known in roster if known.removed})
-    namesakes = Counter(known.name for known in roster if not known.removed)
-    for known in roster:
-        if known.removed or ward not in (None, known.name.ward):
-            continue
-        if remote := board.add(known.name, known.unit, known.run, time.monotonic()):
-            remote.status, remote.rival = known.status, namesakes[known.name] > 1
-    return board
+        self._saved_s, run, points = now.clock_s, self._trends.run, self._trends.take()
+        stays = [record for remote in self._registry if (record := remote.stay_record(now.wall_s))]
+        self._log.write(lambda log: log.add_trends(run, points))
+        self._log.write(lambda log: log.prune())
+        self._log.write(lambda log: log.add_stays(stays))
 
 
 def _now() -> Moment:

@@ -1,68 +1,67 @@
-"""What the station keeps on disk: events, strips, trends, and the beds that it expects to hear.
+"""The station's log in one SQLite database: stays, with their events, strips and trends.
 
-Every call waits for the disk; `Disk` keeps them off the event loop.
+Every call waits for the disk; `LogThread` keeps them off the event loop.
 """
 
-import hashlib
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
+from typing import TypeVar
 
 import msgspec
+from msgspec.structs import asdict, astuple, replace
 
-from bedside.appliance.events import AlarmKind, Priority
-from bedside.appliance.ward.messages import BedEvent, BedStatus, Reply
-from bedside.appliance.ward.station.remote import Patient
-from bedside.appliance.ward.station.trends import KEPT_S, Point
+from bedside.appliance.storage.durable.sqlite_pages import Row
+from bedside.appliance.ward.messages import BedEvent, Reply
+from bedside.appliance.ward.station.records import Entry, StayRecord, stay_of
+from bedside.appliance.ward.station.trends import KEPT_S, Point, StationRun
 from bedside.appliance.ward.topics import BedName
 
-EVENTS_PER_BED = 1000  # so that one restless bed cannot push out the others'
-MAX_EVENTS = 500_000  # 100 MB
+EVENTS_PER_STAY = 1000  # so that one restless patient cannot push out the others'
+MAX_EVENTS = 500_000  # 150 MB
 MAX_STRIP_BYTES = 256 << 20  # 20,000 strips of one lead
-_MAX_ROWS = 5000  # of cursors, and of removed beds
+_MAX_ROWS = 10_000  # of cursors, and of the station's runs
 _STRIPS_AT_ONCE = 20
 
-_COLUMNS = 'id, time, name, state, priority, kind, text, detail, "by", t'
-_OF_BED = "ward = ? AND bed = ?"
-_OF_PATIENT = f"{_OF_BED} AND owner = ? AND admission = ?"
+# The types of a row's values tell its table, which is how `absorb` reads the pages of a damaged file.
+SCHEMA = """
+CREATE TABLE stays (number INTEGER PRIMARY KEY, stay TEXT, record BLOB);
+CREATE TABLE events (
+    n INTEGER PRIMARY KEY, stay TEXT, id TEXT, run TEXT, time REAL, strip_due INTEGER, entry BLOB,
+    UNIQUE (stay, id)
+);
+CREATE INDEX events_of_stay ON events (stay);
+CREATE INDEX due_strips ON events (run) WHERE strip_due;
+CREATE TABLE strips (stay TEXT, event TEXT, reply BLOB, UNIQUE (stay, event));
+CREATE TRIGGER strips_go_with_events AFTER DELETE ON events BEGIN
+    DELETE FROM strips WHERE stay = old.stay AND event = old.id;
+END;
+CREATE TABLE cursors (ward TEXT, bed TEXT, owner TEXT, event TEXT, UNIQUE (ward, bed, owner));
+CREATE TABLE runs (n INTEGER PRIMARY KEY, id INTEGER UNIQUE, first INTEGER, last INTEGER, offset_s INTEGER);
+CREATE TABLE trends (
+    stay INTEGER, run INTEGER, time INTEGER, measured BLOB, PRIMARY KEY (stay, run, time)
+) WITHOUT ROWID;
+"""
 
-
-class Entry(msgspec.Struct, frozen=True):
-    """A line of `GET /api/log`."""
-
-    id: str
-    time: float
-    name: str
-    state: Literal["raised", "cleared", "acknowledged", "done"]  # done: something that staff did
-    priority: Priority | None
-    kind: AlarmKind
-    text: str
-    detail: str
-    by: str | None = None
-    t: float | None = None  # None for the station's own entries
-    strip: bool = False
-
-
-@dataclass(frozen=True)
-class Expected:
-    name: BedName
-    unit: str
-    run: str
-    status: BedStatus | None
-    removed: bool = False
+_HAS_STRIP = "EXISTS (SELECT 1 FROM strips WHERE strips.stay = events.stay AND event = id)"
+_Stored = TypeVar("_Stored")
 
 
 @dataclass(frozen=True)
 class DueStrip:
+    stay: str
     event: str
     t: float
     begun: bool  # its first part is kept already
 
 
 class Log:
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._db = database
+    """`share` is the part of the usual bounds that it keeps to."""
+
+    def __init__(self, database: sqlite3.Connection, share: float = 1.0) -> None:
+        self._db, self._share = database, share
+        database.text_factory = lambda data: data.decode(errors="replace")
 
     def add_event(self, name: BedName, owner: str, event: BedEvent) -> None:
         with self._db:
@@ -75,136 +74,203 @@ class Log:
             self._insert_events(name, owner, reply.events)
             self._set_cursor(name, owner, reply.cursor)
 
-    def add_own(self, entries: Sequence[tuple[Patient, Entry]]) -> None:
+    def add_own(self, entries: Sequence[tuple[str, Entry]]) -> None:
+        """Each with its stay."""
         with self._db:
-            for patient, entry in entries:
-                self._insert(patient, None, entry)
-                self._trim(patient.name)
+            for stay, entry in entries:
+                self._insert(None, stay, None, False, entry)
+                self._trim(stay)
 
     def cursor(self, name: BedName, owner: str) -> str | None:
         """The event up to which nothing of this monitor's is missing."""
-        query = f"SELECT event FROM cursors WHERE {_OF_BED} AND owner = ?"
+        query = "SELECT event FROM cursors WHERE ward = ? AND bed = ? AND owner = ?"
         row = self._db.execute(query, (name.ward, name.bed, owner)).fetchone()
         return row[0] if row else None
 
-    def entries(self, patient: Patient) -> list[Entry]:
-        """Newest first."""
-        rows = self._db.execute(
-            f"SELECT {_COLUMNS}, n IN (SELECT n FROM strips) FROM events WHERE {_OF_PATIENT} "
-            "ORDER BY time DESC, n DESC",
-            _key(patient),
-        )
-        return [msgspec.structs.replace(Entry(*row), strip=bool(row[-1])) for row in rows]
+    def entries(self, stay: str) -> list[Entry]:
+        """In the order in which they came."""
+        rows = self._db.execute(f"SELECT entry, {_HAS_STRIP} FROM events WHERE stay = ? ORDER BY n", (stay,))
+        return [replace(entry, strip=bool(has)) for data, has in rows if (entry := _decoded(data, Entry))]
 
-    def due_strips(self, name: BedName, run: str) -> list[DueStrip]:
-        rows = self._db.execute(
-            f"SELECT id, t, n IN (SELECT n FROM strips) FROM events WHERE {_OF_BED} AND run = ? "
-            "AND strip_due ORDER BY n DESC LIMIT ?",
-            (name.ward, name.bed, run, _STRIPS_AT_ONCE),
-        )
-        return [DueStrip(event, t, bool(begun)) for event, t, begun in rows]
+    def add_stays(self, records: Iterable[StayRecord]) -> None:
+        with self._db:
+            for record in records:
+                self._merge_stay(record)
 
-    def keep_strip(self, name: BedName, event: str, reply: Reply, complete: bool) -> None:
-        where, key = f"WHERE {_OF_BED} AND id = ?", (name.ward, name.bed, event)
+    def stays(self) -> list[StayRecord]:
+        rows = self._db.execute("SELECT record FROM stays")
+        return [record for (data,) in rows if (record := _decoded(data, StayRecord))]
+
+    def stay(self, stay: str) -> StayRecord | None:
+        row = self._db.execute("SELECT record FROM stays WHERE number = ?", (stay_number(stay),)).fetchone()
+        return _decoded(row[0], StayRecord) if row else None
+
+    def due_strips(self, run: str) -> list[DueStrip]:
+        query = f"SELECT stay, entry, {_HAS_STRIP} FROM events WHERE run = ? AND strip_due ORDER BY n DESC"
+        return [
+            DueStrip(stay, entry.id, entry.t or 0.0, bool(begun))
+            for stay, data, begun in self._db.execute(f"{query} LIMIT {_STRIPS_AT_ONCE}", (run,))
+            if (entry := _decoded(data, Entry))
+        ]
+
+    def keep_strip(self, strip: DueStrip, reply: Reply, complete: bool) -> None:
+        key = strip.stay, strip.event
         with self._db:
             if reply.ok:
                 self._db.execute(
-                    f"REPLACE INTO strips SELECT n, ? FROM events {where} AND admission = ?",
-                    (msgspec.msgpack.encode(reply), *key, reply.admission),
+                    "REPLACE INTO strips VALUES (?, ?, ?)", (*key, msgspec.msgpack.encode(reply))
                 )
             if complete or not reply.ok:
-                self._db.execute(f"UPDATE events SET strip_due = 0 {where}", key)
+                self._db.execute("UPDATE events SET strip_due = 0 WHERE stay = ? AND id = ?", key)
 
-    def strip(self, patient: Patient, event: str) -> Reply | None:
-        query = f"SELECT reply FROM strips JOIN events USING (n) WHERE {_OF_PATIENT} AND id = ?"
-        row = self._db.execute(query, (*_key(patient), event)).fetchone()
-        return msgspec.msgpack.decode(row[0], type=Reply) if row else None
+    def strip(self, stay: str, event: str) -> Reply | None:
+        row = self._db.execute(
+            "SELECT reply FROM strips WHERE stay = ? AND event = ?", (stay, event)
+        ).fetchone()
+        return _decoded(row[0], Reply) if row else None
 
-    def add_trends(self, points: Sequence[tuple[Patient, Point]]) -> None:
+    def add_trends(self, run: StationRun, points: Sequence[tuple[str, Point]]) -> None:
         with self._db:
-            rows = ((_number(patient), *msgspec.structs.astuple(point)) for patient, point in points)
-            self._db.executemany("REPLACE INTO trends VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+            self._merge_run(None, run)
+            rows = ((stay_number(stay), run.id, p.time, packed_point(p)) for stay, p in points)
+            self._db.executemany("REPLACE INTO trends VALUES (?, ?, ?, ?)", rows)
 
-    def trends(self, patient: Patient, since_wall_s: float) -> list[Point]:
-        query = "SELECT * FROM trends WHERE patient = ? AND time >= ? ORDER BY time"
-        return [Point(*row[1:]) for row in self._db.execute(query, (_number(patient), since_wall_s))]
+    def trends(self, stay: str, present: StationRun, since_wall_s: float) -> list[Point]:
+        """With their dates as the `present` run sees them."""
+        query, points = "SELECT time, measured FROM trends WHERE stay = ? AND run = ? AND time >= ?", []
+        for run in self._runs():
+            offset_s = present.offset_of(run)
+            for time, data in self._db.execute(query, (stay_number(stay), run.id, since_wall_s - offset_s)):
+                with suppress(msgspec.DecodeError, UnicodeError, TypeError):
+                    points.append(
+                        msgspec.convert(msgspec.msgpack.decode(data) | {"time": time + offset_s}, Point)
+                    )
+        return points
 
-    def roster(self) -> list[Expected]:
-        return [
-            Expected(
-                BedName(ward, bed),
-                unit,
-                run,
-                msgspec.json.decode(status, type=BedStatus | None),
-                bool(removed),
-            )
-            for ward, bed, unit, run, status, removed in self._db.execute("SELECT * FROM roster")
-        ]
-
-    def expect(self, name: BedName, monitors: Sequence[Expected]) -> None:
-        """Replace the monitors that are expected under a name. Those removed before stay removed."""
-        with self._db:
-            self._db.execute(f"DELETE FROM roster WHERE {_OF_BED} AND NOT removed", (name.ward, name.bed))
-            self._db.executemany(
-                "REPLACE INTO roster VALUES (?, ?, ?, ?, ?, ?)",
-                (
-                    (name.ward, name.bed, m.unit, m.run, msgspec.json.encode(m.status), m.removed)
-                    for m in monitors
-                ),
-            )
-
-    def prune(self, wall_s: float) -> None:
-        """Oldest first."""
-        with self._db:
-            self._db.execute("DELETE FROM trends WHERE abs(time - ?) > ?", (wall_s, KEPT_S))
-            self._db.execute(
+    def prune(self) -> None:
+        """Oldest first. Age is the order of arrival and the time that the station has run, never a date."""
+        with self._db as db:
+            self._prune_trends()
+            db.execute(
                 "DELETE FROM events WHERE n <= (SELECT n FROM events ORDER BY n DESC LIMIT 1 OFFSET ?)",
-                (MAX_EVENTS,),
+                (round(MAX_EVENTS * self._share),),
             )
-            self._db.execute(
-                "DELETE FROM strips WHERE n IN (SELECT n FROM "
-                "(SELECT n, sum(length(reply)) OVER (ORDER BY n DESC) AS bytes FROM strips) WHERE bytes > ?)",
-                (MAX_STRIP_BYTES,),
+            db.execute(
+                "DELETE FROM strips WHERE rowid IN (SELECT n FROM (SELECT rowid AS n, "
+                "sum(length(reply)) OVER (ORDER BY rowid DESC) AS bytes FROM strips) WHERE bytes > ?)",
+                (MAX_STRIP_BYTES * self._share,),
             )
-            for table, which in (("cursors", "1"), ("roster", "removed")):
-                self._db.execute(
+            db.execute(
+                "DELETE FROM stays WHERE NOT EXISTS (SELECT 1 FROM events WHERE events.stay = stays.stay) "
+                "AND NOT EXISTS (SELECT 1 FROM trends WHERE trends.stay = stays.number)"
+            )
+            for table in ("cursors", "runs"):
+                db.execute(
                     f"DELETE FROM {table} WHERE rowid IN "
-                    f"(SELECT rowid FROM {table} WHERE {which} ORDER BY rowid DESC LIMIT -1 OFFSET ?)",
+                    f"(SELECT rowid FROM {table} ORDER BY rowid DESC LIMIT -1 OFFSET ?)",
                     (_MAX_ROWS,),
                 )
+
+    def rows(self) -> Iterator[Row]:
+        """For another log to `absorb`, after all that it has."""
+        for table, order in (("stays", 1), ("events", 1), ("strips", "rowid"), ("runs", 1), ("trends", 1)):
+            yield from (Row(None, row) for row in self._db.execute(f"SELECT * FROM {table} ORDER BY {order}"))
+
+    def absorb(self, rows: Iterable[Row]) -> None:
+        """Take the rows that are a log's, all or none. With no cursors, the beds are asked for any gaps."""
+        runs: dict[int, StationRun] = {}  # as their trends show them, in case their own rows are lost
+        with self._db as db:
+            for n, values in rows:
+                match values:
+                    case (None | int(), str(), bytes(data)) if record := _decoded(data, StayRecord):
+                        self._merge_stay(record)
+                    case (_, str(stay), str(), str() | None as run, _, int(due), bytes(data)):
+                        if entry := _decoded(data, Entry):
+                            self._insert(n, stay, run, bool(due), entry)
+                    case (str(), str(), bytes()):
+                        db.execute(
+                            "REPLACE INTO strips (rowid, stay, event, reply) VALUES (?, ?, ?, ?)",
+                            (n, *values),
+                        )
+                    case (_, int(id_), int(first), int(last), int(offset_s)):
+                        self._merge_run(n, StationRun(id_, first, last, offset_s))
+                    case (int(), int(id_), int(time), bytes()):
+                        db.execute("REPLACE INTO trends VALUES (?, ?, ?, ?)", values)
+                        seen = runs.get(id_) or StationRun(id_, time, time)
+                        runs[id_] = StationRun(id_, min(seen.first, time), max(seen.last, time))
+            for lost in sorted(runs.values(), key=lambda each: each.first):
+                db.execute("INSERT OR IGNORE INTO runs VALUES (NULL, ?, ?, ?, ?)", astuple(lost))
 
     def close(self) -> None:
         self._db.close()
 
     def _insert_events(self, name: BedName, owner: str, events: Iterable[BedEvent]) -> None:
-        for e in events:
-            entry = Entry(e.id, e.time, e.name, e.state, e.priority, e.kind, e.text, e.detail, e.by, e.t)
-            self._insert(Patient(name, owner, e.admission), e.run, entry)
-        self._trim(name)
+        stays = set()
+        for event in events:
+            stays.add(stay := stay_of(name, owner, event))
+            place = event.ward or name.ward, event.bed or name.bed
+            self._merge_stay(StayRecord(stay, *place, event.time, event.time))
+            self._insert(None, stay, event.run, event.state == "raised", Entry.of(event))
+        for stay in stays:
+            self._trim(stay)
 
-    def _insert(self, patient: Patient, run: str | None, entry: Entry) -> None:
-        values = (*_key(patient), run, *msgspec.structs.astuple(entry)[:-1], entry.state == "raised")
+    def _insert(self, n: int | None, stay: str, run: str | None, strip_due: bool, entry: Entry) -> None:
+        values = n, stay, entry.id, run, entry.time, strip_due, msgspec.msgpack.encode(entry)
+        self._db.execute("INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", values)
+
+    def _trim(self, stay: str) -> None:
         self._db.execute(
-            f"INSERT OR IGNORE INTO events (ward, bed, owner, admission, run, {_COLUMNS}, strip_due) "
-            f"VALUES ({', '.join('?' * len(values))})",
-            values,
+            "DELETE FROM events WHERE n IN "
+            "(SELECT n FROM events WHERE stay = ? ORDER BY n DESC LIMIT -1 OFFSET ?)",
+            (stay, EVENTS_PER_STAY),
         )
 
-    def _trim(self, name: BedName) -> None:
+    def _merge_stay(self, record: StayRecord) -> None:
+        record = before.merged(record) if (before := self.stay(record.stay)) else record
+        values = stay_number(record.stay), record.stay, msgspec.msgpack.encode(record)
+        self._db.execute("REPLACE INTO stays VALUES (?, ?, ?)", values)
+
+    def _merge_run(self, n: int | None, run: StationRun) -> None:
         self._db.execute(
-            f"DELETE FROM events WHERE n IN "
-            f"(SELECT n FROM events WHERE {_OF_BED} ORDER BY n DESC LIMIT -1 OFFSET ?)",
-            (name.ward, name.bed, EVENTS_PER_BED),
+            "INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?, ?) "
+            "ON CONFLICT (id) DO UPDATE SET last = excluded.last, offset_s = excluded.offset_s",
+            (n, *astuple(run)),
         )
+
+    def _runs(self) -> list[StationRun]:
+        """Oldest first."""
+        rows = self._db.execute("SELECT id, first, last, offset_s FROM runs ORDER BY n")
+        return [StationRun(*row) for row in rows if all(isinstance(value, int) for value in row)]
+
+    def _prune_trends(self) -> None:
+        left_s, whole = KEPT_S * self._share, []
+        for run in reversed(self._runs()):
+            whole.append(run.id)
+            if run.last - run.first > left_s:
+                self._db.execute(
+                    f"DELETE FROM trends WHERE run NOT IN ({', '.join(map(str, whole))}) "
+                    "OR run = ? AND time < ?",
+                    (run.id, run.last - left_s),
+                )
+                return
+            left_s -= max(run.last - run.first, 0)
 
     def _set_cursor(self, name: BedName, owner: str, event: str | None) -> None:
         self._db.execute("REPLACE INTO cursors VALUES (?, ?, ?, ?)", (name.ward, name.bed, owner, event))
 
 
-def _key(patient: Patient) -> tuple[str, str, str, int]:
-    return patient.name.ward, patient.name.bed, patient.owner, patient.admission
+def stay_number(stay: str) -> int:
+    """Eight bytes in place of sixteen, in a table of a million rows."""
+    return int.from_bytes(bytes.fromhex(stay), signed=True)
 
 
-def _number(patient: Patient) -> int:
-    """Eight bytes in place of four columns, in a table of a million rows."""
-    return int.from_bytes(hashlib.sha256(msgspec.json.encode(_key(patient))).digest()[:8], signed=True)
+def packed_point(point: Point) -> bytes:
+    return msgspec.msgpack.encode({k: v for k, v in asdict(point).items() if v is not None and k != "time"})
+
+
+def _decoded(data: bytes, kind: type[_Stored]) -> _Stored | None:
+    """SQLite has no checksums, so a row may be damaged in a file that passes for sound."""
+    try:
+        return msgspec.msgpack.decode(data, type=kind)
+    except (msgspec.DecodeError, UnicodeError, TypeError):
+        return None

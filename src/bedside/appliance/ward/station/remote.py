@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from bedside.appliance.ward.messages import BedAlarms, BedStatus, BedVitals
+from bedside.appliance.ward.station.records import StayRecord, stay_of
 from bedside.appliance.ward.station.views import (
     URGENCY,
     AlarmView,
@@ -38,19 +39,10 @@ class Moment:
     wall_s: float  # only shown
 
 
-@dataclass(frozen=True)
-class Patient:
-    """Whose data something is. Another monitor under the same name is taken for another patient."""
-
-    name: BedName
-    owner: str
-    admission: int
-
-
 class Remote:
     def __init__(self, name: BedName, unit: str, run: str, now_s: float) -> None:
         self.name, self.unit, self.run = name, unit, run
-        self.id = ""  # of its tile; the board gives it
+        self.id = ""  # of its tile; the registry gives it
         self.owner = unit  # with the run added, if a copied disk has given two monitors one unit
         self.status: BedStatus | None = None
         self.vitals: BedVitals | None = None
@@ -67,11 +59,18 @@ class Remote:
         self._numbers = _BLANK
         self._sequences: dict[int, int] = {}
 
+    def stay_record(self, wall_s: float) -> StayRecord | None:
+        """That its stay goes on now."""
+        if not (self.stay and self.status):
+            return None
+        return StayRecord(self.stay, self.name.ward, self.name.bed, wall_s, wall_s, self.status.patient)
+
     @property
-    def patient(self) -> Patient | None:
+    def stay(self) -> str | None:
+        """Whose data it sends; None until its status has come."""
         if self.status is None or self.status.admission is None:
             return None
-        return Patient(self.name, self.owner, self.status.admission)
+        return stay_of(self.name, self.owner, self.status)
 
     def take_status(self, status: BedStatus) -> None:
         if not status.online:
@@ -79,7 +78,7 @@ class Remote:
             self.status = self.status or replace(status, admission=None)
             self.rival = self.rival and not status.stopped
             return
-        if self.status and self.status.admission != status.admission:
+        if self.status and (self.status.admission, self.status.stay) != (status.admission, status.stay):
             self._numbers = _BLANK
         self.status, self.farewell = status, None
 
@@ -120,7 +119,7 @@ class Remote:
             causes["bed_silent"] = self._why_silent()
         if clash:
             causes["name_clash"] = f"this is unit {self.unit}; rename one of them"
-        if self.online and not (self._said and self.patient) and now.clock_s - self._known_s > SILENT_S:
+        if self.online and not (self._said and self.stay) and now.clock_s - self._known_s > SILENT_S:
             causes["state_unknown"] = "its status or its alarms have not come; check it at the bedside"
         return self.set_own_alarms(causes, now.wall_s)
 
@@ -151,6 +150,7 @@ class Remote:
             self.run,
             most_urgent([*calls, reminder]),
             paused,
+            stay=self.stay,
             **({field: getattr(self.status, field) for field in _SETTINGS} if self.status else {}),
         )
 

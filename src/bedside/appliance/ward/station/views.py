@@ -18,7 +18,7 @@ OWN_ALARMS: dict[str, tuple[Priority, str]] = {
     "too_many_beds": ("high", "Beds are missing"),
     "name_clash": ("medium", "Two beds, one name"),
     "state_unknown": ("medium", "Alarm state unknown"),
-    "log_fault": ("low", "The log cannot be written"),
+    "log_fault": ("low", "Storage fault at the station"),
 }
 
 
@@ -73,6 +73,7 @@ class BedView(msgspec.Struct, frozen=True):
     remote_control: bool | None = None
     channels: tuple[ChannelInfo, ...] = ()
     limits: dict[str, float] = {}
+    stay: str | None = None
 
 
 class Counts(msgspec.Struct):

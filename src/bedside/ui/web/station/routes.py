@@ -9,11 +9,11 @@ from msgspec import Meta
 
 from bedside import __version__
 from bedside.appliance.alarms.limits import RANGES
-from bedside.appliance.ward.messages import Reply
-from bedside.appliance.ward.station.board import in_order
+from bedside.appliance.ward.messages import Reply, StayId
 from bedside.appliance.ward.station.central import Central
-from bedside.appliance.ward.station.desk import Target, UnknownError
+from bedside.appliance.ward.station.registry import in_order
 from bedside.appliance.ward.station.requests import UnavailableError
+from bedside.appliance.ward.station.staff import Target, UnknownError
 from bedside.appliance.ward.station.trends import KEPT_S, STEP_S
 from bedside.appliance.ward.topics import BedName
 from bedside.appliance.ward.waveform import decode_wave
@@ -25,14 +25,19 @@ from bedside.ui.web.station.viewers import Viewers, trace_json
 
 
 class _Bed(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    ward: str
-    bed: str
+    ward: str | None = None
+    bed: str | None = None
     run: str | None = None
     admission: int | None = None
+    stay: StayId | None = None
 
     @property
     def target(self) -> Target:
-        return Target(BedName(self.ward, self.bed), self.run, self.admission)
+        if self.ward is not None and self.bed is not None:
+            return Target(BedName(self.ward, self.bed), self.run, self.admission, self.stay)
+        if self.stay is None or self.ward is not None or self.bed is not None:
+            raise BedsideError("give both ward and bed, or a stay")
+        return Target(None, self.run, self.admission, self.stay)
 
 
 class _Acknowledge(_Bed, frozen=True, kw_only=True):
@@ -56,7 +61,7 @@ _Query = TypeVar("_Query", bound=_Bed)
 
 class Routes:
     def __init__(self, central: Central, viewers: Viewers) -> None:
-        self._central, self._desk, self._viewers = central, central.desk, viewers
+        self._central, self._staff, self._viewers = central, central.staff, viewers
 
     def install(self, app: web.Application) -> None:
         app.middlewares.append(_statuses)
@@ -65,6 +70,7 @@ class Routes:
             [
                 web.get("/api/beds", self._beds),
                 web.get("/api/station", self._station),
+                web.get("/api/stays", self._stays),
                 web.get("/api/log", self._log),
                 web.get("/api/strip", self._strip),
                 web.get("/api/history", self._history),
@@ -93,32 +99,35 @@ class Routes:
             }
         )
 
+    async def _stays(self, request: web.Request) -> web.Response:
+        return as_json(await self._staff.stays())
+
     async def _log(self, request: web.Request) -> web.Response:
-        return as_json(await self._desk.entries(_query(request, _Bed).target))
+        return as_json(await self._staff.entries(_query(request, _Bed).target))
 
     async def _strip(self, request: web.Request) -> web.Response:
         query = _query(request, _Strip)
-        return _signal(await self._desk.strip(query.target, query.event))
+        return _signal(await self._staff.strip(query.target, query.event))
 
     async def _history(self, request: web.Request) -> web.Response:
-        return _signal(await self._desk.history(_query(request, _Bed).target))
+        return _signal(await self._staff.history(_query(request, _Bed).target))
 
     async def _trends(self, request: web.Request) -> web.Response:
         query = _query(request, _Trends)
-        return as_json({"step_s": STEP_S, "points": await self._desk.trends(query.target, query.span_s)})
+        return as_json({"step_s": STEP_S, "points": await self._staff.trends(query.target, query.span_s)})
 
     async def _acknowledge(self, request: web.Request) -> web.Response:
         body = await body_of(request, _Acknowledge)
-        await self._desk.acknowledge(body.target, body.alarms, _who(request))
+        await self._staff.acknowledge(body.target, body.alarms, _who(request))
         return as_json({})
 
     async def _limits(self, request: web.Request) -> web.Response:
         body = await body_of(request, _Limits)
-        await self._desk.set_limits(body.target, body.limits, _who(request))
+        await self._staff.set_limits(body.target, body.limits, _who(request))
         return as_json({})
 
     async def _remove(self, request: web.Request) -> web.Response:
-        self._desk.remove((await body_of(request, _Bed)).target, _who(request))
+        self._staff.remove((await body_of(request, _Bed)).target, _who(request))
         return as_json({})
 
 

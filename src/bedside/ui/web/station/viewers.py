@@ -8,8 +8,8 @@ import numpy as np
 from aiohttp import WSCloseCode, web
 
 from bedside.appliance.events import Trace
-from bedside.appliance.ward.station.board import in_order
 from bedside.appliance.ward.station.central import Central, Update
+from bedside.appliance.ward.station.registry import in_order
 from bedside.appliance.ward.station.views import BedView
 from bedside.ui.web.common.login import user_of
 from bedside.ui.web.common.replies import RefusedError

@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 from bedside.appliance.storage.alarm_log import AFTER_ONSET_S
 from bedside.appliance.ward.messages import BedVitals, FetchEvents, FetchStrip
-from bedside.appliance.ward.station.disk import Disk
 from bedside.appliance.ward.station.log import DueStrip
+from bedside.appliance.ward.station.log_thread import LogThread
 from bedside.appliance.ward.station.remote import Remote
 from bedside.appliance.ward.station.requests import Requests, new_id
 from bedside.errors import BedsideError
@@ -18,28 +18,28 @@ _EVERY_S = 1.0  # at most, for one bed
 
 
 @dataclass
-class _Chore:
+class _Progress:
     settled: bool = False
     last_event: str | None = None  # as the vitals had it when all was settled
     begun_s: float = float("-inf")
     busy: bool = False
 
 
-class Archivist:
-    def __init__(self, disk: Disk, requests: Requests) -> None:
-        self._disk, self._requests = disk, requests
-        self._chores: WeakKeyDictionary[Remote, _Chore] = WeakKeyDictionary()
+class EventBackfill:
+    def __init__(self, log: LogThread, requests: Requests) -> None:
+        self._log, self._requests = log, requests
+        self._progress: WeakKeyDictionary[Remote, _Progress] = WeakKeyDictionary()
         self._tasks: set[asyncio.Task[None]] = set()
 
     def attend(self, remotes: Iterable[Remote], now_s: float) -> None:
         for remote in remotes:
             if not (remote.online and remote.vitals):
                 continue
-            chore = self._chores.get(remote) or self._chores.setdefault(remote, _Chore())
-            due = not chore.settled or chore.last_event != remote.vitals.last_event
-            if due and not chore.busy and now_s - chore.begun_s >= _EVERY_S:
-                chore.busy, chore.begun_s = True, now_s
-                task = asyncio.create_task(self._complete(remote, remote.vitals, chore))
+            progress = self._progress.get(remote) or self._progress.setdefault(remote, _Progress())
+            due = not progress.settled or progress.last_event != remote.vitals.last_event
+            if due and not progress.busy and now_s - progress.begun_s >= _EVERY_S:
+                progress.busy, progress.begun_s = True, now_s
+                task = asyncio.create_task(self._complete(remote, remote.vitals, progress))
                 self._tasks.add(task)
                 task.add_done_callback(self._tasks.discard)
 
@@ -48,26 +48,26 @@ class Archivist:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    async def _complete(self, remote: Remote, vitals: BedVitals, chore: _Chore) -> None:
-        chore.settled, chore.last_event = False, vitals.last_event
+    async def _complete(self, remote: Remote, vitals: BedVitals, progress: _Progress) -> None:
+        progress.settled, progress.last_event = False, vitals.last_event
         try:
             with suppress(BedsideError):  # it stays unsettled, and is tried again
                 whole = await self._fetch_events(remote, vitals)
-                strips = await self._disk.read(lambda log: log.due_strips(remote.name, remote.run))
+                strips = await self._log.read(lambda log: log.due_strips(remote.run))
                 for strip in strips:
                     await self._fetch_strip(remote, vitals, strip)
-                chore.settled = whole and not strips
+                progress.settled = whole and not strips
         finally:
-            chore.busy = False
+            progress.busy = False
 
     async def _fetch_events(self, remote: Remote, vitals: BedVitals) -> bool:
         """Whether none was missing."""
         name, owner = remote.name, remote.owner
-        cursor = await self._disk.read(lambda log: log.cursor(name, owner))
+        cursor = await self._log.read(lambda log: log.cursor(name, owner))
         if vitals.last_event in (cursor, None):
             return True
         reply = await self._requests.demand(remote, FetchEvents(id=new_id(), run=remote.run, after=cursor))
-        self._disk.write(lambda log: log.add_fetched(name, owner, reply))
+        self._log.write(lambda log: log.add_fetched(name, owner, reply))
         return False
 
     async def _fetch_strip(self, remote: Remote, vitals: BedVitals, strip: DueStrip) -> None:
@@ -77,4 +77,4 @@ class Archivist:
             reply = await self._requests.ask(
                 remote, FetchStrip(id=new_id(), run=remote.run, event=strip.event)
             )
-            self._disk.write(lambda log: log.keep_strip(remote.name, strip.event, reply, complete))
+            self._log.write(lambda log: log.keep_strip(strip, reply, complete))

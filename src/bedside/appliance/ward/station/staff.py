@@ -8,28 +8,29 @@ from typing import Any, Literal
 import msgspec
 
 from bedside.appliance.ward.messages import AcknowledgeAlarms, ChangeLimits, FetchHistory, Reply
-from bedside.appliance.ward.station.board import Board
-from bedside.appliance.ward.station.disk import Disk
-from bedside.appliance.ward.station.log import Entry, Expected
+from bedside.appliance.ward.station.log_thread import LogThread
+from bedside.appliance.ward.station.records import Entry, StayRecord
+from bedside.appliance.ward.station.registry import BedRegistry
 from bedside.appliance.ward.station.remote import Remote
 from bedside.appliance.ward.station.requests import Requests, UnavailableError, new_id
-from bedside.appliance.ward.station.trends import Gatherer, Point
+from bedside.appliance.ward.station.trends import Point, TrendBuffer
 from bedside.appliance.ward.station.views import AlarmView
 from bedside.appliance.ward.topics import BedName
 from bedside.errors import BedsideError
 
 
 class UnknownError(BedsideError):
-    """No such bed, or no such strip."""
+    """No such bed, stay or strip."""
 
 
 @dataclass(frozen=True)
 class Target:
-    """A bed. With `run` and `admission` as they were shown, nothing reaches its next patient."""
+    """A bed, a stay, or both. With `stay`, or `run` and `admission`, nothing reaches the next patient."""
 
-    name: BedName
+    name: BedName | None
     run: str | None = None
     admission: int | None = None
+    stay: str | None = None
 
 
 def own_entry(
@@ -43,9 +44,12 @@ def own_entry(
     )
 
 
-class Desk:
-    def __init__(self, board: Board, requests: Requests, disk: Disk, trends: Gatherer) -> None:
-        self._board, self._requests, self._disk, self._trends = board, requests, disk, trends
+class StaffActions:
+    def __init__(
+        self, registry: BedRegistry, requests: Requests, log: LogThread, trends: TrendBuffer, ward: str | None
+    ) -> None:
+        self._ward = ward
+        self._registry, self._requests, self._log, self._trends = registry, requests, log, trends
 
     async def acknowledge(self, target: Target, names: Sequence[str], by: str) -> None:
         """The station's own alarms are acknowledged here, and the bed's at the bed."""
@@ -75,59 +79,77 @@ class Desk:
         remote = self._find(target)
         if "bed_silent" not in remote.own_alarms:
             raise UnavailableError("only a bed that has fallen silent can be removed; shut it down first")
-        name, runs = remote.name, self._board.remove(remote)
+        self._registry.remove(remote)
         self._note(remote, _deed("bed_removed", "Removed from the station", "", by))
-        removed = [Expected(name, remote.unit, run, None, removed=True) for run in runs]
-        self._disk.write(lambda log: log.expect(name, removed))
 
     async def history(self, target: Target) -> Reply:
         remote = self._find(target)
-        patient = remote.patient
+        status = remote.status
         reply = await self._requests.demand(remote, FetchHistory(id=new_id(), run=remote.run))
-        if patient and reply.admission != patient.admission:
+        if status and status.admission not in (None, reply.admission):
             raise UnavailableError("the bed has a new patient; look again")
         return reply
 
+    async def stays(self) -> list[StayRecord]:
+        """The latest first. Those that go on have no end."""
+        records = await self._log.read(lambda log: log.stays())
+        present = {remote.stay for remote in self._registry}
+        shown = (msgspec.structs.replace(r, to=None) if r.stay in present else r for r in records)
+        return sorted((r for r in shown if self._ward in (None, r.ward)), key=lambda record: -record.since)
+
     async def entries(self, target: Target) -> list[Entry]:
-        patient = self._find(target).patient
-        return await self._disk.read(lambda log: log.entries(patient)) if patient else []
+        stay = await self._stay(target)
+        return await self._log.read(lambda log: log.entries(stay)) if stay else []
 
     async def strip(self, target: Target, event: str) -> Reply:
-        patient = self._find(target).patient
-        if patient and (reply := await self._disk.read(lambda log: log.strip(patient, event))):
+        stay = await self._stay(target)
+        if stay and (reply := await self._log.read(lambda log: log.strip(stay, event))):
             return reply
         raise UnknownError("no strip is kept for this event")
 
     async def trends(self, target: Target, span_s: float) -> list[Point]:
-        patient, since_s = self._find(target).patient, time.time() - span_s
-        if not patient:
+        if not (stay := await self._stay(target)):
             return []
-        unsaved = self._trends.unsaved(patient)
-        saved = await self._disk.read(lambda log: log.trends(patient, since_s))
-        return list({point.time: point for point in (*saved, *unsaved) if point.time >= since_s}.values())
+        run, unsaved, since_s = self._trends.run, self._trends.unsaved(stay), time.time() - span_s
+        saved = await self._log.read(lambda log: log.trends(stay, run, since_s))
+        points = {point.time: point for point in (*saved, *unsaved) if point.time >= since_s}
+        return [points[step] for step in sorted(points)]
+
+    async def _stay(self, target: Target) -> str | None:
+        """With no bed named, it may be a past one."""
+        if target.name or not (stay := target.stay):
+            return self._find(target).stay
+        record = await self._log.read(lambda log: log.stay(stay))
+        if record is None or self._ward not in (None, record.ward):
+            raise UnknownError("there is no such stay")
+        return stay
 
     def _find(self, target: Target) -> Remote:
-        found = [r for r in self._board.shown.get(target.name, ()) if target.run in (None, r.run)]
+        if target.name:
+            found = [r for r in self._registry.shown.get(target.name, ()) if target.run in (None, r.run)]
+        elif not (found := [remote for remote in self._registry if remote.stay == target.stay]):
+            raise UnknownError("this stay is at no bed now")
         if not found:
             raise UnknownError("there is no such bed, or it has restarted; look again")
         if len(found) > 1:
             raise UnavailableError("two monitors use this name; give the run of one")
-        if target.admission not in (None, found[0].patient and found[0].patient.admission):
+        admission = found[0].status.admission if found[0].status else None
+        if target.admission not in (None, admission) or target.stay not in (None, found[0].stay):
             raise UnavailableError("the bed has a new patient; look again")
         return found[0]
 
     def _note(self, remote: Remote, entry: Entry) -> None:
-        if patient := remote.patient:
-            self._disk.write(lambda log: log.add_own([(patient, entry)]))
+        if stay := remote.stay:
+            self._log.write(lambda log: log.add_own([(stay, entry)]))
 
 
 def _change(remote: Remote, by: str) -> dict[str, Any]:
     """The fields by which a bed knows that a change is fresh, and meant for its patient."""
-    if not (remote.online and remote.vitals and remote.status and remote.patient):
+    if not (remote.online and remote.vitals and remote.status and remote.stay):
         raise UnavailableError("the bed is offline; go to the bedside")
     if not remote.status.remote_control:
         raise UnavailableError("this bed does not allow remote control; go to the bedside")
-    admission = remote.patient.admission
+    admission = remote.status.admission
     return {"id": new_id(), "run": remote.run, "t": remote.vitals.t, "admission": admission, "by": by}
 
 

@@ -3,8 +3,9 @@
 import msgspec
 import pytest
 
-from bedside.appliance.ward.station.board import MAX_BEDS, MAX_RUNS, Board, in_order
+from bedside.appliance.ward.station import registry
 from bedside.appliance.ward.station.central import TICK_S
+from bedside.appliance.ward.station.registry import MAX_BEDS, MAX_RUNS, BedRegistry, in_order
 from bedside.appliance.ward.station.remote import Moment
 from bedside.appliance.ward.station.views import Counts
 from bedside.appliance.ward.topics import BedName
@@ -17,18 +18,18 @@ ONE, TWO = Voice(1), Voice(2)
 class Ward:
     def __init__(self):
         self.counts, self.now_s = Counts(), 0.0
-        self.board = Board(self.counts, set())
+        self.registry = BedRegistry(self.counts)
 
     def hear(self, *messages, name=NAME):
         for message in messages:
-            self.board.take(name, message, self.now_s)
+            self.registry.take(name, message, self.now_s)
 
     def join(self, voice, *alarms, name=NAME, **vitals):
         self.hear(voice.status(), voice.alarms(*alarms), voice.vitals(**vitals), name=name)
 
     def beds(self, after_s=0, linked_since_s=0, fault=None):
         self.now_s += after_s
-        verdict = self.board.judge(Moment(self.now_s, 1000 + self.now_s), linked_since_s, fault)
+        verdict = self.registry.judge(Moment(self.now_s, 1000 + self.now_s), linked_since_s, fault)
         return msgspec.to_builtins(in_order(verdict.views))
 
 
@@ -88,7 +89,7 @@ def test_two_beds_with_one_name_are_reported_and_never_merged(ward, twin):
     ward.hear(ONE.vitals(2, hr=171))
     shown = [(bed["vitals"]["hr"], names(bed)) for bed in ward.beds()]
     assert shown == [(171, ["vt", "name_clash"]), (60, ["name_clash"])]
-    assert len({remote.patient for remote in ward.board}) == 2
+    assert len({remote.stay for remote in ward.registry}) == 2
 
     ward.hear(twin.status(online=False, stopped=True), ONE.vitals(3))
     assert [(bed["run"], names(bed)) for bed in ward.beds()] == [(ONE.run, ["vt"])]
@@ -128,3 +129,21 @@ def test_beds_are_in_natural_order_and_those_beyond_the_most_are_counted(ward):
         ward.hear(ONE.vitals(), name=BedName("North", str(number)))
     assert [bed["bed"] for bed in ward.beds()] == [str(number + 1) for number in range(MAX_BEDS)]
     assert ward.counts.refused == 1
+
+
+def test_a_bed_that_dies_while_there_is_no_room_is_missed_until_it_has_a_tile(ward, monkeypatch):
+    monkeypatch.setattr(registry, "MAX_BEDS", 1)
+    ward.join(ONE)
+    ward.join(TWO, alarm(), name=BedName("North", "5"))
+    assert [bed["bed"] for bed in ward.beds(60)] == ["4"] and ward.registry.hides_beds
+    ward.registry.remove(next(iter(ward.registry)))
+    assert [(bed["bed"], names(bed)) for bed in ward.beds()] == [("5", ["bed_silent", "vt"])]
+    assert not ward.registry.hides_beds
+
+
+def test_a_new_stay_under_the_same_number_is_another_patient(ward):
+    stays = []
+    for stay in ("a" * 16, "b" * 16):
+        ward.hear(ONE.vitals(), ONE.status(stay=stay))
+        stays += [(bed["stay"], bed["vitals"]["hr"]) for bed in ward.beds()]
+    assert stays == [("a" * 16, 72), ("b" * 16, None)]

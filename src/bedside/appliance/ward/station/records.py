@@ -1,0 +1,70 @@
+"""What the station's log holds. Each is stored whole, so a new field with a default needs no migration."""
+
+from typing import Literal
+
+import msgspec
+
+from bedside.appliance.alarms.limits import PatientKind
+from bedside.appliance.events import AlarmKind, Priority
+from bedside.appliance.stay import counted_stay_id
+from bedside.appliance.ward.messages import BedEvent, BedStatus, StayId
+from bedside.appliance.ward.topics import BedName
+
+
+class Entry(msgspec.Struct, frozen=True):
+    """A line of `GET /api/log`."""
+
+    id: str
+    time: float
+    name: str
+    state: Literal["raised", "cleared", "acknowledged", "done"]  # done: something that staff did
+    priority: Priority | None
+    kind: AlarmKind
+    text: str
+    detail: str
+    by: str | None = None
+    t: float | None = None  # None for the station's own entries
+    strip: bool = False
+
+    @classmethod
+    def of(cls, event: BedEvent) -> "Entry":
+        return cls(**{key: getattr(event, key) for key in cls.__struct_fields__ if hasattr(event, key)})
+
+
+class StayRecord(msgspec.Struct, frozen=True):
+    """A line of `GET /api/stays`. None is what the station has not been told."""
+
+    stay: StayId
+    ward: str
+    bed: str
+    since: float = msgspec.field(name="from")  # the first that the station knows of it, in Unix seconds
+    to: float | None  # the last
+    patient: PatientKind | None = None
+    name: str | None = None
+    number: str | None = None
+    paced: bool | None = None
+
+    def merged(self, newer: "StayRecord") -> "StayRecord":
+        """A late event tells only its time. It cannot move the stay to another bed, or shorten it."""
+        told = {key: value for key, value in msgspec.structs.asdict(newer).items() if value is not None}
+        if newer.patient is None:
+            told = {"to": max(self.to or 0, newer.to or 0)}
+        return msgspec.structs.replace(self, **told | {"since": min(self.since, newer.since)})
+
+
+class Expected(msgspec.Struct, frozen=True):
+    """A monitor on the roster."""
+
+    ward: str
+    bed: str
+    unit: str
+    run: str
+    status: BedStatus | None = None
+    removed: bool = False
+
+
+def stay_of(name: BedName, owner: str, message: BedStatus | BedEvent) -> str:
+    """The id to file under. It is the bed's own, unless it sends none or is one of two copies of a card."""
+    if message.stay and ":" not in owner:
+        return message.stay
+    return counted_stay_id(name.ward, name.bed, owner + (message.stay or ""), message.admission or 0)
