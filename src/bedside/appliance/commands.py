@@ -88,6 +88,10 @@ class Discharge(_Command, frozen=True):
     """Forget the patient and go to standby."""
 
 
+class ConfirmPatient(_Command, frozen=True):
+    """Staff say that the patient is still the same. It only answers `confirm_patient`."""
+
+
 class Restore(_Command, frozen=True):
     """Carry on after a restart, from the last Status, baseline QtBeat and Annunciation. Apply it first."""
 
@@ -119,6 +123,7 @@ Command = (
     | Admit
     | SetPaced
     | Discharge
+    | ConfirmPatient
     | Restore
     | ReportFault
 )

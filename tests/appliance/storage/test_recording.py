@@ -1,7 +1,6 @@
 import errno
 import os
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +11,8 @@ from bedside.appliance import commands
 from bedside.appliance.alarms.limits import DEFAULT_LIMITS
 from bedside.appliance.config import Settings
 from bedside.appliance.events import BeatLabel, Vitals
-from bedside.appliance.storage.recording import _format, _store, _writer, read_recordings
+from bedside.appliance.storage.export import cut
+from bedside.appliance.storage.recording import _format, _recorder, _store, _writer, read_recordings
 from bedside.appliance.storage.recording._codec import Counted, Packer, unpack
 from bedside.drivers.counts import Scale
 from bedside.errors import BedsideError
@@ -94,8 +94,8 @@ def test_a_file_cut_or_damaged_anywhere_still_opens(tmp_path):
         bed.run(5)
     (path,) = stored(tmp_path)
     data, lengths = path.read_bytes(), set()
-    for cut in range(0, len(data), 331):
-        path.write_bytes(data[:cut] + bytes(cut % 2 * 4096))  # a power cut can leave zeros
+    for size in range(0, len(data), 331):
+        path.write_bytes(data[:size] + bytes(size % 2 * 4096))  # a power cut can leave zeros
         for samples in (recording.samples() for recording in read_recordings(tmp_path)):
             assert same(samples, bed.samples[:, : samples.shape[1]])
             lengths.add(samples.shape[1])
@@ -125,14 +125,6 @@ def test_a_restart_brings_back_patient_limits_baseline_and_latched_alarms(tmp_pa
     assert [recording.patient for recording in read_recordings(tmp_path)] == [1, 2]
 
 
-def test_alarms_that_come_and_go_do_not_fill_the_card(tmp_path):
-    with Bed(tmp_path, "sim:asystole?onset_s=40") as bed:
-        bed.run(35).apply(commands.ResetQtBaseline()).run(15)
-    assert bed.memory.qt_baseline
-    (file,) = stored(tmp_path)
-    assert 0 < max(len(entry.state) for entry in _format.entries(file.read_bytes())) < 2200
-
-
 def test_a_setting_that_was_changed_since_wins(tmp_path):
     with Bed(tmp_path) as bed:
         bed.run(1).apply(commands.SetLimits(ADULT.changed(hr_low=45, hr_high=130)))
@@ -145,7 +137,7 @@ def test_another_bed_or_kind_is_another_patient(tmp_path, other):
     with Bed(tmp_path) as bed:
         bed.run(1)
     with Bed(tmp_path, **other) as bed:
-        assert bed.run(1).recorder.restore is None
+        assert bed.run(1).stays.restore is None
     assert [recording.patient for recording in read_recordings(tmp_path)] == [1, 2]
 
 
@@ -159,7 +151,7 @@ def test_a_discharge_parts_the_patients(tmp_path):
     assert [[action.text for action in r.actions()] for r in (old, new)] == [["Discharge"], ["Resume"]]
     assert "asystole" in {alarm.name for alarm in old.alarms()} - {alarm.name for alarm in new.alarms()}
     with Bed(tmp_path) as bed:
-        assert bed.recorder.restore.alarms == ()
+        assert bed.stays.restore.alarms == ()
 
 
 @pytest.mark.parametrize("jump_s", [-1e9, -3600, 86400 * 400])
@@ -177,7 +169,7 @@ def test_a_clock_that_jumps_moves_the_dates_and_nothing_else(tmp_path, jump_s):
     assert [action.text for action in after.actions()] == [f"Clock set by {jump_s:+.0f} s"]
 
 
-@pytest.mark.parametrize(("later_s", "recordings"), [(-1e9, 1), (600, 1), (1e8, 2)])
+@pytest.mark.parametrize(("later_s", "recordings"), [(-1e9, 2), (-600, 1), (600, 1), (1e8, 2)])
 def test_runs_keep_their_order_whatever_the_clock_says(tmp_path, later_s, recordings):
     with Bed(tmp_path, "sim?hr=60") as first:
         first.run(3)
@@ -189,28 +181,62 @@ def test_runs_keep_their_order_whatever_the_clock_says(tmp_path, later_s, record
     assert same(samples[:, ~np.isnan(samples[0])], np.hstack([first.samples, second.samples]))
 
 
-def test_a_newer_format_is_refused_unharmed(tmp_path):
+def test_a_newer_format_is_left_unharmed_and_recorded_beside(tmp_path):
     with Bed(tmp_path) as bed:
         bed.run(2)
     (tmp_path / "recording" / "format").write_text("2\n")
-    before = {path: path.read_bytes() for path in tmp_path.glob("*/*")}
-    for use in (Bed, read_recordings):
-        with pytest.raises(BedsideError, match="has format 2"):
-            use(tmp_path)
-    assert {path: path.read_bytes() for path in tmp_path.glob("*/*")} == before
+    before = {path: path.read_bytes() for path in tmp_path.glob("recording/*")}
+    with pytest.raises(BedsideError, match="has format 2"):
+        read_recordings(tmp_path)
+    with Bed(tmp_path) as bed:
+        assert bed.run(3).recorder.flush(60)
+        assert "newer version" in bed.recorder.fault
+    assert same(read_recordings(tmp_path)[0].samples(), bed.samples)
+    assert {path: path.read_bytes() for path in tmp_path.glob("recording/*")} == before
+
+
+@pytest.mark.parametrize("spoil", ["bit", "sector"])
+def test_a_damaged_header_does_not_hide_its_file(tmp_path, spoil):
+    with Bed(tmp_path, computed=True) as bed:
+        bed.run(40)
+    (path,) = stored(tmp_path)
+    data = path.read_bytes()
+    path.write_bytes(
+        data[:20] + bytes([data[20] ^ 4]) + data[21:] if spoil == "bit" else bytes(4096) + data[4096:]
+    )
+    (recording,) = read_recordings(tmp_path)
+    assert (recording.duration_s, recording.stay) == (40, bed.memory.status.stay)
+    assert np.isfinite(recording.samples()).mean() >= (1 if spoil == "bit" else 0.6)
+
+
+def test_one_run_five_years_ahead_misdates_no_other(tmp_path):
+    for later_s in (0, 5 * 365 * 86400, 7200, 7300):
+        with Bed(tmp_path, clock=1.8e9 + later_s) as bed:
+            bed.run(3)
+    found = read_recordings(tmp_path)
+    hours = [round((recording.start - found[0].start).total_seconds() / 3600) for recording in found]
+    assert hours == [0, 5 * 365 * 24, 2]
+    assert [(part.start > found[2].start, part.duration_s) for part in cut(found, "-2s", None)] == [(True, 2)]
+
+
+def test_vitals_are_read_by_their_keys(tmp_path, monkeypatch):
+    for module in (_format, _recorder):
+        monkeypatch.setattr(module, "MEASUREMENTS", ("quality", "pvc_per_min", "hr"))
+    with Bed(tmp_path) as bed:
+        bed.run(12)
+    monkeypatch.undo()
+    *_, last = read_recordings(tmp_path)[0].vitals()
+    assert (last.hr, last.qt_ms) == (bed.memory.vitals.hr, None) != (None, None)
 
 
 class Disk:
-    """Stands in for `os` in the store. A write that fails leaves half of its data."""
+    """Stands in for the recording's writes. A write that fails leaves half of its data."""
 
     def __init__(self, monkeypatch):
         self.error, self.moving = None, threading.Event()
         self.moving.set()
-        monkeypatch.setattr(_store, "os", self)
+        monkeypatch.setattr(_store, "write_all", self.write)
         monkeypatch.setattr(_writer, "_RETRY_S", 0.01)
-
-    def __getattr__(self, name):
-        return getattr(os, name)
 
     def write(self, descriptor, data):
         self.moving.wait()
@@ -256,29 +282,23 @@ def test_a_long_fault_drops_signal_and_keeps_alarms(tmp_path, monkeypatch):
     assert "asystole" in [alarm.name for alarm in recording.alarms()]
 
 
-def test_a_discharge_on_a_full_disk_still_counts(tmp_path, monkeypatch):
-    disk = Disk(monkeypatch)
-    with Bed(tmp_path) as bed:
-        assert bed.run(2).recorder.flush(60)
-        disk.error = errno.ENOSPC
-        bed.run(2).apply(commands.Discharge())
-    disk.error = None
-    with Bed(tmp_path) as bed:
-        assert bed.run(1).recorder.restore is None
-    assert len({recording.patient for recording in read_recordings(tmp_path)}) == 2
-
-
-def test_a_second_monitor_keeps_out(tmp_path):
-    with Bed(tmp_path) as first, Bed(tmp_path, "sim?hr=100") as second:
-        first.run(2)
-        assert "another monitor" in second.run(2).recorder.fault
-    assert same(read_recordings(tmp_path)[0].samples(), first.samples)
+def test_a_second_monitor_keeps_out_even_after_the_first_has_gone(tmp_path, monkeypatch):
+    monkeypatch.setattr(_writer, "_RETRY_S", 0.01)
+    with Bed(tmp_path, ARREST) as first:
+        assert first.run(20).recorder.flush(60)
+        second = Bed(tmp_path, "sim?hr=100")
+        wait_until(lambda: "another monitor" in (second.recorder.fault or ""))
+    with second:
+        assert second.run(2).stays.in_use and not second.recorder.flush(0.2)
+        with Bed(tmp_path) as again:
+            assert [alarm.name for alarm in again.run(1).memory.annunciation.alarms] == ["asystole"]
+    assert [recording.stay for recording in read_recordings(tmp_path)] == [first.memory.status.stay]
 
 
 def test_a_demo_is_never_added_to_a_real_patient(tmp_path):
-    with Bed(tmp_path) as bed:
-        bed.run(1)
-    real = replace(read_recordings(tmp_path)[0].info, demo=False)
-    writer = _writer.Writer(_store.RecorderSetup(tmp_path, real))
-    writer.close()
-    assert writer.restore is None
+    units = []
+    for demo in (False, True, False):
+        with Bed(tmp_path, demo=demo) as bed:
+            assert bed.run(1).stays.restore is None
+            units.append(bed.stays.unit)
+    assert units[0] == units[2] != units[1]

@@ -23,8 +23,8 @@ def alarm(t, state="raised"):
     return AlarmChange(t, "hr_high", state, "medium", "physiological", "HR high", "134 > 120")
 
 
-def status(admission=0):
-    return Status(0, "adult", Limits(), "monitor", "fridericia", admission=admission)
+def status(admission=0, stay=""):
+    return Status(0, "adult", Limits(), "monitor", "fridericia", admission=admission, stay=stay)
 
 
 def second(t):
@@ -34,13 +34,13 @@ def second(t):
 class Bed:
     """With a `source` it has the real core. Without, the test hands it events."""
 
-    def __init__(self, url, source=None, name=NAME, *, new_patient=False, **setup):
+    def __init__(self, url, source=None, name=NAME, *, unit=None, **setup):
         self.name, self.now, self.memory = name, 0.0, Memory()
         info = SourceInfo(250, (Channel("II"),))
         if source:
             source = open_source(source, leads=["II"])
             info, self.core, self.blocks = source.info, Monitor(source.info), source.blocks(10)
-        self.publisher = Publisher(WardSetup(url, name, **setup), info, new_patient=new_patient)
+        self.publisher = Publisher(WardSetup(url, name, **setup), info, unit=unit)
         if not source:
             self.take(status(), Annunciation(0))
 

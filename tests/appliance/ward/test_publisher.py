@@ -12,7 +12,6 @@ from bedside.appliance.commands import Admit, Standby
 from bedside.appliance.ward import link
 from bedside.appliance.ward.bed import _sender
 from bedside.appliance.ward.bed._connection import Connection
-from bedside.appliance.ward.bed._journal import Journal
 from bedside.appliance.ward.broker import embedded_broker
 from bedside.appliance.ward.messages import BedStatus, encode
 from bedside.appliance.ward.topics import BedName
@@ -137,7 +136,7 @@ def test_a_stalled_broker_delays_nothing_and_costs_only_waveform(mosquitto, list
 
 @pytest.mark.parametrize(
     ("part", "method", "how"),
-    [(Connection, "_send", "failed"), (Journal, "write", "failed"), (Connection, "_send", "hung")],
+    [(Connection, "_send", "failed"), (Connection, "_send", "hung")],
 )
 def test_a_dead_or_hung_thread_is_a_fault_at_once_and_is_replaced(
     mosquitto, listener, monkeypatch, part, method, how

@@ -28,6 +28,7 @@ class AlarmLog:
         self.entries = list(entries)
         self.switches = list(switches)
         self._regrouped = Regrouping()
+        self._acknowledged: set[str] = set()
         self._episodes: list[Episode] | None = None
 
     @property
@@ -50,15 +51,32 @@ class AlarmLog:
             self.entries.append(Entry(Alarm.of(event), history))
             self._make_room()
         else:
+            if isinstance(event, AlarmChange) and event.state == "acknowledged":
+                self._acknowledged.add(event.name)
             for i, entry in enumerate(self.entries):
                 if entry.alarm.name == event.name:
                     self.entries[i] = replace(entry, alarm=entry.alarm.after(event))
+
+    def put_earlier(self, entries: Iterable[Entry], switches: Iterable[AlarmSwitch]) -> None:
+        """Replace all that lies before this run. A latched alarm may have been acknowledged meanwhile."""
+        self.entries = [
+            *(
+                replace(e, alarm=replace(e.alarm, acknowledged=True))
+                if e.alarm.name in self._acknowledged
+                else e
+                for e in entries
+            ),
+            *(entry for entry in self.entries if entry.alarm.raised_t >= 0),
+        ]
+        self.switches = [*switches, *(switch for switch in self.switches if switch.t >= 0)][-MAX_SWITCHES:]
+        self._episodes = None
 
     def follow(self, history: Strip) -> None:
         """Let the strips of recent alarms grow until they show what came after."""
         end_s = history.end_s
         for i in reversed(range(len(self.entries))):
-            if end_s > self.entries[i].alarm.raised_t + AFTER_ONSET_S or self.entries[i].strip is None:
+            raised_t = self.entries[i].alarm.raised_t
+            if raised_t < 0 or end_s > raised_t + AFTER_ONSET_S or self.entries[i].strip is None:
                 break
             self.entries[i] = replace(self.entries[i], strip=history)
 

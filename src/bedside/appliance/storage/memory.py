@@ -44,6 +44,15 @@ class Snapshot(msgspec.Struct, frozen=True, tag=True):
     qt_corrections: tuple[QtCorrection, ...] = ()
 
 
+class Earlier(msgspec.Struct, frozen=True):
+    """A stay's past from before the restart, with times below 0."""
+
+    stay: str
+    trends: Series
+    log: tuple[Entry, ...]
+    switches: tuple[AlarmSwitch, ...]
+
+
 class Memory:
     def __init__(self, snapshot: Snapshot | None = None) -> None:
         self._restore(snapshot or Snapshot())
@@ -94,6 +103,12 @@ class Memory:
                 case Status():
                     self._take_status(event)
         self.log.follow(self.history)
+
+    def put_earlier(self, earlier: Earlier) -> None:
+        if not (self.status and self.status.stay == earlier.stay):
+            return
+        self.trends.put_earlier(earlier.trends)
+        self.log.put_earlier(earlier.log, earlier.switches)
 
     def snapshot(self) -> Snapshot:
         return Snapshot(

@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from bedside.appliance.commands import Acknowledge, Command, PauseAudio
+from bedside.appliance.commands import Acknowledge, Command, ConfirmPatient, PauseAudio
 from bedside.appliance.events import Event
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.storage.recording import Recorder
+from bedside.appliance.storage.stay import StayKeeper
 from bedside.appliance.supervisor.faults import Faults
 from bedside.appliance.supervisor.front_panel import FrontPanel
 from bedside.appliance.supervisor.messages import Closed, Preferences, Request, Update
@@ -38,6 +39,8 @@ class Ward(Protocol):
     def take(self, events: Sequence[Event], now: float) -> None: ...
     def request(self, memory: Memory, now: float) -> Command | None: ...
     def fault(self, now: float) -> str | None: ...
+    @property
+    def storage_fault(self) -> str | None: ...
 
 
 class Supervisor:
@@ -54,6 +57,7 @@ class Supervisor:
         panel: FrontPanel | None = None,
         ward: Ward | None = None,
         recorder: Recorder | None = None,
+        stays: StayKeeper | None = None,
         service: Service | None = None,
         unit: Unit | None = None,
         sound_optional: bool = False,  # a demo on a machine without a speaker is no emergency
@@ -68,6 +72,7 @@ class Supervisor:
         self._panel = panel
         self._ward = ward
         self._recorder = recorder
+        self._stays = stays
         self._service = service
         self._unit = unit
         self._sound_optional = sound_optional
@@ -92,8 +97,8 @@ class Supervisor:
         if self._sound_optional and self._sounder.fault:
             _log.warning("no audio device, so alarms will not be heard")
         try:
-            if self._recorder and self._recorder.restore:
-                self._hand_out(self._apply(self._recorder.restore))
+            if self._stays and self._stays.restore:
+                self._hand_out(self._apply(self._stays.restore))
             while not self._stopping:
                 was_ended, blocks = pace.ended, pace.next_blocks()
                 if pace.ended and (self._screen is None or self._screen.missing):
@@ -106,6 +111,7 @@ class Supervisor:
                 self._hand_out(self._feed(blocks, last) + self._serve_panel() + self._report_faults())
                 self._serve_ward()
                 self._serve_unit()
+                self._bring_back()
                 if blocks and self._service:  # a loop that turns while the core's time stands still is hung
                     self._service.alive(clock.monotonic())
             events = self._monitor.finish()
@@ -131,16 +137,23 @@ class Supervisor:
         return events
 
     def _analyse(self, block: Block) -> list[Event]:
-        """The recorder hears of all in the core's own order, and before anybody else does."""
+        """The stores hear of all in the core's own order, and before anybody else does."""
         events = self._monitor.feed(block)
+        if self._stays:
+            self._stays.take(events)
         if self._recorder:
             self._recorder.fed(block, events)
         return events
 
     def _apply(self, command: Command, *, remote: bool = False) -> list[Event]:
         events = self._monitor.apply(command)
+        if self._stays:
+            self._stays.applied(command, events)
         if self._recorder:
             self._recorder.applied(command, events, remote=remote)
+        has_picture = self._screen is not None and self._screen.showing
+        if isinstance(command, Acknowledge) and self._stays and self._stays.question and not has_picture:
+            events += self._apply(ConfirmPatient(), remote=remote)  # there is no other way to answer
         return events
 
     def _hand_out(self, events: list[Event]) -> None:
@@ -155,6 +168,12 @@ class Supervisor:
             self._ward.take(events, self._clock.monotonic())
         for listener in self._listeners:
             listener(events)
+
+    def _bring_back(self) -> None:
+        if self._recorder and (earlier := self._recorder.earlier()):
+            self.memory.put_earlier(earlier)
+            if self._screen:
+                self._screen.resend()
 
     def _serve_ward(self) -> None:
         """Only once the memory is up to date, or a station could acknowledge an alarm that it never saw."""
@@ -207,7 +226,12 @@ class Supervisor:
         return requests
 
     def _report_faults(self) -> list[Event]:
-        screen, panel = self._screen, self._panel
+        screen, panel, stays = self._screen, self._panel, self._stays
+        stores = (
+            self._recorder.fault if self._recorder else None,
+            stays.fault if stays else None,
+            self._ward.storage_fault if self._ward else None,
+        )
         texts = {
             "sensor_fault": self.health.fault,
             "sampling_fault": self.health.strain,
@@ -215,7 +239,8 @@ class Supervisor:
             "screen_fault": screen.fault if screen else None,
             "sound_fault": None if self._sound_optional else self._sounder.fault,
             "panel_fault": (panel.fault if panel else None) or (screen.input_fault if screen else None),
-            "storage_fault": self._recorder.fault if self._recorder else None,
+            "storage_fault": next(filter(None, stores), None),
+            "confirm_patient": stays.question if stays else None,
             "link_down": self._ward.fault(self._clock.monotonic()) if self._ward else None,
         }
         texts = self._unit.with_faults(texts, self._clock.monotonic()) if self._unit else texts

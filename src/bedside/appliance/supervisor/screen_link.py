@@ -116,6 +116,10 @@ class ScreenLink:
         elif not self._wire.busy:
             self._in_step = self._wire.send(memory.snapshot()) and self._wire.send(replace(update, events=[]))
 
+    def resend(self) -> None:
+        """The memory has changed in a way that no event tells."""
+        self._in_step = False
+
     def press(self, key: str) -> None:
         if self.showing and self._in_step:
             self._in_step = self._wire.send(Press(key))

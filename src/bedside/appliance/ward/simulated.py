@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 from bedside.appliance.events import Event
 from bedside.appliance.monitor import Monitor
+from bedside.appliance.stay import new_stay
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.ward.bed import Publisher, WardSetup
 from bedside.appliance.ward.topics import BedName
@@ -39,7 +40,7 @@ class _Bed:
         self._step_samples = _STEP_S * source.info.rate_hz
         self._blocks = source.blocks(math.ceil(self._step_samples))
         self._owed = 0.0  # samples: a block may be shorter or longer than a step
-        self._core, self._memory = Monitor(source.info), Memory()
+        self._core, self._memory = Monitor(source.info, stays=new_stay), Memory()
         self._publisher = stack.enter_context(closing(Publisher(setup, source.info)))
 
     def step(self, now: float) -> None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import click
 
 from bedside.appliance.config import Settings
 from bedside.drivers.source import SourceInfo
+from bedside.ui.cli._storage import Stores
 
 if TYPE_CHECKING:
     from bedside.appliance.ward.bed import Publisher
@@ -34,10 +36,11 @@ def ward_options(command: _Command) -> _Command:
 
 
 def start_publisher(
-    settings: Settings, info: SourceInfo, stack: ExitStack, *, new_patient: bool = False
+    settings: Settings, info: SourceInfo, stack: ExitStack, stores: Stores
 ) -> "Publisher | None":
     if settings.broker is None:
         return None
     from bedside.appliance.ward.bed import Publisher, WardSetup
 
-    return stack.enter_context(closing(Publisher(WardSetup.of(settings), info, new_patient=new_patient)))
+    setup = replace(WardSetup.of(settings), data_dir=stores.folder)
+    return stack.enter_context(closing(Publisher(setup, info, unit=stores.unit)))

@@ -114,12 +114,13 @@ def _listed(stored: list[Recording]) -> str:
             _when(each, 0),
             _when(each, each.duration_s),
             each.bed,
+            each.stay or "-",
             f"{', '.join(channel.name for channel in each.info.channels)} at {each.info.rate_hz:g} Hz"
             + " DEMO" * each.info.demo,
         ]
         for each in stored
     ]
-    rows.insert(0, ["patient", "from", "to", "bed", "signal"])
+    rows.insert(0, ["patient", "from", "to", "bed", "stay", "signal"])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 

@@ -12,7 +12,6 @@ from time import monotonic
 import click
 
 from bedside.appliance.config import Settings, load_settings, salvage_screen
-from bedside.appliance.storage.recording import Recorder, RecorderSetup
 from bedside.appliance.supervisor.messages import Setup
 from bedside.appliance.supervisor.screen_link import START_WITHIN_S, ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
@@ -20,9 +19,7 @@ from bedside.appliance.supervisor.temperature import TemperatureReader
 from bedside.appliance.supervisor.unit import Unit
 from bedside.drivers.battery import open_gauge
 from bedside.drivers.device import LiveSource
-from bedside.drivers.files import FileSource
 from bedside.drivers.panel.console import Console
-from bedside.drivers.source import Source
 from bedside.drivers.sources import open_source
 from bedside.drivers.systemd import Service, is_journal
 from bedside.drivers.thermometers import open_thermometer
@@ -30,6 +27,7 @@ from bedside.errors import BedsideError
 from bedside.ui.cli._parts import claimed_pins, speaker_opener, start_panel
 from bedside.ui.cli._service import STOP_SIGNALS, notices, stay_with_notice
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
+from bedside.ui.cli._storage import start_stores
 from bedside.ui.cli._ward import start_publisher, ward_options
 from bedside.ui.screen import still
 from bedside.ui.screen.process import PROGRAM
@@ -115,10 +113,9 @@ def monitor(
         from bedside.appliance.supervisor.loop import Listener, Supervisor
 
         qt_runner = stack.enter_context(open_runner(settings.qt_algorithm, wait=False))
-        core = Monitor(source.info, settings.options(), qt_runner)
-        recorder = _start_recorder(settings, source, stack)
-        new_patient = recorder is not None and recorder.restore is None
-        ward = start_publisher(settings, source.info, stack, new_patient=new_patient)
+        stores = start_stores(settings, source, stack)
+        core = Monitor(source.info, settings.options(), qt_runner, stays=stores.issuer)
+        ward = start_publisher(settings, source.info, stack, stores)
         sounder = Sounder(speaker_opener(settings), settings.volume, settings.beat_beep)
         stack.callback(sounder.close)
         if screen:
@@ -149,7 +146,8 @@ def monitor(
             temperature=temperature,
             panel=start_panel(settings, stack),
             ward=ward,
-            recorder=recorder,
+            recorder=stores.recorder,
+            stays=stores.stays,
             service=service,
             unit=unit,
             sound_optional=source.info.demo and settings.buzzer is None,
@@ -166,22 +164,6 @@ def monitor(
                 still.render(setup, supervisor.memory.snapshot(), sounder.audible), settings.screenshot
             )
     unit.power_off()
-
-
-def _start_recorder(settings: Settings, source: Source, stack: ExitStack) -> Recorder | None:
-    """A demo is recorded only where it is told to, so that it never takes over from a real patient."""
-    if source.info.demo and settings.data_dir is None:
-        return None
-    setup = RecorderSetup(
-        settings.data_path,
-        source.info,
-        settings.options(),
-        settings.bed,
-        settings.ward,
-        settings.record_hours,
-        computed=not isinstance(source, FileSource),
-    )
-    return stack.enter_context(closing(Recorder(setup)))
 
 
 def _check_writable(screenshot: str | None) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bedside.appliance.events import Trace
 from bedside.appliance.monitor import Monitor
+from bedside.appliance.stay import Stay
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.ward.bed import Publisher, WardSetup
 from bedside.appliance.ward.link import make_client
@@ -23,6 +24,11 @@ from tests.brokers import wait_until
 
 _BLOCK_S = 0.25
 _POINTS = 32  # of a scripted packet
+
+
+def _counted_stay(admission):
+    """So that a second Bed goes on with the first one's patient."""
+    return Stay(f"{admission:016x}", admission)
 
 
 class _Ticking:
@@ -49,8 +55,10 @@ class Bed(_Ticking):
     def __init__(self, url, source="sim", start_s=10, **setup):
         source = open_source(source, leads=["II"])
         self._blocks = source.blocks(round(_BLOCK_S * source.info.rate_hz))
-        self._monitor, self.memory = Monitor(source.info), Memory()
-        self._publisher = Publisher(WardSetup(url, BedName("North", "4"), **setup), source.info)
+        self._monitor, self.memory = Monitor(source.info, stays=_counted_stay), Memory()
+        self._publisher = Publisher(
+            WardSetup(url, BedName("North", "4"), **setup), source.info, unit="0000beef"
+        )
         self._lock, self._close = threading.Lock(), self._publisher.close
         self.skip(start_s)
 

@@ -54,6 +54,7 @@ def _entries(recording: Recording, every_s: int) -> Iterator[dict[str, object]]:
     }
     place = f"bed {recording.bed}" + (f", {recording.ward}" if recording.ward else "")
     subject = {"type": "Patient", "display": f"Patient {recording.patient} of {place}"}
+    stay = {"encounter": {"type": "Encounter", "identifier": {"value": recording.stay}}}
     test_data = {"meta": {"security": [{"system": _HL7 + "v3-ActReason", "code": "HTEST"}]}}
     due_s = -math.inf
     for vitals in recording.vitals():
@@ -67,6 +68,7 @@ def _entries(recording: Recording, every_s: int) -> Iterator[dict[str, object]]:
                 **(test_data if recording.info.demo else {}),
                 "status": "final",
                 "subject": subject,
+                **(stay if recording.stay else {}),
                 "effectiveDateTime": when,
                 **_measurement(quantity, getattr(vitals, quantity.field)),
             }

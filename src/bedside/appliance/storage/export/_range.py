@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
+from itertools import pairwise
 
 from bedside.appliance.storage.recording import Recording
 from bedside.errors import BedsideError
@@ -14,25 +15,31 @@ _UNITS_S = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
 
 def cut(recordings: Sequence[Recording], since: str | None, until: str | None) -> list[Recording]:
     """The parts of one patient's recordings that lie in the range."""
-    first = recordings[0].start
     last = recordings[-1].start + timedelta(seconds=recordings[-1].duration_s)
-    a = -math.inf if since is None else _seconds(since, "--from", first, last)
-    b = math.inf if until is None else _seconds(until, "--to", first, last)
-    if b <= a:
-        raise BedsideError(f"--to {until} is not after --from {since}; swap them, or give full dates")
-    offsets_s = ((recording.start - first).total_seconds() for recording in recordings)
-    parts = (
-        each.part(a - offset_s, b - offset_s) for each, offset_s in zip(recordings, offsets_s, strict=True)
+    starts, ends = (
+        [default] * len(recordings) if text is None else _seconds(text.strip(), flag, recordings, last)
+        for text, flag, default in ((since, "--from", -math.inf), (until, "--to", math.inf))
     )
+    if all(b <= a for a, b in zip(starts, ends, strict=True)):
+        raise BedsideError(f"--to {until} is not after --from {since}; swap them, or give full dates")
+    parts = (each.part(a, b) for each, a, b in zip(recordings, starts, ends, strict=True))
     return [part for part in parts if part.duration_s]
 
 
-def _seconds(text: str, flag: str, first: datetime, last: datetime) -> float:
-    """From `first`."""
-    text = text.strip()
-    if offset := _OFFSET.fullmatch(text):
-        seconds = float(offset[2]) * _UNITS_S[offset[3]]
-        return (last - first).total_seconds() - seconds if offset[1] else seconds
+def _seconds(text: str, flag: str, recordings: Sequence[Recording], last: datetime) -> list[float]:
+    """From the start of each recording. An offset follows their order, even where their dates do not."""
+    if not (offset := _OFFSET.fullmatch(text)):
+        moment = _moment(text, flag, recordings[0].start, last)
+        return [(moment - each.start).total_seconds() for each in recordings]
+    starts_s = [0.0]
+    for before, after in pairwise(recordings):
+        starts_s.append(starts_s[-1] + max((after.start - before.start).total_seconds(), before.duration_s))
+    seconds = float(offset[2]) * _UNITS_S[offset[3]]
+    at_s = starts_s[-1] + recordings[-1].duration_s - seconds if offset[1] else seconds
+    return [at_s - start_s for start_s in starts_s]
+
+
+def _moment(text: str, flag: str, first: datetime, last: datetime) -> datetime:
     try:
         if re.match(r"[0-9]{1,2}:", text):
             of_day = time.fromisoformat(text if text[2] == ":" else f"0{text}")
@@ -47,4 +54,4 @@ def _seconds(text: str, flag: str, first: datetime, last: datetime) -> float:
         raise BedsideError(
             f"{flag} is {text!r}; give 2026-03-01T08:30, 08:30, 90s from the start, or -10m from the end"
         ) from None
-    return (moment - first).total_seconds()
+    return moment

@@ -34,6 +34,8 @@ def _annotations(recording: Recording) -> Iterator[Annotation]:
 
     if recording.info.demo:
         yield Annotation(0, "DEMO: simulated or replayed signal")
+    if recording.stay:
+        yield Annotation(0, f"Stay {recording.stay}")
     yield from (Annotation(beat.t, symbol=beat.label) for beat in recording.beats())
     for alarm in recording.alarms():
         text = f"Alarm {alarm.name} ({alarm.priority}): {alarm.text} {alarm.detail}".rstrip()

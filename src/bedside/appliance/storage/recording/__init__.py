@@ -6,6 +6,7 @@ for recording in read_recordings(data_dir):  # oldest first; each is a Source of
 """
 
 from bedside.appliance.storage.recording._format import Action, StoredBeat, StoredVitals
+from bedside.appliance.storage.recording._last_patient import last_patient
 from bedside.appliance.storage.recording._reader import Alarm, Recording, read_recordings
 from bedside.appliance.storage.recording._recorder import Recorder
 from bedside.appliance.storage.recording._store import RecorderSetup
@@ -18,5 +19,6 @@ __all__ = [
     "Recording",
     "StoredBeat",
     "StoredVitals",
+    "last_patient",
     "read_recordings",
 ]

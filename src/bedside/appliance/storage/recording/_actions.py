@@ -34,6 +34,8 @@ def described(command: commands.Command, before: Status | None) -> str | None:
             return "Pacemaker declared" if on else "No pacemaker"
         case commands.Discharge():
             return "Discharge"
+        case commands.ConfirmPatient():
+            return "Same patient confirmed"
         case commands.Restore():
             return "Monitor restarted"
     return None

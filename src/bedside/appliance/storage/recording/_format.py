@@ -1,39 +1,45 @@
 """The files of a recording. They are only ever appended to, in frames that each carry their own checksum.
 
-A file is a Header and then Entries. Whatever is torn or damaged fails its checksum, and is skipped.
+A file is a Header and then Entries, with copies of the Header among them. Whatever is torn or damaged fails
+its checksum, and is skipped. Fields that are added last, with defaults, leave the format as it is.
 """
 
 import re
-import struct
-import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 
 from bedside.appliance.events import AlarmKind, BeatClass, Priority
+from bedside.appliance.storage.durable import frames as framing
 from bedside.appliance.storage.recording._codec import Packed
 from bedside.drivers.source import SourceInfo
 from bedside.errors import BedsideError
 
 FORMAT = 1
 FOLDER = "recording"
+OWN_FOLDER = f"{FOLDER}-v{FORMAT}"  # used while FOLDER holds a newer format
 FORMAT_FILE = "format"
 
-_MARK = b"\xb5\xec"
-_PREFIX = struct.Struct("<2sII")  # the mark, the length and the CRC-32
+_LONGEST_HEADER_BYTES = 512
 _NAME = re.compile(r"([0-9]+)-patient([0-9]+)-([0-9]+)\.rec")
 
 
-class StoredVitals(msgspec.Struct, frozen=True, array_like=True):
+class StoredVitals(msgspec.Struct, frozen=True):
+    """A field here, named as in Vitals, is all that it takes to record another measurement."""
+
     t: int | float
-    hr: int | None
-    qt_ms: int | None
-    qtc_ms: int | None
-    temp_c: float | None
-    pvc_per_min: int | None
+    hr: int | None = None
+    qt_ms: int | None = None
+    qtc_ms: int | None = None
+    temp_c: float | None = None
+    pvc_per_min: int | None = None
+
+
+MEASUREMENTS = StoredVitals.__struct_fields__[1:]
+VitalsRow = tuple[Any, ...]  # the time, and then a value for each of the Header's `measurements`
 
 
 class StoredBeat(msgspec.Struct, frozen=True, array_like=True):
@@ -59,6 +65,8 @@ class Change(msgspec.Struct, frozen=True, array_like=True):
     hr: int | None = None
     began: float | None = None
     until: float | None = None
+    severity: float = 0
+    episode: int | None = None
 
 
 class Header(msgspec.Struct, frozen=True, array_like=True, tag=0):
@@ -69,17 +77,20 @@ class Header(msgspec.Struct, frozen=True, array_like=True, tag=0):
     bed: str
     ward: str | None
     qtc_formula: str
+    stay: str = ""
+    measurements: tuple[str, ...] = ("hr", "qt_ms", "qtc_ms", "temp_c", "pvc_per_min")
 
 
 class Entry(msgspec.Struct, frozen=True, array_like=True, tag=1, omit_defaults=True):
     start: int
     length: int = 0
     channels: list[Packed] = []
-    vitals: list[StoredVitals] = []
+    vitals: list[VitalsRow] = []
     beats: list[StoredBeat] = []
     changes: list[Change] = []
     actions: list[Action] = []
-    state: bytes = b""  # to carry on from; in a file's first entry, and after each change
+    state: bytes = b""  # only version 0.1 kept here what a restart needs
+    switches: list[tuple[float, str, bool]] = []  # when, which alarm, and whether off
 
 
 class Name(NamedTuple):
@@ -103,38 +114,58 @@ def names_in(folder: Path) -> list[Name]:
     return sorted(name for match in matches if str(name := Name(*map(int, match.groups()))) == match[0])
 
 
-def check_format(folder: Path) -> bool:
-    """Whether the folder states its format. A newer one is refused."""
+def stated_format(folder: Path) -> int | None:
+    """None if the file that states it is missing or damaged."""
     try:
-        stated = (folder / FORMAT_FILE).read_bytes().strip(b"\0 \r\n")
-    except FileNotFoundError:
-        return False
-    if stated and stated != b"%d" % FORMAT:
-        raise BedsideError(
-            f"{folder} has format {stated[:20].decode(errors='replace')}, and this version knows only "
-            f"{FORMAT}; upgrade Bedside, or give another --data-dir"
-        )
-    return bool(stated)
+        with (folder / FORMAT_FILE).open("rb") as file:
+            stated = file.read(20).strip(b"\0 \r\n")
+    except OSError:
+        return None
+    return (int(stated) or None) if stated.isdigit() else None
+
+
+def folder_in(data_dir: Path) -> Path:
+    """Where this version records. It never touches a folder of a newer format."""
+    return data_dir / (OWN_FOLDER if (stated_format(data_dir / FOLDER) or 0) > FORMAT else FOLDER)
 
 
 def framed(content: Header | Entry) -> bytes:
-    body = _ENCODER.encode(content)
-    return _PREFIX.pack(_MARK, len(body), zlib.crc32(body)) + body
-
-
-def frames(data: bytes) -> Iterator[Header | Entry]:
-    """The sound ones. `data` may begin and end anywhere."""
-    at, view = 0, memoryview(data)
-    while 0 <= (at := data.find(_MARK, at)) <= len(data) - _PREFIX.size:
-        _, length, checksum = _PREFIX.unpack_from(data, at)
-        body = view[at + _PREFIX.size : at + _PREFIX.size + length]
-        if len(body) == length and zlib.crc32(body) == checksum:
-            at += _PREFIX.size + length
-            with suppress(msgspec.DecodeError, BedsideError):
-                yield _DECODER.decode(body)
-        else:
-            at += 1
+    return framing.framed(_ENCODER.encode(content))
 
 
 def entries(data: bytes) -> Iterator[Entry]:
-    return (frame for frame in frames(data) if isinstance(frame, Entry))
+    """The sound ones. `data` may begin and end anywhere."""
+    contents = (_decoded(frame.body) for frame in framing.frames_in(data))
+    return (content for content in contents if isinstance(content, Entry))
+
+
+def header_in(data: bytes) -> Header | None:
+    """The first sound copy. A file of version 0.1 has only one, in which one wrong bit can be mended."""
+    first_sound = None
+    for frame in framing.frames_in(data):
+        if isinstance(content := _decoded(frame.body), Header):
+            return content
+        first_sound = frame.start if first_sound is None else first_sound
+    content = _decoded(framing.mended(data[: first_sound or 0]) or b"")
+    return content if isinstance(content, Header) else None
+
+
+def is_damaged(data: bytes) -> bool:
+    """A torn end does not count, since any power cut or full disk leaves one."""
+    stop = 0
+    for frame in framing.frames_in(data):
+        if frame.start != stop:
+            return True
+        stop = frame.stop
+    return not stop and len(data.rstrip(b"\0")) > _LONGEST_HEADER_BYTES
+
+
+def vitals_of(row: VitalsRow, header: Header, offset_s: float) -> StoredVitals:
+    values = zip(header.measurements, row[1:], strict=False)
+    return StoredVitals(round(row[0] + offset_s, 6), **{k: v for k, v in values if k in MEASUREMENTS})
+
+
+def _decoded(body: memoryview | bytes) -> Header | Entry | None:
+    with suppress(msgspec.DecodeError, BedsideError):
+        return _DECODER.decode(body)
+    return None

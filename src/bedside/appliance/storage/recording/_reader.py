@@ -3,15 +3,17 @@
 import errno
 import math
 import os
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import groupby
 from pathlib import Path
 
-import msgspec
 import numpy as np
+from msgspec.structs import asdict
 
-from bedside.appliance.events import AlarmKind, Priority
+from bedside.appliance.events import AlarmChange, AlarmKind, AlarmSwitch, Priority
 from bedside.appliance.storage.alarm_log import AFTER_ONSET_S
 from bedside.appliance.storage.history import HISTORY_S
 from bedside.appliance.storage.recording import _format as files
@@ -20,9 +22,10 @@ from bedside.appliance.storage.recording._format import Action, Entry, Header, S
 from bedside.drivers.source import Block, Samples, SourceInfo
 from bedside.errors import BedsideError
 
-LONGEST_GAP_S = 3600.0  # after a longer break, another recording begins
+LONGEST_GAP_S = 3600.0  # after a longer break, or a longer step back of the clock, another recording begins
 _LATE_S = 120.0  # a beat's class is stored after its samples
 _PEEK_BYTES = 1 << 14
+_GENTLE_ENTRIES, _GENTLE_PAUSE_S = 10, 5e-5  # a thread that only computes would hold up the core's
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class _File:
     header: Header
     length: int
     shift: int = 0  # from the run's sample indices to the recording's
+    gently: bool = False
 
     @property
     def first(self) -> int:
@@ -54,7 +58,10 @@ class _File:
         return self.first + self.length
 
     def entries(self) -> Iterator[Entry]:
-        return files.entries(_read(self.path))
+        for count, entry in enumerate(files.entries(read_file(self.path))):
+            if self.gently and not count % _GENTLE_ENTRIES:
+                time.sleep(_GENTLE_PAUSE_S)
+            yield entry
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,7 @@ class Recording:
     Every `t` is in seconds from its first sample.
     """
 
-    patient: int  # counts up at each admission and discharge
+    patient: int  # the stay's number in this folder
     _files: tuple[_File, ...]
     _epoch: float  # of index 0
     _first: int
@@ -74,6 +81,11 @@ class Recording:
     @property
     def info(self) -> SourceInfo:
         return replace(self._files[0].header.info, duration_s=self.duration_s)
+
+    @property
+    def stay(self) -> str:
+        """Its id, as on the ward. Empty if version 0.1 recorded all of it."""
+        return self._files[-1].header.stay
 
     @property
     def bed(self) -> str:
@@ -137,18 +149,18 @@ class Recording:
 
     def vitals(self) -> Iterator[StoredVitals]:
         """One for each second that was monitored."""
-        for entry, offset_s in self._near():
-            moved = (msgspec.structs.replace(v, t=round(v.t + offset_s, 6)) for v in entry.vitals)
+        for header, entry, offset_s in self._near():
+            moved = (files.vitals_of(row, header, offset_s) for row in entry.vitals)
             yield from (vitals for vitals in moved if 0 < vitals.t <= self.duration_s)
 
     def beats(self) -> Iterator[StoredBeat]:
-        for entry, offset_s in self._near():
+        for _, entry, offset_s in self._near():
             moved = (StoredBeat(beat.t + offset_s, beat.label) for beat in entry.beats)
             yield from (beat for beat in moved if 0 <= beat.t < self.duration_s)
 
     def actions(self) -> list[Action]:
         since_s, until_s = self._noted_s()
-        moved = (Action(a.t + offset_s, a.text) for entry, offset_s in self._near() for a in entry.actions)
+        moved = (Action(a.t + offset_s, a.text) for _, entry, offset_s in self._near() for a in entry.actions)
         return [action for action in moved if since_s <= action.t <= until_s]
 
     def alarms(self) -> list[Alarm]:
@@ -180,42 +192,66 @@ class Recording:
             and (run_ends_s[run] if alarm.cleared_t is None else alarm.cleared_t) >= since_s
         ]
 
+    def alarm_events(self) -> Iterator[tuple[str, float, list[AlarmChange | AlarmSwitch]]]:
+        """For each run: its id, when it ended, and the events of its alarms as the core gave them."""
+        ends_s = {file.header.run: (file.stop - self._first) / self._rate_hz for file in self._files}
+        for run, near in groupby(self._near(), lambda item: item[0].run):
+            events: list[AlarmChange | AlarmSwitch] = []
+            for _, entry, offset_s in near:
+                for change in map(asdict, entry.changes):
+                    times = {
+                        k: change[k] + offset_s for k in ("t", "began", "until") if change[k] is not None
+                    }
+                    events.append(AlarmChange(**change | times))
+                events += (AlarmSwitch(t + offset_s, name, off) for t, name, off in entry.switches)
+            yield run, ends_s[run], events
+
     def _noted_s(self) -> tuple[float, float]:
         since_s, until_s = ((index - self._first) / self._rate_hz for index in self._notes)
         return since_s, until_s
 
-    def _near(self) -> Iterator[tuple[Entry, float]]:
+    def _near(self) -> Iterator[tuple[Header, Entry, float]]:
         """The entries that may bear on this part, each with what to add to its times."""
         late = _LATE_S * self._rate_hz
         for file, following in zip(self._files, [*self._files[1:], None], strict=True):
             if file.first <= self._notes[1] + late and (not following or following.first >= self._notes[0]):
                 offset_s = (file.shift - self._first) / self._rate_hz
-                yield from ((entry, offset_s) for entry in file.entries())
+                yield from ((file.header, entry, offset_s) for entry in file.entries())
 
 
-def read_recordings(data_dir: Path) -> list[Recording]:
-    """All that a bed has stored, oldest first whatever its clock said. Each holds some signal."""
-    folder = data_dir / files.FOLDER
+def read_recordings(data_dir: Path, *, without_run: str = "", gently: bool = False) -> list[Recording]:
+    """All that a bed has stored, oldest first whatever its clock said. Each holds some signal.
+
+    A running monitor leaves out its own run, and reads `gently`, with pauses for its other threads.
+    """
+    folder = files.folder_in(data_dir)
     try:
-        files.check_format(folder)
         names = files.names_in(folder)
     except FileNotFoundError:
-        return []
+        if folder.name == files.FOLDER:
+            return []
+        newer = data_dir / files.FOLDER
+        raise BedsideError(
+            f"{newer} has format {files.stated_format(newer)}, and this version knows only "
+            f"{files.FORMAT}; upgrade Bedside to read it"
+        ) from None
     except OSError as error:
         raise _unreadable(folder, error) from None
-    found = [file for name in names if (file := _survey(folder / str(name), name.patient))]
+    surveyed = filter(None, (_survey(folder / str(name), name.patient) for name in names))
+    found = [replace(file, gently=gently) for file in surveyed if file.header.run != without_run]
     epochs = {file.header.run: file.header.epoch for file in found}  # the clock's last word holds for the run
     groups: list[tuple[float, list[_File]]] = []
     run, patient, end = "", 0, -math.inf
     for file in found:
         header, rate_hz = file.header, file.header.info.rate_hz
-        if (
-            header.run != run and file.patient == patient
-        ):  # a clock that went back must not fold the time line
-            epochs[header.run] = max(epochs[header.run], end - header.first / rate_hz)
+        overlap_s = end - epochs[header.run] - header.first / rate_hz
+        # A clock that is a little behind must not fold the time line. After a long step back, the wrong
+        # clock may as well be the earlier one, so each run keeps its own date.
+        if header.run != run and file.patient == patient and 0 < overlap_s <= LONGEST_GAP_S:
+            epochs[header.run] += overlap_s
         run, patient, epoch = header.run, file.patient, epochs[header.run]
         start = epoch + header.first / rate_hz
-        if not groups or start - end > LONGEST_GAP_S or _kind(file) != _kind(groups[-1][1][0]):
+        if not groups or abs(start - end) > LONGEST_GAP_S or _kind(file) != _kind(groups[-1][1][0]):
             groups.append((epoch, []))
         origin, group = groups[-1]
         shift = round((epoch - origin) * rate_hz)
@@ -228,6 +264,10 @@ def read_recordings(data_dir: Path) -> list[Recording]:
     ]
 
 
+def read_header(path: Path) -> Header | None:
+    return files.header_in(read_file(path, _PEEK_BYTES)) or files.header_in(read_file(path))
+
+
 def _kind(file: _File) -> tuple[object, ...]:
     info = file.header.info
     return file.patient, info.rate_hz, info.channels, file.header.qtc_formula
@@ -235,18 +275,17 @@ def _kind(file: _File) -> tuple[object, ...]:
 
 def _survey(path: Path, patient: int) -> _File | None:
     """From the file's two ends, if they are enough."""
-    header = next(files.frames(_read(path, _PEEK_BYTES)), None)
-    if not isinstance(header, Header):
+    if not (header := read_header(path)):
         return None
     for size in (-_PEEK_BYTES, None):
         if stops := [
-            entry.start + entry.length for entry in files.entries(_read(path, size)) if entry.length
+            entry.start + entry.length for entry in files.entries(read_file(path, size)) if entry.length
         ]:
             return _File(path, patient, header, stops[-1] - header.first)
     return _File(path, patient, header, 0)
 
 
-def _read(path: Path, size: int | None = None) -> bytes:
+def read_file(path: Path, size: int | None = None) -> bytes:
     """A negative size counts from the end."""
     try:
         with path.open("rb") as file:

@@ -1,10 +1,11 @@
 """Waits for the card, so that the thread that writes does not have to."""
 
-import os
 import threading
 import time
 from collections import deque
 from pathlib import Path
+
+from bedside.appliance.storage.durable.files import sync
 
 
 class Syncer:
@@ -38,11 +39,7 @@ class Syncer:
                 path = self._paths.popleft()
             self.busy_since = time.monotonic()
             try:
-                descriptor = os.open(path, os.O_RDONLY)
-                try:
-                    os.fsync(descriptor)
-                finally:
-                    os.close(descriptor)
+                sync(path)
                 self.error = None
             except FileNotFoundError:  # already too old to keep
                 pass

@@ -1,184 +1,140 @@
-"""The outbox's SQLite file: the unit's id, its admission count, and its events."""
+"""The outbox's file: a frame for each event and for each delivery, appended as they happen.
 
-import fcntl
-import hashlib
-import logging
+Each frame has a checksum, so damage costs at most the events that it hits, and alters none.
+"""
+
 import os
-import secrets
-import sqlite3
-from collections.abc import Iterable
-from contextlib import ExitStack, closing
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 
-from bedside.appliance.ward.messages import BedEvent, encode
-from bedside.appliance.ward.topics import BedName
-from bedside.errors import BedsideError
+from bedside.appliance.storage.durable import files
+from bedside.appliance.storage.durable.frames import Frame, framed, frames_in, mended
+from bedside.appliance.storage.durable.spare import spare_for
+from bedside.appliance.storage.outbox_v1 import FOLDER
 
-FORMAT_VERSION = 1
-KEPT_SENT = 2_000  # for a station that was away: days of a busy bed's alarms
-MAX_IN_MEMORY = 50_000  # 20 MB. Only without a disk are the oldest beyond this dropped
+FORMAT = 2  # it is part of the file's name, so no version ever opens a newer file
 
-_SCHEMA = f"""
-CREATE TABLE unit (id TEXT NOT NULL, admission INTEGER NOT NULL, newest TEXT, newest_sent TEXT);
-CREATE TABLE events (
-    place INTEGER PRIMARY KEY AUTOINCREMENT,
-    id TEXT NOT NULL UNIQUE,
-    admission INTEGER NOT NULL,
-    sent INTEGER NOT NULL DEFAULT 0,
-    json BLOB NOT NULL
-);
-CREATE INDEX events_by_sent ON events (sent, place);
-PRAGMA user_version = {FORMAT_VERSION};
-"""
-
-_log = logging.getLogger(__name__)
+_TITLE = b"Bedside outbox"  # the first frame, by which an emptied file is told from an empty outbox
+_NAME = re.compile(r"(?:demo-)?events\.v([0-9]{1,9})")
+_MOST_MENDED = 20  # each takes some milliseconds
+_MOST_SPARE_BYTES = 32 << 20
 
 
-def journal_path(data_dir: Path, name: BedName, *, demo: bool = False) -> Path:
-    """One file for each name, so that no event moves to another bed, nor from a demo to a patient."""
-    digest = hashlib.sha256(f"{name.ward}\n{name.bed}".encode()).hexdigest()
-    return data_dir / "outbox" / f"{digest[:16]}{'-demo' * demo}.sqlite"
+class Record(msgspec.Struct, frozen=True, array_like=True):
+    id: str
+    sent: bool = False  # the broker has taken it
+    json: bytes = b""  # of the BedEvent; empty in a record that only says `sent`
+
+
+_DECODER = msgspec.msgpack.Decoder(Record)
+
+
+def journal_path(data_dir: Path, *, demo: bool = False) -> Path:
+    """A demo has its own, so that its events never leave with a patient's."""
+    return data_dir / FOLDER / f"{'demo-' * demo}events.v{FORMAT}"
 
 
 class Journal:
-    """Whenever the file fails, it goes on in memory and `fault` says why. One thread uses it at a time."""
+    """What the disk does not take waits in a spare file. Any method may wait; one thread uses them."""
 
-    def __init__(self, path: Path | None) -> None:
-        self.fault: str | None = None
-        self.new = True  # no earlier run has used it
-        self._path = path
-        self._stack = ExitStack()
-        self._disk: sqlite3.Connection | None = None
-        self._memory = self._stack.enter_context(closing(_connect(":memory:")))
+    def __init__(self, path: Path, notice: files.Notice) -> None:
+        self._path, self._notice = path, notice
+        self._spare = spare_for(path.parent.with_name(path.name))
+        self._lock: int | None = None
+        self._is_damaged = False
+        self._size: int | None = None  # of what is sound; None if the file must be written anew
+        self.records = 0  # in the file
+
+    def open(self) -> list[Record]:
+        """Raises OSError, and may then be tried again; or FolderInUse."""
+        if self._lock is None:
+            self._lock = files.lock_folder(self._path.parent)
+        for other in filter(None, (_NAME.fullmatch(path.name) for path in self._path.parent.iterdir())):
+            if int(other[1]) > FORMAT:
+                self._notice.give(f"{FOLDER}/{other[0]} is from a newer version, and waits: upgrade Bedside")
         try:
-            self._disk = self._open(path) if path else None
-        except BlockingIOError:
-            self._fail("another monitor of this name uses it")
-        except (OSError, sqlite3.Error) as error:
-            self._fail(error.strerror if isinstance(error, OSError) else error)
-        except BedsideError:
-            self.close()
+            data = self._path.read_bytes()
+        except FileNotFoundError:
+            return []
+        except PermissionError:
             raise
-        self._db = self._disk or _prepared(self._memory)
-        self.unit: str
-        self.admission: int
-        self.newest: str | None
-        self.newest_sent: str | None
-        self.unit, self.admission, self.newest, self.newest_sent = self._db.execute(
-            "SELECT id, admission, newest, newest_sent FROM unit"
-        ).fetchone()
+        except OSError:
+            data = b""
+        records, is_sound = _parsed(data)
+        self._is_damaged, self._size = not is_sound, len(data) if is_sound else None
+        self.records = len(records)
+        return records
 
-    def write(self, added: Iterable[BedEvent], sent: Iterable[str], admission: int) -> None:
-        """All of it, or none. What was sent of earlier patients is erased."""
-        rows = [(event.id, event.admission, encode(event)) for event in added]
-        ids = [(id_,) for id_ in sent]
-        self.newest = rows[-1][0] if rows else self.newest
-        self.newest_sent = ids[-1][0] if ids else self.newest_sent
-        self.admission = admission
+    def spared(self) -> list[Record]:
+        """What an earlier run could not write."""
+        with suppress(OSError):
+            return _parsed(self._spare.read_bytes())[0] if self._spare else []
+        return []
+
+    def write(self, new: Sequence[Record], everything: Callable[[], Iterable[Record]], *, anew: bool) -> None:
+        """`everything` gives the outbox as it is with `new`. Raises OSError, and may then be tried again."""
         try:
-            self._write(rows, ids)
-        except sqlite3.Error as error:
-            self._leave_disk(error)
-            self._write(rows, ids)
-        if self._disk and self._db is self._memory and _copied(self._memory, self._disk):
-            self._db, self.fault = self._disk, None
-            _log.warning("the outbox is on disk again")
+            if anew or self._size is None:
+                self._rewrite(list(everything()))
+            elif new:
+                self._append(new, self._size)
+        except FileNotFoundError:  # somebody has deleted it
+            self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
+            self._rewrite(list(everything()))
+        if self._spare:
+            self._spare.unlink(missing_ok=True)
 
-    def unsent(self, most: int) -> list[BedEvent]:
-        return self._read("sent = 0", (), most)
-
-    def after(self, event_id: str | None, most: int) -> list[BedEvent]:
-        return self._read("place > ifnull((SELECT place FROM events WHERE id = ?), 0)", (event_id,), most)
+    def spare(self, new: Sequence[Record]) -> None:
+        with suppress(OSError):
+            if self._spare and new:
+                with self._spare.open("ab") as file:
+                    if file.tell() < _MOST_SPARE_BYTES:
+                        file.write(_packed(new))
 
     def close(self) -> None:
-        self._stack.close()
+        if self._lock is not None:
+            os.close(self._lock)
 
-    def _open(self, path: Path) -> sqlite3.Connection:
-        for folder in (path.parent.parent, path.parent):
-            folder.mkdir(0o700, parents=True, exist_ok=True)
-        lock = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
-        self._stack.callback(os.close, lock)
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        db = self._stack.enter_context(closing(_connect(path)))
+    def _append(self, records: Sequence[Record], size: int) -> None:
+        descriptor, data = os.open(self._path, os.O_WRONLY), _packed(records)
         try:
-            if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-                raise BedsideError(
-                    f"{path} has format {version}, and this version knows {FORMAT_VERSION}; "
-                    "upgrade Bedside, or give another --data-dir"
-                )
-            if version == 0:
-                return _prepared(db)
-            if db.execute("PRAGMA quick_check").fetchone() == ("ok",):
-                self.new = False
-                return db
-        except sqlite3.OperationalError:  # the disk's fault, and not the file's
+            os.lseek(descriptor, size, os.SEEK_SET)
+            files.write_all(descriptor, data)
+            os.fsync(descriptor)
+        except OSError:
+            with suppress(OSError):
+                os.ftruncate(descriptor, size)
             raise
-        except sqlite3.DatabaseError:
-            pass
-        _log.warning(
-            "the outbox is damaged; it is set aside as %s", path.replace(path.with_suffix(".damaged"))
-        )
-        return self._open(path)
+        finally:
+            os.close(descriptor)
+        self._size, self.records = size + len(data), self.records + len(records)
 
-    def _write(self, rows: list[tuple[str, int, bytes]], sent: list[tuple[str]]) -> None:
-        with self._db as db:
-            db.executemany("INSERT OR IGNORE INTO events (id, admission, json) VALUES (?, ?, ?)", rows)
-            db.executemany("UPDATE events SET sent = 1 WHERE id = ?", sent)
-            db.execute(
-                "UPDATE unit SET admission = ?, newest = ?, newest_sent = ?",
-                (self.admission, self.newest, self.newest_sent),
-            )
-            db.execute(
-                "DELETE FROM events WHERE sent = 1 AND (admission < ?"
-                " OR place <= (SELECT max(place) FROM events WHERE sent = 1) - ?)",
-                (self.admission, KEPT_SENT),
-            )
-            if db is self._memory:
-                db.execute(
-                    "DELETE FROM events WHERE place <= (SELECT max(place) FROM events) - ?", (MAX_IN_MEMORY,)
-                )
-
-    def _read(self, where: str, values: tuple[object, ...], most: int) -> list[BedEvent]:
-        query = f"SELECT json FROM events WHERE {where} ORDER BY place LIMIT {most}"
-        try:
-            return [msgspec.json.decode(row[0], type=BedEvent) for row in self._db.execute(query, values)]
-        except (sqlite3.Error, msgspec.DecodeError) as error:
-            self._leave_disk(error, readable=False)
-            return []
-
-    def _leave_disk(self, error: Exception, *, readable: bool = True) -> None:
-        self._fail(error)
-        self._db = self._memory
-        if not (self._disk and readable and _copied(self._disk, self._memory)):
-            self._disk = None  # never to be overwritten with less than it holds
-            self._memory = self._db = _prepared(self._stack.enter_context(closing(_connect(":memory:"))))
-
-    def _fail(self, cause: object) -> None:
-        self.fault = f"cannot write {self._path} ({cause}); check the disk and --data-dir"
-        _log.warning("%s. Until then, events that wait for the broker do not survive a restart", self.fault)
+    def _rewrite(self, records: Sequence[Record]) -> None:
+        data = framed(_TITLE) + _packed(records)
+        files.replace_whole(self._path, data, self._notice if self._is_damaged else None)
+        self._is_damaged, self._size, self.records = False, len(data), len(records)
 
 
-def _connect(path: Path | str) -> sqlite3.Connection:
-    db = sqlite3.connect(path, timeout=0.2, check_same_thread=False)
-    db.execute("PRAGMA secure_delete = ON")
-    return db
+def _packed(records: Iterable[Record]) -> bytes:
+    return b"".join(framed(msgspec.msgpack.encode(record)) for record in records)
 
 
-def _prepared(db: sqlite3.Connection) -> sqlite3.Connection:
-    unit = f"INSERT INTO unit (id, admission) VALUES ('{secrets.token_hex(4)}', 0);"
-    db.executescript(f"BEGIN; {_SCHEMA} {unit} COMMIT;")
-    return db
-
-
-def _copied(source: sqlite3.Connection, target: sqlite3.Connection) -> bool:
-    def give_up_if_locked(status: int, _left: int, _pages: int) -> None:
-        if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):  # `backup` would try for ever
-            raise sqlite3.OperationalError("locked")
-
-    try:
-        source.backup(target, progress=give_up_if_locked)
-    except sqlite3.Error:
-        return False
-    return True
+def _parsed(data: bytes) -> tuple[list[Record], bool]:
+    """What can be read, and whether that is all."""
+    bodies: list[bytes | memoryview] = []
+    stop = gaps = 0
+    for frame in (*frames_in(data), Frame(len(data), len(data), memoryview(b""))):
+        if frame.start > stop:
+            gaps += 1
+            bodies += [mended(data[stop : frame.start]) or b""] if gaps <= _MOST_MENDED else []
+        bodies.append(frame.body)
+        stop = frame.stop
+    records = []
+    for body in bodies:
+        with suppress(msgspec.DecodeError):
+            records.append(_DECODER.decode(body))
+    return records, bodies[0] == _TITLE and not gaps

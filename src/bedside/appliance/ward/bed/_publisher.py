@@ -4,7 +4,6 @@ import math
 import secrets
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from msgspec.structs import replace
 
@@ -12,7 +11,6 @@ from bedside.appliance.commands import Command
 from bedside.appliance.events import Event
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.ward.bed._connection import Connection
-from bedside.appliance.ward.bed._journal import Journal, journal_path
 from bedside.appliance.ward.bed._mailbox import Mailbox
 from bedside.appliance.ward.bed._outbox import Outbox
 from bedside.appliance.ward.bed._remote import Remote, Verdict
@@ -36,10 +34,7 @@ LINK_DOWN_AFTER_S = 4.0  # a broker's restart or a change of access point is no 
 
 
 class Publisher:
-    """Raises BedsideError for a bad URL, unusable credentials, or an outbox of a newer format.
-
-    `new_patient` says that this run does not go on with the patient of the last.
-    """
+    """Raises BedsideError for a bad URL or unusable credentials. With no `unit`, each run is a new one."""
 
     def __init__(
         self,
@@ -47,25 +42,17 @@ class Publisher:
         info: SourceInfo,
         wall_clock: Callable[[], float] = time.time,
         *,
-        new_patient: bool = False,
+        unit: str | None = None,
     ) -> None:
         address, name = parse_url(setup.broker), setup.name
         make_client(setup.broker, setup.credentials)
-        journal = Journal(journal_path(setup.data_dir, name, demo=info.demo) if setup.data_dir else None)
-        self.unit, self.run = journal.unit, secrets.token_hex(4)
+        self.unit, self.run = unit or secrets.token_hex(4), secrets.token_hex(4)
         will = offline_status(self.unit, self.run, info)
-        self._reports = Reports(
-            will,
-            info,
-            name,
-            remote_control=setup.remote_control,
-            admission=journal.admission + (new_patient and not journal.new),
-            newest_event=journal.newest,
-        )
+        self._reports = Reports(will, info, name, remote_control=setup.remote_control)
         self._remote = Remote(self.unit, self.run, enabled=setup.remote_control)
         self._wall_clock = wall_clock
         self._mailbox = Mailbox()
-        self._outbox = Outbox(journal, self._mailbox.ring)
+        self._outbox = Outbox(setup.data_dir, name, self._mailbox.ring, demo=info.demo)
         self._obeyed: Verdict | None = None
         self._down_since: float | None = None
 
@@ -81,13 +68,16 @@ class Publisher:
         """Why the link is down at this moment."""
         return self._sender.problem
 
+    @property
+    def storage_fault(self) -> str | None:
+        """What to check about the outbox."""
+        return self._outbox.fault
+
     def fault(self, now: float) -> str | None:
         """What to check, once the link has been down for long enough to be an alarm.
 
         It also restarts a thread that has died or hangs, which is an alarm at once.
         """
-        if error := self._outbox.revive():
-            self._sender.restart(error)
         self._sender.watch()
         if (problem := self.problem) is None:
             self._down_since = None
@@ -127,7 +117,6 @@ class Publisher:
                     mailbox.live.clear()
                     mailbox.replies.clear()
                 mailbox.status = report
-                self._outbox.admit(self._reports.admission)
             elif isinstance(report, BedAlarms):
                 mailbox.alarms = report
             elif isinstance(report, BedEvent):
@@ -147,7 +136,8 @@ class Publisher:
             return None
         admission = self._reports.admission
         if isinstance(command, FetchEvents):
-            self._outbox.fetch(command.after, partial(self._fetched, self._remote.reply(command, admission)))
+            events, cursor = self._outbox.after(command.after)
+            self._answer(replace(self._remote.reply(command, admission), events=tuple(events), cursor=cursor))
         elif isinstance(command, FetchHistory | FetchStrip):
             self._answer(self._remote.show(command, memory, admission))
         elif (verdict := self._remote.judge(command, memory, admission, now)).command is None:
@@ -156,9 +146,6 @@ class Publisher:
             self._obeyed = verdict
             return verdict.command
         return None
-
-    def _fetched(self, reply: Reply, events: list[BedEvent], cursor: str | None) -> None:
-        self._answer(replace(reply, events=tuple(events), cursor=cursor))
 
     def _answer(self, reply: Reply) -> None:
         self._mailbox.replies.append(reply)

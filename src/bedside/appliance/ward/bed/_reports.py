@@ -33,26 +33,14 @@ def offline_status(unit: str, run: str, info: SourceInfo) -> BedStatus:
 
 
 class Reports:
-    """`admission` and `newest_event` go on from where the unit's last run left them."""
-
-    def __init__(
-        self,
-        offline: BedStatus,
-        info: SourceInfo,
-        name: BedName,
-        *,
-        remote_control: bool,
-        admission: int,
-        newest_event: str | None,
-    ) -> None:
+    def __init__(self, offline: BedStatus, info: SourceInfo, name: BedName, *, remote_control: bool) -> None:
         channels = tuple(ChannelInfo(fitted(c.name)[:40], c.kind) for c in info.channels[:MAX_CHANNELS])
         self._status = replace(offline, online=True, remote_control=remote_control, channels=channels)
         self._unit, self._run = offline.unit, offline.run
         self._packets = Packets(offline.unit, offline.run, name)
-        self.admission = admission
-        self._core_admission: int | None = None  # it starts at 0, or where a restored state left it
+        self.admission = 0
         self._stay: str | None = None
-        self._newest_event, self._events = newest_event, 0
+        self._events = 0
         self._told: Annunciation | None = None
         self._due: Annunciation | None = None
 
@@ -84,10 +72,9 @@ class Reports:
                         yield self._alarms(replace(self._due, t=event.t), time)
 
     def _new_status(self, status: Status) -> BedStatus:
-        if self._core_admission not in (None, status.admission):
-            self.admission += 1
+        if status.admission != self.admission:
             self._packets.forget()
-        self._core_admission, self._stay = status.admission, status.stay or None
+        self.admission, self._stay = status.admission, status.stay or None
         return replace(
             self._status,
             admission=self.admission,
@@ -135,12 +122,11 @@ class Reports:
 
     def _event(self, change: AlarmChange, time: float, by: str | None) -> BedEvent:
         self._events += 1
-        previous, self._newest_event = self._newest_event, f"{self._unit}-{self._run}-{self._events}"
         return BedEvent(
             unit=self._unit,
             run=self._run,
-            id=self._newest_event,
-            previous=previous,
+            id=f"{self._unit}-{self._run}-{self._events}",
+            previous=None,  # the outbox knows
             admission=self.admission,
             t=change.t,
             time=time,

@@ -13,7 +13,7 @@ class WardSetup:
     broker: str
     name: BedName
     credentials: Credentials = field(default_factory=Credentials)
-    data_dir: Path | None = None  # None: the outbox is in memory, and each run is a new unit
+    data_dir: Path | None = None  # None: the outbox is in memory
     remote_control: bool = False
 
     @classmethod

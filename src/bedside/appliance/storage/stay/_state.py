@@ -10,6 +10,7 @@ from bedside.appliance.alarms.rules import SWITCHABLE
 from bedside.appliance.arrays import array_to_bytes, bytes_to_array
 from bedside.appliance.commands import Restore
 from bedside.appliance.options import Band, Options
+from bedside.appliance.stay import Stay
 from bedside.errors import BedsideError
 
 
@@ -24,7 +25,6 @@ class _State(msgspec.Struct, frozen=True):
 
 
 def saved(restore: Restore, options: Options) -> bytes:
-    """Kept small, since each latched alarm that begins or ends stores it anew."""
     state = _State(
         restore,
         options.patient,
@@ -33,14 +33,12 @@ def saved(restore: Restore, options: Options) -> bytes:
         options.alarms_off,
         options.paced,
     )
-    return zlib.compress(msgspec.msgpack.encode(state, enc_hook=array_to_bytes))
+    return _packed(state)
 
 
 def restored(data: bytes, options: Options) -> Restore | None:
     """A setting that has changed since wins. None if it is another kind of patient, or unreadable."""
-    try:
-        state = msgspec.msgpack.decode(zlib.decompress(data), type=_State, dec_hook=bytes_to_array)
-    except (zlib.error, msgspec.DecodeError, BedsideError):
+    if not (state := _unpacked(data)):
         return None
     status = state.restore.status
     if options.patient not in (state.patient, status.patient):
@@ -57,3 +55,22 @@ def restored(data: bytes, options: Options) -> Restore | None:
     return replace(
         state.restore, status=replace(status, limits=limits, band=band, alarms_off=off, paced=paced)
     )
+
+
+def with_stay(data: bytes, stay: Stay) -> bytes | None:
+    """A state of version 0.1, given a stay. None if it is unreadable."""
+    if not (state := _unpacked(data)):
+        return None
+    status = replace(state.restore.status, stay=stay.id, admission=stay.admission)
+    return _packed(replace(state, restore=replace(state.restore, status=status)))
+
+
+def _packed(state: _State) -> bytes:
+    return zlib.compress(msgspec.msgpack.encode(state, enc_hook=array_to_bytes))
+
+
+def _unpacked(data: bytes) -> _State | None:
+    try:
+        return msgspec.msgpack.decode(zlib.decompress(data), type=_State, dec_hook=bytes_to_array)
+    except (zlib.error, msgspec.DecodeError, BedsideError):
+        return None
