@@ -1,6 +1,7 @@
 """`bedside station`: wires a broker, the station and its page together."""
 
 import asyncio
+import os
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -57,6 +58,8 @@ def command(
         key_file=login["broker_key"],
     )
     folder = data_dir or default_data_dir()
+    if os.path.isfile(folder):  # noqa: PTH113 - a slip in the flag; a failing disk must not raise here
+        raise BedsideError(f"{folder} is a file; choose another --data-dir")
     with ExitStack() as stack:
         url = _start_broker(stack, broker_port) if broker is None else broker
 
