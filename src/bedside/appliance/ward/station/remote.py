@@ -63,7 +63,15 @@ class Remote:
         """That its stay goes on now."""
         if not (self.stay and self.status):
             return None
-        return StayRecord(self.stay, self.name.ward, self.name.bed, wall_s, wall_s, self.status.patient)
+        return StayRecord(
+            self.stay,
+            self.name.ward,
+            self.name.bed,
+            wall_s,
+            wall_s,
+            self.status.patient,
+            paced=self.status.paced,
+        )
 
     @property
     def stay(self) -> str | None:
