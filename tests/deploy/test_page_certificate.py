@@ -1,12 +1,17 @@
 """The certificate of the station's page, as a browser with the true date would judge it."""
 
+import asyncio
 import os
 import ssl
 import subprocess
 import time
+from urllib.parse import urlsplit
 
+import aiohttp
 import pytest
 
+from bedside.ui.web.common import server
+from bedside.ui.web.station import browser_date
 from tests.deploy.test_mosquitto import Ward
 
 DAY_S = 86400
@@ -80,3 +85,30 @@ def test_a_file_that_a_power_cut_emptied_is_made_again(ward, name):
         *(ward.folder / f"page/page.{e}" for e in ("crt", "key"))
     )
     assert is_trusted(ward, 0)
+
+
+def test_a_browsers_date_renews_it_under_a_running_station(ward, monkeypatch):
+    monkeypatch.setattr(server, "RENEWAL_LOOK_S", 0.01)
+    first, files = renewed(ward), ward.folder / "page"
+    access = server.Access(0, certificate=files / "page.crt", key=files / "page.key")
+
+    async def served(url):
+        return await asyncio.to_thread(ssl.get_server_certificate, ("127.0.0.1", urlsplit(url).port))
+
+    async def run():
+        app = server.application(access, files, ward.folder / "sessions")
+        browser_date.install(app, ward.folder)
+        trust = ssl.create_default_context(cafile=ward.folder / "broker/ca.crt")
+        async with server.listening(app, access) as url, aiohttp.ClientSession() as browser:
+            for unix_s, status in (("soon", 400), (round(time.time()) + 700 * DAY_S, 200)):
+                reply = await browser.post(f"{url}api/browser-date", json={"unix_s": unix_s}, ssl=trust)
+                assert reply.status == status
+            (files / "page.crt").write_text("half a file")
+            await asyncio.sleep(0.1)
+            assert await served(url) == first
+            second = renewed(ward, "--browser-date", ward.folder / "browser-date")
+            assert second != first
+            while await served(url) != second:
+                await asyncio.sleep(0.01)
+
+    asyncio.run(asyncio.wait_for(run(), 120))

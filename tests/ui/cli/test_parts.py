@@ -1,6 +1,7 @@
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,6 +11,8 @@ from bedside.drivers.thermometers import open_thermometer
 from bedside.ui.cli import _parts
 from bedside.ui.cli.checks import examine, part_checks
 from bedside.ui.cli.main import main
+from tests.chips.gauges import Max17040
+from tests.chips.lcd import LcdModule
 from tests.chips.linux_panel import EventDevice, Kernel, Screen
 from tests.chips.oled import OledModule
 from tests.chips.pins import Board
@@ -119,3 +122,55 @@ def test_a_ready_file_loads_and_has_no_clash(path):
     pins = _parts.claimed_pins(settings, open_source(settings.source), thermometer)
     assert {*settings.buttons.values(), *settings.lamp.values()} <= pins.keys()
     assert settings.display.startswith(path.stem.split("-")[1].replace("touch", "fb"))
+
+
+def test_an_spi_display_shows_its_colours_and_its_touch_panel_answers(board, monkeypatch):
+    module, seen = LcdModule(monkeypatch, board, "st7796"), []
+    monkeypatch.setattr(
+        "bedside.ui.cli.checks.display.time",
+        SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: seen.append(module.glass())),
+    )
+    assert checked(display="lcd:st7796")["input"].ok
+    assert seen[0][::80, 0].tolist() == [[248, 0, 0], [0, 200, 0], [0, 0, 248], [0, 0, 0]]
+    module.touch.line = 0
+    assert "T_DO" in checked(display="lcd:st7796")["input"].text
+
+
+@pytest.mark.parametrize(
+    ("typed", "ok", "words"),
+    [
+        (["a", "?", " Yes"], True, "was heard"),
+        (["n"], False, "no tone was heard"),
+        (None, True, "nobody confirmed"),
+    ],
+)
+def test_a_person_says_whether_the_tone_was_heard(board, monkeypatch, typed, ok, words):
+    answers = iter(typed or ())
+    monkeypatch.setattr("sys.stdin", SimpleNamespace(isatty=lambda: bool(typed)))
+    monkeypatch.setattr("click.prompt", lambda *_, **__: next(answers))
+    sound = checked(display="none", buzzer=12)["sound"]
+    assert (sound.ok, words in sound.text, next(answers, None)) == (ok, True, None)
+
+
+@pytest.mark.parametrize(("percent", "status", "line"), [(71.5, 0, "72 % at 3.90 V"), (12, 1, "charge it")])
+def test_only_the_battery(board, monkeypatch, tmp_path, capsys, percent, status, line):
+    Max17040(3.9, percent).install(monkeypatch)
+    (config := tmp_path / "bed.toml").write_text('battery = "max17040"')
+    assert main(["doctor", f"--config={config}", "--only=battery"]) == status
+    assert line in capsys.readouterr().out
+    assert main(["doctor", "--only=batery"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("chip", "ok", "words"),
+    [(None, True, "may be wrong"), ("", False, "has lost the date"), ("now", True, "from the clock chip")],
+)
+def test_a_pis_clock(monkeypatch, tmp_path, chip, ok, words):
+    monkeypatch.setattr("bedside.drivers.board.ROOT", tmp_path)
+    monkeypatch.setattr("bedside.drivers.board.model", lambda: "Raspberry Pi 4 Model B")
+    if chip is not None:
+        (folder := tmp_path / "sys/class/rtc/rtc0").mkdir(parents=True)
+        (folder / "name").write_text("rtc-ds1307 1-0068\n")
+        (folder / "since_epoch").write_text(chip and f"{time.time():.0f}\n")
+    (found,) = examine(load_settings(None), [each for each in part_checks() if each.part == "clock"])
+    assert (found.ok, words in found.text) == (ok, True)

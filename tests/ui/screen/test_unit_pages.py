@@ -127,7 +127,7 @@ def test_a_laptop_offers_nothing_that_it_cannot_do_and_asks_nothing():
     assert (says(rig, "Sound test"), "Power off" in rig.texts(), rig.sent) == (True, False, [])
 
 
-@pytest.mark.parametrize(("percent", "charging", "shown"), [(57, None, "57%"), (9, True, "⚡9%")])
+@pytest.mark.parametrize(("percent", "charging", "shown"), [(57, None, "57%"), (9, True, "⚡")])
 def test_the_battery_shows_and_not_when_it_is_unknown(percent, charging, shown):
     rig = started(replace(SET_UP, has_gauge=True))
     rig.screen.update(

@@ -28,9 +28,7 @@ def draw(scene: Scene, area: Area) -> None:
     state.targets = [share_of(Touch(*place), layout.whole[2:]) for place in places]
     scene.box(area, theme.PANEL)
     upper, _, lower = inner.inset(arm, 0).rows(2, 1, 2)
-    text = (
-        f"Tap the middle of the cross with a stylus or a fingernail: {len(state.taps) + 1} of {len(places)}"
-    )
+    text = f"Cross {len(state.taps) + 1} of {len(places)}: tap its middle with a stylus or a fingernail."
     scene.paragraph(upper, text, 17, theme.WHITE, "centre")
     if state.taps_refused:
         scene.paragraph(lower, "Those taps did not agree. Please start again.", 15, theme.NOTICE, "centre")

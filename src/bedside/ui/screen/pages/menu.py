@@ -52,7 +52,7 @@ def draw(scene: Scene, area: Area) -> None:
         )
     switches.tile(scene, next(cells))
     setting("Pacemaker", scene.status.paced, {True: "Yes", False: "No"}, lambda on: view.send(SetPaced(on)))
-    scene.tile(next(cells), "Date, USB, power", "Unit", partial(view.open, "unit"), "u")
+    scene.tile(next(cells), "Power, USB", "Unit", partial(view.open, "unit"), "u")
 
     cells = iter(grid[-4:])  # a question's answers lie away from this row
     relearn = Question(
