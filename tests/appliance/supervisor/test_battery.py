@@ -18,7 +18,7 @@ class Watched:
 
     @property
     def stops(self):
-        return self.watch.must_stop(self.now)
+        return self.watch.must_stop(self.now, emergency=False)
 
 
 def test_a_discharge_from_full_to_the_stop():
@@ -54,6 +54,15 @@ def test_volts_count_for_more_than_the_gauges_estimate():
     assert not unit.stops
     unit.after(STOP_AFTER_S + 10, Charge(45, None, 3.2))
     assert unit.stops
+
+
+def test_after_an_emergency_the_whole_warning_is_given_again():
+    unit = Watched()
+    unit.after(STOP_AFTER_S + 10, Charge(1))
+    assert not unit.watch.must_stop(unit.now, emergency=True)
+    assert "switching off" not in unit.watch.faults(unit.now)["battery_empty"]
+    assert not unit.stops
+    assert unit.after(2, Charge(1)) == {"battery_empty": "switching off in 120 s"}
 
 
 def test_a_dip_raises_nothing():

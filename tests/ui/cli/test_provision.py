@@ -74,7 +74,7 @@ def test_a_monitor_gets_the_screen_and_opens_no_door(card):
 
 
 def test_the_templates_examples_are_valid(card):
-    text = re.sub(r"(?m)^#(?!source = \"[amx]|role|station_|ssh_key)(?=\S)", "", TEMPLATE)
+    text = re.sub(r"(?m)^#(?!source = \"[ahmx]|role|station_|ssh_key)(?=\S)", "", TEMPLATE)
     card.write(text)
     settings = card.settings()
     assert (settings.ward, settings.display, settings.limits) == ("North", "oled", {"hr_low": 45})
@@ -98,6 +98,11 @@ def test_two_files_that_differ_are_not_chosen_between(card):
     assert "bedside.toml and bedside.toml.txt differ" in card.refusal()
 
 
+def test_the_sound_card_is_the_monitors_and_doctor_runs_only_when_asked(card):
+    card.write('source = "sim"\nsound_card = "hdmi"\ndoctor = true')
+    assert (card.settings().sound_card, (card.boot() / "doctor").exists()) == ("hdmi", True)
+
+
 def test_no_file(card):
     (card.path / "bedside.toml").unlink()
     assert "the card has no bedside.toml" in card.refusal()
@@ -114,6 +119,8 @@ def test_no_file(card):
         ('timezone = "Mars/Olympus"', "timezone Mars/Olympus is unknown"),
         ('hostname = "a;b"', "letters, digits and hyphens"),
         ('[limits]\nrole = "station"', "move it above"),
+        ('doctor = "yes"', "true or false"),
+        ('sound_card = "a b"', "usb, hdmi, or a name"),
         ("volume = 0", "bedside.toml: volume is 0"),
         ('role = "station"', "needs station_address and station_password"),
     ],

@@ -30,6 +30,7 @@ class BatteryWatch:
         self._stage = 0
         self._charged_to = 0.0  # the highest level since charging began
         self._stop_at = math.inf
+        self._emergency = False
         self.percent: int | None = None
         self.charging: bool | None = None
 
@@ -67,15 +68,16 @@ class BatteryWatch:
         )
         return texts
 
-    def must_stop(self, now: float) -> bool:
+    def must_stop(self, now: float, *, emergency: bool) -> bool:
+        """The recording outlives a power cut, so in an emergency the last minutes go to the patient."""
+        self._emergency = emergency
+        if emergency:
+            self._stop_at = max(self._stop_at, now + STOP_AFTER_S)
         return now >= self._stop_at and now - self._read_at <= STALE_AFTER_S
 
     def _advice(self, now: float) -> str:
-        if self._stop_at < math.inf:
-            left_s = 10 * math.ceil((self._stop_at - now) / 10)
-            return (
-                f"switching off in {left_s} s" if left_s > 0 else "switching off once the emergency is over"
-            )
+        if self._stop_at < math.inf and not self._emergency:
+            return f"switching off in {10 * max(math.ceil((self._stop_at - now) / 10), 1)} s"
         level = "" if self.percent is None else f"{self.percent} %: "
         return f"{level}change the battery or the monitor"
 

@@ -67,9 +67,8 @@ class Unit:
     def step(self, shown: Annunciation, now: float) -> None:
         if self._reader and (reading := self._reader.take()):
             self._battery.take(reading, now)
-        # The recording outlives a power cut, so in an emergency the battery's last minutes go to the patient.
         emergency = any(a.priority == "high" and a.kind != "technical" and not a.ended for a in shown.alarms)
-        if self._battery.must_stop(now) and not emergency:
+        if self._battery.must_stop(now, emergency=emergency):
             self.switching_off = "Switched off: the battery is empty"
 
     def with_faults(self, texts: Mapping[str, str | None], now: float) -> dict[str, str | None]:

@@ -1,9 +1,8 @@
 """The gauges of UPS boards, read directly: Debian's kernel has a battery driver for neither."""
 
-import errno
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Literal
 
 import msgspec
@@ -11,12 +10,11 @@ import numpy as np
 import smbus2
 
 from bedside.drivers.battery._protocol import Charge
-from bedside.drivers.board import bus_advice
 from bedside.drivers.device import DeviceError
+from bedside.drivers.i2c import i2c_address, i2c_advice, i2c_pins, read_register
 from bedside.drivers.spec import Spec
 from bedside.errors import BedsideError
 
-_BUS_PINS = {0: (0, 1), 1: (2, 3)}  # other buses have the pins that their overlay gives them
 _CELL_V = (2.7, 4.4)  # outside this, there is no lithium-ion cell, or the count of cells is wrong
 
 _VCELL, _SOC = 0x02, 0x04
@@ -38,20 +36,15 @@ class _Chip:
     """Registers of 16 bits, with the high byte first."""
 
     def __init__(self, spec: Spec, bus: int, address: str, addresses: range) -> None:
-        self._name, self._number, self._address = spec.scheme.upper(), bus, -1
+        self._name, self._number = spec.scheme.upper(), bus
+        self._address = i2c_address(spec, address, addresses)
         if spec.target or bus < 0:
             raise BedsideError(f"{spec.scheme}: name its place as {spec.scheme}?bus=1&address={address}")
-        with suppress(ValueError):
-            self._address = int(address, 0)
-        if self._address not in addresses:
-            allowed = " to ".join(dict.fromkeys(map(hex, (addresses[0], addresses[-1]))))
-            raise BedsideError(f"{spec.scheme}: address cannot be {address!r}; give {allowed}")
         self._bus: smbus2.SMBus | None = None
 
     @property
     def pins(self) -> Mapping[int, str]:
-        names = (f"I2C{self._number} SDA", f"I2C{self._number} SCL")
-        return dict(zip(_BUS_PINS.get(self._number, ()), names, strict=False))
+        return i2c_pins(self._number)
 
     def close(self) -> None:
         bus, self._bus = self._bus, None
@@ -60,7 +53,7 @@ class _Chip:
 
     def _read(self, register: int, *, signed: bool = False) -> int:
         with self._opened() as bus:
-            return int.from_bytes(bus.read_i2c_block_data(self._address, register, 2), signed=signed)
+            return read_register(bus, self._address, register, signed=signed)
 
     def _write(self, register: int, value: int) -> None:
         with self._opened() as bus:
@@ -73,20 +66,8 @@ class _Chip:
             yield self._bus
         except OSError as error:
             self.close()
-            raise DeviceError(self._advice(error.errno)) from None
-
-    def _advice(self, number: int | None) -> str:
-        match number:
-            case errno.ENOENT:
-                return f"no I2C bus {self._number}: {bus_advice(f'i2c{self._number}')}"
-            case errno.EACCES | errno.EPERM:
-                return f"no access to /dev/i2c-{self._number}: add this user to the group i2c"
-            case errno.EBUSY:
-                return f'a kernel driver has the {self._name}: set battery = "kernel"'
-            case errno.ETIMEDOUT:
-                return "the I2C bus is stuck: check SDA and SCL for a short"
-            case _:
-                return f"no {self._name} at {self._address:#x}: check the battery, SDA and SCL"
+            absent = f"no {self._name} at {self._address:#x}: check the battery, SDA and SCL"
+            raise DeviceError(i2c_advice(error, self._number, absent)) from None
 
 
 class _Max17040Options(msgspec.Struct, frozen=True):
