@@ -32,6 +32,7 @@ from bedside.ui.screen.pages import (
     trends,
     unit,
 )
+from bedside.ui.screen.patient_prompt import PatientPrompt
 from bedside.ui.screen.scene import Moment, Scene
 from bedside.ui.screen.spectrum import Spectrum, SpectrumLook
 from bedside.ui.screen.tape import Wave
@@ -67,6 +68,7 @@ class Screen:
         self._view = View(setup.preferences, send)
         self._clock = WallClock()
         self._unit = UnitSetup(setup, now)
+        self._prompt = PatientPrompt()
         self._lanes = Lanes()
         self._spectrum: Spectrum | None = None  # only while its page is open
         self._spectrum_look: SpectrumLook | None = None
@@ -110,6 +112,7 @@ class Screen:
         if attention.interrupts(update.events):
             self._view.open("main")
             self._view.focus = None
+        self._stale |= self._prompt.step(self._memory, self._view, now)
         self._stale |= self._unit.step(update.unit, self._view, self._memory.annunciation, now)
         for raw in update.raw:
             if self._spectrum:

@@ -19,6 +19,7 @@ from bedside.drivers.source import SourceInfo
 from bedside.errors import BedsideError
 from bedside.ui.screen.oled.log import Card, cards
 from bedside.ui.screen.pages.limits import NAMES
+from bedside.ui.screen.pages.patient import SAME, doubt
 from bedside.ui.screen.wall_clock import WallClock
 from bedside.ui.text.alarm_names import short_name
 
@@ -55,9 +56,12 @@ def entries(
     night = replace(preferences, night=not preferences.night)
     kinds = [(kind.title(), commands.Admit(kind)) for kind in get_args(PatientKind)]
     kinds += [(f"{kind.title()}, paced", commands.Admit(kind, True)) for kind in get_args(PatientKind)]
+    admit = asked("Admit new patient", *kinds)
+    same = asked("Same patient?", (SAME[status.patient], commands.ConfirmPatient()))
     pacemaker = [("No", commands.SetPaced(False)), ("Yes", commands.SetPaced())]
     return [
         Entry("Close menu"),
+        *([same, admit] if doubt(memory) else []),
         *([Entry("Resume", request=commands.Standby(False))] if status.standby else []),
         Entry("Acknowledge", request=commands.Acknowledge()),
         Entry("End pause" if paused else "Pause audio", request=commands.PauseAudio(not paused)),
@@ -77,7 +81,7 @@ def entries(
         asked("Relearn beats", ("Yes", commands.Relearn())),
         asked("Reset QT baseline", ("Yes", commands.ResetQtBaseline())),
         *([] if status.standby else [asked("Standby", ("Yes", commands.Standby()))]),
-        asked("Admit new patient", *kinds),
+        admit,
         asked("Discharge", ("Yes", commands.Discharge())),
     ]
 

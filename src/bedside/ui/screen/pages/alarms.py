@@ -42,6 +42,8 @@ def draw(scene: Scene, area: Area) -> None:
     rows += map(_switch_row, log.switches if view.lowest == "low" else ())
     rows.sort(key=lambda row: (row.live and row.priority == "high", row.live, row.t), reverse=True)
     empty = "None of this priority" if log.episodes else "No alarms since admission"
+    if not log.episodes and any(alarm.ended for alarm in scene.memory.annunciation.alarms):
+        empty = "No record from before the restart"
     label, following = _FILTERS[view.lowest]
     key = _list(scene, area, "alarms", "Alarms", rows, empty, scene.layout.px(115))
     scene.button(key, label, partial(_filter, view, following), on=view.lowest != "low", size=15)

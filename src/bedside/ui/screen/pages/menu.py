@@ -65,7 +65,7 @@ def draw(scene: Scene, area: Area) -> None:
         scene.button(next(cells), "Resume", partial(patient.resume, view))
     else:
         scene.button(next(cells), "Standby", partial(patient.ask_standby, view))
-    scene.button(next(cells), "Admit", partial(patient.ask_admit, view))
+    scene.button(next(cells), "Admit", partial(patient.ask_who, view, scene.memory))
     scene.button(next(cells), "Discharge", partial(patient.ask_discharge, view))
 
 

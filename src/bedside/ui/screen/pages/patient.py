@@ -4,13 +4,17 @@ from functools import partial
 from typing import get_args
 
 from bedside.appliance.alarms.limits import PatientKind
-from bedside.appliance.commands import Admit, Command, Discharge, Standby
+from bedside.appliance.commands import Admit, Command, ConfirmPatient, Discharge, Standby
+from bedside.appliance.events import ShownAlarm
+from bedside.appliance.storage.memory import Memory
 from bedside.ui.screen import theme
 from bedside.ui.screen.layout import Area
 from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.view import Question, View
 
 _ERASED = "The history, trends, alarm list and QT baseline are erased"
+# The answer names the kind, so that nobody confirms a newborn under an adult's limits.
+SAME: dict[PatientKind, str] = {"adult": "Same adult", "paediatric": "Same child", "neonatal": "Same newborn"}
 
 
 def draw_standby(scene: Scene, area: Area) -> None:
@@ -19,7 +23,7 @@ def draw_standby(scene: Scene, area: Area) -> None:
     scene.text(note, "The patient is not monitored. No alarm will sound.", 17, theme.NOTICE, "centre")
     left, right = keys.inset(area.w // 10, 0).columns(1, 1, gap=2 * scene.layout.gap)
     scene.button(left, "Resume", partial(resume, scene.view), on=True, size=18)
-    scene.button(right, "Admit a patient", partial(ask_admit, scene.view), size=18)
+    scene.button(right, "Admit a patient", partial(ask_who, scene.view, scene.memory), size=18)
 
 
 def command(view: View, order: Command) -> None:
@@ -35,6 +39,21 @@ def resume(view: View) -> None:
 def ask_standby(view: View) -> None:
     text = "Monitoring and all alarms stop until you resume. The patient's data is kept."
     view.ask(Question("Go to standby?", [("Standby", partial(command, view, Standby()))], text))
+
+
+def doubt(memory: Memory) -> ShownAlarm | None:
+    """The alarm by which the unit says that it is not sure who the patient is."""
+    return next((alarm for alarm in memory.annunciation.alarms if alarm.name == "confirm_patient"), None)
+
+
+def ask_who(view: View, memory: Memory) -> None:
+    """Admit a patient; or, while the unit is in doubt, keep the one that it has."""
+    if not ((alarm := doubt(memory)) and memory.status):
+        return ask_admit(view)
+    kind = memory.status.patient
+    text = f"{alarm.detail.capitalize()}. It uses {kind} limits. If that is wrong, admit the patient."
+    answers = [(SAME[kind], partial(command, view, ConfirmPatient())), ("Admit", partial(ask_admit, view))]
+    return view.ask(Question("Who is in this bed?", answers, text))
 
 
 def ask_admit(view: View, paced: bool | None = None) -> None:
