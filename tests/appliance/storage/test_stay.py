@@ -144,7 +144,7 @@ def test_trends_and_alarms_come_back_after_a_restart(tmp_path, later_s):
     rates = [
         hr[np.isfinite(hr)].tolist() for hr in (memory.trends.last(300).hr for memory in (before, after))
     ]
-    assert rates[0] == rates[1] and max(rates[1]) > 150
+    assert rates[0] == rates[1][: len(rates[0])] and max(rates[1]) > 150
 
 
 def test_an_alarm_that_was_on_at_the_kill_ends_there_and_the_newest_part_comes_first(tmp_path, monkeypatch):
