@@ -21,7 +21,8 @@ def virtual_screen():
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
             try:
                 os.environ |= {"DISPLAY": f":{int(server.stdout.readline())}", "SDL_VIDEODRIVER": "x11"}
-                os.environ |= {"SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": os.devnull}  # it still mixes
+                # It still mixes. SDL refuses /dev/null, which is no regular file.
+                os.environ |= {"SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": f"{folder}/sound.raw"}
                 file = Path(folder, "Xvfb_screen0")
                 fields = struct.unpack(">20I", file.read_bytes()[:80])  # XWD; then 12 bytes a colour
                 yield np.memmap(file, np.uint8, "r", fields[0] + 12 * fields[19], (HEIGHT, WIDTH, 4))

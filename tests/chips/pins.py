@@ -108,6 +108,10 @@ class Board:
         if isinstance(self.clock, VirtualClock):
             self.clock.now_s += self.call_s if seconds is None else seconds
 
+    def transfer(self, seconds):
+        """Time on a wire, which passes on a real clock too."""
+        self.spend(seconds) if isinstance(self.clock, VirtualClock) else self.clock.sleep(seconds)
+
     def release(self, pin):
         self.taken.discard(pin)
         if self.outputs.get(pin) and pin > 8:  # an input again, and these have a pull-down

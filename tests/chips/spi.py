@@ -51,7 +51,7 @@ class _SpiDev:
             raise OSError(errno.EBADF, "Bad file descriptor")
         chip, now_s = bus.chips[self._place], bus.board.clock.monotonic()
         reply = chip.exchange(values, self.mode, speed_hz, now_s, hold_s) if chip and chip.powered else None
-        bus.board.spend(8 * len(values) / speed_hz + hold_s)
+        bus.board.transfer(8 * len(values) / speed_hz + hold_s)
         if bus.stuck_at is not None:
             return [bus.stuck_at] * len(values)
         return reply or [bus.floats_to] * len(values)

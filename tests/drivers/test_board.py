@@ -49,6 +49,13 @@ def test_the_images_advice_names_lines_of_its_own_config(monkeypatch):
     assert "has no SPI4" in board.bus_advice("spi4") and "pip" not in board.install_advice("pi")
 
 
+def test_no_driver_words_that_advice_by_itself():
+    sources = [path for path in (REPO / "src").rglob("*.py") if path.name != "board.py"]
+    assert [
+        path.name for path in sources if re.search(r"dtparam=|dtoverlay=(?!bedside)", path.read_text())
+    ] == []
+
+
 @pytest.mark.parametrize(
     ("files", "lines"),
     [

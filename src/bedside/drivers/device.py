@@ -52,6 +52,14 @@ class LiveSource(Source, Protocol):
 
 
 @runtime_checkable
+class SlowStarter(Protocol):
+    """A live source that takes a while to deliver its first sample."""
+
+    def start(self) -> None:
+        """Begin now, so as to be ready when `blocks` is called. What comes until then is dropped."""
+
+
+@runtime_checkable
 class LeadSwitch(Protocol):
     """A source whose front end can be told which of the 12 leads to put on its first channel."""
 

@@ -13,7 +13,7 @@ import msgspec
 import msgspec.inspect
 
 from bedside.drivers.adc import CHIPS
-from bedside.drivers.device import Check, Health, LiveSource
+from bedside.drivers.device import Check, Health, LiveSource, SlowStarter
 from bedside.drivers.files import find_leads, open_file
 from bedside.drivers.sampler import open_converter
 from bedside.drivers.simulator import SCENARIOS, Simulator
@@ -94,6 +94,10 @@ class _LiveSubset(_Subset):
     @property
     def pins(self) -> Mapping[int, str]:
         return self._live.pins
+
+    def start(self) -> None:
+        if isinstance(self._live, SlowStarter):
+            self._live.start()
 
     def check(self) -> list[Check]:
         return self._live.check()

@@ -15,6 +15,7 @@ import pytest
 from bedside.drivers.sampler import open_converter
 from bedside.drivers.sampler._process import SamplerProcess
 from bedside.drivers.spec import parse_spec
+from tests.brokers import wait_until
 from tests.chips.bench import PROGRAM
 from tests.chips.pins import VirtualClock
 
@@ -43,6 +44,7 @@ def pid_in(report):
 
 def test_an_ecg_comes_through_the_process_and_closing_ends_the_stream():
     source = open_converter(parse_spec("mcp3208?rate=250"), PROGRAM)
+    source.start()
     blocks, good = source.blocks(10), []
     for block in blocks:
         good += block.samples[np.isfinite(block.samples)].tolist()
@@ -54,6 +56,22 @@ def test_an_ecg_comes_through_the_process_and_closing_ends_the_stream():
     closer.start()
     assert len(list(blocks)) < 1000
     closer.join()
+
+
+def test_a_sampler_that_is_started_early_keeps_no_backlog(tmp_path):
+    # It says by a file that it has dropped a report; one that came through would have the time 0.
+    script = (
+        "import itertools, pathlib, sys, time; from bedside.drivers.sampler import __main__ as sampler\n"
+        "def reports(*_):\n"
+        "    yield [[[0, [0]]], None]\n"
+        f"    pathlib.Path({str(tmp_path / 'dropped')!r}).touch()\n"
+        "    while not time.sleep(0.01): yield [[[1, [0]]], None]\n"
+        "sampler.reports = reports; sampler.main('mcp3008', '', '250')"
+    )
+    with closing(SamplerProcess([sys.executable, "-c", script])) as sampler:
+        sampler.start_early()
+        wait_until((tmp_path / "dropped").exists, 60)
+        assert next_report(sampler).readings[0].time_s == 1
 
 
 def test_the_real_program_reports_what_is_missing(monkeypatch, tmp_path):
@@ -91,7 +109,8 @@ def test_even_a_stopped_sampler_dies_with_its_parent(tmp_path):
     script = (
         "import subprocess, sys;"
         "command = [sys.executable, '-m', 'bedside.drivers.sampler', 'pcm3003', '', '500'];"
-        "child = subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True);"
+        "child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,"
+        "start_new_session=True);"
         "child.stdout.readline(); print(child.pid, flush=True); sys.stdin.read()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

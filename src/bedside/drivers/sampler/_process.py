@@ -34,10 +34,17 @@ class SamplerProcess:
         self._failed = False
         self._rest = b""
 
+    def start_early(self) -> None:
+        """It reads the chip, and drops its reports until the first `receive` closes its standard input."""
+        self._start(0, subprocess.PIPE)
+
     def receive(self, timeout_s: float) -> list[Report]:
         """The reports that come within the timeout; the process's own failure is one too."""
         if self._pipe is None:
             return self._start(timeout_s)
+        if self._process and self._process.stdin and not self._process.stdin.closed:
+            self._process.stdin.close()
+            self._heard_s = self._clock.monotonic()
         if select.select([self._pipe], [], [], timeout_s)[0]:
             if not (data := os.read(self._pipe, 1 << 16)):
                 return self._fail("the sampler has died: check free memory and dmesg")
@@ -61,7 +68,7 @@ class SamplerProcess:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(_RESTART_S)
 
-    def _start(self, timeout_s: float) -> list[Report]:
+    def _start(self, timeout_s: float, stdin: int = subprocess.DEVNULL) -> list[Report]:
         # One that is stuck in the kernel still holds its pins, so it must be gone first.
         if self._clock.monotonic() < self._restart_s or (self._process and self._process.poll() is None):
             time.sleep(timeout_s)
@@ -69,7 +76,7 @@ class SamplerProcess:
         try:
             self._process = subprocess.Popen(
                 self._command,
-                stdin=subprocess.DEVNULL,
+                stdin=stdin,
                 stdout=subprocess.PIPE,
                 env=os.environ | _ENVIRONMENT,
                 start_new_session=True,  # Ctrl-C is for the parent, and arecord is killed with the group
@@ -91,4 +98,6 @@ class SamplerProcess:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)  # not yet reaped, so the number is still its own
             self._process.stdout.close()
+            if self._process.stdin:
+                self._process.stdin.close()
         self._pipe = None

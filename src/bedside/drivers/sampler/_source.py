@@ -24,6 +24,8 @@ _FAULT_SHOWN_S = 3.0  # of a fault that lasts, before the check gives up
 
 
 class Sampler(Protocol):
+    def start_early(self) -> None: ...
+
     def receive(self, timeout_s: float) -> list[Report]: ...
 
     def close(self) -> None: ...
@@ -38,6 +40,7 @@ class SampledSource:
         self._name, self._start, self._clock = converter.name, start, clock
         self._meter = Meter(self.info.rate_hz)
         self._sampler: Sampler | None = None
+        self._early: Sampler | None = None
         self._lock = threading.Lock()  # `close` may come from another thread
         self._closed = False
         self._flowing = False
@@ -46,9 +49,15 @@ class SampledSource:
     def timing(self) -> Timing:
         return self._meter.timing()
 
+    def start(self) -> None:
+        """A Pi takes seconds to load the sampler, which would be a `no_signal` alarm at every start."""
+        self._sampler = self._early = self._start()
+        self._early.start_early()
+
     def blocks(self, size: int) -> Generator[Block, None, None]:
         grid = Grid(self.info.rate_hz, len(self.info.channels))
-        self._sampler = sampler = self._start()
+        self._sampler = sampler = self._early or self._start()
+        self._early = None
         self._flowing, began_s = False, self._clock.monotonic()
         try:
             while True:

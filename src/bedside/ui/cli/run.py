@@ -1,5 +1,6 @@
 """`bedside run`: wires a source, the core, the sound, the screen and the ward together."""
 
+import gc
 import logging
 import os
 import signal
@@ -18,7 +19,7 @@ from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.supervisor.temperature import TemperatureReader
 from bedside.appliance.supervisor.unit import Unit
 from bedside.drivers.battery import open_gauge
-from bedside.drivers.device import LiveSource
+from bedside.drivers.device import LiveSource, SlowStarter
 from bedside.drivers.panel.console import Console
 from bedside.drivers.sources import open_source
 from bedside.drivers.systemd import Service, is_journal
@@ -48,7 +49,11 @@ screenshot_option = click.option(
 
 @click.command("run")
 @config_option
-@click.option("--source", metavar="S", help="A file, sim[:scenario], a chip, serial:PORT or xbee:PORT.")
+@click.option(
+    "--source",
+    metavar="S",
+    help="A file, sim[:scenario], a chip, serial:PORT, xbee:PORT, healthypi:PORT or polar.",
+)
 @lead_option
 @rate_option
 @units_option
@@ -107,7 +112,9 @@ def monitor(
         if settings.display != "none":
             screen = stack.enter_context(closing(ScreenLink(PROGRAM, setup, monotonic())))
 
-        # The core takes a while to load, and the screen's process uses that time to start.
+        # The core takes a while to load, and the screen's process and the sampler use that time to start.
+        if isinstance(source, SlowStarter):
+            source.start()
         from bedside.appliance.analysis.qt.runner import open_runner
         from bedside.appliance.monitor import Monitor
         from bedside.appliance.supervisor.loop import Listener, Supervisor
@@ -154,6 +161,8 @@ def monitor(
         )
         for number in STOP_SIGNALS:
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: supervisor.stop()))
+        gc.freeze()  # on a Pi, a collection that walked every module would hold the alarms up for seconds
+        stack.callback(gc.unfreeze)
         supervisor.run(settings.speed, settings.duration)
         if service:
             service.stopping()

@@ -16,7 +16,9 @@ from bedside.errors import BedsideError
 from bedside.ui.cli.checks import PartCheck
 
 _WARM_UP_S, _TIMED_S = 4.0, 10.0  # of signal
-_LEAST_HEADROOM = 0.2  # for the recorder, the publisher and the system, which are not timed here
+# The analysis shares its process with the source, the recorder and the publisher, which cannot be timed here.
+_WHOLE_PROCESS = 2.5  # times the analysis, as benchmarks/throttled.py finds it with an ADS1292R
+_LEAST_HEADROOM = 0.1
 
 
 def _check(settings: Settings) -> list[Check]:
@@ -24,8 +26,9 @@ def _check(settings: Settings) -> list[Check]:
     analysis, drawing = _shares(settings, info)
     # They are processes of their own, and so can each have a core.
     cores = os.cpu_count() or 1
-    headroom = 1 - (max(analysis, drawing) if cores > 1 else analysis + drawing)
-    text = f"{max(headroom, 0):.0%} headroom: the analysis takes {analysis:.1%} of a core"
+    monitor = _WHOLE_PROCESS * analysis
+    headroom = 1 - (max(monitor, drawing) if cores > 1 else monitor + drawing)
+    text = f"about {max(headroom, 0):.0%} headroom: the analysis takes {analysis:.1%} of a core"
     text += f" and drawing {drawing:.1%}" * (settings.display != "none")
     if headroom < _LEAST_HEADROOM:
         return [Check("processor", False, f"only {text}; use fewer leads, a lower rate or a faster Pi")]
