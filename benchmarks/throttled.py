@@ -33,7 +33,9 @@ from benchmarks._targets import Targets
 from benchmarks._throttle import Throttle, cpu_s, family
 from benchmarks._xvfb import virtual_screen
 from tests.brokers import Mosquitto, free_port
-from tests.chips.analog import HR
+from tests.chips.analog import HR, Patient
+from tests.chips.healthypi import HealthyPi
+from tests.chips.links import Cable
 
 ROOT = Path(__file__).parents[1]
 PATIENCE_S = 300
@@ -192,6 +194,26 @@ def kill(targets, unit, word, alarm, allowed=()):
         targets.show(f"{word} killed: its replacement was given up", unit.child(word) != replacement, most=0)
 
 
+@contextmanager
+def healthypi(folder):
+    """A modelled board on a pseudo-terminal, as a source."""
+    cable, board, closing = Cable(folder / "ttyACM0").plug(), HealthyPi(Patient(0), None), threading.Event()
+
+    def send():
+        sent = int(128 * time.monotonic())
+        while not closing.wait(0.01):
+            first, sent = sent, int(128 * time.monotonic())
+            cable.write(board.packets(first, sent))
+
+    (sender := threading.Thread(target=send)).start()
+    try:
+        yield f"healthypi:{cable.path}"
+    finally:
+        closing.set()
+        sender.join()
+        cable.unplug()
+
+
 def measured_factor(throttle):
     """Of a loop that only computes."""
     script = (
@@ -207,7 +229,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--factor", type=float, default=15)
     parser.add_argument("--seconds", type=float, default=120, help="of undisturbed monitoring")
-    parser.add_argument("--source", default="ads1292r", help="ads1292r, mcp3008 or mcp3208, with options")
+    parser.add_argument("--source", default="ads1292r", help="ads1292r, mcp3008, mcp3208 or healthypi")
     flags, targets = parser.parse_args(), Targets()
     mosquitto = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
     if not (mosquitto and shutil.which("Xvfb")):
@@ -226,8 +248,9 @@ def main():
         def service(*arguments):
             return stack.enter_context(Service(throttle, flags.factor, folder, *arguments))
 
+        source = stack.enter_context(healthypi(folder)) if flags.source == "healthypi" else flags.source
         (config := folder / "bed.toml").write_text(
-            f'source = "{flags.source}"\nbroker = "{broker.url}"\ndata_dir = "{folder / "bed"}"\n'
+            f'source = "{source}"\nbroker = "{broker.url}"\ndata_dir = "{folder / "bed"}"\n'
             f'qt_algorithm = "{ROOT / "examples" / "tangent_qt.py"}"\n'
         )
         port = free_port()
@@ -237,7 +260,8 @@ def main():
         station.show_start(targets, "station", "bedside-station")
         watch(targets, unit, flags.seconds, port)
         kill(targets, unit, "screen", "screen_fault")
-        kill(targets, unit, "sampler", "sensor_fault", ["no_signal"])
+        if unit.child("sampler"):
+            kill(targets, unit, "sampler", "sensor_fault", ["no_signal"])
         unit.show_stop(targets, "first run")
         unit = service("run", "--config", config, "--json")
         start(targets, unit, "second start")

@@ -189,13 +189,15 @@ class Ads1292:
         raise DeviceError(f"the {self.name} sends no samples: check its power, DRDY and CLKSEL")
 
     def _reading(self, frame: bytes, time_s: float, late_s: float) -> Reading:
+        """One plain loop, since a small Pi has little time to spare at 500 Hz."""
         loose = int.from_bytes(frame[:3]) >> 15  # two bits a channel, one for each electrode
-        inputs = self._inputs
-        codes = [int.from_bytes(frame[3 * each.number :][:3], signed=True) for each in inputs]
-        off = sum(1 << place for place, each in enumerate(inputs) if loose & each.electrodes)
-        blank = not off and all(abs(code) >= _FULL_SCALE for code in codes)
-        values = [code * each.step for code, each in zip(codes, inputs, strict=True)]
-        return Reading(time_s, values, off, late_s, blank)
+        values, off, blank = [], 0, True
+        for place, each in enumerate(self._inputs):
+            code = int.from_bytes(frame[3 * each.number : 3 * each.number + 3], signed=True)
+            values.append(code * each.step)
+            off |= 1 << place if loose & each.electrodes else 0
+            blank = blank and abs(code) >= _FULL_SCALE
+        return Reading(time_s, values, off, late_s, blank and not off)
 
 
 def _command(spi: Spi, clock: Clock, data: Sequence[int]) -> bytes:

@@ -1,8 +1,9 @@
 """What a GPIO back end offers. Any call but `close` may raise DeviceError."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Literal, Protocol
+
+import msgspec
 
 Backend = Literal["gpiod", "rpi"]
 Pull = Literal["up", "down"]
@@ -16,8 +17,7 @@ class Clock(Protocol):
     def sleep(self, seconds: float, /) -> None: ...
 
 
-@dataclass(frozen=True)
-class Edge:
+class Edge(msgspec.Struct, frozen=True, gc=False):
     time_s: float  # on the monotonic clock
     lost: int | None  # edges between the one reported before and this; None: the back end cannot tell
 

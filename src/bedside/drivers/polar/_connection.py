@@ -108,7 +108,7 @@ class Connection:
                 raise DeviceError(f"{device.name} gives no ECG: only a {_NAME} does")
             try:
                 await _start(sensor)
-                self._heard_s, self.doing = time.monotonic(), f"the {_NAME} is silent: bring it nearer"
+                self._heard_s = time.monotonic()
                 while client.is_connected and time.monotonic() - self._heard_s < _SILENT_S:
                     await asyncio.sleep(_LOOK_S)
                 raise DeviceError(f"the {_NAME} is lost: check that it is worn, and near")
@@ -122,6 +122,7 @@ class Connection:
         if kind == "ECG":
             self._frames.append(Frame(self._number, time_ns, microvolts))
             self._heard_s, self.fault = time.monotonic(), None
+            self.doing = f"the {_NAME} is silent: bring it nearer"
 
 
 async def _start(sensor: Any) -> None:

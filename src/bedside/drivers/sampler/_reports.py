@@ -32,22 +32,22 @@ def reports(converter: Converter, clock: Clock) -> Generator[Report, None, None]
 def _attempts(converter: Converter, clock: Clock) -> Iterator[Report]:
     fault, probation_s = None, 0.0
     while True:
-        began_s, delivered = clock.monotonic(), False
+        began_s = None  # of its first samples: the time to power a chip up proves nothing
         try:
             for report in _attempt(converter, clock):
-                delivered = True
+                began_s = began_s or clock.monotonic()
                 yield Report(fault=fault) if clock.monotonic() - began_s < probation_s else report
         except DeviceError as error:
             fault = str(error)
         except Exception as error:  # from a hardware library, say; the alarm is the only place to show it
             fault = f"the sampler failed ({error!r}): run bedside doctor"
-        lasted_s = clock.monotonic() - began_s
+        lasted_s = clock.monotonic() - began_s if began_s else 0.0
         if lasted_s > _PROVEN_S:
             probation_s = 0.0
             yield Report()  # one glitch is a gap; it is a fault if the next try fails too
             continue
         # A chip that works for a moment each time must outlast that moment, or the alarm would flicker.
-        probation_s = lasted_s + _RETRY_S if delivered else 0.0
+        probation_s = lasted_s + _RETRY_S if began_s else 0.0
         yield Report(fault=fault)
         clock.sleep(_RETRY_S)
         yield Report(fault=fault)
