@@ -5,151 +5,219 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from scipy import signal
 from torch.nn import functional
 
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets import waves
-from bedside.appliance.evaluation.truth import marked_waves
-from bedside.appliance.events import Waves
-from training import augment, corpus
-from training.augment import log_uniform, one_of
+from training import augment, corpus, wave_labels
+from training.augment import one_of
 from training.fitting import Model, arguments, fit
+from training.wave_labels import BEFORE, LENGTH, P_OFF, P_ON, P_PEAK, QRS_OFF, QRS_PEAK, T_OFF, T_ON, T_PEAK
 
 BATCH = 64
-_BEFORE, _AFTER = 200, 330  # samples kept round a beat: room to stretch it
-_P, _T = slice(0, 3), slice(6, 9)
-P_ON, P_PEAK, P_OFF, QRS_ON, QRS_PEAK, QRS_OFF, T_ON, T_PEAK, T_OFF = range(9)
-_WEIGHTS = torch.tensor([1, 0.3, 0.6, 1.5, 0.3, 0.7, 0.3, 0.4, 2])  # QT rests on two of the marks
+_WEIGHTS = torch.tensor([1, 0.3, 0.6, 1.5, 0.3, 0.7, 0.3, 0.4, 2.5])  # QT rests on two of the marks
 _BLUR = torch.tensor([1.2, 1.2, 1.2, 0.7, 0.7, 1, 2.5, 1.2, 1.6])  # samples: how well a person can place each
-_AT = np.arange(waves.LENGTH, dtype=np.float32)
+_AT, _KEPT = np.arange(waves.LENGTH, dtype=np.float32), np.arange(LENGTH, dtype=np.float32)
+_LEAD_II, _V2, _V5 = 1, 7, 10
+_SOURCES = (0, 0, 1, 2)  # the lead of each row: the beat, its average, and two other leads' averages
+_NOISES = (("coloured", 0.04, 0.4), ("ma", 0.08, 0.25), ("em", 0.06, 0.12), ("bw", 0.5, 0.3))
+_HOBBY_AMPLIFIER = np.vstack(
+    [signal.butter(2, hz, kind, fs=RATE_HZ, output="sos") for hz, kind in ((0.5, "high"), (40, "low"))]
+)
 
 
-@dataclass(frozen=True)
-class Lead:
-    """The labelled beats of one lead of one patient."""
+@dataclass
+class Examples:
+    mv: np.ndarray  # [example, row, sample]
+    marks: np.ndarray  # [example, mark]
+    absent: np.ndarray  # [example, 2]
+    averaged: np.ndarray  # [example]: how many beats
+    next_rr: np.ndarray
+    has_lead: np.ndarray  # [example, row]
 
-    mv: np.ndarray  # [beat, sample]
-    marks: np.ndarray  # [beat, mark], in samples of `mv`; NaN where there is no label
-    alike: list[np.ndarray]  # for each beat, the nearby beats of its shape
-    absent: np.ndarray  # [beat, 2]: there is known to be no P wave, no T wave
+
+def _resampled(mv: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """[example, row, sample] read at [example, place]."""
+    places = places.clip(0, mv.shape[2] - 1.001).astype(np.float32)
+    whole = places.astype(int)
+    flat = whole[:, None] + np.arange(0, mv.size, mv.shape[2]).reshape(*mv.shape[:2], 1)
+    left = mv.take(flat)
+    return left + (mv.take(flat + 1) - left) * (places - whole).astype(np.float32)[:, None]
 
 
-def _lead(signal_mv: np.ndarray, beats: list[Waves]) -> Lead:
-    marks = np.array([[getattr(beat, mark) for mark in waves.MARKS] for beat in beats], float) * RATE_HZ
-    starts = np.rint(marks[:, QRS_PEAK]).astype(int) - _BEFORE
-    mv = signal_mv.take(starts[:, None] + np.arange(_BEFORE + _AFTER), mode="clip")
-    mv -= mv[:, _BEFORE - 30 : _BEFORE - 10].mean(axis=1, keepdims=True)
-    qrs = mv[:, _BEFORE - 25 : _BEFORE + 25]
-    alike = []
-    for i, own in enumerate(qrs):
-        near = np.flatnonzero(np.abs(starts - starts[i]) < 10 * RATE_HZ)
-        alike.append(near[((qrs[near] - own) ** 2).sum(axis=1) <= 0.25 * (own**2).sum()])
-    absent = np.isnan(marks[:, [P_PEAK, T_PEAK]])
-    # The labels of a stretch start at a QRS and may stop at one.
-    absent[np.diff(starts, prepend=-9999) > 2.5 * RATE_HZ, 0] = False
-    absent[np.diff(starts, append=10**9) > 2.5 * RATE_HZ, 1] = False
-    return Lead(mv, marks - starts[:, None], alike, absent)
+def _wave(mv: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """What stands above the line from each example's start to its stop; zero elsewhere."""
+    ends = _resampled(mv, np.stack([start, stop], 1))
+    share = ((_KEPT - start[:, None]) / (stop - start)[:, None]).astype(np.float32)[:, None]
+    return (mv - ends[..., :1] - share * (ends[..., 1:] - ends[..., :1])) * ((share > 0) & (share < 1))
+
+
+def _bump(centre: np.ndarray, width: np.ndarray) -> np.ndarray:
+    distance = ((_KEPT - centre[:, None]) / width[:, None]).astype(np.float32)
+    return np.exp(-np.minimum(distance**2, 30))[:, None]
 
 
 class Batches:
     def __init__(self, data: Path, without_fold: int | None) -> None:
         self.random = np.random.default_rng(0)
-        self.noise = augment.Noise(corpus.load_noise(data), self.random)
-        self.twelve_lead, self.holter = [], []
-        # A blend of two leads is a lead that electrodes in other places would give: a new shape, same marks.
-        for record in corpus.load(data / "ludb", without_fold):
-            for mv, name in zip(record.mv, record.leads, strict=True):
-                beats = marked_waves(record.marks(name))
-                blend = mv + self.random.uniform(-0.8, 0.8) * one_of(self.random, record.mv)
-                if beats:  # lead II is the one that monitors show
-                    self.twelve_lead += [_lead(mv, beats)] * (4 if name == "ii" else 1) + [
-                        _lead(blend, beats)
-                    ]
-        for record in corpus.load(data / "qtdb", without_fold):
-            beats, (first, second) = marked_waves(record.marks("q1c")), record.mv
-            blends = [np.cos(turn) * first + np.sin(turn) * second for turn in np.arange(1, 8) * np.pi / 8]
-            self.holter += [_lead(first, beats)] * 4 + [_lead(mv, beats) for mv in blends]
-
-    def _warp(self, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A time axis that changes PR, QRS and QT each by itself: its knots in the beat and the window."""
-        random = self.random
-        knots = np.array([0, _BEFORE - 15, _BEFORE + 15, _BEFORE + _AFTER], float)
-        scales = np.exp(random.normal(0, 0.07) + random.normal(0, [0.08, 0.06, 0.1]).clip(-0.25, 0.25))
-        if marks[T_OFF] < _BEFORE + 120 and random.random() < 0.1:
-            scales[2] *= 1.35  # a long QT is what must not be missed
-        places = np.r_[0, np.cumsum(np.diff(knots) * scales)]
-        return knots, places - np.interp(_BEFORE, knots, places) + waves.BEFORE + random.normal(0, 2.5)
-
-    def _reshaped(self, mv: np.ndarray, marks: np.ndarray, absent: np.ndarray) -> np.ndarray:
-        """Taller, flatter or inverted P and T waves, none at all, or a U wave."""
-        random, at = self.random, np.arange(mv.shape[1])
-        for wave, (on, off, margin) in enumerate(((P_ON, P_OFF, 2), (QRS_OFF, T_OFF, 6))):
-            if np.isnan(marks[[on, off]]).any() or random.random() < 0.5:
-                continue
-            start, stop = int(marks[on]) - (margin if wave == 0 else 0), int(marks[off]) + margin
-            if not 0 <= start < stop - 4 < mv.shape[1] - 5:
-                continue
-            gain = log_uniform(random, 0.5, 1.8) * (-1 if random.random() < 0.15 else 1)
-            if random.random() < (0.12, 0.05)[wave]:
-                gain, absent[wave], marks[(_P, _T)[wave]] = 0, True, np.nan
-            line = np.linspace(mv[:, start], mv[:, stop], stop - start, axis=1)
-            mv[:, start:stop] = line + gain * (mv[:, start:stop] - line)
-        if not np.isnan(marks[[T_PEAK, T_OFF]]).any() and random.random() < 0.12:
-            t_mv = mv[1].take(marks[[T_PEAK, T_OFF]].astype(int), mode="clip") @ [1, -1]
-            width = random.uniform(10, 16)
-            centre = marks[T_OFF] + width * random.uniform(1.7, 2.6)
-            mv += t_mv * random.uniform(0.1, 0.4) * np.exp(-(((at - centre) / width) ** 2))
-        return mv
-
-    def _example(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        random = self.random
-        lead = one_of(random, self.holter if random.random() < 0.4 else self.twelve_lead)
-        i = random.integers(len(lead.mv))
-        others = random.permutation(lead.alike[i])[: one_of(random, [0, 1, 3, 7, 7, 7])]
-        group = np.union1d(others, [i])
-        mv = np.stack([lead.mv[i], lead.mv[group].mean(axis=0)])
-        marks, absent = lead.marks[i].copy(), lead.absent[i].copy()
-        if random.random() < 0.15:  # as the monitored value sees it: an average alone
-            mv[0] = mv[1]
-        mv = self._reshaped(mv, marks, absent)
-        knots, places = self._warp(marks)
-        source = np.interp(_AT, places, knots)
-        mv = np.stack([np.interp(source, np.arange(mv.shape[1]), row) for row in mv])
-        marks = np.interp(marks, knots, places)
-        size = np.ptp(mv[1, waves.BEFORE - 20 : waves.BEFORE + 20])
-        if random.random() < 0.1 and marks[T_OFF] < waves.LENGTH - 20:  # the signal ends
-            end = random.integers(int(marks[T_OFF]) + 10, waves.LENGTH)
-            mv[:, end:] = mv[:, end, None]
-        for kind, most, chance in (
-            ("coloured", 0.04, 0.4),
-            ("ma", 0.08, 0.25),
-            ("em", 0.06, 0.12),
-            ("bw", 0.5, 0.3),
-        ):
-            if random.random() < chance:
-                noise = self.noise.take(kind, waves.LENGTH) * log_uniform(random, most / 15, most) * size
-                mv += [noise, (noise + np.sqrt(len(group) - 1) * noise[::-1]) / len(group)]
-        if absent[0] and random.random() < 0.6:  # the waves of atrial fibrillation
-            phases = (
-                np.cumsum(random.uniform(4, 9) + 3 * self.noise.take("em", waves.LENGTH).clip(-1, 1))
-                / RATE_HZ
-            )
-            ripple = np.sin(2 * np.pi * (phases + random.random())) * log_uniform(random, 0.01, 0.07) * size
-            mv += [ripple, (ripple + np.sqrt(len(group) - 1) * ripple[::-1]) / len(group)]
-        if random.random() < 0.2:
-            mv = augment.low_passed(random, mv)
-        if random.random() < 0.08:
-            mv = augment.high_passed(random, mv)
-        return mv * log_uniform(random, 0.5, 2) * (-1 if random.random() < 0.2 else 1), marks, absent
-
-    def __call__(self) -> tuple[np.ndarray, torch.Tensor, torch.Tensor]:
-        mv, marks, absent = (np.array(c) for c in zip(*(self._example() for _ in range(BATCH)), strict=True))
-        mv = mv.astype(np.float32)
-        return (
-            waves.features(mv[:, 0], mv[:, 1]),
-            torch.tensor(marks, dtype=torch.float32),
-            torch.tensor(absent),
+        noise = augment.Noise(corpus.load_noise(data), self.random)
+        self.noise = {
+            kind: np.array([noise.take(kind, waves.LENGTH) for _ in range(4000)], np.float32)
+            for kind, _, _ in _NOISES
+        }
+        ludb, qtdb, ptb = (corpus.load(data / name, without_fold) for name in ("ludb", "qtdb", "ptb-qt"))
+        filtered = [signal.sosfilt(_HOBBY_AMPLIFIER, record.mv - record.mv[:, :1]) for record in ludb]
+        shares = (
+            (8, [wave_labels.labelled_by_lead(record, record.mv) for record in ludb]),
+            (2, [wave_labels.labelled_by_lead(*each) for each in zip(ludb, filtered, strict=True)]),
+            (7, [wave_labels.labelled_together(record) for record in qtdb]),
+            (3, [wave_labels.labelled_once(record) for record in ptb]),
         )
+        self.databases = [patients for share, patients in shares for _ in range(share)]
+
+    def _chance(self, chance: float) -> np.ndarray:
+        return self.random.random(BATCH) < chance
+
+    def _log_uniform(self, low: float, high: float, *shape: int) -> np.ndarray:
+        return (low * (high / low) ** self.random.random((BATCH, *shape))).astype(np.float32)
+
+    def _leads(self, count: int) -> tuple[int, np.ndarray]:
+        """The lead whose labels hold, and three leads as blends of the recorded ones.
+
+        A blend is a lead that electrodes in other places would give: a new shape, with the same marks.
+        """
+        random, mix = self.random, np.zeros((3, count), np.float32)
+        if count == 2:
+            turn = one_of(random, [0, 0, 0, np.pi / 2, *random.uniform(0, np.pi, 4)])
+            mix[:2] = [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]]
+            return 0, mix
+        draw = random.random()  # II is the lead that monitors show, with V2 and V5 beside it
+        leads = random.permutation([_LEAD_II, _V2, _V5] if draw < 0.35 else count)[:3]
+        if random.random() < 0.3:
+            leads = [_LEAD_II, *leads[leads != _LEAD_II][:2]]
+        mix[[0, 1, 2], leads] = 1
+        if random.random() < 0.35:
+            mix[0, random.integers(count)] += random.uniform(-0.8, 0.8)
+        return leads[0], mix
+
+    def _example(self) -> tuple:
+        random = self.random
+        patient = one_of(random, one_of(random, self.databases))
+        i, (lead, mix) = random.integers(len(patient.mv)), self._leads(patient.mv.shape[1])
+        others = random.permutation(patient.alike[i])[: one_of(random, [0, 1, 3, 7, 7, 7])]
+        group = list({i, *others})
+        averages = mix @ patient.mv[group].mean(axis=0)
+        # The monitored value is measured on an average alone.
+        beat = averages[0] if random.random() < 0.25 else mix[0] @ patient.mv[i]
+        has_lead = np.arange(4) < min(one_of(random, [2, 2, 2, 3, 4, 4]), 1 + mix.shape[1])
+        labels = patient.marks[i, lead], patient.absent[i, lead]
+        return np.vstack([beat, averages]), *labels, len(group), patient.next_rr[i], has_lead
+
+    def _reshape_p(self, batch: Examples) -> None:
+        """Taller, flatter or inverted P waves, or none."""
+        on, off = batch.marks[:, P_ON] - 2, batch.marks[:, P_OFF] + 2
+        chosen = (off - on > 4) & self._chance(0.5)
+        gain = self._log_uniform(0.5, 1.8) * np.where(self._chance(0.15), -1, 1)
+        gone = chosen & self._chance(0.12)
+        gain[gone], batch.absent[gone, 0], batch.marks[gone, : P_OFF + 1] = 0, True, np.nan
+        wave = _wave(batch.mv[chosen], on[chosen], off[chosen])
+        batch.mv[chosen] += (gain[chosen, None, None] - 1).astype(np.float32) * wave
+
+    def _reshape_t(self, batch: Examples) -> None:
+        """T waves that are mixed with another patient's, scaled, notched, biphasic or gone; and U waves."""
+        random, marks = self.random, batch.marks
+        start = np.nan_to_num(marks[:, QRS_OFF], nan=BEFORE + 18)
+        known = marks[:, T_OFF] > start + 20
+        end = np.where(known, marks[:, T_OFF], BEFORE + 90)
+        span = end + 6 - start
+        own = _wave(batch.mv, start, end + 6) * known[:, None, None]
+        size = np.ptp(own[:, 1], axis=1) + 0.01
+
+        places = np.roll(start, 1)[:, None] + (_KEPT - start[:, None]) * (np.roll(span, 1) / span)[:, None]
+        donor = _resampled(np.roll(own / size[:, None, None], 1, axis=0), places) * size[:, None, None]
+        mixed = known & np.roll(known, 1) & self._chance(0.25)
+        share = (mixed * random.uniform(0.2, 0.7, BATCH)).astype(np.float32)[:, None, None]
+        wave = (1 - share) * own + share * donor
+
+        notched, biphasic = self._chance(0.08), self._chance(0.06)
+        notch = _bump(end - span * random.uniform(0.2, 0.42, BATCH), span * random.uniform(0.05, 0.12, BATCH))
+        wave[notched] *= 1 - notch[notched] * self._log_uniform(0.25, 0.8, 1, 1)[notched]
+        turn = (end - span * random.uniform(0.2, 0.4, BATCH))[:, None]
+        wave[biphasic, :2] *= np.tanh((turn - _KEPT) / (0.15 * span[:, None]))[biphasic, None]
+        marks[mixed | notched | biphasic, T_ON : T_PEAK + 1] = np.nan
+
+        gains = self._log_uniform(0.45, 1.8, 3) * np.where(random.random((BATCH, 3)) < 0.15, -1, 1)
+        gains[self._chance(0.5)] = 1
+        # Where the lead's own T wave is all but flat, its end must be read from the other leads.
+        flat = batch.has_lead[:, 2] & self._chance(0.15)
+        gains[flat, 0] = random.uniform(-0.25, 0.25, flat.sum())
+        gone = known & self._chance(0.025)
+        gains[gone], batch.absent[gone, 1], marks[gone, T_ON:] = 0, True, np.nan
+        wave *= gains[:, _SOURCES, None].astype(np.float32)
+        batch.mv += wave - own
+
+        width = random.uniform(10, 18, BATCH)
+        u_wave = _bump(end + width * random.uniform(1.5, 2.6, BATCH), width)
+        t_mv = np.take_along_axis(wave, np.abs(wave).argmax(axis=2)[..., None], 2)[:, [1, 1, 2, 3]]
+        heights = self._log_uniform(0.08, 0.5, 3) * self._chance(0.16)[:, None]
+        batch.mv += t_mv * heights[:, _SOURCES, None] * u_wave
+
+    def _warp(self, batch: Examples) -> None:
+        """Cuts the window out, on a time axis that changes PR, QRS, ST-T and the pause after it."""
+        random = self.random
+        peak = np.nan_to_num(batch.marks[:, QRS_PEAK], nan=BEFORE)
+        end = np.nan_to_num(batch.marks[:, T_OFF], nan=BEFORE + 90).clip(peak + 30, LENGTH - 10) + 3
+        next_p = np.nan_to_num(BEFORE + batch.next_rr - 65).clip(end + 1, LENGTH - 2)
+        knots = np.column_stack([0 * peak, peak - 15, peak + 15, end, next_p, 0 * peak + LENGTH])
+        logs = random.normal(0, [0.08, 0.06, 0.1, 0.1, 0.05], (BATCH, 5)).clip(-0.25, 0.25)
+        lengths = np.diff(knots) * np.exp(logs + random.normal(0, 0.07, (BATCH, 1)))
+        # A long QT is what must not be missed. It takes its time from the pause.
+        longer = random.uniform(10, 45, BATCH) * (self._chance(0.15) & (end < BEFORE + 125))
+        lengths[:, 2] += longer
+        lengths[:, 3] = np.maximum(lengths[:, 3] - longer, 0.3 * lengths[:, 3])
+        places = np.column_stack([0 * peak, lengths.cumsum(axis=1)])
+        places += (waves.BEFORE + random.normal(0, 3, BATCH) - places[:, 1:3].mean(axis=1))[:, None]
+        sources = np.array([np.interp(_AT, *each) for each in zip(places, knots, strict=True)])
+        batch.marks = np.array([np.interp(*each) for each in zip(batch.marks, knots, places, strict=True)])
+        last = np.nan_to_num(batch.marks[:, T_OFF], nan=waves.LENGTH) + random.uniform(10, 120, BATCH)
+        for i in np.flatnonzero(self._chance(0.1) & (last < waves.LENGTH)):  # the signal ends
+            sources[i, int(last[i]) :] = sources[i, int(last[i])]
+        batch.mv = _resampled(batch.mv, sources)
+
+    def _add_noise(self, batch: Examples) -> None:
+        random, mv = self.random, batch.mv
+        sizes = np.ptp(mv[:, 1:, waves.BEFORE - 20 : waves.BEFORE + 20], axis=2)[..., None]
+
+        def add(chosen: np.ndarray, noise: np.ndarray) -> None:
+            """Each lead's noise goes into its average as one beat's share, and a mirror image as the rest."""
+            count = batch.averaged[chosen, None, None].astype(np.float32)
+            noise = noise * sizes[chosen]
+            mv[chosen, 0] += noise[:, 0]
+            mv[chosen, 1:] += (noise + np.sqrt(count - 1) * noise[..., ::-1]) / count
+
+        for kind, most, chance in _NOISES:
+            chosen = self._chance(chance)
+            strength = self._log_uniform(most / 15, most, 3, 1)
+            strength[self._chance(0.08), 2] *= 4  # one bad electrode
+            add(chosen, self.noise[kind][random.integers(4000, size=(chosen.sum(), 3))] * strength[chosen])
+        chosen = batch.absent[:, 0] & self._chance(0.6)  # the waves of atrial fibrillation
+        hz = random.uniform(4, 9, (BATCH, 1)) + 3 * self.noise["em"][random.integers(4000, size=BATCH)].clip(
+            -1, 1
+        )
+        phases = hz.cumsum(axis=1)[chosen, None] / RATE_HZ + random.random((chosen.sum(), 3, 1))
+        add(chosen, np.sin(2 * np.pi * phases) * self._log_uniform(0.01, 0.07, 3, 1)[chosen])
+        for chance, filtered in ((0.2, augment.low_passed), (0.04, augment.high_passed)):
+            if (chosen := self._chance(chance)).any():
+                mv[chosen] = filtered(random, mv[chosen])
+
+    def examples(self) -> Examples:
+        batch = Examples(*map(np.array, zip(*(self._example() for _ in range(BATCH)), strict=True)))
+        for change in (self._reshape_p, self._reshape_t, self._warp, self._add_noise):
+            change(batch)
+        gains = self._log_uniform(0.5, 2, 3) * np.where(self._chance(0.25), -1, 1)[:, None]
+        batch.mv *= (gains[:, _SOURCES] * batch.has_lead)[..., None].astype(np.float32)
+        return batch
 
 
 def _loss(outputs: torch.Tensor, marks: torch.Tensor, absent: torch.Tensor) -> torch.Tensor:
@@ -158,7 +226,7 @@ def _loss(outputs: torch.Tensor, marks: torch.Tensor, absent: torch.Tensor) -> t
     guess = outputs[:, :-1].transpose(1, 2).contiguous().log_softmax(2)
     wanted = (-0.5 * (distance / _BLUR[:, None]) ** 2).clamp(min=-30).softmax(2)
     place = (-wanted * guess + 0.05 * distance * guess.clamp(min=-30).exp()).sum(2)
-    there = labelled[:, [P_PEAK, T_PEAK]]
+    there = torch.stack([labelled[:, P_PEAK], labelled[:, T_PEAK:].any(1)], 1)
     exists = functional.binary_cross_entropy_with_logits(
         outputs[:, -1, [P_PEAK, T_PEAK]], there.float(), (there | absent).float()
     )
@@ -166,12 +234,15 @@ def _loss(outputs: torch.Tensor, marks: torch.Tensor, absent: torch.Tensor) -> t
 
 
 def main() -> None:
-    options = arguments(__doc__, steps=5000)
+    options = arguments(__doc__, steps=8000)
     batches, model = Batches(options.data, options.without_fold), Model(waves.forward)
 
     def loss_at(step: int) -> torch.Tensor:
-        inputs, marks, absent = batches()
-        return _loss(model(inputs), marks, absent)
+        batch = batches.examples()
+        inputs = waves.features(batch.mv[:, 0], batch.mv[:, 1], batch.mv[:, 2:])
+        return _loss(
+            model(inputs), torch.tensor(batch.marks, dtype=torch.float32), torch.tensor(batch.absent)
+        )
 
     fit(model, loss_at, options.steps, rate=0.006, decay=0.08)
     model.save(options.weights / "waves.npz")

@@ -59,8 +59,16 @@ class Placement:
         return self.places(0.75) - self.places(0.25)
 
 
-def place_marks(network: Network, beats_mv: Values, averages_mv: Values, next_rr_s: list[float]) -> Placement:
-    outputs = network(waves.features(beats_mv, averages_mv))
+def place_marks(
+    network: Network,
+    beats_mv: Values,
+    averages_mv: Values,
+    next_rr_s: list[float],
+    others_mv: Values | None = None,
+) -> Placement:
+    """The arrays are those of `waves.features`."""
+    others_mv = averages_mv[:, None][:, :0] if others_mv is None else others_mv
+    outputs = network(waves.features(beats_mv, averages_mv, others_mv))
     scores = np.ascontiguousarray(outputs[:, :-1].transpose(0, 2, 1))
     for beat, rr_s in enumerate(next_rr_s):  # a T wave is over when the next QRS begins
         scores[beat, _T - 1 :, BEFORE + max(round(rr_s * RATE_HZ) - 8, 40) :] = -100
@@ -108,20 +116,22 @@ def _sound_marks(places: list[float], has_p: bool, has_t: bool, valid: tuple[int
     marks = {"qrs_on": on, "qrs_peak": min(max(peak, on), off), "qrs_off": off}
     if has_p and p_on < p_peak < on:
         marks |= {"p_on": p_on, "p_peak": p_peak, "p_off": min(max(p_off, p_peak), on)}
-    if has_t and off < t_peak < t_off < valid[1] - 3:
+    if has_t and off < t_off < valid[1] - 3:
+        t_peak = min(max(t_peak, off), t_off)  # where this lead's T is flat, the end comes from the others
         marks |= {"t_on": min(max(t_on, off), t_peak), "t_peak": t_peak, "t_off": t_off}
     return {name: place for name, place in marks.items() if max(valid[0], 0) <= place <= valid[1] - 1}
 
 
 class Delineator:
-    """Shows the network each beat beside the average of its like, on the first lead that is readable."""
+    """Marks each beat in the first readable lead, beside the average of its like in all readable leads."""
 
     def __init__(self, front: FrontEnd, channels: tuple[int, ...], weights: Path = WEIGHTS) -> None:
         self._front, self._channels = front, channels
         self._network = Network("waves", waves.forward, weights)
         self._waiting: list[Classed] = []
-        self._earlier_mv = np.zeros((_NEIGHBOURS, LENGTH), np.float32)
-        self._earlier = np.full((2, _NEIGHBOURS), -_NEARBY)  # each one's start and lead
+        self._earlier_mv = np.zeros((_NEIGHBOURS, front.leads, LENGTH), np.float32)
+        self._earlier = np.full((_NEIGHBOURS, front.leads), -_NEARBY)  # each one's start, where readable
+        self._others = np.array([np.delete(np.arange(front.leads), lead) for lead in range(front.leads)])
 
     def advance(self, classed: list[Classed]) -> list[Marked]:
         self._waiting += classed
@@ -132,14 +142,17 @@ class Delineator:
     def _mark(self, ready: list[Classed]) -> list[Marked]:
         starts = np.array([round(c.beat.at) - BEFORE for c in ready])
         missing = self._front.missing.windows(starts, LENGTH) != 0
-        noise = np.array([c.beat.noise for c in ready]).T
+        noisy = np.array([c.beat.noise for c in ready]).T > 0
         shares = np.array([c.beat.shares for c in ready]).T
-        leads = (4 * missing[..., _QRS].any(axis=2) + 2 * (shares < 0.02) + (noise > 0)).argmin(axis=0)
+        leads = (4 * missing[..., _QRS].any(axis=2) + 2 * (shares < 0.02) + noisy).argmin(axis=0)
         each = np.arange(len(ready))
-        mv = self._front.diagnostic.windows(starts, LENGTH)[leads, each]
-        mv = (mv - mv[:, _PR].mean(axis=1, keepdims=True)).astype(np.float32)
-        averages = self._averages(mv, np.stack([starts, leads]))
-        answer = place_marks(self._network, mv, averages, [c.next_rr_s for c in ready])
+        readable = ~(noisy | (missing > missing[leads, each]).any(axis=2))
+        readable[leads, each] = True
+        every_mv = self._front.diagnostic.windows(starts, LENGTH).transpose(1, 0, 2)
+        every_mv = (every_mv - every_mv[..., _PR].mean(axis=2, keepdims=True)).astype(np.float32, order="C")
+        averages, mv = self._averages(every_mv, starts, leads, readable.T), every_mv[each, leads]
+        others = averages[each[:, None], self._others[leads]]
+        answer = place_marks(self._network, mv, averages[each, leads], [c.next_rr_s for c in ready], others)
         places, p_scores, t_scores = (
             answer.places().tolist(),
             answer.p_scores.tolist(),
@@ -155,18 +168,20 @@ class Delineator:
             marked.append(Marked(max(start + LENGTH, beat.known), beat, described, p_score))
         return marked
 
-    def _averages(self, mv: Values, origins: NDArray[np.int64]) -> Values:
-        every_mv, every = np.concatenate([self._earlier_mv, mv]), np.concatenate([self._earlier, origins], 1)
-        self._earlier_mv, self._earlier = every_mv[-_NEIGHBOURS:], every[:, -_NEIGHBOURS:]
-        earlier = np.arange(len(mv))[:, None] + np.arange(_NEIGHBOURS)
-        others = every_mv[earlier]
-        distance = ((others[..., _QRS] - mv[:, None, _QRS]) ** 2).sum(axis=2)
-        alike = distance <= _ALIKE * (mv[:, _QRS] ** 2).sum(axis=1, keepdims=True)
-        alike &= (origins[0, :, None] - every[0, earlier] < _NEARBY) & (
-            origins[1, :, None] == every[1, earlier]
-        )
-        total = mv + (others * alike[..., None]).sum(axis=1)
-        averages: Values = total / (1 + alike.sum(axis=1, keepdims=True, dtype=np.float32))
+    def _averages(
+        self, mv: Values, starts: NDArray[np.int64], leads: NDArray[np.intp], readable: NDArray[np.bool_]
+    ) -> Values:
+        """[beat, lead, sample], with zeros for an unreadable lead. Beats are compared in their own lead."""
+        every_mv = np.concatenate([self._earlier_mv, mv])
+        every = np.concatenate([self._earlier, np.where(readable, starts[:, None], -_NEARBY)])
+        self._earlier_mv, self._earlier = every_mv[-_NEIGHBOURS:], every[-_NEIGHBOURS:]
+        each = np.arange(len(mv))
+        earlier, qrs = each[:, None] + np.arange(_NEIGHBOURS), mv[each, leads, None, _QRS]
+        distance = ((every_mv[earlier, leads[:, None], _QRS] - qrs) ** 2).sum(axis=2)
+        near = starts[:, None, None] - every[earlier] < _NEARBY - BEFORE
+        alike = near & ((distance <= _ALIKE * (qrs**2).sum(axis=2)) & near[each, :, leads])[..., None]
+        total = mv + (every_mv[earlier] * alike[..., None]).sum(axis=1)
+        averages: Values = total * (readable / (1 + alike.sum(axis=1, dtype=np.float32)))[..., None]
         return averages
 
 

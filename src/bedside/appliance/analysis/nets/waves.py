@@ -1,4 +1,4 @@
-"""The wave-marking network: a small U-Net over one beat and the average of its like."""
+"""The wave-marking network: a small U-Net over one beat, the average of its like, and the other leads."""
 
 import numpy as np
 
@@ -12,8 +12,12 @@ _PR = slice(BEFORE - 30, BEFORE - 10)
 _PLACE = np.linspace(-1.4, 2.6, LENGTH // _FOLD, dtype=np.float32)[:, None]
 
 
-def features(beats_mv: Values, averages_mv: Values) -> Values:
-    """[beat, frame, feature] from two [beat, sample] arrays. The signal's scale does not matter."""
+def features(beats_mv: Values, averages_mv: Values, others_mv: Values) -> Values:
+    """[beat, frame, feature] from two [beat, sample] arrays of one lead, and the other leads' averages.
+
+    Those are [beat, lead, sample], in any number and order; a lead of zeros counts as none. The signal's
+    scale does not matter.
+    """
     both = np.stack([beats_mv, averages_mv], 1)
     both -= both[..., _PR].mean(axis=2, keepdims=True)
     both /= np.ptp(both[:, 1, _QRS], axis=1)[:, None, None] + np.float32(0.01)
@@ -22,7 +26,29 @@ def features(beats_mv: Values, averages_mv: Values) -> Values:
     levels = arcsinh((both[..., ::2] + both[..., 1::2]) * np.float32(6))
     frames = (len(both), LENGTH // _FOLD, -1)
     parts = [part[:, row].reshape(frames) for part in (slopes, levels) for row in (0, 1)]
-    return np.concatenate([*parts, np.broadcast_to(_PLACE, (len(both), *_PLACE.shape))], 2)
+    place = np.broadcast_to(_PLACE, (len(both), *_PLACE.shape))
+    return np.concatenate([*parts, place, _spatial(others_mv).reshape(frames)], 2)
+
+
+def _spatial(leads_mv: Values) -> Values:
+    """[beat, pair of samples, 4]: the length of the leads' vector, its slope, and its speed at two scales."""
+    result = np.zeros((len(leads_mv), LENGTH // 2, 4), np.float32)
+    if not leads_mv.shape[1]:
+        return result
+    mv = leads_mv - leads_mv[..., _PR].mean(axis=2, keepdims=True)
+    size = _length(np.ptp(mv[..., _QRS], axis=2))[:, None, None] + np.float32(0.01)
+    pairs = (mv[..., ::2] + mv[..., 1::2]) / size
+    length, fours = _length(pairs), pairs[..., 1:] + pairs[..., :-1]
+    result[..., 0] = 6 * length
+    result[:, 1:-1, 1] = 20 * (length[:, 2:] - length[:, :-2])
+    result[:, 1:, 2] = 25 * _length(pairs[..., 1:] - pairs[..., :-1])
+    result[:, 2:-2, 3] = 12 * _length(fours[..., 3:] - fours[..., :-3])
+    return arcsinh(result)
+
+
+def _length(vectors: Values) -> Values:
+    lengths: Values = np.sqrt((vectors * vectors).sum(axis=1))
+    return lengths
 
 
 def _doubled(ops: Ops, name: str, x: Tensor, width: int) -> Tensor:
