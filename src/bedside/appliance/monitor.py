@@ -57,7 +57,8 @@ class Monitor:
         self._fed = 0
         highpass_hz = options.highpass_hz or info.highpass_hz
         runner = qt_runner or Inline(Learned(weights))
-        self._qt_setup = QtSetup(self._front, info.leads, runner, options.qtc_formula, highpass_hz)
+        names = {lead: info.channels[lead].name for lead in info.leads}
+        self._qt_setup = QtSetup(self._front, names, runner, options.qtc_formula, highpass_hz)
         self._qt = QtWatch(self._qt_setup, self._alarms.is_active)
         limits = options.limits[options.patient]
         self._status = Status(0, options.patient, limits, options.band, options.qtc_formula, learning=True)
@@ -117,6 +118,10 @@ class Monitor:
                 events += self._set(t, learning=True)
             case commands.ResetQtBaseline():
                 events += self._qt.reset_baseline()
+            case commands.CorrectQt():
+                events += self._qt.correct(t, command)
+            case commands.WithdrawQtCorrection():
+                events += self._qt.withdraw_correction(t)
             case commands.Standby(on) if on != self._status.standby:
                 self._start_watching()
                 events += [*self._alarms.reset(t), *self._set(t, standby=on)]
@@ -131,13 +136,8 @@ class Monitor:
                 self._alarms.relatch(t, alarms)
                 kept = ("patient", "limits", "band", "standby", "admission", "stay", "alarms_off", "paced")
                 events += self._set(t, **{name: getattr(status, name) for name in kept})
-                # A QTc by another formula, or from a lead that is gone, is no baseline.
-                if (
-                    baseline
-                    and status.qtc_formula == self._status.qtc_formula
-                    and baseline.lead in self._leads
-                ):
-                    events += self._qt.restore_baseline(t, baseline)
+                if status.qtc_formula == self._status.qtc_formula:  # or the QTc values do not compare
+                    events += self._qt.restore(t, baseline, command.qt_correction)
             case commands.ReportFault(name, active, detail):
                 if RULES[name].kind != "technical":
                     raise ValueError(f"{name} is not a technical alarm")
@@ -155,7 +155,7 @@ class Monitor:
 
     def _change_patient(self, patient: PatientKind, paced: bool | None, *, standby: bool) -> list[Event]:
         self._pipeline.relearn()
-        self._qt = QtWatch(self._qt_setup, self._alarms.is_active)
+        self._qt = QtWatch(self._qt_setup, self._alarms.is_active, self._t)
         self._start_watching()
         limits, stay = self._options.limits[patient], self._stays(self._status.admission + 1)
         return [
@@ -229,6 +229,8 @@ class Monitor:
                     qtc_change_ms=qt.change_ms,
                     qt_reason=qt.reason,
                     qt_warning=qt.warning,
+                    qt_uncertainty_ms=qt.value.uncertainty_ms if qt.value else None,
+                    qtc_adjusted_ms=qt.adjusted_ms,
                     pvc_per_min=rhythm.pvc_per_min,
                     quality=tick.leads.states,
                 )

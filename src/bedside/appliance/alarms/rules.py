@@ -71,6 +71,7 @@ _TABLE = (
     _rhythm("pvc_rate", "Frequent PVCs", "low", hold_s=30),
     _signal("lead_fault", "Check lead", "low", delay_s=10, hold_s=2),
     Rule("qt_algorithm", "QT algorithm failed", "low", "technical"),
+    Rule("qt_unmatched", "QT shape changed", "low", "technical", delay_s=60, hold_s=15),
     Rule("temp_fault", "No temperature", "low", "technical"),
     Rule("storage_fault", "Storage fault", "low", "technical"),
     Rule("link_down", "No link to the station", "low", "technical"),

@@ -13,6 +13,7 @@ from bedside.drivers.annotations import Mark
 QtPair = tuple[float, float | None]  # a record's labelled QT and its measured one, in ms
 
 _POINTS = ("p_on", "p_off", "qrs_on", "qrs_off", "t_off")
+_WRONG_MS = 40  # enough to stop or continue a drug wrongly
 _VALUE_LAG_S = 10  # the monitored value shows a beat for about this long
 
 
@@ -33,11 +34,14 @@ def _qt_pair(true_ms: Sequence[float | None], found_ms: Sequence[float | None]) 
 
 def score_qt(pairs: Sequence[QtPair]) -> Figures:
     errors = [found - true for true, found in pairs if found is not None]
+    wrong = sum(abs(error) > _WRONG_MS for error in errors)
     return {
         "qt_found": percent(len(errors), len(pairs) - len(errors)),
         "qt_mae": _mean_size(errors),
         "qt_bias": statistics.fmean(errors) if errors else math.nan,
         "qt_sd": statistics.pstdev(errors) if errors else math.nan,
+        "qt_rms": math.sqrt(_mean_size([error**2 for error in errors])),
+        "qt_wrong": percent(wrong, len(errors) - wrong),
     }
 
 

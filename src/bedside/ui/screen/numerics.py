@@ -66,7 +66,8 @@ def _heart_rate(scene: Scene, area: Area) -> None:
 def _qt(scene: Scene, area: Area) -> None:
     layout, vitals = scene.layout, scene.vitals
     head, body, ink, quiet = _tile(scene, area, "QTc", "ms", theme.QT, ("qtc_high", "qtc_change"))
-    scene.text(head, f"≤ {scene.status.limits.qtc_high_ms:g}", 14, quiet, "right")
+    limit = "no alarm" if vitals.qt_warning else f"≤ {scene.status.limits.qtc_high_ms:g}"
+    scene.text(head, limit, 14, quiet, "right")
     note = vitals.qt_reason if vitals.qtc_ms is None else vitals.qt_warning and f"⚠ {vitals.qt_warning}"
     body, foot = body.split_y(-round(layout.font_px(12) * 2.6))
     side, value = body.columns(9, 11, gap=layout.gap)
@@ -76,9 +77,12 @@ def _qt(scene: Scene, area: Area) -> None:
         scene.text(row.split_x(round(layout.font_px(12) * 2.9))[1], text, 18, ink, "right", bold=True)
     scene.text(value.split_x(layout.gap)[1], number(vitals.qtc_ms), 54, ink, "right", bold=True)
     warned = note and vitals.qtc_ms is not None and quiet == theme.DIM
-    scene.paragraph(
-        foot, note or scene.status.qtc_formula.title(), 12, theme.NOTICE if warned else quiet, "right"
-    )
+    words = [note or scene.status.qtc_formula.title()]
+    if vitals.qtc_adjusted_ms is not None:
+        words.append(f"adjusted {vitals.qtc_adjusted_ms}")
+    elif vitals.qt_uncertainty_ms is not None and not note:
+        words.append(f"QT ± {vitals.qt_uncertainty_ms}")
+    scene.paragraph(foot, " · ".join(words), 12, theme.NOTICE if warned else quiet, "right")
 
 
 def _temperature(scene: Scene, area: Area) -> None:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from bedside.appliance.alarms.episodes import Alarm
 from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.dsp.spectra import Dwt, Stft
-from bedside.appliance.events import Priority
+from bedside.appliance.events import Priority, QtBeat
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.supervisor.messages import Preferences, Request
 from bedside.ui.screen.layout import Area
@@ -23,6 +23,7 @@ Page = Literal[
     "switches",
     "limits",
     "qt",
+    "qt_end",
     "trends",
     "spectrum",
     "menu",
@@ -55,6 +56,15 @@ class Review:
 
 
 @dataclass
+class QtDraft:
+    """A T end that is being set, and has not been applied yet."""
+
+    beat: QtBeat
+    lead: int
+    t_off_s: float
+
+
+@dataclass
 class View:
     preferences: Preferences
     send: Callable[[Request], object]
@@ -69,6 +79,7 @@ class View:
     lowest: Priority = "low"  # of the episodes listed
     episode: int = 0  # whose alarms are listed
     trend_span_s: int = 300
+    qt_draft: QtDraft | None = None
     spectrum: Stft | Dwt | None = None  # None: the default for the source's rate
     unit: UnitView = field(default_factory=UnitView)
 
@@ -90,6 +101,8 @@ class View:
     def back(self) -> None:
         if self.question:
             self.question = None
+        elif self.page == "qt_end":
+            self.open("qt")
         elif self.page == "review" and self.review.alarm:
             self.open("alarms" if self.review.whole else "episode")
         elif self.page == "date":

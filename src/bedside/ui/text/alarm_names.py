@@ -16,6 +16,7 @@ _SHORT = {
     "noise": "Cannot analyse",
     "sampling_fault": "Samples lost",
     "bigeminy": "Bigeminy",
+    "qt_unmatched": "Check T end",
     "qt_algorithm": "QT failed",
     "sensor_fault": "Sensor fault",
     "battery_critical": "Battery v. low",

@@ -1,17 +1,28 @@
-"""Averages matching beats, and says when the result is not fit to measure."""
+"""Chooses the beats for a QT value, averages them in every lead, and says when that is not fit to measure."""
 
-from collections.abc import Sequence
+import statistics
+from collections import deque
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bedside.appliance.analysis.beats.classifier import Classed
+from bedside.appliance.analysis.beats.delineator import Marked
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH
-from bedside.appliance.analysis.qt.protocol import AveragedBeat
+from bedside.drivers.source import Samples
 
-FEWEST_BEATS = 4
+AVERAGED_S = 15.0
+WIDE_QRS_MS = 120
 TOO_FEW, NOISY, FLAT_T = "too few normal beats", "noisy signal", "T wave too flat"
 
+_FEWEST_BEATS = 4
+# In AF each QT depends on the intervals before it, and atrial waves ride on the T wave.
+_AVERAGED_IRREGULAR_S, _STEADY_BEATS = 60.0, 20
+_IRREGULAR = 0.1  # the median step from one normal interval to the next, as a share of the interval
+_PREMATURE = 0.8  # of the usual interval: the next beat would cut into this one's T wave
+_PACED = 0.25  # of the beats. Noise makes some paced beats pass for normal ones
 _SLACK = 4  # samples by which a beat may be moved to fit the others
 _QRS = np.arange(BEFORE - 15, BEFORE + 15)
 _PR = np.arange(BEFORE - 24, BEFORE - 14)
@@ -19,43 +30,141 @@ _FLATTEST_MV = 0.05
 _MOST_NOISE = 0.12  # left in the average, as a share of the T wave's height
 
 
-def average_beats(front: FrontEnd, lead: int, beats: Sequence[Classed]) -> tuple[AveragedBeat, int] | str:
-    """The averaged beat and how many went into it, or the reason for none."""
-    if len(beats) < FEWEST_BEATS:
-        return TOO_FEW
-    starts = np.array([round(each.beat.at) - BEFORE - _SLACK for each in beats])
-    next_rr = np.array([each.next_rr_s for each in beats]) * RATE_HZ
-    whole = ~front.missing.windows(starts, LENGTH)[lead].any(axis=1)
-    if whole.sum() < FEWEST_BEATS:
-        return TOO_FEW
-    spans, next_rr = front.diagnostic.windows(starts, LENGTH + _SLACK)[lead, whole], next_rr[whole]
-    rows = np.arange(len(spans))[:, None]
+@dataclass(frozen=True)
+class Average:
+    leads: tuple[int, ...]  # those that are fit to measure, as places in the source
+    mv: Samples  # [lead, sample]
+    t_mv: tuple[float, ...]  # each lead's T wave, from top to bottom
+    beats: int
+    next_rr_s: float
+    qrs_on_s: float  # by each beat's own marks
+    qrs_ms: float
+    paced: bool
+    steady: bool  # false while an irregular rhythm has given too few beats
 
-    trials = spans[:, np.arange(2 * _SLACK + 1)[:, None] + _QRS]
-    model = trials[:, _SLACK].mean(axis=0)
-    shifts = (trials @ (model - model.mean())).argmax(axis=1)
-    mv = spans[rows, np.minimum(shifts[:, None] + np.arange(LENGTH), spans.shape[1] - 1)]
+    def by_lead(self) -> dict[int, Samples]:
+        return dict(zip(self.leads, self.mv, strict=True))
 
-    # Wander is taken as the line from this beat's PR segment to the next one's, or to the window's end.
+    def leads_with_t_wave(self) -> list[int]:
+        return [lead for lead, t_mv in zip(self.leads, self.t_mv, strict=True) if t_mv >= _FLATTEST_MV]
+
+
+@dataclass(frozen=True)
+class _Beat:
+    marked: Marked
+    after_pvc: bool
+    mv: Samples  # [lead, sample], with room to move it
+    usable: NDArray[np.bool_]  # in each lead: whole, clean and of the usual shape
+
+
+class BeatAverager:
+    def __init__(self, front: FrontEnd, channels: tuple[int, ...]) -> None:
+        self._front, self._channels = front, channels
+        self._new: deque[Marked] = deque()
+        self._beats: deque[_Beat] = deque()
+
+    def add(self, marked: Marked) -> None:
+        self._new.append(marked)
+        while self._new[0].waves.t < marked.waves.t - AVERAGED_S:
+            self._new.popleft()
+
+    def average(self, t: float) -> Average | str:
+        """Of the beats up to `t`; or the reason for none."""
+        self._cut([marked for marked in self._new if marked.waves.t >= t - AVERAGED_S])
+        self._new.clear()
+        while self._beats and self._beats[0].marked.waves.t < t - _AVERAGED_IRREGULAR_S:
+            self._beats.popleft()
+        recent = [beat for beat in self._beats if beat.marked.waves.t >= t - AVERAGED_S]
+        irregular = _is_irregular(recent)
+        chosen = _normal(list(self._beats) if irregular else recent, irregular=irregular)
+        paced = sum(beat.marked.beat.label == "Q" for beat in chosen)
+        qrs_ms = statistics.median([beat.marked.waves.qrs_ms or 0 for beat in chosen] or [0])
+        is_paced = paced > (0 if qrs_ms > WIDE_QRS_MS else _PACED * len(chosen))
+        chosen = [beat for beat in chosen if is_paced or beat.marked.beat.label != "Q"]
+        # A lead must be readable now, however many older beats it has.
+        fresh = sum((b.usable for b in chosen if b.marked.waves.t >= t - AVERAGED_S), np.zeros(1, int))
+        if not (leads := np.flatnonzero(fresh >= _FEWEST_BEATS).tolist()):
+            noisy = sum(min(beat.marked.beat.beat.noise) > 0 for beat in recent)
+            return NOISY if 2 * noisy > len(recent) else TOO_FEW
+        usable = np.array([beat.usable[leads] for beat in chosen]).T
+        next_rr = np.array([beat.marked.beat.next_rr_s for beat in chosen]) * RATE_HZ
+        mv = _levelled(_aligned(np.stack([beat.mv[leads] for beat in chosen], 1), usable), next_rr)
+        next_rr_s = float(next_rr.mean()) / RATE_HZ
+        means = {lead: _mean(mv[row, usable[row]], next_rr_s) for row, lead in enumerate(leads)}
+        quiet = {self._channels[lead]: mean for lead, mean in means.items() if mean}
+        if not any(t_mv >= _FLATTEST_MV for _, t_mv in quiet.values()):
+            return FLAT_T if len(quiet) == len(leads) else NOISY
+        count, (averages, heights) = int(usable.sum(axis=1).max()), zip(*quiet.values(), strict=True)
+        steady = not irregular or count >= _STEADY_BEATS
+        onsets_s = [w.qrs_on - w.t for beat in chosen if (w := beat.marked.waves).qrs_on is not None]
+        qrs_on_s = BEFORE / RATE_HZ + statistics.median(onsets_s or [0])
+        return Average(
+            tuple(quiet), np.array(averages), heights, count, next_rr_s, qrs_on_s, qrs_ms, is_paced, steady
+        )
+
+    def _cut(self, new: list[Marked]) -> None:
+        if not new:
+            return
+        starts = np.array([round(marked.beat.beat.at) - BEFORE - _SLACK for marked in new])
+        whole = ~self._front.missing.windows(starts, LENGTH).any(axis=2).T
+        spans = self._front.diagnostic.windows(starts, LENGTH + _SLACK).transpose(1, 0, 2)
+        clean = np.array([marked.beat.beat.noise for marked in new]) < 0
+        usable = whole & clean & np.array([marked.beat.usual for marked in new])
+        usable &= np.ptp(spans[..., _QRS], axis=2) >= _FLATTEST_MV
+        for marked, mv, fit in zip(new, spans, usable, strict=True):
+            after_pvc = bool(self._beats) and self._beats[-1].marked.beat.label == "V"
+            self._beats.append(_Beat(marked, after_pvc, mv, fit))
+
+
+def _is_irregular(beats: list[_Beat]) -> bool:
+    """Intervals that touch a PVC do not count."""
+    classed = [beat.marked.beat for beat in beats if not beat.after_pvc and beat.marked.beat.label != "V"]
+    steps = [abs(a.rr_s - b.rr_s) / b.rr_s for a, b in pairwise(classed)]
+    return len(steps) >= _FEWEST_BEATS and statistics.median(steps) > _IRREGULAR
+
+
+def _normal(beats: list[_Beat], *, irregular: bool) -> list[_Beat]:
+    """In an irregular rhythm no beat is premature, and a choice by its own interval would bias the QT."""
+    mean_s = statistics.fmean(beat.marked.beat.rr_s for beat in beats) if irregular else None
+    return [
+        beat
+        for beat in beats
+        if (own := beat.marked.beat).label in ("NQS" if irregular else "NQ")
+        and own.next_rr_s > _PREMATURE * (mean_s or own.rr_s)
+        and not beat.after_pvc
+        and beat.usable.any()
+    ]
+
+
+def _aligned(spans: Samples, usable: NDArray[np.bool_]) -> Samples:
+    """[lead, beat, sample], each beat moved by the same shift in all leads."""
+    trials = spans[..., np.arange(2 * _SLACK + 1)[:, None] + _QRS] * usable[..., None, None]
+    model = trials[:, :, _SLACK].sum(axis=1)
+    model -= model.mean(axis=1, keepdims=True)
+    shifts = np.einsum("lbsq,lq->bs", trials, model).argmax(axis=1)
+    places = np.minimum(shifts[:, None] + np.arange(LENGTH), spans.shape[2] - 1)
+    return spans[:, np.arange(len(shifts))[:, None], places]
+
+
+def _levelled(mv: Samples, next_rr: Samples) -> Samples:
+    """Wander is taken as the line from this beat's PR segment to the next one's, or to the window's end."""
     ahead = np.minimum(np.rint(next_rr).astype(int), LENGTH - 1 - _PR[-1])[:, None]
-    level = mv[:, _PR].mean(axis=1, keepdims=True)
-    slope = (mv[rows, _PR + ahead].mean(axis=1, keepdims=True) - level) / ahead
-    common = np.median(slope) * (
-        ahead < np.rint(next_rr)[:, None]
-    )  # short of a PR segment, that is the beat's own
-    mv = mv - level - (slope - common) * (np.arange(LENGTH) - _PR.mean())
+    level = mv[..., _PR].mean(axis=2, keepdims=True)
+    slope = (mv[:, np.arange(len(ahead))[:, None], _PR + ahead].mean(axis=2, keepdims=True) - level) / ahead
+    # Short of a PR segment, the slope that all beats share is their own.
+    common = np.median(slope, axis=1, keepdims=True) * (ahead < np.rint(next_rr)[:, None])
+    levelled: Samples = mv - level - (slope - common) * (np.arange(LENGTH) - _PR.mean())
+    return levelled
 
+
+def _mean(mv: Samples, next_rr_s: float) -> tuple[Samples, float] | None:
+    """One lead's average and the height of its T wave; None if it is noisy."""
     # A trimmed mean: as quiet as a mean, and a burst in one beat leaves no mark.
     trim = len(mv) // 4
-    ordered = np.sort(mv, axis=0)[trim : len(mv) - trim]
-    average, rr_s = ordered.mean(axis=0), float(next_rr.mean()) / RATE_HZ
-    t_wave = slice(BEFORE + 25, BEFORE + round(min(max(0.65 * rr_s, 0.22), 0.65) * RATE_HZ))
-    height = np.ptp(np.convolve(average[t_wave], np.ones(8) / 8, "valid"))
+    average = np.sort(mv, axis=0)[trim : len(mv) - trim].mean(axis=0)
+    t_wave = slice(BEFORE + 25, BEFORE + round(min(max(0.65 * next_rr_s, 0.22), 0.65) * RATE_HZ))
+    height = float(np.ptp(np.convolve(average[t_wave], np.ones(8) / 8, "valid")))
     scatter = mv[:, t_wave] - average[t_wave]
     scatter -= scatter.mean(axis=1, keepdims=True)
-    noise = np.median(np.sqrt((scatter * scatter).mean(axis=1))) / np.sqrt(len(mv))
-    if noise > _MOST_NOISE * max(height, _FLATTEST_MV):
-        return NOISY
-    if height < _FLATTEST_MV:
-        return FLAT_T
-    return AveragedBeat(average, RATE_HZ, BEFORE / RATE_HZ, rr_s), len(mv)
+    noise = statistics.median(np.sqrt((scatter * scatter).mean(axis=1)).tolist()) / np.sqrt(len(mv))
+    return None if noise > _MOST_NOISE * max(height, _FLATTEST_MV) else (average, height)

@@ -1,4 +1,8 @@
-"""One QRS onset and one T end from the averaged beats of several leads, and how far to trust them."""
+"""One QRS onset and one T end from the averaged beats of several leads, and how far to trust them.
+
+The network reads each lead twice: alone, and with the others beside it. The second reading is the better
+one, but it is too sure of itself, so the uncertainty comes from the scatter of all the readings.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,19 +13,25 @@ from bedside.appliance.analysis.beats.delineator import place_marks
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets import waves
 from bedside.appliance.analysis.nets.ops import WEIGHTS, Network
+from bedside.appliance.analysis.qt.protocol import QtMarks
 from bedside.drivers.source import Samples
 
-MOST_UNCERTAINTY_MS = 50
+UNCLEAR = "T end unclear"
+
+# Errors grow faster than the scatter. `benchmarks.qt` says by how much new weights need this to be scaled.
+_UNCERTAINTY_SCALE, _UNCERTAINTY_POWER = 0.32, 1.5
+_MOST_UNCERTAINTY_MS = 50  # with more, an error that can stop or continue a drug wrongly is likely
+_MOST_UNCERTAINTY = 0.1  # or this share of a long QT, whose T wave is broad, and which must not be missed
+_FIRST_LEAD = 3  # counts this many times: a person would read it, unless its T end is unclear
+_APART = 10  # samples between two T ends that are not the same one
 _QRS_ON, _T_OFF = waves.MARKS.index("qrs_on"), waves.MARKS.index("t_off")
+_AT = np.arange(waves.LENGTH)
 
 
 @dataclass(frozen=True)
-class CombinedQt:
-    """Marks are seconds from the first sample."""
-
-    qrs_on_s: float
-    t_off_s: float
+class CombinedQt(QtMarks):
     uncertainty_ms: float  # nine QT intervals in ten lie this near a cardiologist's
+    doubt: str  # the likeliest cause of a large uncertainty, in a few words
 
     @property
     def qt_ms(self) -> float:
@@ -29,7 +39,11 @@ class CombinedQt:
 
     @property
     def is_reliable(self) -> bool:
-        return self.uncertainty_ms <= MOST_UNCERTAINTY_MS
+        return may_be_shown(self.qt_ms, self.uncertainty_ms)
+
+
+def may_be_shown(qt_ms: float, uncertainty_ms: float) -> bool:
+    return uncertainty_ms <= max(_MOST_UNCERTAINTY_MS, _MOST_UNCERTAINTY * qt_ms)
 
 
 def combine_leads(leads_mv: Samples, rr_s: float, weights: Path = WEIGHTS) -> CombinedQt | None:
@@ -38,11 +52,45 @@ def combine_leads(leads_mv: Samples, rr_s: float, weights: Path = WEIGHTS) -> Co
     `leads_mv` is [lead, sample]: averages of the same beats, cut as the wave-marking network wants them.
     The first lead is the one that a person would read, as a rule II.
     """
-    mv = leads_mv.astype(np.float32)
-    answer = place_marks(Network("waves", waves.forward, weights), mv, mv, [rr_s] * len(mv))
-    shares = (answer.t_scores > 0) / answer.spreads()[:, _T_OFF] ** 2
-    if not shares.any():
+    count, mv = len(leads_mv), leads_mv.astype(np.float32)
+    others = np.array([np.delete(mv, lead, axis=0) for lead in range(count)])
+    if count > 1:
+        mv, others = np.concatenate([mv, mv]), np.concatenate([others, 0 * others])
+    answer = place_marks(Network("waves", waves.forward, weights), mv, mv, [rr_s] * len(mv), others)
+    if answer.t_scores[:count].max() < 0:
         return None
-    belief = shares @ (answer.belief[:, _T_OFF] / answer.summed[:, _T_OFF, -1:]) / shares.sum()
-    early, end, late = np.interp([0.05, 0.5, 0.95], belief.cumsum(), np.arange(waves.LENGTH) + 0.5) / RATE_HZ
-    return CombinedQt(answer.places().item(0, _QRS_ON) / RATE_HZ, float(end), float(500 * (late - early)))
+    places = answer.places().astype(np.float64)
+    onsets, ends = (answer.belief[:, mark] / answer.summed[:, mark, -1:] for mark in (_QRS_ON, _T_OFF))
+    exists = 0.5 + 0.5 * np.tanh(answer.t_scores / 2)
+    clearness = 1 / (_scatter(ends, places[:, _T_OFF, None]) + 0.5)
+
+    shares = (exists * clearness**2)[:count]
+    shares[0] *= _FIRST_LEAD
+    end = _quantile(shares @ ends[:count], 0.5)
+    onset = places.item(0, _QRS_ON)
+
+    voices = exists * clearness / (exists @ clearness)
+    belief = voices @ ends
+    scatter_ms = float(_scatter(belief, end) + _scatter(onsets[0], onset)) * 1000 / RATE_HZ
+    doubt = _doubt(belief, places[-count:, _T_OFF], voices[-count:])
+    uncertainty_ms = _UNCERTAINTY_SCALE * scatter_ms**_UNCERTAINTY_POWER
+    return CombinedQt(onset / RATE_HZ, end / RATE_HZ, uncertainty_ms, doubt)
+
+
+def _scatter(beliefs: Samples, place: Samples | float) -> Samples:
+    """The expected distance of the mark from that place, in samples."""
+    distances: Samples = (beliefs * np.abs(_AT - place)).sum(axis=-1)
+    return distances
+
+
+def _quantile(belief: Samples, share: float) -> float:
+    return float(np.interp(share * belief.sum(), belief.cumsum(), _AT + 0.5))
+
+
+def _doubt(belief: Samples, own_ends: Samples, voices: Samples) -> str:
+    if np.ptp(own_ends[voices >= voices.max() / 2]) > _APART:
+        return "leads disagree on T end"
+    early, late = (round(_quantile(belief, share)) for share in (0.1, 0.9))
+    between = belief[early : late + 1]
+    two_humps = late - early > _APART and between.min() < min(between[0], between[-1]) / 2
+    return "two T ends: U wave?" if two_humps else UNCLEAR

@@ -1,4 +1,4 @@
-"""QT corrected for heart rate."""
+"""QT corrected for heart rate, and for a wide QRS."""
 
 import math
 
@@ -17,6 +17,11 @@ def corrected_ms(qt_ms: float, rr_s: float, formula: QtcFormula) -> float:
             return qt_ms + 154 * (1 - rr_s)
         case "hodges":
             return qt_ms + 1.75 * (60 / rr_s - 60)
+
+
+def qrs_adjusted_ms(qt_ms: float, qrs_ms: float) -> float:
+    """Bogossian's rule for a wide QRS, to be applied before the correction for rate."""
+    return qt_ms - qrs_ms / 2
 
 
 class LaggedInterval:

@@ -1,6 +1,6 @@
 """What a QT algorithm is given, and what it answers. Plug-ins import these from `bedside.qt`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -18,6 +18,8 @@ class AveragedBeat:
     rate_hz: float
     qrs_s: float  # a moment within the QRS, near its largest peak
     rr_s: float  # the mean interval to the next beat
+    # The same average in every readable lead, this one included: by name, in the order of the analysed leads.
+    leads_mv: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from bedside.errors import BedsideError
 BUILT_IN = ("default", "laguna")
 
 _ANSWER_S = 3.0
-_LOADING_S = 12.0  # more for the first answer: a plug-in may import a lot
+_LOADING_S = 57.0  # more for the first answer: on a Pi Zero, importing scipy takes 20 s
 
 
 class Isolated:
@@ -50,7 +50,8 @@ class Isolated:
                 start_new_session=True,
             )
         self._deadline, self._answer = time.monotonic() + allowed_s * self._patience, b""
-        request = (beat.samples_mv.tolist(), beat.rate_hz, beat.qrs_s, beat.rr_s)
+        leads = {name: mv.tolist() for name, mv in beat.leads_mv.items()}
+        request = (beat.samples_mv.tolist(), beat.rate_hz, beat.qrs_s, beat.rr_s, leads)
         assert self._process.stdin
         # One request is smaller than a pipe's buffer, so this cannot block.
         with suppress(BrokenPipeError):  # poll() will find the process gone

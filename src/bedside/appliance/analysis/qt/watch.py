@@ -1,104 +1,110 @@
-"""Keeps the monitored QT value, its baseline and its conditions."""
+"""Keeps the monitored QT value fresh, and gives its flags and conditions."""
 
-import statistics
-from collections import Counter, deque
+import dataclasses
 from collections.abc import Callable
-from dataclasses import dataclass
 
-import msgspec
-import numpy as np
+from msgspec.structs import replace
 
 from bedside.appliance.alarms.limits import Limits, PatientKind
-from bedside.appliance.analysis.beats.delineator import Marked
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
+from bedside.appliance.analysis.nets.waves import BEFORE
 from bedside.appliance.analysis.pipeline import Tick
-from bedside.appliance.analysis.qt.average import FEWEST_BEATS, NOISY, TOO_FEW, average_beats
-from bedside.appliance.analysis.qt.correction import LaggedInterval, corrected_ms
+from bedside.appliance.analysis.qt.average import AVERAGED_S, TOO_FEW, WIDE_QRS_MS, Average, BeatAverager
+from bedside.appliance.analysis.qt.correction import LaggedInterval, corrected_ms, qrs_adjusted_ms
 from bedside.appliance.analysis.qt.outcome import Outcome, QtRunner
 from bedside.appliance.analysis.qt.protocol import AveragedBeat
-from bedside.appliance.events import QtBeat
+from bedside.appliance.analysis.qt.tracker import UNMATCHED, Measured, QtTracker
+from bedside.appliance.commands import CorrectQt
+from bedside.appliance.events import Event, QtBeat, QtCorrection, QtRefused
 from bedside.appliance.options import QtcFormula
 
-_REFRESH_S, _AVERAGED_S = 10.0, 15.0
+_REFRESH_S = 10.0
+_FIRST_REFRESH_S = 2.5  # while the first average is filling up
+_RETRY_S = 1.0  # when there were too few beats
 _STARTING_S = 5.0
 _STALE_S = 15.0
 _LONGEST_RETRY_S = 320.0  # a failing plug-in is tried ever less often
-_BASELINE_VALUES = 5  # the first baseline is the median of so many
 _FASTEST_BPM: dict[PatientKind, int] = {"adult": 150, "paediatric": 180, "neonatal": 180}
-_QT_RANGE_MS = (200, 800)
-_PREMATURE = 0.8  # of the interval before: the next beat would cut into this one's T wave
 _TRUE_HIGHPASS_HZ = 0.067  # a higher corner bends the ST segment and the T wave
-_WIDE_QRS_MS = 120
 _HYSTERESIS_MS = 10
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class QtSetup:
     front: FrontEnd
-    channels: tuple[int, ...]  # each lead's place in the source
+    names: dict[int, str]  # of the analysed leads in their order, by place in the source
     runner: QtRunner
     formula: QtcFormula
     highpass_hz: float | None
 
 
-@dataclass(frozen=True)
-class _Request:
-    beat: AveragedBeat
-    count: int
-    channel: int
-    rr_s: float
-    wide: bool
-
-
 class QtWatch:
-    def __init__(self, setup: QtSetup, is_active: Callable[[str], bool]) -> None:
-        self._setup, self._is_active = setup, is_active
-        self._baseline: QtBeat | None = None
-        self._first: list[QtBeat] = []
-        self._values_for_baseline = _BASELINE_VALUES
+    """One patient's QT."""
+
+    def __init__(self, setup: QtSetup, is_active: Callable[[str], bool], admitted_s: float = 0) -> None:
+        self._setup, self._is_active, self._admitted_s = setup, is_active, admitted_s
+        self._tracker = QtTracker(setup.formula)
         self._fault: str | None = None
         self._retry_s = _REFRESH_S
+        self._lead: int | None = None  # that was shown last
         self.restart(0)
 
     def restart(self, start: int) -> None:
-        """Forget the beats before that sample, but not the baseline."""
+        """Forget the beats before that sample, but not the baseline or a correction."""
         self._start, self._due = start, 0.0
-        self._beats: deque[Marked] = deque()
+        self._averager = BeatAverager(self._setup.front, tuple(self._setup.names))
         self._interval = LaggedInterval()
-        self._request: _Request | None = None
-        self._wide = False
-        self.value: QtBeat | None = None
-        self.reason: str | None = "learning"
+        self._request: tuple[Average, int, float] | None = None
+        self._refuse("learning")
 
     @property
     def change_ms(self) -> int | None:
-        return self.value.qtc_ms - self._baseline.qtc_ms if self.value and self._baseline else None
+        value, baseline = self.value, self._tracker.baseline
+        return value.qtc_ms - baseline.qtc_ms if value and baseline and not value.paced else None
 
     @property
-    def warning(self) -> str | None:
-        if not self.value:
+    def adjusted_ms(self) -> int | None:
+        """The QTc with a wide QRS allowed for."""
+        value = self.value
+        if not (value and value.rr_s and value.qrs_ms and value.qrs_ms > WIDE_QRS_MS):
             return None
-        if (self._setup.highpass_hz or 0) > _TRUE_HIGHPASS_HZ:
-            return f"{self._setup.highpass_hz:g} Hz high-pass distorts T"
-        if self._baseline and self._baseline.lead != self.value.lead:
-            return "not the baseline's lead"
-        return "wide QRS" if self._wide else None
+        return round(
+            corrected_ms(qrs_adjusted_ms(value.qt_ms, value.qrs_ms), value.rr_s, self._setup.formula)
+        )
 
     def reset_baseline(self) -> list[QtBeat]:
-        self._baseline, self._first, self._values_for_baseline = None, [], 1
-        return self._offer_baseline(self.value) if self.value else []
+        self._tracker.forget_baseline()
+        return self._offer_baseline()
 
-    def restore_baseline(self, t: float, beat: QtBeat) -> list[QtBeat]:
-        self._baseline = msgspec.structs.replace(beat, t=t)
-        return [self._baseline]
+    def correct(self, t: float, command: CorrectQt) -> list[Event]:
+        if command.beat.t < self._admitted_s:  # another patient's beat
+            return []
+        beat = self._tracker.correct(t, command.beat, command.lead, command.t_off_s)
+        name = self._setup.names[beat.lead]
+        return self._corrected(t, f"lead {name}: QT {command.beat.qt_ms} to {beat.qt_ms} ms")
 
-    def step(self, tick: Tick, hr: int | None, patient: PatientKind) -> list[QtBeat]:
+    def withdraw_correction(self, t: float) -> list[Event]:
+        if not self._tracker.correction:
+            return []
+        self._tracker.withdraw_correction()
+        return self._corrected(t, "back to automatic")
+
+    def restore(self, t: float, baseline: QtBeat | None, correction: QtBeat | None) -> list[Event]:
+        """A beat from a lead that is gone is dropped."""
+        tracker = self._tracker
+        tracker.baseline, tracker.correction = (
+            replace(beat, t=t) if beat and beat.lead in self._setup.names else None
+            for beat in (baseline, correction)
+        )
+        if tracker.correction:
+            return self._corrected(t)
+        return [tracker.baseline] if tracker.baseline else []
+
+    def step(self, tick: Tick, hr: int | None, patient: PatientKind) -> list[Event]:
         for marked in tick.marked:
             if marked.beat.beat.at >= self._start:
-                self._beats.append(marked)
+                self._averager.add(marked)
                 self._interval.add(marked.beat.rr_s)
-        while self._beats and self._beats[0].waves.t < tick.t - _AVERAGED_S:
-            self._beats.popleft()
         if hr is None or hr > _FASTEST_BPM[patient]:
             starting = tick.t < self._start / RATE_HZ + _STARTING_S
             self._refuse("rate too high" if hr else "learning" if starting else "no heart rate")
@@ -113,9 +119,12 @@ class QtWatch:
 
     def conditions(self, limits: Limits) -> dict[str, str]:
         conditions = {"qt_algorithm": self._fault} if self._fault else {}
-        qtc_ms = self.value.qtc_ms if self.value else None
+        if self.reason == UNMATCHED:
+            conditions["qt_unmatched"] = "set the T end again on the QT page"
+        if not self.value or self.warning:
+            return conditions
         for name, ms, limit in (
-            ("qtc_high", qtc_ms, limits.qtc_high_ms),
+            ("qtc_high", self.value.qtc_ms, limits.qtc_high_ms),
             ("qtc_change", self.change_ms, limits.qtc_change_ms),
         ):
             if ms is not None and ms > limit - _HYSTERESIS_MS * self._is_active(name):
@@ -123,74 +132,80 @@ class QtWatch:
         return conditions
 
     def _refuse(self, reason: str) -> None:
-        self.value, self.reason = None, reason
+        self.value: QtBeat | None = None
+        self.reason: str | None = reason
+        self.warning: str | None = None  # why the value may be off. Such a value raises no alarm
+        self._measured: Measured | None = None
 
     def _ask(self, t: float) -> None:
-        setup = self._setup
-        normal = [
-            marked
-            for before, marked in zip([None, *self._beats], self._beats, strict=False)
-            if _is_normal(marked, setup.channels) and not (before and before.beat.label == "V")
-        ]
-        clean = [m for m in normal if m.beat.beat.noise[setup.channels.index(m.waves.lead)] < 0]
-        if len(clean) < FEWEST_BEATS:
-            self._due = t + 1
-            noisy = 2 * sum(min(m.beat.beat.noise) > 0 for m in self._beats) > len(self._beats)
-            starting = t < self._start / RATE_HZ + _AVERAGED_S
-            self._refuse(NOISY if noisy else "learning" if starting else TOO_FEW)
+        starting = t < self._start / RATE_HZ + AVERAGED_S
+        average = self._averager.average(t)
+        self._due = t + (_FIRST_REFRESH_S if starting else _REFRESH_S)
+        if isinstance(average, str):
+            self._due = t + _RETRY_S if average == TOO_FEW else min(self._due, t + _FIRST_REFRESH_S)
+            self._refuse("learning" if starting and average == TOO_FEW else average)
             return
-        self._due = t + _REFRESH_S
-        counts = Counter(marked.waves.lead for marked in clean)
-        channel = next((c for c in setup.channels if counts[c] >= FEWEST_BEATS), counts.most_common(1)[0][0])
-        chosen = [marked for marked in clean if marked.waves.lead == channel]
-        result = average_beats(setup.front, setup.channels.index(channel), [marked.beat for marked in chosen])
-        if isinstance(result, str):
-            self._refuse(result)
-            return
-        wide = statistics.median(marked.waves.qrs_ms or 0 for marked in chosen) > _WIDE_QRS_MS
-        self._request = _Request(*result, channel, self._interval.rr_s, wide)
-        setup.runner.submit(result[0])
+        row = self._row(average)
+        self._request = average, row, self._interval.rr_s
+        leads_mv = {self._setup.names[lead]: mv for lead, mv in average.by_lead().items()}
+        self._setup.runner.submit(
+            AveragedBeat(average.mv[row], RATE_HZ, BEFORE / RATE_HZ, average.next_rr_s, leads_mv)
+        )
 
-    def _take(self, t: float, request: _Request, outcome: Outcome) -> list[QtBeat]:
-        self._fault, marks = outcome.fault, outcome.marks
+    def _row(self, average: Average) -> int:
+        """The lead to show, and to give a one-lead algorithm. It changes only when it has to."""
+        correction, baseline = self._tracker.correction, self._tracker.baseline
+        if correction and correction.lead in average.leads:
+            return average.leads.index(correction.lead)
+        fit = average.leads_with_t_wave()
+        lead = next(lead for lead in (baseline and baseline.lead, self._lead, fit[0]) if lead in fit)
+        return average.leads.index(lead)
+
+    def _take(self, t: float, request: tuple[Average, int, float], outcome: Outcome) -> list[Event]:
+        self._fault, (average, row, rr_s) = outcome.fault, request
         self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S) if self._fault else _REFRESH_S
         if self._fault:
             self._due = t + self._retry_s
-        if marks is None:
-            self._refuse("algorithm failed" if self._fault else "T end unclear")
+            self._refuse("algorithm failed")
             return []
-        qt_ms = 1000 * (marks.t_off_s - marks.qrs_on_s)
-        if not _QT_RANGE_MS[0] <= qt_ms <= _QT_RANGE_MS[1]:
-            self._refuse("QT out of range")
-            return []
-        qtc_ms = corrected_ms(qt_ms, request.rr_s, self._setup.formula)
-        samples = request.beat.samples_mv.astype(np.float32)
-        self.value = QtBeat(
-            t,
-            request.channel,
-            RATE_HZ,
-            samples,
-            request.count,
-            marks.qrs_on_s,
-            marks.t_off_s,
-            round(qt_ms),
-            round(qtc_ms),
-        )
-        self.reason, self._wide = None, request.wide
-        return [*self._offer_baseline(self.value), self.value]
+        return self._read(Measured(t, average, row, outcome.marks, rr_s))
 
-    def _offer_baseline(self, value: QtBeat) -> list[QtBeat]:
-        if self._baseline:
-            return []
-        self._first.append(value)
-        if len(self._first) < self._values_for_baseline:
-            return []
-        middle = sorted(self._first, key=lambda beat: beat.qtc_ms)[len(self._first) // 2]
-        self._baseline = msgspec.structs.replace(middle, t=value.t, baseline=True)
-        return [self._baseline]
+    def _read(self, measured: Measured) -> list[Event]:
+        reading = self._tracker.read(measured)
+        if reading.refusal:
+            self._refuse(reading.refusal)
+            self._measured = measured
+            return [QtRefused(measured.t, reading.refusal, reading.beat)]
+        self.value, self.reason, self._measured, self._lead = reading.beat, None, measured, reading.beat.lead
+        return [*self._offer_baseline(), reading.beat]
 
+    def _offer_baseline(self) -> list[QtBeat]:
+        if not (self.value and self._measured):
+            return []
+        baselines = self._tracker.offer_baseline(self.value) if self._measured.average.steady else []
+        self.warning = self._flag(self.value, self._measured)
+        return baselines
 
-def _is_normal(marked: Marked, channels: tuple[int, ...]) -> bool:
-    beat = marked.beat
-    usual = beat.usual[channels.index(marked.waves.lead)]
-    return usual and beat.label in "NQ" and beat.next_rr_s > _PREMATURE * beat.rr_s
+    def _flag(self, value: QtBeat, measured: Measured) -> str | None:
+        correction, baseline = self._tracker.correction, self._tracker.baseline
+        if value.paced:
+            return "paced"
+        if (self._setup.highpass_hz or 0) > _TRUE_HIGHPASS_HZ:
+            return f"{self._setup.highpass_hz:g} Hz high-pass distorts T"
+        if correction and correction.lead != value.lead:
+            return "not the chosen lead"
+        if baseline and not correction and not measured.shares_a_lead_with(baseline):
+            return "not the baseline's lead"
+        if not measured.average.steady:
+            return "irregular: few beats yet"
+        return "wide QRS" if (value.qrs_ms or 0) > WIDE_QRS_MS else None
+
+    def _corrected(self, t: float, detail: str = "") -> list[Event]:
+        """The present average is read again, so that the value follows at once."""
+        tracker, measured = self._tracker, self._measured
+        events: list[Event] = [QtCorrection(t, tracker.correction, tracker.baseline, detail)]
+        events += [tracker.baseline] if tracker.baseline else []
+        if measured:
+            row = self._row(measured.average) if tracker.correction else measured.row
+            events += self._read(dataclasses.replace(measured, row=row))
+        return events

@@ -51,8 +51,9 @@ def _serve(kind: str, target: str) -> None:
     with os.fdopen(os.dup(1), "wb", buffering=0) as answers:
         os.dup2(2, 1)  # what the plug-in prints is a log, not an answer
         for line in sys.stdin.buffer:
-            samples, *facts = msgspec.json.decode(line)
-            beat = AveragedBeat(np.array(samples, np.float64), *facts)
+            samples, rate_hz, qrs_s, rr_s, leads = msgspec.json.decode(line)
+            leads_mv = {name: np.array(mv, np.float64) for name, mv in leads.items()}
+            beat = AveragedBeat(np.array(samples, np.float64), rate_hz, qrs_s, rr_s, leads_mv)
             answers.write(msgspec.json.encode(_measure(kind, target, beat)) + b"\n")
 
 

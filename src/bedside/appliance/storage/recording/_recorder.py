@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from bedside.appliance import commands
-from bedside.appliance.events import AlarmChange, AlarmSwitch, BeatLabel, Event, Status, Vitals
+from bedside.appliance.events import AlarmChange, AlarmSwitch, BeatLabel, Event, QtCorrection, Status, Vitals
 from bedside.appliance.stay import Stay
 from bedside.appliance.storage.durable.files import Notice
 from bedside.appliance.storage.memory import Earlier
@@ -74,7 +74,8 @@ class Recorder:
 
     def applied(self, command: commands.Command, events: Sequence[Event], *, remote: bool = False) -> None:
         """The core was given this command, and gave these events."""
-        text = described(command, self._status)
+        corrections = (f"T end: {e.detail}" for e in events if isinstance(e, QtCorrection) and e.detail)
+        text = described(command, self._status) or next(corrections, None)
         if isinstance(command, commands.Discharge):  # the last thing in the old patient's record
             self.note("Discharge")
             text = None

@@ -3,7 +3,7 @@
 import msgspec
 
 FOLDER = "stay"
-RESERVED_BYTES = 8192  # three times what a state with a QT baseline takes
+RESERVED_BYTES = 16_384  # twice what a state takes with a QT baseline and a correction, of three leads
 
 
 class Kept(msgspec.Struct, frozen=True):

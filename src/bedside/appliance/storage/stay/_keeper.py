@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from bedside.appliance import commands
 from bedside.appliance.alarms.rules import RULES
-from bedside.appliance.events import Annunciation, Event, QtBeat, ShownAlarm, Status
+from bedside.appliance.events import Annunciation, Event, QtBeat, QtCorrection, ShownAlarm, Status
 from bedside.appliance.options import Options
 from bedside.appliance.stay import Stay, new_stay
 from bedside.appliance.storage.durable.files import in_time
@@ -69,6 +69,7 @@ class StayKeeper:
         self._stay = self.restore.status.stay if self.restore else None
         self._status: Status | None = None
         self._baseline: QtBeat | None = None
+        self._correction: QtBeat | None = None
         self._latched: tuple[ShownAlarm, ...] = ()
 
     @property
@@ -124,13 +125,15 @@ class StayKeeper:
             match event:
                 case QtBeat(baseline=True):
                     self._baseline, changed = event, True
+                case QtCorrection():
+                    self._correction, self._baseline, changed = event.beat, event.baseline, True
                 case Annunciation():
                     latched = (a for a in event.alarms if RULES[a.name].latches and not a.acknowledged)
                     before, self._latched = self._latched, tuple(replace(a, detail="") for a in latched)
                     changed |= self._latched != before
                 case Status():
                     if self._status and self._status.stay != event.stay:
-                        self._baseline, self._latched = None, ()
+                        self._baseline, self._correction, self._latched = None, None, ()
                     self._status, changed = event, True
         return changed
 
@@ -141,7 +144,9 @@ class StayKeeper:
         self._kept = replace(
             self._kept,
             next_admission=max(self._kept.next_admission, status.admission + 1),
-            state=saved(commands.Restore(status, self._baseline, self._latched), self._setup.options),
+            state=saved(
+                commands.Restore(status, self._baseline, self._latched, self._correction), self._setup.options
+            ),
         )
         if self._kept != self._saved:
             self._file.save(self._kept, supersedes=status.stay != self._stay)

@@ -40,6 +40,8 @@ def draw(scene: Scene, area: Area) -> None:
     view, log = scene.view, scene.memory.log
     rows = [_episode_row(scene, episode) for episode in log.episodes if episode.reaches(view.lowest)]
     rows += map(_switch_row, log.switches if view.lowest == "low" else ())
+    corrections = scene.memory.qt_corrections if view.lowest == "low" else ()
+    rows += (_Row(each.t, None, "T end set by staff", each.detail) for each in corrections)
     rows.sort(key=lambda row: (row.live and row.priority == "high", row.live, row.t), reverse=True)
     empty = "None of this priority" if log.episodes else "No alarms since admission"
     if not log.episodes and any(alarm.ended for alarm in scene.memory.annunciation.alarms):

@@ -1,0 +1,110 @@
+"""Finds the marks of one averaged beat in a later one, by matching their shapes.
+
+A change in QT is found more exactly this way than as the difference of two separate measurements.
+All places and lengths are in samples.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH
+from bedside.drivers.source import Samples
+
+_AT = np.arange(LENGTH)
+_SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9
+_QRS, _QRS_SHIFTS = np.arange(BEFORE - 15, BEFORE + 15), np.arange(-10, 11)
+
+_ST_SKIPPED = 8  # after the QRS, where its tail lies
+_SHORTEST_ST_T = 20
+_POINTS, _STEP = 48, 2.0  # the whole ST-T is compared at so many points, at lengths this far apart
+_LEAST_AFTER, _MOST_AFTER = 5, 24  # what follows the T wave is matched too, up to the next P wave
+_NEXT_P = 55  # before the next QRS peak
+
+_LIMB, _TAPER = 18, 10  # the last limb: short, so that a notch near the peak stays out of it
+_NUDGES = np.arange(-8.0, 9)
+_WIDTHS = np.exp(np.linspace(-0.3, 0.3, 7))  # the limb need not be stretched as much as the whole,
+_WIDTH_COSTS = (np.log(_WIDTHS) / 0.2) ** 2  # but that is likeliest. In units of the best misfit,
+_LEAST_MISFIT = 0.002  # which noise keeps above this
+_LIMB_TILT = 0.5  # with all of its slope taken out, too little of a limb is left
+
+
+@dataclass(frozen=True)
+class Template:
+    mv: Samples  # [lead, sample]
+    qrs_on: float
+    qrs_off: float
+    t_off: float
+    next_rr: float
+
+
+@dataclass(frozen=True)
+class Match:
+    qrs_on: float
+    t_off: float
+    misfit: float  # the share of the ST-T's variance that the stretched template leaves unexplained
+
+
+def match(template: Template, mv: Samples, next_rr: float, also_until: float = 0) -> Match:
+    """`mv` holds the template's leads, in its order. The misfit covers the ST-T, and `mv` up to that place.
+
+    The whole ST-T is stretched to find the T wave, and then its last limb alone places the end.
+    """
+    qrs_misfits = _misfits(template.mv[:, _QRS], mv[:, _QRS_SHIFTS[:, None] + _QRS], np.ones(len(_QRS)))
+    shift = _QRS_SHIFTS.item(0) + _lowest(qrs_misfits)
+    old, new = (
+        np.array([np.convolve(row, _SMOOTHING, "same") for row in each]) for each in (template.mv, mv)
+    )
+    start, end = min(template.qrs_off, template.t_off - _SHORTEST_ST_T), template.t_off
+
+    def whole_misfits(changes: Samples, after: float, tilt: float) -> Samples:
+        points = np.linspace(start + _ST_SKIPPED, end + after, _POINTS)
+        places = points + shift + changes[:, None] * np.minimum((points - start) / (end - start), 1)
+        return _misfits(_read(old, points), _read(new, places), np.ones(_POINTS), tilt)
+
+    changes = np.arange((start - end) / 2, max(min(BEFORE + next_rr, LENGTH) - end, 0), _STEP)
+    change = changes.item(0) + _STEP * _lowest(whole_misfits(changes, _LEAST_AFTER, 0))
+
+    room = BEFORE + min(template.next_rr, next_rr - change) - _NEXT_P - end
+    offsets = np.arange(-_LIMB, min(max(room, _LEAST_AFTER), _MOST_AFTER))
+    widths = (1 + change / (end - start)) * _WIDTHS
+    limbs = _NUDGES[:, None, None] + np.where(offsets < 0, offsets * widths[:, None], offsets)
+    trials = _read(new, end + shift + change + limbs.reshape(-1, len(offsets)))
+    weights = np.minimum(np.arange(1.0, len(offsets) + 1), _TAPER)
+    costs = _misfits(_read(old, end + offsets), trials, weights, _LIMB_TILT).reshape(len(_NUDGES), -1)
+    costs += (costs.min() + _LEAST_MISFIT) * _WIDTH_COSTS
+    t_off = end + shift + change + _NUDGES.item(0) + _lowest(costs.min(axis=1))
+
+    misfit = whole_misfits(np.array([change]), max(offsets.item(-1), also_until - t_off), 1)
+    return Match(template.qrs_on + shift, t_off, misfit.item())
+
+
+def _read(mv: Samples, places: Samples) -> Samples:
+    return np.array([np.interp(places, _AT, lead) for lead in mv])
+
+
+def _misfits(template: Samples, trials: Samples, weights: Samples, tilt: float = 0) -> Samples:
+    """[trial] from [lead, point] and [lead, trial, point]. Leads count by the size of their wave.
+
+    Each may have its own level and gain, but not the opposite sign. That share of its slope is ignored too.
+    """
+    weights = weights / weights.sum()
+    ramp = np.arange(len(weights)) - np.arange(len(weights)) @ weights
+    along = tilt * ramp * weights / (ramp**2 @ weights)
+    template, trials = (
+        mv - (mv @ weights)[..., None] - (mv @ along)[..., None] * ramp for mv in (template, trials)
+    )
+    energy = template**2 @ weights
+    shared = np.maximum(np.einsum("ltp,lp->lt", trials, template * weights), 0)
+    explained = shared**2 / ((trials**2 @ weights) * energy[:, None] + 1e-18)
+    misfits: Samples = 1 - energy @ explained / (energy.sum() + 1e-18)
+    return misfits
+
+
+def _lowest(costs: Samples) -> float:
+    """The place of the minimum, between samples."""
+    i = int(costs.argmin())
+    if not 0 < i < len(costs) - 1:
+        return i
+    before, at, after = costs[i - 1 : i + 2].tolist()
+    return float(i + 0.5 * (before - after) / (before - 2 * at + after + 1e-12))
