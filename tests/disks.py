@@ -32,7 +32,7 @@ class Disk:
                 self._refuse(path, grows=False)
             return open_(path, flags, *more, **named)
 
-        class Connection(sqlite3.Connection):
+        class Checked:
             def __init__(self, path, *more, **named):
                 super().__init__(path, *more, **named)
                 self._is_there = disk._holds(str(path).removeprefix("file://"))
@@ -43,11 +43,12 @@ class Disk:
                     raise sqlite3.OperationalError("database or disk is full")
                 return super().__exit__(kind, *more)
 
+        def checked_connect(*given, factory=sqlite3.Connection, **named):
+            return connect(*given, **named, factory=type("Connection", (Checked, factory), {}))
+
         monkeypatch.setattr(os, "write", checked_write)
         monkeypatch.setattr(os, "open", checked_open)
-        monkeypatch.setattr(
-            sqlite3, "connect", lambda *given, **named: connect(*given, **named, factory=Connection)
-        )
+        monkeypatch.setattr(sqlite3, "connect", checked_connect)
         for name in ("mkdir", "rename", "replace", "unlink"):
             monkeypatch.setattr(os, name, self._guarded(getattr(os, name), makes=name == "mkdir"))
 
