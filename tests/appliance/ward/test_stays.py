@@ -1,21 +1,10 @@
 """Whatever befalls a bed, its broker and its station, each event is logged once and under its own stay."""
 
-import tempfile
+import random
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
-from hypothesis import Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    invariant,
-    precondition,
-    rule,
-    run_state_machine_as_test,
-)
 
 from bedside.appliance import commands
 from bedside.appliance.events import AlarmChange
@@ -33,8 +22,27 @@ from tests.disks import Disk, reboot
 from tests.ui.web.station.rig import Api
 
 ALARM = "panel_fault"  # its detail can carry a serial number
-KINDS = st.sampled_from(["adult", "paediatric", "neonatal"])
-FAULTS = st.sampled_from([None, "full", "read-only"])
+STEPS = 80
+# With their weights. Hypothesis's state machines leave out most rules in any one run, and so missed faults.
+ACTIONS = {
+    ("alarm",): 12,
+    ("admit", "adult"): 2,
+    ("admit", "neonatal"): 3,
+    ("discharge",): 2,
+    **{
+        ("restart_bed", how): weight
+        for how, weight in (("stop", 1), ("kill", 4), ("power cut", 2), ("rename", 1))
+    },
+    ("restart_station",): 2,
+    ("switch_broker",): 4,
+    ("let_the_link_work",): 3,
+    **{
+        (disk, fault): 1 if fault else 2
+        for disk in ("bed_disk", "station_disk")
+        for fault in (None, "full", "read-only")
+    },
+    **{("jump_clock", by_s): 0.5 for by_s in (-1e8, -2 * 86400, 13 * 3600, 1.6e8)},
+}
 
 
 class PublishingBed(Bed):
@@ -71,11 +79,9 @@ class PublishingBed(Bed):
         return super()._kept(events)
 
 
-class Ward(RuleBasedStateMachine):
-    def __init__(self, executable):
-        super().__init__()
-        self.stack, self.on_station = ExitStack(), ExitStack()
-        self.folder = Path(self.stack.enter_context(tempfile.TemporaryDirectory()))
+class Ward:
+    def __init__(self, executable, folder, stack):
+        self.folder, self.stack, self.on_station = folder, stack, ExitStack()
         patch = self.stack.enter_context(pytest.MonkeyPatch.context())
         self.disks = {name: Disk(patch, self.folder / name) for name in ("bed", "station")}
         self.clock_s, self.name, self.serial, self.bed_fault = 0, "1", 0, None
@@ -87,9 +93,6 @@ class Ward(RuleBasedStateMachine):
         self.patients = []  # the Status with which each began
         self.numbers = set()
         self.expected, self.unsafe, self.excused = set(), set(), set()
-
-    @initialize()
-    def start(self):
         self.restart_station()
         self.bed = PublishingBed(self).run(1)
         self.stack.callback(lambda: self.bed.end(killed=False))
@@ -108,23 +111,19 @@ class Ward(RuleBasedStateMachine):
         self.numbers.add(number)
         self.patients.append(status)
 
-    @rule(kind=KINDS)
     def admit(self, kind):
         self.bed.apply(commands.Admit(kind))
         self.new_patient()
 
-    @rule()
     def discharge(self):
         self.bed.apply(commands.Discharge())
         self.new_patient()
 
-    @rule()
     def alarm(self):
         self.serial += 1
         self.bed.apply(commands.ReportFault(ALARM, True, str(self.serial))).serve()
         self.bed.apply(commands.ReportFault(ALARM, False)).serve()
 
-    @rule(how=st.sampled_from(["stop", "kill", "power cut", "rename"]))
     def restart_bed(self, how):
         self.bed.end(killed=how in ("kill", "power cut"))
         if how == "power cut":
@@ -142,19 +141,16 @@ class Ward(RuleBasedStateMachine):
             assert self.bed.stays.question or status.stay not in [old.stay for old in self.patients]
             self.admit(last.patient)
 
-    @rule()
     def restart_station(self):
         self.on_station.close()
         self.api = Api(
             self.on_station.enter_context(serving(self.broker.url, port=0, data_dir=self.folder / "station"))
         )
 
-    @rule()
     def switch_broker(self):
         self.broker.kill() if self.broker_is_up else self.broker.start()
         self.broker_is_up = not self.broker_is_up
 
-    @rule(fault=FAULTS)
     def bed_disk(self, fault):
         assert self.bed._publisher._outbox.flush(60)
         if not self.bed_fault:
@@ -165,18 +161,15 @@ class Ward(RuleBasedStateMachine):
             wait_until(lambda: not self.bed._publisher.storage_fault and self.bed.stays.flush(0))
             self.unsafe = set()
 
-    @rule(fault=FAULTS)
     def station_disk(self, fault):
         self.disks["station"].fail(fault)
 
-    @rule(by_s=st.sampled_from([-1e8, -2 * 86400, 13 * 3600, 1.6e8]))
     def jump_clock(self, by_s):
         self.bed.clock = self.clock_s = by_s
 
-    @precondition(lambda self: self.broker_is_up)
-    @rule()
     def let_the_link_work(self):
-        wait_until(lambda: self.bed.serve() or self.bed._publisher.problem is None)
+        if self.broker_is_up:
+            wait_until(lambda: self.bed.serve() or self.bed._publisher.problem is None)
 
     def logged(self):
         stays = [record["stay"] for record in self.api.get("stays")]
@@ -185,35 +178,34 @@ class Ward(RuleBasedStateMachine):
         )
         return [(stay, entry["detail"], entry["state"]) for stay, entry in entries if entry["name"] == ALARM]
 
-    @invariant()
     def nothing_is_logged_twice_or_under_another_stay(self):
         logged = self.logged()
         assert len(logged) == len(set(logged)) and set(logged) <= self.expected
 
-    def teardown(self):
-        with self.stack:
-            self.bed_disk(None)
-            self.station_disk(None)
-            if not self.broker_is_up:
-                self.switch_broker()
+    def nothing_is_missing_once_all_is_well(self):
+        self.bed_disk(None)
+        self.station_disk(None)
+        if not self.broker_is_up:
+            self.switch_broker()
 
-            def all_is_logged():
-                time.sleep(0.05)
-                self.bed.serve()
-                return set(self.logged()) >= self.expected - self.excused
+        def all_is_logged():
+            time.sleep(0.05)
+            self.bed.serve()
+            return set(self.logged()) >= self.expected - self.excused
 
-            wait_until(all_is_logged, 60)
-            self.restart_station()
-            self.nothing_is_logged_twice_or_under_another_stay()
-            assert set(self.logged()) >= self.expected - self.excused
-            assert self.bed.recorder.flush(60)
-            stored = read_recordings(self.folder / "bed")
-            recorded = [(r.stay, a.detail, "raised") for r in stored for a in r.alarms() if a.name == ALARM]
-            assert len(recorded) == len(set(recorded)) and set(recorded) <= self.expected
+        wait_until(all_is_logged, 60)
+        self.restart_station()
+        self.nothing_is_logged_twice_or_under_another_stay()
+        assert set(self.logged()) >= self.expected - self.excused
+        assert self.bed.recorder.flush(60)
+        stored = read_recordings(self.folder / "bed")
+        recorded = [(r.stay, a.detail, "raised") for r in stored for a in r.alarms() if a.name == ALARM]
+        assert len(recorded) == len(set(recorded)) and set(recorded) <= self.expected
 
 
 @pytest.mark.usefixtures("quick")
-def test_each_event_is_logged_once_under_its_own_stay(program, monkeypatch):
+@pytest.mark.parametrize("seed", range(4))
+def test_each_event_is_logged_once_under_its_own_stay(program, monkeypatch, tmp_path, seed):
     for module, name in (
         (state_file, "RETRY_S"),
         (_outbox, "RETRY_S"),
@@ -223,6 +215,11 @@ def test_each_event_is_logged_once_under_its_own_stay(program, monkeypatch):
     ):
         monkeypatch.setattr(module, name, 0.05)
     monkeypatch.setattr(link, "RETRY_EVERY_S", (0.1, 0.1))
-    executable = program("mosquitto", "mosquitto")
-    how = settings(max_examples=8, stateful_step_count=40, phases=[Phase.generate])
-    run_state_machine_as_test(lambda: Ward(executable), settings=how)
+    with ExitStack() as stack:
+        ward = Ward(program("mosquitto", "mosquitto"), tmp_path, stack)
+        for action, *given in random.Random(seed).choices(list(ACTIONS), list(ACTIONS.values()), k=STEPS):
+            print(action, *given)
+            getattr(ward, action)(*given)
+            ward.nothing_is_logged_twice_or_under_another_stay()
+        ward.nothing_is_missing_once_all_is_well()
+        assert len(ward.expected - ward.excused) > 10 and len(ward.patients) > 5
