@@ -88,6 +88,7 @@ class BedVitals(_FromBed, frozen=True, kw_only=True):
     last_event: _Key | None = None  # the newest that the broker has taken; see FetchEvents
     battery_pct: _Figure | None = None
     battery_charging: bool | None = None
+    details: Annotated[dict[_Key, _Text], Meta(max_length=64)] = {}  # of alarms, where newer than BedAlarms'
 
 
 class ActiveAlarm(msgspec.Struct, frozen=True, kw_only=True):

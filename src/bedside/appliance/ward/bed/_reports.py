@@ -23,7 +23,7 @@ from bedside.appliance.ward.topics import MAX_CHANNELS, BedName
 from bedside.appliance.ward.waveform import Wave
 from bedside.drivers.source import SourceInfo
 
-DETAIL_EVERY_S = 10  # "134 > 120" changes with each beat, and the vitals say as much
+DETAIL_EVERY_S = 10  # "134, limit 120" changes with each beat; in between, the vitals carry it
 
 Report = BedStatus | BedVitals | BedAlarms | BedEvent | Wave
 
@@ -105,7 +105,13 @@ class Reports:
             quality=vitals.quality,
             battery_pct=vitals.battery_pct,
             battery_charging=vitals.battery_charging,
+            details=self._newer_details(),
         )
+
+    def _newer_details(self) -> dict[str, str]:
+        """So that a station never shows an old number in an alarm beside the new one in the vitals."""
+        pairs = zip(self._due.alarms, self._told.alarms, strict=True) if self._due and self._told else ()
+        return {due.name: fitted(due.detail) for due, told in pairs if due.detail != told.detail}
 
     def _alarms(self, shown: Annunciation, time: float) -> BedAlarms:
         self._told, self._due = shown, None

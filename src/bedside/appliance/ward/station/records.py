@@ -25,10 +25,18 @@ class Entry(msgspec.Struct, frozen=True):
     by: str | None = None
     t: float | None = None  # None for the station's own entries
     strip: bool = False
+    run: str | None = None  # this and the rest are as in the bed's event
+    episode: int | None = None
+    hr: int | None = None
+    began: float | None = None
+    until: float | None = None
+    severity: float = 0
+    switched: Literal["off", "on"] | None = None
 
     @classmethod
     def of(cls, event: BedEvent) -> "Entry":
-        return cls(**{key: getattr(event, key) for key in cls.__struct_fields__ if hasattr(event, key)})
+        entry = cls(**{key: getattr(event, key) for key in cls.__struct_fields__ if hasattr(event, key)})
+        return msgspec.structs.replace(entry, state="done", priority=None) if event.switched else entry
 
 
 class StayRecord(msgspec.Struct, frozen=True):

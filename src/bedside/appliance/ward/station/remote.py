@@ -30,6 +30,8 @@ _SETTINGS = (
     "remote_control",
     "channels",
     "limits",
+    "alarms_off",
+    "switchable",
 )
 
 
@@ -104,7 +106,17 @@ class Remote:
             old = before.get((a.name, a.since))
             time = old.time if old else said.time - (said.t - a.since)
             self._alarms[a.name, a.since] = AlarmView(
-                a.name, a.priority, a.kind, a.text, a.detail, time, "bed", a.acknowledged, a.ended
+                a.name,
+                a.priority,
+                a.kind,
+                a.text,
+                a.detail,
+                time,
+                "bed",
+                a.acknowledged,
+                a.ended,
+                quiet=a.quiet,
+                episode=a.episode,
             )
 
     def count_lost(self, wave: Wave) -> int:
@@ -142,10 +154,15 @@ class Remote:
 
     def view(self) -> BedView:
         lost = "bed_silent" in self.own_alarms or "broker_lost" in self.own_alarms
-        theirs = [replace(a, stale=True) if lost else a for a in self._alarms.values()]
-        alarms = sorted([*self.own_alarms.values(), *theirs], key=lambda a: (a.stale, URGENCY[a.priority]))
+        fresh = self.vitals and self._said and self.vitals.t >= self._said.t
+        details = self.vitals.details if self.vitals and fresh else {}
+        theirs = [replace(a, stale=lost, detail=details.get(a.name, a.detail)) for a in self._alarms.values()]
+        alarms = sorted(
+            [*self.own_alarms.values(), *theirs], key=lambda a: (a.stale, URGENCY[a.priority], a.ended)
+        )
         paused = not lost and self._said is not None and self._said.paused_until is not None
-        calls = [a.priority for a in alarms if not (a.acknowledged or a.stale or (paused and a in theirs))]
+        calling = (a for a in alarms if not (a.acknowledged or a.stale or a.quiet))
+        calls = [a.priority for a in calling if not (paused and a in theirs)]
         reminder = self._said.sound if self._said and not lost else None
         return BedView(
             self.name.ward,

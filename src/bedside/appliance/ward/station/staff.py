@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 import msgspec
 
-from bedside.appliance.ward.messages import AcknowledgeAlarms, ChangeLimits, FetchHistory, Reply
+from bedside.appliance.ward.messages import AcknowledgeAlarms, ChangeAlarm, ChangeLimits, FetchHistory, Reply
 from bedside.appliance.ward.station.log_thread import LogThread
 from bedside.appliance.ward.station.records import Entry, StayRecord
 from bedside.appliance.ward.station.registry import BedRegistry
 from bedside.appliance.ward.station.remote import Remote
 from bedside.appliance.ward.station.requests import Requests, UnavailableError, new_id
 from bedside.appliance.ward.station.trends import Point, TrendBuffer
-from bedside.appliance.ward.station.views import AlarmView
+from bedside.appliance.ward.station.views import AlarmView, BedView
 from bedside.appliance.ward.topics import BedName
 from bedside.errors import BedsideError
 
@@ -75,6 +75,16 @@ class StaffActions:
         detail = ", ".join(f"{name} {before[name]:g} → {value:g}" for name, value in limits.items())
         self._note(remote, _deed("limits_changed", "Limits changed", detail, by))
 
+    async def switch_alarm(self, target: Target, name: str, by: str, *, off: bool) -> None:
+        """The bed logs it. One that lists no such alarm may be too old to answer the command at all."""
+        remote = self._find(target)
+        change, names = _change(remote, by), remote.status.switchable if remote.status else {}
+        if not names:
+            raise UnavailableError("this bed's version cannot switch alarms off; upgrade it")
+        if name not in names:
+            raise BedsideError(f"lethal and technical alarms are always on; choose from {', '.join(names)}")
+        await self._requests.demand(remote, ChangeAlarm(**change, alarm=name, off=off))
+
     def remove(self, target: Target, by: str) -> None:
         remote = self._find(target)
         if "bed_silent" not in remote.own_alarms:
@@ -100,6 +110,11 @@ class StaffActions:
     async def entries(self, target: Target) -> list[Entry]:
         stay = await self._stay(target)
         return await self._log.read(lambda log: log.entries(stay)) if stay else []
+
+    async def bed_of(self, target: Target) -> BedView | None:
+        """Where the stay goes on, if it does."""
+        stay = await self._stay(target)
+        return next((remote.view() for remote in self._registry if stay and remote.stay == stay), None)
 
     async def strip(self, target: Target, event: str) -> Reply:
         stay = await self._stay(target)

@@ -51,6 +51,8 @@ class AlarmView(msgspec.Struct, frozen=True):
     acknowledged: bool = False
     ended: bool = False
     stale: bool = False  # the last that a bed said before it was lost
+    quiet: bool = False  # it has come back within the bed's time-out, and makes no sound
+    episode: int | None = None
 
 
 class BedView(msgspec.Struct, frozen=True):
@@ -74,6 +76,8 @@ class BedView(msgspec.Struct, frozen=True):
     channels: tuple[ChannelInfo, ...] = ()
     limits: dict[str, float] = {}
     stay: str | None = None
+    alarms_off: tuple[str, ...] = ()
+    switchable: dict[str, str] = {}  # the texts of the alarms that can be off, by name
 
 
 class Counts(msgspec.Struct):

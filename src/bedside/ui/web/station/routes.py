@@ -1,5 +1,7 @@
 """The station's routes. docs/station.md says which are public: those keep their names and their JSON."""
 
+import asyncio
+import time
 from typing import Annotated, TypeVar
 
 import msgspec
@@ -9,6 +11,7 @@ from msgspec import Meta
 
 from bedside import __version__
 from bedside.appliance.alarms.limits import RANGES
+from bedside.appliance.events import Priority
 from bedside.appliance.ward.messages import Reply, StayId
 from bedside.appliance.ward.station.central import Central
 from bedside.appliance.ward.station.registry import in_order
@@ -21,6 +24,7 @@ from bedside.errors import BedsideError
 from bedside.ui.web.common.login import user_of
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of
 from bedside.ui.web.station import tones
+from bedside.ui.web.station.episode_log import episode_log
 from bedside.ui.web.station.viewers import Viewers, trace_json
 
 
@@ -48,6 +52,15 @@ class _Limits(_Bed, frozen=True, kw_only=True):
     limits: dict[str, float]
 
 
+class _Switch(_Bed, frozen=True, kw_only=True):
+    alarm: str
+    off: bool
+
+
+class _Episodes(_Bed, frozen=True, kw_only=True):
+    priority: Priority = "low"
+
+
 class _Strip(_Bed, frozen=True, kw_only=True):
     event: str
 
@@ -72,11 +85,13 @@ class Routes:
                 web.get("/api/station", self._station),
                 web.get("/api/stays", self._stays),
                 web.get("/api/log", self._log),
+                web.get("/api/episodes", self._episodes),
                 web.get("/api/strip", self._strip),
                 web.get("/api/history", self._history),
                 web.get("/api/trends", self._trends),
                 web.post("/api/acknowledge", self._acknowledge),
                 web.post("/api/limits", self._limits),
+                web.post("/api/switch-alarm", self._switch_alarm),
                 web.post("/api/remove", self._remove),
                 web.get("/api/limit-ranges", _ranges),
                 web.get("/api/live", self._viewers.attend),
@@ -105,6 +120,12 @@ class Routes:
     async def _log(self, request: web.Request) -> web.Response:
         return as_json(await self._staff.entries(_query(request, _Bed).target))
 
+    async def _episodes(self, request: web.Request) -> web.Response:
+        query = _query(request, _Episodes)
+        entries, bed = await self._staff.entries(query.target), await self._staff.bed_of(query.target)
+        # A full log takes tens of milliseconds, which the ward's alarms must not wait for.
+        return as_json(await asyncio.to_thread(episode_log, entries, bed, query.priority, time.time()))
+
     async def _strip(self, request: web.Request) -> web.Response:
         query = _query(request, _Strip)
         return _signal(await self._staff.strip(query.target, query.event))
@@ -124,6 +145,11 @@ class Routes:
     async def _limits(self, request: web.Request) -> web.Response:
         body = await body_of(request, _Limits)
         await self._staff.set_limits(body.target, body.limits, _who(request))
+        return as_json({})
+
+    async def _switch_alarm(self, request: web.Request) -> web.Response:
+        body = await body_of(request, _Switch)
+        await self._staff.switch_alarm(body.target, body.alarm, _who(request), off=body.off)
         return as_json({})
 
     async def _remove(self, request: web.Request) -> web.Response:

@@ -1,6 +1,6 @@
 import { fromTemplate, parts, setChildren, setData, setText } from "/common/dom.js";
 import { ownAlarms, patientOf } from "./ward.js";
-import { RANK, alarmText, bedName, byUrgency, clock, isCalling, sentence } from "./words.js";
+import { RANK, alarmText, bedName, byUrgency, clock, detailOf, isCalling, isLive } from "./words.js";
 
 const SETTLE_MS = 600; // a click meant for the row that was here a moment ago must not silence this one
 
@@ -13,15 +13,30 @@ export function listed(ward) {
   return [...ofStation, ...ofBeds].sort((a, b) => byUrgency(a.alarm, b.alarm) || b.alarm.time - a.alarm.time);
 }
 
+/** One item for each episode, named for its gravest live alarm, with the rest of its alarms as `others`. */
+export function byEpisode(items) {
+  const episodes = new Map();
+  for (const item of items) {
+    const key = item.alarm.episode == null ? item.key : JSON.stringify([item.bed.id, patientOf(item.bed), item.alarm.episode]);
+    episodes.set(key, [...(episodes.get(key) ?? []), item]);
+  }
+  return [...episodes].map(([key, members]) => {
+    const { bed } = members[0];
+    const alarms = members.map(({ alarm }) => alarm);
+    if (bed) alarms.sort((a, b) => !!a.ended - !!b.ended || bed.alarms.indexOf(a) - bed.alarms.indexOf(b));
+    return { key, bed, alarm: alarms[0], others: alarms.slice(1) };
+  });
+}
+
 /** What should be heard, as a map from a key to its priority. */
 export function calls(ward, items) {
   const heard = new Map();
   for (const { key, bed, alarm } of items) {
     const allowed = !bed || (bed.sound && RANK[bed.sound] <= RANK[alarm.priority]);
-    if (isCalling(alarm) && allowed) heard.set(key, alarm.priority);
+    if (isCalling(alarm) && !alarm.quiet && allowed) heard.set(key, alarm.priority);
   }
   for (const bed of ward.beds) {
-    const reminds = bed.sound && !bed.alarms.some((alarm) => isCalling(alarm) && alarm.priority === bed.sound);
+    const reminds = bed.sound && !bed.alarms.some((alarm) => isCalling(alarm) && !alarm.quiet && alarm.priority === bed.sound);
     if (reminds) heard.set(`reminder ${bed.id}`, bed.sound);
   }
   return heard;
@@ -46,17 +61,20 @@ export class AlarmList {
 
   show(items, withWard) {
     this.#rows = new Map(items.map(({ key }) => [key, this.#rows.get(key) ?? newRow()]));
-    for (const [place, { key, bed, alarm }] of items.entries()) {
+    for (const [place, { key, bed, alarm, others }] of items.entries()) {
       const row = this.#rows.get(key);
-      if (row.place !== place) [row.place, row.placedMs] = [place, performance.now()];
+      const seat = `${place} ${alarm.name}`;
+      if (row.seat !== seat) [row.seat, row.placedMs] = [seat, performance.now()];
       row.acknowledge.disabled = performance.now() - row.placedMs < SETTLE_MS;
       setData(row.node, "priority", alarm.stale ? "" : alarm.priority);
-      setData(row.node, "calling", isCalling(alarm) ? "yes" : "");
+      setData(row.node, "calling", isLive(alarm) && isCalling(alarm) ? "yes" : "");
+      setData(row.node, "ended", alarm.ended && !alarm.stale ? "yes" : "");
       setText(row.bed, placeOf(bed, withWard));
       setText(row.time, clock(alarm.time));
       setText(row.text, alarmText(alarm));
-      setText(row.detail, sentence(alarm.detail));
-      row.acknowledge.hidden = !canAcknowledge(bed, alarm);
+      setText(row.detail, detailOf(alarm));
+      setText(row.others, others.map(alarmText).join("\n"));
+      row.acknowledge.hidden = ![alarm, ...others].some((each) => canAcknowledge(bed, each));
       row.open.onclick = () => bed && this.#actions.open(bed.id);
       row.acknowledge.onclick = () => this.#actions.acknowledge(bed, alarm.source === "bed" ? ownAlarms(bed) : [alarm]);
     }

@@ -1,13 +1,13 @@
 import { ask } from "/common/api.js";
 import { parts, setData, setText } from "/common/dom.js";
-import { AlarmList, calls, listed, placeOf } from "./alarms.js";
+import { AlarmList, byEpisode, calls, listed, placeOf } from "./alarms.js";
 import { BedView } from "./bed.js";
 import { Grid } from "./grid.js";
 import { Live } from "/common/live.js";
 import { Sound } from "./sound.js";
-import { inTurn } from "./tile.js";
+import { inTurn, leading } from "./tile.js";
 import { Ward, patientOf, targetOf } from "./ward.js";
-import { alarmText, clock, isCalling, sentence } from "./words.js";
+import { alarmText, byUrgency, clock, detailOf, isCalling, isLive } from "./words.js";
 
 const COMPLAINT_MS = 10_000;
 
@@ -22,6 +22,8 @@ const live = new Live((frame) => {
   if (frame.beds.length || frame.order) queueMicrotask(render);
 });
 let view = null;
+let urgent = null; // the keys of the live high-priority alarms
+let night = false;
 let complaint = { text: "", untilMs: 0 };
 
 function open(id) {
@@ -46,30 +48,58 @@ function render() {
   const items = listed(ward);
   setData(document.body, "sounding", sound.follow(calls(ward, items))); // first: it must not depend on the drawing
   const wards = [...new Set(ward.beds.map((bed) => bed.ward))];
+  const episodes = byEpisode(items);
+  attend(items);
   showTop(items, wards);
-  list.show(items, wards.length > 1);
+  list.show(episodes, wards.length > 1);
   showBeds(wards.length > 1);
-  setText(page.count, items.length ? `${items.length}` : "none");
+  setText(page.count, episodes.length ? `${episodes.length}` : "none");
   setText(page.complaint, complaint.text);
   page.complaint.hidden = performance.now() > complaint.untilMs;
   setText(page.dropped, `Unusable messages dropped: ${ward.dropped}`);
   page.dropped.hidden = !ward.dropped;
 }
 
+/** A high-priority alarm ends night mode, and a new one closes the view of any other bed. */
+function attend(items) {
+  const high = items.filter(({ alarm }) => alarm.priority === "high" && !alarm.stale);
+  const live = high.filter(({ alarm }) => isLive(alarm));
+  const hidden = ({ key, bed }) => bed && !urgent.has(key) && location.hash !== `#${encodeURIComponent(bed.id)}`;
+  if (view && urgent && live.some(hidden)) open("");
+  if (ward.heard) urgent = new Set(live.map(({ key }) => key));
+  night &&= !high.length;
+  page.night.disabled = high.length > 0;
+  page.night.ariaPressed = night;
+  setData(document.body, "night", night ? "yes" : "");
+}
+
+function showEnded(items, withWard) {
+  const ended = items.filter(({ alarm }) => alarm.ended && !alarm.stale);
+  page.ended.hidden = !ended.length;
+  if (!ended.length) return;
+  const { bed, alarm } = inTurn(ended, ({ alarm }) => alarm);
+  setText(page.ended, `Ended${ended.length > 1 ? ` (${ended.length})` : ""}: ${placeOf(bed, withWard)}\n${alarm.text}`);
+  page.ended.onclick = () => open(bed.id);
+}
+
 function showTop(items, wards) {
   const { beds, blindness } = ward;
-  const top = blindness ? { alarm: blindness } : inTurn(items.filter(({ alarm }) => !alarm.stale), ({ alarm }) => alarm);
+  const leaders = [...ward.alarms.map((alarm) => ({ alarm })), ...beds.map((bed) => ({ bed, alarm: leading(bed) }))]
+    .filter(({ alarm }) => alarm)
+    .sort((a, b) => byUrgency(a.alarm, b.alarm));
+  const top = blindness ? { alarm: blindness } : inTurn(leaders, ({ alarm }) => alarm);
+  showEnded(items, wards.length > 1);
   const text = top ? `${top.bed ? `${placeOf(top.bed, wards.length > 1)}  ` : ""}${alarmText(top.alarm)}` : "";
   setData(document.body, "blind", blindness?.name);
   setData(page.banner, "priority", top?.alarm.priority);
   setData(page.banner, "calling", top && isCalling(top.alarm) ? "yes" : "");
   setText(page.bannerText, text);
-  setText(page.bannerDetail, sentence(top?.alarm.detail ?? ""));
+  setText(page.bannerDetail, top ? detailOf(top.alarm) : "");
   page.banner.onclick = () => (live.loggedOut ? location.reload() : top?.bed && open(top.bed.id));
   setText(page.title, wards.length === 1 && wards[0] !== "default" ? wards[0] : "Central station");
   setText(page.census, `${beds.filter((bed) => bed.online).length} of ${beds.length} beds online`);
   setText(page.clock, clock(Date.now() / 1000));
-  document.title = text || "Central station";
+  document.title = text || (page.ended.hidden ? "Central station" : page.ended.textContent);
   const { pausedS } = sound;
   setText(page.pause, pausedS ? `Audio paused ${Math.floor(pausedS / 60)}:${`${pausedS % 60}`.padStart(2, 0)}` : "Pause audio");
   page.pause.classList.toggle("paused", pausedS > 0);
@@ -91,6 +121,7 @@ function showBeds(withWard) {
 }
 
 page.pause.onclick = () => sound.togglePause();
+page.night.onclick = () => (night = !night);
 page.test.onclick = () => sound.test();
 page.logOut.onclick = () => ask("POST", "/api/logout").finally(() => location.reload());
 ask("GET", "/api/station").then(({ user }) => {

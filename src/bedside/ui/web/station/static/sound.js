@@ -1,6 +1,10 @@
 import { RANK } from "./words.js";
 
 const PAUSE_MS = 120_000;
+// As at the bedside, a high-priority alarm that nobody answers grows louder. The usual level leaves room for that.
+const USUAL_GAIN = 0.5;
+const LOUDER_FROM_S = 20;
+const LOUDEST_AT_S = 60;
 
 /** Loops the bedside's own tones. All are fetched at the start: a lost station must still be heard. */
 export class Sound {
@@ -59,7 +63,12 @@ export class Sound {
 
   #start(name, loop) {
     const source = new AudioBufferSourceNode(this.#context, { buffer: this.#tones[name], loop });
-    source.connect(this.#context.destination);
+    const level = new GainNode(this.#context, { gain: USUAL_GAIN });
+    if (name === "high") {
+      const nowS = this.#context.currentTime;
+      level.gain.setValueAtTime(USUAL_GAIN, nowS + LOUDER_FROM_S).exponentialRampToValueAtTime(1, nowS + LOUDEST_AT_S);
+    }
+    source.connect(level).connect(this.#context.destination);
     source.start();
     return source;
   }

@@ -1,8 +1,8 @@
 import { fromTemplate, parts, setChildren, setData, setText } from "/common/dom.js";
 import { showBattery } from "./battery.js";
 import { Sweep } from "./sweep.js";
-import { ownAlarms } from "./ward.js";
-import { alarmText, bedName, byUrgency, figure, isCalling } from "./words.js";
+import { ownAlarms, switchText } from "./ward.js";
+import { alarmText, bedName, byUrgency, figure, isCalling, isLive } from "./words.js";
 
 const TURN_MS = 2000; // alarms of one priority take turns
 const ALARMS_OF = {
@@ -12,10 +12,23 @@ const ALARMS_OF = {
 };
 const LEAD_NOTES = { noisy: "noisy", saturated: "saturated", flat: "flat", off: "lead off", gap: "gap" };
 
+const turnOf = (items) => items[Math.floor(Date.now() / TURN_MS) % items.length];
+
 /** Of items sorted by urgency, the one whose turn it is. */
 export function inTurn(items, alarmOf = (item) => item) {
-  const equals = items.filter((item) => byUrgency(alarmOf(item), alarmOf(items[0])) === 0);
-  return equals[Math.floor(Date.now() / TURN_MS) % equals.length];
+  return turnOf(items.filter((item) => byUrgency(alarmOf(item), alarmOf(items[0])) === 0));
+}
+
+/** A bed's live alarm for a banner. The gravest of high priority holds it; lesser ones take turns. */
+export function leading(bed) {
+  const live = ownAlarms(bed).filter(isLive);
+  return live[0]?.priority === "high" ? live[0] : inTurn(live.sort(byUrgency));
+}
+
+function showNote(node, title, names) {
+  node.hidden = !names.length;
+  node.title = names.join(", ");
+  setText(node, names.length > 1 ? `${title} (${names.length}): ${turnOf(names)}` : `${title}: ${names[0]}`);
 }
 
 /** A bed's name, alarm, traces and numbers. The style sheet fits it to its size. */
@@ -43,11 +56,15 @@ export class Tile {
 
   #showAlarms(bed) {
     const alarms = ownAlarms(bed).sort(byUrgency);
-    const alarm = inTurn(alarms);
+    const alarm = leading(bed) ?? inTurn(alarms.filter(({ stale }) => stale));
+    const ended = alarms.filter((each) => each.ended && !each.stale);
     const state = !bed.online ? "" : bed.standby ? "Standby" : bed.learning ? "Learning" : "";
     const text = alarm ? alarmText(alarm) : state;
     setData(this.node, "priority", alarm?.stale ? "" : alarm?.priority);
     setData(this.node, "calling", alarm && isCalling(alarm) ? "yes" : "");
+    setData(this.node, "ended", ended.length && !alarm ? "yes" : "");
+    showNote(this.#parts.endedNote, "Ended", ended.map(({ text }) => text));
+    showNote(this.#parts.offNote, "Alarm off", bed.alarms_off.map((name) => switchText(bed, name)));
     setText(this.#parts.message, [text, bed.audio_paused && "Audio paused"].filter(Boolean).join(" · "));
     for (const [box, names] of Object.entries(ALARMS_OF)) {
       setData(this.#parts[box], "priority", alarms.find((a) => names.includes(a.name) && !a.stale && !a.ended)?.priority);

@@ -74,3 +74,6 @@ export class Ward {
 
 /** A bed's alarms without the lost broker, which is told once for the whole ward. */
 export const ownAlarms = (bed) => bed.alarms.filter(({ name, source }) => name !== "broker_lost" || source === "bed");
+
+/** What a bed calls an alarm that can be switched off. */
+export const switchText = (bed, name) => (Object.hasOwn(bed.switchable, name) ? bed.switchable[name] : name);

@@ -15,12 +15,18 @@ export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 /** Whether an alarm still wants somebody's attention. */
 export const isCalling = (alarm) => !alarm.acknowledged && !alarm.stale;
 
+/** Whether its cause is known to be there now. */
+export const isLive = (alarm) => !alarm.ended && !alarm.stale;
+
+/** "Ended" leads, so that no lack of room can cut it off. */
 export function alarmText(alarm) {
-  if (alarm.stale) return `Last known: ${alarm.text}`;
-  return marked(alarm) + (alarm.ended ? " (ended)" : "") + (alarm.acknowledged ? " ✓" : "");
+  if (alarm.stale) return `Last known: ${alarm.text}${alarm.ended ? ", ended" : ""}`;
+  return alarm.ended ? `Ended: ${alarm.text}` : marked(alarm) + (alarm.acknowledged ? " ✓" : "");
 }
 
-/** Most urgent first; within a priority, those that nobody has answered. */
+export const detailOf = (alarm) => sentence([alarm.detail, alarm.quiet && "again"].filter(Boolean).join(" · "));
+
+/** What is happening now first, by priority; within a priority, those that nobody has answered. */
 export function byUrgency(a, b) {
-  return !!a.stale - !!b.stale || RANK[a.priority] - RANK[b.priority] || !!a.acknowledged - !!b.acknowledged;
+  return !!a.stale - !!b.stale || !!a.ended - !!b.ended || RANK[a.priority] - RANK[b.priority] || !!a.acknowledged - !!b.acknowledged;
 }
