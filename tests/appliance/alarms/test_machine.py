@@ -2,9 +2,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bedside.appliance.alarms.episodes import AlarmList, episodes_of
 from bedside.appliance.alarms.limits import DEFAULT_LIMITS, Limits
 from bedside.appliance.alarms.machine import PAUSE_S, REMINDER_EVERY_S, AlarmMachine
 from bedside.appliance.alarms.rules import RULES
+from bedside.appliance.events import AlarmChange
 from bedside.errors import BedsideError
 
 RANK = {"high": 0, "medium": 1, "low": 2, None: 3}
@@ -15,17 +17,20 @@ class Bench:
 
     def __init__(self):
         self.machine, self.t, self.log = AlarmMachine(), 0.0, []
+        self.timeout_s, self.off = 0, set()
         self.look()
 
     def look(self):
         for annunciation in self.machine.annunciate(self.t):
             self.now = annunciation
 
-    def hold(self, seconds, *names):
+    def hold(self, seconds, *names, **conditions):
         sounds = []
         for _ in range(round(seconds * 4)):
             self.t += 0.25
-            self.log += self.machine.step(self.t, dict.fromkeys(names, ""))
+            present = dict.fromkeys(names, "") | conditions
+            events = self.machine.step(self.t, present, timeout_s=self.timeout_s, off=self.off)
+            self.log += [event for event in events if isinstance(event, AlarmChange)]
             self.look()
             sounds.append(self.now.sound)
         return sounds
@@ -104,6 +109,18 @@ def test_a_masked_alarm_is_logged_and_returns_unacknowledged(bench):
     assert bench.hold(3, "hr_high")[-1] == "medium"
 
 
+def test_a_masked_alarm_that_ends_with_its_mask_never_sounds(bench):
+    bench.hold(3, "vt", "pvc_run", "hr_high")
+    bench.press("acknowledge")
+    assert set(bench.hold(10)) == {None}
+
+
+def test_what_goes_on_comes_before_what_has_ended(bench):
+    bench.hold(1, "asystole")
+    bench.hold(1, "extreme_brady")
+    assert bench.shown == ["extreme_brady", "asystole"]
+
+
 def test_a_latched_alarm_that_has_ended_masks_nothing(bench):
     bench.hold(1, "asystole")
     bench.hold(3, "hr_low")
@@ -112,6 +129,8 @@ def test_a_latched_alarm_that_has_ended_masks_nothing(bench):
 
 steps = st.one_of(
     st.sampled_from(["acknowledge", "pause", "resume"]),
+    st.fixed_dictionaries({"timeout_s": st.sampled_from([0, 30, 900])}),
+    st.fixed_dictionaries({"off": st.sets(st.sampled_from(sorted(RULES))) | st.just(set(RULES))}),
     st.tuples(st.sampled_from([0.25, 1, 3, 12, 130]), st.sets(st.sampled_from(sorted(RULES)), max_size=4)),
 )
 HIGH = {name for name, rule in RULES.items() if rule.priority == "high"}
@@ -123,13 +142,19 @@ steps = st.one_of(
 @settings(max_examples=120)
 @given(st.lists(steps, max_size=20))
 def test_no_high_priority_condition_goes_unannounced(script):
-    bench = Bench()
+    """Whatever is grouped, timed out or switched off, they act as in a machine with none of that."""
+    bench, plain = Bench(), Bench()
+    bench.timeout_s = 300
     lasted = dict.fromkeys(HIGH, 0.0)
     owed, unseen = set(), set()  # alarms since the last key press, and since the last acknowledgement
     quiet_s = 0.0
     for step in script:
+        if isinstance(step, dict):
+            vars(bench).update(step)
+            continue
         if isinstance(step, str):
             bench.press(step)
+            plain.press(step)
             owed, quiet_s = (owed if step == "resume" else set()), 0.0
             unseen = set() if step == "acknowledge" else unseen
             continue
@@ -137,6 +162,7 @@ def test_no_high_priority_condition_goes_unannounced(script):
         for _ in range(round(seconds * 4)):
             logged, onsets = len(bench.log), bench.now.onsets
             bench.hold(0.25, *sorted(names))
+            plain.hold(0.25, *sorted(names & HIGH))
             new = {c.name for c in bench.log[logged:] if c.state == "raised"} & HIGH
             lasted = {name: (lasted[name] + 0.25) * (name in names) for name in HIGH}
             due = {name for name in HIGH if lasted[name] > RULES[name].delay_s}
@@ -147,6 +173,17 @@ def test_no_high_priority_condition_goes_unannounced(script):
             assert not owed or bench.now.sound == "high"
             assert not new or bench.now.onsets > onsets
             assert quiet_s <= PAUSE_S + REMINDER_EVERY_S
+            assert (bench.now.sound == "high") == (plain.now.sound == "high")
+    assert high_changes(bench) == high_changes(plain)
+    alarms = AlarmList()
+    for change in bench.log:
+        alarms.note(change)
+    for episode in episodes_of(alarms.alarms):
+        assert RANK[episode.gravest.priority] == min(RANK[alarm.priority] for alarm in episode.alarms)
+
+
+def high_changes(bench):
+    return [(change.t, change.name, change.state) for change in bench.log if change.priority == "high"]
 
 
 @pytest.mark.parametrize(

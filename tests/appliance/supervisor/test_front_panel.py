@@ -173,3 +173,14 @@ def test_with_no_screen_a_late_buzzer_sounds_and_the_buttons_silence_it(board):
     assert changes[0].detail.startswith("buzzer: GPIO12 is in use")
     sounded = {int(t - 0.15) for t in unit.edges(BUZZER, True, after_s=8)}
     assert ({13, 17} <= sounded, sounded & {15, *range(19, 27)}) == (True, set())
+
+
+def test_a_press_during_a_stall_silences_only_the_stall(board):
+    unit, silenced = Unit(board), []
+    unit.panel._silence_stall = lambda: silenced.append(unit.now)
+    unit.run(0.1)
+    unit.hold(5, 0.1)
+    unit.script = {3: lambda: board.drive(5, False), 3.2: lambda: board.drive(5, None)}
+    unit.sleep(4)
+    unit.run(0.1)
+    assert (unit.presses, silenced) == (["acknowledge"], [pytest.approx(3, abs=0.1)])

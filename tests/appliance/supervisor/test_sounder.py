@@ -2,7 +2,7 @@ import pytest
 
 from bedside.appliance.alarms import tones
 from bedside.appliance.events import Annunciation, Beat
-from bedside.appliance.supervisor.sounder import Sounder
+from bedside.appliance.supervisor.sounder import Sounder, gain_of
 from bedside.drivers.device import DeviceError
 from bedside.ui.screen.stall_alarm import StallAlarm
 
@@ -99,3 +99,18 @@ def test_the_screen_sounds_for_a_stalled_core_until_silenced_or_it_is_back():
             assert stall.silence(ear.now)
         stall.step(ear.now)
     assert ear.heard == [(13, "high"), (19, "high"), (141, "high"), (147, "high")]
+
+
+@pytest.mark.parametrize("volume", [1, 7])
+def test_an_unanswered_high_alarm_grows_louder_and_more_urgent_until_it_is_answered(volume):
+    ear, gains = Ear(), []
+    sounder = Sounder(lambda: ear, volume, False)
+    for ear.now in range(300):
+        sound = "medium" if ear.now < 100 else None if ear.now == 200 else "high"
+        sounder.take([Annunciation(0, sound=sound, onsets=ear.now // 50)], ear.now)
+        gains.append(ear.gain)
+    assert set(gains[:121]) == {gain_of(volume)} == set(gains[201:221])
+    assert gains[100:200] == sorted(gains[100:200])
+    assert (gains[130] > gains[100], gains[170]) == (True, 1)
+    bursts = [t for t, name in ear.heard if name == "high" and t < 200]
+    assert bursts[-1] - bursts[-2] < bursts[1] - bursts[0]

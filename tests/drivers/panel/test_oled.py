@@ -97,3 +97,16 @@ def test_a_missing_bus_or_library(monkeypatch, tmp_path):
 def test_bad_options(spec, advice):
     with pytest.raises(BedsideError, match=advice):
         plan(spec)
+
+
+@pytest.mark.parametrize("chip", ["ssd1306", "sh1106"])
+def test_night_mode_lowers_the_contrast_and_outlasts_the_repeated_set_up(monkeypatch, chip):
+    module = OledModule(chip).on_i2c(monkeypatch)
+    display, contrasts = showing(f"oled:{chip}"), []
+    [day] = module._set[0x81]
+    for now, night in ((0.1, True), (5, True), (5.1, False)):
+        display.dim(night)
+        display.show([], now)
+        contrasts += module._set[0x81]
+    assert (contrasts, (module.glass() == PICTURE).all()) == ([1, 1, day], True)
+    assert day > 100

@@ -1,5 +1,6 @@
 """Turns conditions and key presses into alarms. It is handed the time, and reads no clock."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -28,6 +29,7 @@ class _Alarm:
     acknowledged_at: float | None = None
     paused: bool = False  # the running audio pause covers it
     quiet: bool = False
+    masked_at: float = -math.inf
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,9 @@ class AlarmMachine:
         for rule in sorted((RULES[name] for name in conditions), key=lambda rule: rule.rank):
             if not (rule.name in off and rule.can_be_off):
                 changes += self._follow(t, rule, conditions[rule.name], delays_s, timeout_s)
+        for alarm in self._alarms.values():
+            for name in self._alarms.keys() & alarm.rule.masks if alarm.active else ():
+                self._alarms[name].masked_at = t
         return changes
 
     def end(self, t: float, off: Iterable[str]) -> list[AlarmChange]:
@@ -174,9 +179,11 @@ class AlarmMachine:
         return [_change(t, alarm, "cleared")]
 
     def _shown(self) -> list[_Alarm]:
-        """By priority, and within that what is happening now before what has ended."""
-        masked = {name for alarm in self._alarms.values() if alarm.active for name in alarm.rule.masks}
-        alarms = (alarm for name, alarm in self._alarms.items() if name not in masked)
+        """By priority, and within that what is happening now before what has ended.
+
+        A masked alarm returns only if its condition outlasts the mask, and not for its hold time alone.
+        """
+        alarms = (alarm for alarm in self._alarms.values() if alarm.course.last_t > alarm.masked_at)
         return sorted(alarms, key=lambda alarm: (alarm.rule.rank[0], not alarm.active, alarm.rule.rank))
 
 

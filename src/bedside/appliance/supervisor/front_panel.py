@@ -18,9 +18,13 @@ class FrontPanel:
     """`step` runs in a thread of its own, so that no press is missed and the lamp keeps its rate."""
 
     def __init__(
-        self, open_gpio: Callable[[], Gpio], buttons: Mapping[ButtonName, int], lamp: Mapping[Priority, int]
+        self,
+        open_gpio: Callable[[], Gpio],
+        buttons: Mapping[ButtonName, int],
+        lamp: Mapping[Priority, int],
+        silence_stall: Callable[[], object] | None = None,
     ) -> None:
-        self._lamp_pins = lamp
+        self._lamp_pins, self._silence_stall = lamp, silence_stall
         self._buttons = Retried(lambda: Buttons(open_gpio(), buttons)) if buttons else None
         self._lamp = Retried(lambda: Switches(open_gpio(), lamp.values(), "lamp")) if lamp else None
         self._presses: deque[ButtonName] = deque(maxlen=_MOST_PRESSES)
@@ -56,6 +60,8 @@ class FrontPanel:
         presses, self._stuck = buttons.presses(now), buttons.fault
         if now - self._served_at < STALLED_AFTER_S:  # an old press must not silence a later alarm
             self._presses.extend(presses)
+        elif self._silence_stall and ("acknowledge" in presses or "pause" in presses):
+            self._silence_stall()
 
     def _lit(self, now: float) -> Priority | None:
         if self._began_at is None:

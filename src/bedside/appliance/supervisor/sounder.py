@@ -12,8 +12,13 @@ from bedside.drivers.panel.sound import Speaker
 _STEP_DB = 3.0
 _VERIFY_EVERY_S = 0.5
 
+# A high-priority alarm that nobody answers rises to full volume. Then its bursts close up, which is all that
+# is left to a buzzer, or to a speaker that is set to full volume.
+LOUDER_FROM_S, LOUDEST_AT_S = 20.0, 60.0
+_URGENT_REST_S = 1.0
 
-def gain_of(volume: int) -> float:
+
+def gain_of(volume: float) -> float:
     return 10 ** ((volume - MAX_VOLUME) * _STEP_DB / 20)
 
 
@@ -28,6 +33,7 @@ class Sounder:
         self._due = Annunciation(0.0)
         self._next_burst_at = -math.inf
         self._busy_until = -math.inf
+        self._high_since: float | None = None
 
     @property
     def fault(self) -> str | None:
@@ -59,13 +65,18 @@ class Sounder:
             if isinstance(event, Annunciation):
                 self._due = event
         sound = self._due.sound
+        since = now if self._high_since is None else self._high_since
+        self._high_since = since if sound == "high" else None
         if sound is None:
             if before.sound and self._speaker and self.audible:
                 self._speaker.use(now, lambda speaker: speaker.stop())
                 self._busy_until = now
         elif (sound, self._due.onsets) != (before.sound, before.onsets) or now >= self._next_burst_at:
-            self._play(tones.ALARMS[sound], now)
-            self._next_burst_at = self._busy_until + tones.ALARMS[sound].rest_s
+            unanswered_s = now - since if sound == "high" else 0.0
+            urgency = min(max((unanswered_s - LOUDER_FROM_S) / (LOUDEST_AT_S - LOUDER_FROM_S), 0), 1)
+            self._play(tones.ALARMS[sound], now, urgency)
+            rest_s = _URGENT_REST_S if urgency == 1 else tones.ALARMS[sound].rest_s
+            self._next_burst_at = self._busy_until + rest_s
         if beat and self._beat_beep and now >= self._busy_until:
             self._play(tones.BEAT, now)
 
@@ -81,7 +92,9 @@ class Sounder:
             if was_mute and self.audible:
                 self._next_burst_at = -math.inf  # the last one was not heard
 
-    def _play(self, burst: tones.Burst, now: float) -> None:
+    def _play(self, burst: tones.Burst, now: float, urgency: float = 0) -> None:
+        """An `urgency` of 0 is the set volume, and 1 the greatest."""
         self._busy_until = now + burst.length_s
+        gain = gain_of(self._volume + urgency * (MAX_VOLUME - self._volume))
         if self._speaker and self.audible:
-            self._speaker.use(now, lambda speaker: speaker.play(tones.sound(burst), gain_of(self._volume)))
+            self._speaker.use(now, lambda speaker: speaker.play(tones.sound(burst), gain))

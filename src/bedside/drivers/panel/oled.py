@@ -20,6 +20,7 @@ from bedside.errors import BedsideError
 SIZE_PX = (128, 64)
 _CHIPS = ("ssd1306", "sh1106")
 _NOTHING, _DISPLAY_OFF, _DISPLAY_ON = 0xE3, 0xAE, 0xAF
+_CONTRAST, _NIGHT = 0x81, 0x01  # the command, and its value in night mode
 _REMIND_EVERY_S = 1.0
 _FRAME_S = 0.07  # a frame takes 23 ms of an I2C bus at 400 kHz, which a thermometer may share
 _RESET_S = 0.001  # the SH1106 wants 10 µs
@@ -105,13 +106,17 @@ class _Link:
     def __init__(self, bus: Any) -> None:
         self._bus, self.data, self.cleanup = bus, bus.data, bus.cleanup
         self._set_up: tuple[int, ...] = ()
+        self._contrast = _NIGHT  # until luma has set the chip's own
+        self.dimmed = False
 
     def command(self, *codes: int) -> None:
         self._set_up = self._set_up or codes
+        self._contrast = codes[1] if codes[0] == _CONTRAST else self._contrast
         self._bus.command(*codes)
 
     def remind(self) -> None:
-        self._bus.command(*self._set_up[self._set_up[0] == _DISPLAY_OFF :], _DISPLAY_ON)
+        contrast = _CONTRAST, _NIGHT if self.dimmed else self._contrast
+        self._bus.command(*self._set_up[self._set_up[0] == _DISPLAY_OFF :], *contrast, _DISPLAY_ON)
 
 
 class Oled:
@@ -142,6 +147,11 @@ class Oled:
             if self._stale and now >= self._frame_at:
                 self._frame_at, self._stale = now + _FRAME_S, False
                 self._device.display(Image.fromarray(pygame.surfarray.array_green(self.surface).T > 127))
+
+    def dim(self, on: bool) -> None:
+        """From the next `show`."""
+        if on != self._link.dimmed:
+            self._link.dimmed, self._remind_at = on, -math.inf
 
     def inputs(self, now: float) -> list[Input]:
         return []

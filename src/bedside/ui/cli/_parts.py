@@ -1,5 +1,6 @@
 """The parts that the settings name: their pins, and how to open them."""
 
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
@@ -8,6 +9,7 @@ from bedside.appliance.alarms import tones
 from bedside.appliance.config import Settings
 from bedside.appliance.supervisor.front_panel import FrontPanel
 from bedside.appliance.supervisor.messages import display_request
+from bedside.appliance.supervisor.speaker_link import SpeakerLink
 from bedside.drivers.battery import open_gauge
 from bedside.drivers.device import LiveSource
 from bedside.drivers.gpio import claim_pins, open_gpio
@@ -40,10 +42,26 @@ def speaker_opener(settings: Settings) -> Callable[[], Speaker]:
     return lambda: Buzzer(open_gpio(settings.gpio), pin)
 
 
-def start_panel(settings: Settings, stack: ExitStack) -> FrontPanel | None:
+def start_speaker_process(settings: Settings, demo: bool, stack: ExitStack) -> SpeakerLink | None:
+    """For where no screen's process can sound a stall: it has no buzzer, and there may be no screen."""
+    if settings.buzzer is None and (demo or settings.display != "none"):
+        return None
+    link = SpeakerLink((sys.executable, "-P", "-m", "bedside.ui.cli._speaker_process"), settings)
+    stack.callback(link.end)
+    return link
+
+
+def start_panel(
+    settings: Settings, stack: ExitStack, speaker: SpeakerLink | None = None
+) -> FrontPanel | None:
     if not (settings.buttons or settings.lamp):
         return None
-    panel = FrontPanel(partial(open_gpio, settings.gpio), settings.buttons, settings.lamp)
+    panel = FrontPanel(
+        partial(open_gpio, settings.gpio),
+        settings.buttons,
+        settings.lamp,
+        speaker.silence if speaker else None,
+    )
     stack.callback(panel.close)
     stack.callback(Ticker(panel.step).close)
     return panel

@@ -25,7 +25,7 @@ from bedside.drivers.sources import open_source
 from bedside.drivers.systemd import Service, is_journal
 from bedside.drivers.thermometers import open_thermometer
 from bedside.errors import BedsideError
-from bedside.ui.cli._parts import claimed_pins, speaker_opener, start_panel
+from bedside.ui.cli._parts import claimed_pins, speaker_opener, start_panel, start_speaker_process
 from bedside.ui.cli._service import STOP_SIGNALS, notices, stay_with_notice
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
 from bedside.ui.cli._storage import start_stores
@@ -111,6 +111,7 @@ def monitor(
             stack.callback(Console().restore)  # a screen that is killed cannot
         if settings.display != "none":
             screen = stack.enter_context(closing(ScreenLink(PROGRAM, setup, monotonic())))
+        speaker = start_speaker_process(settings, source.info.demo, stack)
 
         # The core takes a while to load, and the screen's process and the sampler use that time to start.
         if isinstance(source, SlowStarter):
@@ -123,7 +124,8 @@ def monitor(
         stores = start_stores(settings, source, stack)
         core = Monitor(source.info, settings.options(), qt_runner, stays=stores.issuer)
         ward = start_publisher(settings, source.info, stack, stores)
-        sounder = Sounder(speaker_opener(settings), settings.volume, settings.beat_beep)
+        open_speaker = speaker.open if speaker else speaker_opener(settings)
+        sounder = Sounder(open_speaker, settings.volume, settings.beat_beep)
         stack.callback(sounder.close)
         if screen:
             # No patient waits for a demo, and it must know whether to print instead.
@@ -151,7 +153,7 @@ def monitor(
             screen,
             listeners,
             temperature=temperature,
-            panel=start_panel(settings, stack),
+            panel=start_panel(settings, stack, speaker),
             ward=ward,
             recorder=stores.recorder,
             stays=stores.stays,
@@ -164,6 +166,7 @@ def monitor(
         gc.freeze()  # on a Pi, a collection that walked every module would hold the alarms up for seconds
         stack.callback(gc.unfreeze)
         supervisor.run(settings.speed, settings.duration)
+        sounder.close()  # what follows may take seconds, and is no stall
         if service:
             service.stopping()
 

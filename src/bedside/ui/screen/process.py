@@ -27,6 +27,7 @@ from bedside.appliance.supervisor.messages import (
 from bedside.appliance.supervisor.wire import Wire
 from bedside.drivers.panel.display import CloseRequest, Display, Exposed, Key, LongTouch, Touch
 from bedside.drivers.panel.displays import plan_display
+from bedside.drivers.panel.oled import Oled
 from bedside.drivers.panel.retry import Retried
 from bedside.drivers.panel.speaker import MixerSpeaker
 from bedside.errors import BedsideError
@@ -107,7 +108,10 @@ class _Process:
                     screen.invalidate()
                 case CloseRequest():
                     self._wire.send(Closed())
-        display.show(screen.draw(display.surface, self._now, still.clock()), self._now)
+        changed = screen.draw(display.surface, self._now, still.clock())
+        if isinstance(display, Oled) and not isinstance(screen, Screen):
+            display.dim(screen.dimmed)  # its pixels are on or off, so the picture cannot be darkened
+        display.show(changed, self._now)
         return display
 
     def _ask(self, request: Request) -> None:

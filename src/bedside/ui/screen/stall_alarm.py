@@ -1,4 +1,4 @@
-"""The sound of MONITOR STOPPED. It comes from the screen's process, since the supervisor's cannot make it."""
+"""The sound of MONITOR STOPPED. It comes from the screen's or the sound's process, which run on."""
 
 import math
 from collections.abc import Callable
