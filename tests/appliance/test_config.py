@@ -104,7 +104,7 @@ def test_names_are_not_taken_for_paths(tmp_path):
         ("volum = 3", "unknown key 'volum'; did you mean volume?"),
         ("volume = 0", "volume is 0; set it to a whole number from 1 to 10"),
         ("speed = nan", "speed is nan; set it to a number from 0.1 to 10000"),
-        ("rate = 50", "rate is 50; set it to a number from 125 to 2000"),
+        ("rate = 50", "rate is 50; set it to a number from 90 to 2000"),
         ("mains = 55", "mains is 55; set it to auto, 50, 60 or off"),
         ('fullscreen = "yes"', "true or false"),
         ('bed = "a\\nb"', "on one line"),

@@ -19,7 +19,7 @@ from bedside.appliance.events import Priority
 from bedside.appliance.options import Band, Mains, Options, QtcFormula
 from bedside.drivers.gpio import PINS, Backend
 from bedside.drivers.panel.controls import ButtonName
-from bedside.drivers.source import MAX_RATE_HZ, MIN_RATE_HZ
+from bedside.drivers.source import MAX_RATE_HZ, MIN_RECORDED_RATE_HZ
 from bedside.errors import BedsideError
 
 SweepMode = Literal["sweep", "scope", "scroll"]
@@ -67,7 +67,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
 
     source: _Text | None = None
     lead: Annotated[tuple[str, ...], Meta(description='a name, an index or a list: ["II", "V1"]')] = ()
-    rate: Annotated[float, Meta(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
+    rate: Annotated[float, Meta(ge=MIN_RECORDED_RATE_HZ, le=MAX_RATE_HZ)] | None = None
     units: _Text | None = None
     thermometer: _Text | None = None
     speed: Annotated[float, Meta(ge=0.1, le=10_000)] = 1

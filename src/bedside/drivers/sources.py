@@ -23,9 +23,17 @@ from bedside.errors import BedsideError
 
 
 def open_source(
-    spec: str, *, leads: Sequence[str] = (), rate_hz: float | None = None, units: str | None = None
+    spec: str,
+    *,
+    leads: Sequence[str] = (),
+    rate_hz: float | None = None,
+    units: str | None = None,
+    most_leads: int = MAX_LEADS,
 ) -> Source:
-    """Open a file or a scheme. The keywords are the flags `--lead`, `--rate` and `--units`."""
+    """Open a file or a scheme. The keywords are the flags `--lead`, `--rate` and `--units`.
+
+    With `most_leads`, a file gives more leads than the monitor takes.
+    """
     request = parse_spec(spec, rate_hz=rate_hz, units=units)
     if request and not _is_file(spec):
         scheme = request.scheme
@@ -39,7 +47,7 @@ def open_source(
         known = {name: name for name in _SCHEMES} | {name: f"sim:{name}" for name in SCENARIOS}
         if near := get_close_matches(scheme, known, n=1) or [s for s in _SCHEMES if s in scheme]:
             raise BedsideError(f"{spec}: there is no such file or source; did you mean {known[near[0]]}?")
-    return open_file(spec, leads=leads, rate_hz=rate_hz, units=units)
+    return open_file(spec, leads=leads, rate_hz=rate_hz, units=units, most_leads=most_leads)
 
 
 def names_a_device(spec: str) -> bool:

@@ -115,7 +115,7 @@ def test_a_bad_file_costs_one_line_and_not_the_other_files(analyze, recording):
     ("arguments", "mend"),
     [
         ([], "--rate"),
-        (["--rate", "50"], "125"),
+        (["--rate", "50"], "90"),
         (["--rat", "360"], "--rate"),
         (["--qt-algorithm", "x"], "laguna"),
     ],

@@ -1,6 +1,7 @@
 """The `bedside` command. It loads a subcommand only to run it, so that help is instant."""
 
 import importlib
+import logging
 import os
 import sys
 
@@ -61,6 +62,8 @@ def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit status: 2, after one line, for bad input."""
     # Our matrices are small: a BLAS thread pool would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if logging.lastResort:  # it prints the warnings of commands that keep no log, such as a file reader's
+        logging.lastResort.setFormatter(logging.Formatter("bedside: %(message)s"))
     try:
         return int(_bedside.main(arguments, "bedside", standalone_mode=False) or 0)
     except click.UsageError as error:

@@ -75,6 +75,8 @@ def _outranks(upper: list[str], row: list[str]) -> bool:
     """Whether the line above a row of unknown words is the real header."""
     if len(upper) != len(row) or not all(upper) or has_names(row):
         return False
+    if any(map(c.is_number, row)) and not any(map(c.is_number, upper)):
+        return True
     names = [split_label(cell) for cell in row]
     if any(unit or (name and is_plain(name) and not c.is_number(name)) for name, unit in names):
         return False

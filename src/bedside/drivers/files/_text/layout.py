@@ -20,6 +20,8 @@ from bedside.errors import BedsideError
 SAMPLE_ROWS = 400  # enough to show each column's kind and decimal mark
 
 _UNIX_TIME_S = 1e9  # a column that rises from here is a computer's clock, wherever it stands
+_MISWRITTEN = re.compile(r"\([\d.,]+\)|[\d.,]+-")  # an accountant's minus: reading the column names the line
+_FEWEST_COUNTED = 100
 _INDEX = re.compile(r"(sample|frame|row|seq)s? ?(#|no|nr|num|number|index|idx|id|count|interval)?|n|no|nr|#"
                     r"|index|idx|counter|nseq|unnamed 0")  # fmt: skip
 
@@ -79,7 +81,16 @@ def find_layout(path: Path, lines: list[str], declared: Declaration) -> Layout:
     notes = []
     if header.stray:
         number = first - lines[:first][::-1].index(header.stray)
+        row = c.split(header.stray, delimiter)
+        if (labels or declared.columns) and len(row) >= width > 1 and any(map(c.is_number, row)):
+            cell = next((cell for cell in row if not c.is_number(cell)), row[0])
+            raise BedsideError(
+                f"{path}: line {number} has {cell[:30]!r} where a number should be; mend or delete that line"
+            )
         notes.append(f"line {number} ({header.stray.strip()[:30]!r}) is no sample, and was passed over")
+    if _holds_lengths(signals, c.split(lines[first], delimiter), spread[1:]):
+        first += 1
+        notes.append(f"line {first} holds the columns' lengths, not samples, and was passed over")
     return Layout(
         delimiter,
         first,
@@ -95,6 +106,14 @@ def find_layout(path: Path, lines: list[str], declared: Declaration) -> Layout:
         frozenset(line.strip() for line in above),
         tuple(notes),
     )
+
+
+def _holds_lengths(signals: list[Column], first: list[str], later: list[list[str]]) -> bool:
+    """Whether a first row is one of whole numbers, far beyond anything that follows it."""
+    values = [(own[0], _values(column, later)) for column in signals if (own := _values(column, [first]))]
+    counts = [(count, rest) for count, rest in values if count.is_integer() and count >= _FEWEST_COUNTED]
+    beyond = (len(rest) > 20 and 0 < _FEWEST_COUNTED * max(map(abs, rest)) < count for count, rest in counts)
+    return len(counts) > len(values) / 2 and any(beyond)
 
 
 def _as_declared(columns: list[Column], declared: Declaration) -> list[Column]:
@@ -156,7 +175,8 @@ def _find_columns(rows: list[list[str]], width: int) -> list[Column]:
         ending = re.search(r"(?<=\d) ?[^\W\d]+$", filled[0]) if filled else None
         suffixes[place] = ending[0] if ending and is_unit(ending[0]) else ""
         numbers = list(filter(c.is_number, (cell.removesuffix(suffixes[place]) for cell in filled)))
-        if len(numbers) >= len(filled) / 2:
+        miswritten = sum(bool(_MISWRITTEN.fullmatch(cell)) for cell in filled)
+        if len(numbers) + miswritten >= len(filled) / 2:
             marks[place] = c.decimal_mark(numbers)
         elif sum(map(c.is_clock, filled)) > len(filled) / 2:
             columns.append(Column(place, clock=True))

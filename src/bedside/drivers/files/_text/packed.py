@@ -22,7 +22,9 @@ from bedside.errors import BedsideError
 
 _FEWEST_SAMPLES = 300  # more than a table has columns
 _MOST_ROWS = 64  # of a table on its side
-_LIST = re.compile(r'"\s*\[?([-+\d.][^"\[\]]{500,})\]?\s*("|$)|\[([^\[\]]{500,})(\]|$)')
+_LIST = re.compile(
+    r"""(["\[]+ ?|(?<=[;\t]))([-+\d.][^"\[\];\t]{500,})([\]"]*)"""
+)  # opening, samples, closing
 _SAMPLES_NAME = re.compile(r"signal|samples|waveform|e[ck]g|voltages?|values|data", re.IGNORECASE)
 
 
@@ -35,7 +37,7 @@ def open_packed(path: Path) -> ArrayRecording | None:
     if long is None or c.is_comment(lines[long]):
         return None
     listed = _LIST.search(lines[long])
-    if long and listed and _SAMPLES_NAME.search(lines[long - 1]) and _is_numbers(listed[1] or listed[3]):
+    if long and listed and _SAMPLES_NAME.search(lines[long - 1]) and _is_numbers(listed[2]):
         check_size(path)
         rows = path.read_text(encoding, "replace").split("\n")
         return _recordings(path, rows, rows.index(lines[long - 1]))
@@ -81,12 +83,12 @@ def _recordings(path: Path, lines: list[str], header: int) -> ArrayRecording:
     for number, line in enumerate(lines[header + 1 :], header + 2):
         if not (listed := _LIST.search(line)):
             continue
-        if not (listed[2] or listed[4]):
+        if listed[1] and not listed[3]:
             raise truncated(path, f"line {number} ends within its samples")
         row = dict(
             zip(names, c.split(line[: listed.start()] + line[listed.end() :], delimiter), strict=False)
         )
-        text = (listed[1] or listed[3]).strip().rstrip(",;")
+        text = listed[2].strip().rstrip(",;")
         rate, gain = _setting(row, RATE_NAME), _setting(row, r"scaling[ _]?factor")
         start = next((cell for name, cell in row.items() if re.search(r"date|time", name)), "")
         starts.append(

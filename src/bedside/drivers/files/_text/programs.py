@@ -97,18 +97,15 @@ def _plux_columns(device: dict[str, Any]) -> list[Column]:
 
 def _biopac(lines: list[str]) -> Declaration | None:
     """AcqKnowledge: the interval, a name and a unit for each channel, CH1 and so on, and their lengths."""
-    found = _find(lines, r"""(?:\w+"?[\t,; ]+"?)?CH\d+"?(?:[\t,; ]+"?CH\d+"?)*[\t,; ]*$""")
-    if not found or len(lines) < found[0] + 3:
+    lines = [line.replace('"', "") for line in lines]
+    found = _find(lines, r"(?:\w+[\t,; ]+)?CH\d+(?:[\t,; ]+CH\d+)*[\t,; ]*$")
+    if not found or len(lines) < found[0] + 2:
         return None
     at, heads = found[0], re.findall(r"\w+", found[1][0])
-    lengths = re.fullmatch(r'[\t,; "]*(?:[1-9]\d*(?: samples)?(?:[\t,; "]+|$))+', lines[at + 1])
+    lengths = re.fullmatch(r"[\t,; ]*(?:[1-9]\d+(?: samples)?(?:[\t,; ]+|$))+", lines[at + 1])
     interval = _find(lines[:at], r"([\d.,]+(?:e[+-]?\d+)?) *(\w+)/sample")
     count = _find(lines[:at], r"(\d+) channels?")
     if not (interval and count and (unit_s := seconds_per(interval[1][2]))):
-        # Without those lines, only the size of its numbers shows that a row holds lengths.
-        cells = re.findall(r"\d+", lines[at + 1])
-        if lengths and len(set(cells)) == 1 and len(cells[0]) > 3 and re.search(r"\b\d\.\d", lines[at + 2]):
-            return Declaration(at + 2, tuple(map(_column, heads)))
         return None
     described = [_bare(line) for line in lines[count[0] + 1 : at]]
     channels = [head for head in heads if re.fullmatch(r"CH\d+", head, re.IGNORECASE)]
@@ -169,6 +166,12 @@ def _labchart(lines: list[str]) -> Declaration | None:
     return Declaration(0, (*time, *columns), rate_hz, "\t", lambda text: headers(comment.sub("", text)))
 
 
+def _as_exported(text: str) -> str:
+    """A spreadsheet takes a decimal comma for a delimiter, and pads short rows."""
+    text = re.sub(r"[,;\t ]+$", "", text.replace('"', ""), flags=re.MULTILINE)
+    return re.sub(r"(?<=\d)(?:[;\t] ?|, )(?=\d)", ",", text)
+
+
 def _apple_watch(lines: list[str]) -> Declaration | None:
     """The Health app's export. Its words are translated, but the order of its rows is the same everywhere."""
     if not (device := _find(lines[:20], r"[^,;\t]+[,;\t]\W*Watch\d+[,.;]\d")):
@@ -176,19 +179,18 @@ def _apple_watch(lines: list[str]) -> Declaration | None:
     pairs = [re.split(r"[,;\t]", line, maxsplit=1) for line in lines[:20]]
     values = [_bare(pair[1]) if len(pair) == 2 else "" for pair in pairs]
     unit = next((at for at in range(device[0], len(values)) if mv_per(values[at])), None)
-    rate_hz = next(filter(None, map(hertz_in, lines[device[0] : unit])), None)
+    rate_hz = next(filter(None, map(hertz_in, map(_as_exported, lines[device[0] + 1 : unit]))), None)
     if unit is None or rate_hz is None:
         return None
     start = _find(values[: device[0]], r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")
     taken = moment(start[1][0], "%Y-%m-%d %H:%M:%S") if start else ""
     name, born = values[start[0] - 2 : start[0]] if start and start[0] >= 2 else ("", "")
-    padding = re.compile(r"[,;\t]+$", re.MULTILINE)
     return Declaration(
         unit + 1,
         (_column("I", values[unit]),),
         rate_hz,
         ";",  # there is one column, so a comma is its decimal mark
-        lambda text: padding.sub("", text),
+        _as_exported,
         Patient.of(name, born=born, taken=taken),
         taken,
     )

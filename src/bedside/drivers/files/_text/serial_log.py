@@ -10,6 +10,7 @@ from bedside.drivers.files._text.programs import Declaration
 from bedside.drivers.files._units import split_label
 
 _STAMP = re.compile(r"\[?(\d\d?:\d\d:\d\d[.,]\d+)(?:\] ?| -> ?| > ?)")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _VALUE = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|!"
 _FIELD = re.compile(
     rf">?(?:([^\W\d][\w ()\[\]+-]{{0,30}}?) *[:=] *)?({_VALUE})(?: ?([muµ]?V|ms|us)\b)?(?:[\s,;|]+|$)",
@@ -23,7 +24,7 @@ _Labels = tuple[str, ...]
 
 def _parse(line: str) -> tuple[list[str], _Labels | None, list[str]]:
     """A line's stamp, labels and values. The labels are None if it is not made of values."""
-    line = line.strip('\ufeff\0" \t')
+    line = _COLOUR.sub("", line).strip('\ufeff\0" \t')
     stamp = _STAMP.match(line)
     stamps, at = ([stamp[1].replace(",", ".")], stamp.end()) if stamp else ([], 0)
     if c.says_lead_off(line[at:].rstrip(",;")):
@@ -38,8 +39,8 @@ def _parse(line: str) -> tuple[list[str], _Labels | None, list[str]]:
 
 def serial_log(lines: list[str]) -> Declaration | None:
     """Lines with other labels than the ECG's, such as `BPM:72`, and the sketch's messages are passed over."""
-    lines = [line for line in lines if re.search(r"\d", line)]
-    parsed = [_parse(line) for line in lines[len(lines) // 2 :][:_SAMPLE_LINES]]
+    numeric = [line for line in lines if re.search(r"\d", line)]
+    parsed = [_parse(line) for line in numeric[len(numeric) // 2 :][:_SAMPLE_LINES]]
     kinds = Counter((bool(stamp), labels) for stamp, labels, _ in parsed if labels)
     often = [kind for kind, count in kinds.most_common() if count >= _OFTEN * len(parsed)]
     named = (kind for kind in often if any(kind_of(split_label(label)[0]) == "ecg" for label in kind[1]))
@@ -47,13 +48,15 @@ def serial_log(lines: list[str]) -> Declaration | None:
     if not stamped and not any(split_label(label)[0] for label in labels):
         return None
 
+    folded = [label.casefold() for label in labels]
+
     def row(line: str) -> str:
         stamp, own, values = _parse(line)
         if values == ["!"] and not own:
             return ",".join([*(stamp or [""] * stamped), "!"])
-        if own == labels and bool(stamp) == stamped:
+        if own and [label.casefold() for label in own] == folded and bool(stamp) == stamped:
             return ",".join([*stamp, *values])
-        if own is None and labels[0] and line.startswith(labels[0]) and re.search(r"[:=]", line):
+        if own is None and labels[0] and re.search(rf"{re.escape(labels[0])} *[:=]", line):
             return ",".join([*[""] * stamped, *["nan"] * len(labels)])  # a sample that was damaged on its way
         return f"# {line}" if line.strip() else ""
 
