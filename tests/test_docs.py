@@ -19,7 +19,7 @@ PUBLIC = {
     "appliance.analysis.hrv": "hrv_of",
     "appliance.dsp.compression": "decode digitise encode",
     "appliance.dsp.spectra": "Stft Dwt Cwt Centring",
-    "appliance.resting": "Lead measure",
+    "appliance.resting": "Lead measure interpret Subject",
     "appliance.tools.cleaning": "Cleaning clean",
     "appliance.tools.features": "measure_features",
     "appliance.tools.response": "monitor_response",

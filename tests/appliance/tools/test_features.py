@@ -1,28 +1,26 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from bedside.appliance.options import Options
+from bedside.appliance.resting import Subject
 from bedside.appliance.tools.features import measure_features
-from bedside.appliance.tools.findings import findings_of, notes_on
+from bedside.appliance.tools.findings import findings_of
 from bedside.appliance.tools.whole import WholeSignal
 from bedside.drivers.simulator import Simulator
 
-LEADS, ADULT = ["II", "V5"], Options()
 
-
-def measured(scenario="normal", change=lambda mv, beats: None, **options):
-    source = Simulator(scenario, duration_s=30, **options)
+def measured(scenario="normal", change=lambda mv, beats: None, duration_s=30, **options):
+    source = Simulator(scenario, duration_s=duration_s, **options)
     signal = WholeSignal.read(source)
     change(signal.samples, source.true_beats(29))
     result = signal.analyse()
     features = measure_features(signal, result)
-    return features, findings_of(features, LEADS, ADULT), " ".join(notes_on(features, LEADS, result, ADULT))
+    said = findings_of(features, result, Subject(), Options())
+    return features, said.findings, " ".join(said.notes)
 
 
 def test_the_medians_are_those_of_the_normal_beats():
-    features, findings, notes = measured("pvc", onset_s=10)
+    features, findings, _ = measured("pvc", onset_s=10)
     medians = features.medians
     assert [medians[f"{wave}_mv"] for wave in "pqrst"] == pytest.approx(
         [0.14, -0.07, 1.1, -0.2, 0.29], abs=0.05
@@ -35,40 +33,14 @@ def test_the_medians_are_those_of_the_normal_beats():
     assert features.average_mv.max() == pytest.approx(1.1, abs=0.06)
     between_t_and_p = (features.time_ms > 400) & (features.time_ms < 600)
     assert features.average_mv[between_t_and_p].max() < 0.025  # the PVCs that follow leave no hump
-    assert (findings, notes) == ([], "")
+    assert [finding.code for finding in findings] == ["sinus", "pvc"]
 
 
-def test_findings_carry_their_values():
-    def shift_st(mv, beats):
-        for beat in beats:
-            start = round((beat.qrs_off - 0.02) * 250)
-            mv[:, start : start + 70] += np.outer(
-                [0.2, -0.25], np.interp(range(70), [0, 5, 40, 70], [0, 1, 1, 0])
-            )
-
-    findings = measured(hr=50, qtc_ms=520)[1] + measured(change=shift_st)[1][-2:]
-    assert [finding.text.split(":")[0] for finding in findings] == [
-        "Slow heart rate", "Long QTc", "ST elevation in II", "ST depression in V5",
-    ]  # fmt: skip
-    assert [finding.value for finding in findings] == pytest.approx(
-        [50, 520, 0.22, -0.23], rel=0.06, abs=0.03
-    )
-    assert all(f"{finding.value:g} {finding.unit}" in finding.text for finding in findings)
-
-
-def test_the_edges_of_the_ranges():
-    features = measured()[0]
-
-    def texts(hr, pr_ms, qrs_ms, options=ADULT):
-        changed = replace(features, hr=hr, medians=features.medians | {"pr_ms": pr_ms, "qrs_ms": qrs_ms})
-        return [finding.text for finding in findings_of(changed, LEADS, options)]
-
-    assert texts(100, 200.4, 119) == texts(140, 90, 60, Options(patient="neonatal")) == []
-    assert texts(101, 201, 120) == [
-        "Fast heart rate: 101 bpm (normal: 60 to 100)",
-        "Long PR interval: 201 ms (normal: 120 to 200)",
-        "Wide QRS complex: 120 ms (normal: under 120)",
-    ]
+def test_what_lies_outside_the_measured_stretch_is_told():
+    features, findings, notes = measured("af", duration_s=80, onset_s=35)
+    assert (features.stretch_s, findings[0].code) == ((0, 30), "sinus")
+    assert "0 to 30 s alone" in notes
+    assert "Atrial fibrillation" in notes
 
 
 def test_a_dead_lead_a_gap_and_an_arrest_do_not_pass_for_normal():

@@ -1,10 +1,16 @@
+import json
+
 import numpy as np
 import pdfplumber
 import pytest
 
-from bedside.appliance.resting import STANDARD_LEADS
+from bedside.appliance.options import Options
+from bedside.appliance.resting import STANDARD_LEADS, stretch_at
+from bedside.appliance.review.reading import measured
+from bedside.appliance.review.tracing import read_file
 from bedside.ui.cli.main import main
 from tests.appliance.storage.bed import Bed
+from tests.hospital_files import dicom
 from tests.twelve import twelve
 
 
@@ -86,3 +92,38 @@ def test_a_real_twelve_lead_record(report, recordings):
     assert set(STANDARD_LEADS) <= set(words)
     assert words[words.index("rate") + 1] == "82"
     assert 120 <= int(words[words.index("QRS") + 1]) <= 150  # it shows a right bundle branch block
+
+
+def printed(capfd, *arguments):
+    assert main(list(map(str, arguments))) == 0
+    return json.loads(capfd.readouterr().out, parse_constant=pytest.fail)
+
+
+def test_report_features_and_the_review_give_one_set_of_numbers(report, eight_leads, tmp_path, capfd):
+    line, features = (printed(capfd, command, eight_leads, "--json") for command in ("report", "features"))
+    assert list(tmp_path.iterdir()) == [eight_leads]
+    assert features["measurements"].items() <= line.items()
+    assert (list(line["st_mv"]), line["to_s"]) == (list(STANDARD_LEADS), 14)
+    assert (line["findings"], features["findings"]) == ([features["rhythm"]], [])
+    tracing = read_file(str(eight_leads), tmp_path)
+    review = measured(tracing, *stretch_at(tracing.duration_s, 0), Options())
+    for key in ("hr", "rr_ms", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms"):
+        assert line[key] == features["medians"][key] == getattr(review, key) > 0
+    for marks in (average.marks for average in review.averages.values()):
+        assert round(1000 * (marks.qrs_on - marks.p_on)) == line["pr_ms"]
+        assert round(1000 * (marks.t_off - marks.qrs_on)) == line["qt_ms"]
+
+
+def test_a_hospital_file_brings_its_patient_unless_another_is_typed(report, tmp_path):
+    path = dicom(tmp_path / "a.dcm", [lead.samples_mv for lead in twelve(rate_hz=250)[0]], 250)
+    assert {"Zoë", "Lima", "A-77", "1951-03-02", "female", "10:15:00", "Unconfirmed:", "Sinus"} <= set(
+        report(path)
+    )
+    with pdfplumber.open("out.pdf") as pdf:
+        assert {"(unconfirmed)", "ST", "infarct"} <= {word["text"] for word in pdf.pages[1].extract_words()}
+    assert "Lima" not in report(path, "--name", "Other")
+
+
+def test_fibrillation_has_no_pr(recordings, capfd):
+    line = printed(capfd, "report", recordings / "ludb" / "101", "--json")
+    assert (line["pr_ms"], line["findings"][0]["code"]) == (None, "af")

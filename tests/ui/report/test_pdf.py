@@ -120,7 +120,8 @@ def test_the_figures_are_printed_and_an_absent_one_is_no_zero():
     leads = twelve(-30, rate_hz=250)[0]
     found = replace(measure(leads), pr_ms=None)
     front, back = pages_of(leads, found)
-    expected = f"Mean rate{found.hr}/minUsual RR{found.rr_ms}msPR-?-msQRS{found.qrs_ms}msQT{found.qt_ms}ms"
+    expected = f"Mean rate{found.hr}/minUsual RR{found.rr_ms}msPR-?-msQRS{found.qrs_ms}ms"
+    expected += f"QT{found.qt_ms}± {found.qt_uncertainty_ms} ms"
     assert f"{expected}QTc{found.qtc_ms}msQRS axis−{-found.axis_deg}degrees" in written([front])
     assert len(traces(back)) == len(found.averages) >= 11
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import Protocol
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 from scipy import integrate, interpolate, ndimage, signal
 
-from bedside.appliance.results import Result
+from bedside.appliance.events import Vitals
 from bedside.drivers.source import Samples
 from bedside.errors import BedsideError
 
@@ -25,10 +26,11 @@ _EARLY = 0.15  # an interval this much shorter than both its neighbours ends in 
 _STANDS_OUT = 6.0  # if that is also this many times the usual step between intervals
 _TACHOGRAM_HZ = 4.0
 _LF_WINDOW_S, _HF_WINDOW_S = 120.0, 60.0  # about five and nine cycles of the band's lowest frequency
+_WINDOWS_AT_ONCE = 256  # a day has 6,000
 _LONGEST_HOLE_S = 5.0  # in a window; an ectopic beat leaves about two intervals
 _MOST_HOLES = 0.2  # of a window's time
 _DOUBTFUL = 0.2  # the share of intervals left out
-_NO_SINUS_RHYTHM = ("af", "vf", "vt", "asystole")
+_NO_SINUS_RHYTHM = ("af", "vf", "vt", "svt", "asystole")
 _MOSTLY = 0.75  # of the time in AF: the rest is likely to be AF that the monitor missed
 _AF_DELAY = 24  # the intervals that the monitor may need to recognise AF
 
@@ -60,22 +62,68 @@ class Hrv(msgspec.Struct, frozen=True, kw_only=True):
         return _pairs(np.array(self.rr_ms), np.array(self.normal))
 
 
-def hrv_of(result: Result, gaps_s: Sequence[Span] = ()) -> Hrv:
+class _Beat(Protocol):
+    @property
+    def t(self) -> float: ...
+    @property
+    def label(self) -> str: ...
+
+
+class _Alarm(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def start(self) -> float: ...
+    @property
+    def end(self) -> float | None: ...
+
+
+class _Result(Protocol):
+    """What `WholeSignal.analyse` gives."""
+
+    @property
+    def duration_s(self) -> float: ...
+    @property
+    def beats(self) -> Sequence[_Beat]: ...
+    @property
+    def vitals(self) -> Sequence[Vitals]: ...
+    @property
+    def alarms(self) -> Sequence[_Alarm]: ...
+
+
+def hrv_of(result: _Result, gaps_s: Sequence[Span] = ()) -> Hrv:
     """From the monitor's findings, less the times when it saw no clean lead or no sinus rhythm."""
-    times_s = np.array([beat.t for beat in result.beats])
-    spans = [*gaps_s, *((v.t - 1.0, v.t) for v in result.vitals if v.quality and "good" not in v.quality)]
-    af_s = 0.0
-    for alarm in result.alarms:
+    times_s, labels = np.array([beat.t for beat in result.beats]), [beat.label for beat in result.beats]
+    return hrv_of_beats(
+        times_s, labels, [*gaps_s, *unreadable(result.vitals)], result.alarms, result.duration_s
+    )
+
+
+def unreadable(vitals: Sequence[Vitals]) -> list[Span]:
+    return [(each.t - 1.0, each.t) for each in vitals if each.quality and "good" not in each.quality]
+
+
+def hrv_of_beats(
+    times_s: Samples,
+    labels: Sequence[str],
+    gaps_s: Sequence[Span],
+    alarms: Sequence[_Alarm],
+    duration_s: float,
+) -> Hrv:
+    spans, af_s, af_until_s = list(gaps_s), 0.0, 0.0
+    for alarm in alarms:
         if alarm.name in _NO_SINUS_RHYTHM:
-            start = alarm.start
+            start, end = alarm.start, duration_s if alarm.end is None else alarm.end
             if alarm.name == "af":
-                start = min([start, *times_s[times_s < start][-_AF_DELAY:]])
-            spans.append((start, result.duration_s if alarm.end is None else alarm.end))
-            af_s += (spans[-1][1] - start) * (alarm.name == "af")
-    if af_s > _MOSTLY * result.duration_s:
+                start = float(times_s[times_s < start][-_AF_DELAY:].min(initial=start))
+                af_s, af_until_s = af_s + end - max(start, af_until_s), end
+            spans.append((start, end))
+    if af_s > _MOSTLY * duration_s:
         raise BedsideError("the rhythm is mostly atrial fibrillation, and HRV needs sinus rhythm")
-    hrv = measure_hrv(times_s, [beat.label for beat in result.beats], spans)
-    return msgspec.structs.replace(hrv, notes=hrv.notes + ["Atrial fibrillation was left out."] * (af_s > 0))
+    hrv = measure_hrv(times_s, labels, spans)
+    return (
+        msgspec.structs.replace(hrv, notes=[*hrv.notes, "Atrial fibrillation was left out."]) if af_s else hrv
+    )
 
 
 def measure_hrv(
@@ -177,17 +225,20 @@ def _spectrum(times: Samples, normal: NDArray[np.bool_], window_s: float) -> tup
     holes = np.diff(t[normal]) - rr_s[normal][1:] > _LONGEST_HOLE_S
     hole_starts, hole_stops = t[normal][:-1][holes], t[normal][1:][holes]
     grid_s = np.arange(int(length_s * _TACHOGRAM_HZ)) / _TACHOGRAM_HZ
-    windows = [
-        curve(start + grid_s)
+    starts = [
+        start
         for start in np.linspace(first, last - length_s, 1 + math.ceil(8 * spare_s / window_s))
         if length_s >= 0.9 * window_s
         and np.ptp(np.interp([start, start + length_s], t, lost_s)) <= _MOST_HOLES * length_s
         and not ((hole_starts < start + length_s) & (hole_stops > start)).any()
     ]
-    if not windows:
+    if not starts:
         return np.empty(0), np.empty(0)
-    hz, density = signal.periodogram(np.array(windows), _TACHOGRAM_HZ, "hann", 1024, "linear")
-    return hz[hz <= 0.5], density.mean(axis=0)[hz <= 0.5]
+    total = 0.0
+    for some in np.array_split(starts, math.ceil(len(starts) / _WINDOWS_AT_ONCE)):
+        hz, density = signal.periodogram(curve(some[:, None] + grid_s), _TACHOGRAM_HZ, "hann", 1024, "linear")
+        total += density.sum(axis=0)
+    return hz[hz <= 0.5], np.asarray(total)[hz <= 0.5] / len(starts)
 
 
 def _power(hz: Samples, density: Samples, band_hz: Span) -> float:

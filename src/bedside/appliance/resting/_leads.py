@@ -18,6 +18,7 @@ LIMBS = {
     "aVF": (-0.5, 1.0),
 }
 STANDARD_LEADS = (*LIMBS, "V1", "V2", "V3", "V4", "V5", "V6")
+_CLEAREST = ("II", "MLII", "V2", "V5", "V1", "V4", "V6", "V3", "I", "aVF", "III", "aVL", "aVR")
 _SPELLINGS = {name.casefold(): name for name in STANDARD_LEADS} | {
     spelling: name for name in ("I", "II", "III") for spelling in (f"d{name.lower()}", f"d{len(name)}")
 }
@@ -43,6 +44,11 @@ def standard_name(name: str) -> str | None:
     return _SPELLINGS.get(_DECORATION.sub("", name.casefold()))
 
 
+def clearness(name: str) -> int:
+    """For sorting leads, with the one that best shows rhythm and intervals first."""
+    return (*_CLEAREST, name).index(name)
+
+
 def takes(leads: Iterable[Lead]) -> list[list[Lead]]:
     """The groups whose samples lie at the same moments."""
     groups: dict[tuple[int, float, int], list[Lead]] = {}
@@ -51,20 +57,29 @@ def takes(leads: Iterable[Lead]) -> list[list[Lead]]:
     return list(groups.values())
 
 
+def measured_names(leads: Iterable[Lead]) -> list[str]:
+    """The name under which each is found in the measurements: standard if it can be, and never twice."""
+    names: list[str] = []
+    for lead in leads:
+        name = stem = standard_name(lead.name) or lead.name
+        copies = 1
+        while name in names:
+            copies += 1
+            name = f"{stem} ({copies})"
+        names.append(name)
+    return names
+
+
 def complete(leads: Iterable[Lead]) -> list[Lead]:
     """In standard order under standard names, with the limb leads that two of one take imply.
 
     Other leads follow as given. A name that comes twice is numbered, so that each is found by its name.
     """
-    named: dict[str, Lead] = {}
-    for lead in leads:
-        if not lead.derived:
-            name = stem = standard_name(lead.name) or lead.name
-            copies = 1
-            while name in named:
-                copies += 1
-                name = f"{stem} ({copies})"
-            named[name] = replace(lead, name=name, samples_mv=np.asarray(lead.samples_mv, np.float64))
+    recorded = [lead for lead in leads if not lead.derived]
+    named = {
+        name: replace(lead, name=name, samples_mv=np.asarray(lead.samples_mv, np.float64))
+        for name, lead in zip(measured_names(recorded), recorded, strict=True)
+    }
     for take in takes(named[name] for name in LIMBS if name in named and _has_signal(named[name])):
         if len(take) >= 2:
             a, b = take[:2]

@@ -1,9 +1,17 @@
 """What is measured on a resting ECG. A value that cannot be measured is None."""
 
+from typing import Literal
+
 import msgspec
+import numpy as np
 
 from bedside.appliance.events import Waves
 from bedside.appliance.options import QtcFormula
+from bedside.drivers.source import Samples
+
+# `atrial` has P waves that do not come from the sinus node. `vf` may also be artefact.
+RhythmKind = Literal["sinus", "atrial", "af", "flutter", "vf", "undetermined"]
+IRREGULAR = 0.03  # an escape rhythm or a pacemaker stays under 0.02
 
 
 class Marks(msgspec.Struct, frozen=True):
@@ -22,7 +30,34 @@ class Average(msgspec.Struct, frozen=True):
     samples_mv: tuple[float, ...]
     rate_hz: float
     beats: int
-    marks: Marks
+    marks: Marks  # the same in all the leads of a take
+    take: int = 0
+
+    def between(self, start_s: float, stop_s: float) -> Samples:
+        return np.array(
+            self.samples_mv[max(round(start_s * self.rate_hz), 0) : round(stop_s * self.rate_hz) + 1]
+        )
+
+
+class Rhythm(msgspec.Struct, frozen=True):
+    """Of the take that has the clearest lead."""
+
+    kind: RhythmKind = "undetermined"
+    beats: int = 0
+    irregularity: float | None = None  # the usual change from one RR interval to another, as a share
+    longest_rr_ms: int | None = None  # or the longest silence at either end
+    atrial_rate: int | None = None  # of flutter waves
+    paced_beats: int = 0  # that follow a visible pulse
+    ventricular_beats: int = 0  # of another shape than the usual
+    longest_ventricular_run: int = 0
+    early_beats: int = 0  # of the usual shape
+
+    @property
+    def is_conducted(self) -> bool:
+        """Whether the ventricles seem to follow the atria."""
+        if self.kind == "af":
+            return (self.irregularity or 0) >= IRREGULAR
+        return self.kind in ("sinus", "atrial", "flutter")
 
 
 class Measurements(msgspec.Struct, frozen=True):
@@ -37,3 +72,14 @@ class Measurements(msgspec.Struct, frozen=True):
     beats: dict[str, tuple[Waves, ...]] = {}  # by lead, in seconds from that lead's first sample
     averages: dict[str, Average] = {}  # by lead; one with too few like beats is absent
     corrected: bool = False  # the intervals come from a person's marks
+    qt_uncertainty_ms: int | None = None  # nine QT intervals in ten lie this near a cardiologist's
+    st_mv: dict[str, float | None] = {}  # by lead: 60 ms after the QRS, or 40 ms at over 100 a minute
+    j_mv: dict[str, float | None] = {}  # by lead: at the end of the QRS
+    rhythm: Rhythm = Rhythm()
+    duration_s: float = 0.0  # of the longest lead
+
+    @property
+    def p_ms(self) -> int | None:
+        marks = (average.marks for average in self.averages.values() if self.pr_ms)
+        spans = (each.p_off - each.p_on for each in marks if each.p_on is not None and each.p_off is not None)
+        return next((round(1000 * span) for span in spans), None)

@@ -7,7 +7,17 @@ import numpy as np
 
 from bedside.appliance.analysis.hrv import Hrv, hrv_of
 from bedside.appliance.options import Options
-from bedside.appliance.resting import Lead, Marks, Measurements, cleaned, corrected, measure
+from bedside.appliance.resting import (
+    STEP_S,
+    STRETCH_S,
+    WHOLE_S,
+    Lead,
+    Marks,
+    Measurements,
+    cleaned,
+    corrected,
+    measure,
+)
 from bedside.appliance.review.tracing import Tracing, self_contained
 from bedside.appliance.storage.patients import Correction
 from bedside.appliance.tools.cleaning import METHODS, clean
@@ -21,19 +31,7 @@ CLEANINGS = {"printed": "As printed", "none": "Unfiltered"} | {
 LONGEST_VIEW_S = 150.0
 LONGEST_HRV_S = 1800.0
 
-WHOLE_S = 60.0  # a recording up to this long is measured whole
-STRETCH_S = 30.0  # and a longer one a stretch at a time
-_STEP_S = 10.0  # between the starts of two stretches
 _MARGIN_S = 10.0  # lets filters and slow wavelets settle outside the view
-
-
-def stretch_at(tracing: Tracing, at_s: float) -> tuple[float, float]:
-    """The part that is measured and printed when `at_s` is in view."""
-    if (duration_s := tracing.duration_s) <= WHOLE_S:
-        return 0.0, duration_s
-    last = math.ceil((duration_s - STRETCH_S) / _STEP_S)
-    start_s = _STEP_S * min(max(at_s // _STEP_S - 1, 0), last)
-    return start_s, min(start_s + STRETCH_S, duration_s)
 
 
 def usual_place(tracing: Tracing, corrections: tuple[Correction, ...]) -> float:
@@ -65,8 +63,8 @@ def viewed(
     if not 0 <= from_s < to_s <= from_s + LONGEST_VIEW_S or from_s >= tracing.duration_s:
         raise BedsideError(f"choose a stretch within the recording, of at most {LONGEST_VIEW_S:g} s")
     # Round edges, so that a small pan does not change what the filters see.
-    start_s = max(_STEP_S * (from_s // _STEP_S) - _MARGIN_S, 0.0)
-    stop_s = _STEP_S * math.ceil(to_s / _STEP_S) + _MARGIN_S
+    start_s = max(STEP_S * (from_s // STEP_S) - _MARGIN_S, 0.0)
+    stop_s = STEP_S * math.ceil(to_s / STEP_S) + _MARGIN_S
     leads = [lead for lead in tracing.cut(start_s, stop_s) if lead.name in names]
     return start_s, [_cleaned(lead, cleaning, options) for lead in leads]
 

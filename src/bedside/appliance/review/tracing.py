@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from bedside.appliance.resting import MOST_LEADS, Lead, complete, standard_name
-from bedside.drivers.files import FileSource, ecg_places, open_recording
-from bedside.drivers.source import LARGEST_MV, MAX_LEADS, Source, SourceInfo
+from bedside.drivers.files import NOBODY, FileSource, Patient
+from bedside.drivers.source import LARGEST_MV, Source, SourceInfo
 from bedside.drivers.sources import open_source
 from bedside.errors import BedsideError
 
@@ -28,6 +28,8 @@ class Tracing:
     taken: str = ""  # the local date and time of the first sample, if it is known
     demo: bool = False
     alarm_s: float | None = None  # when the alarm that the title names was raised
+    patient: Patient = NOBODY  # as its file says
+    notes: tuple[str, ...] = ()  # on how its file was read
 
     @classmethod
     def read(cls, source: Source, title: str, folder: Path, *, demo: bool) -> "Tracing":
@@ -87,7 +89,7 @@ class Tracing:
         alarm_s = (
             self.alarm_s - from_s if self.alarm_s is not None and from_s <= self.alarm_s <= to_s else None
         )
-        return Tracing(title, leads, taken, self.demo, alarm_s)
+        return replace(self, title=title, leads=leads, taken=taken, alarm_s=alarm_s)
 
     def cut(self, from_s: float, to_s: float) -> list[Lead]:
         """That stretch of every lead, the derived ones too."""
@@ -123,23 +125,17 @@ def lead_names(info: SourceInfo) -> list[str]:
     return names
 
 
-def open_every_lead(
-    spec: str, leads: Sequence[str] = (), rate_hz: float | None = None, units: str | None = None
-) -> Source:
-    """As `open_source`, but of a file it takes up to 16 ECG leads, unless `leads` names some."""
-    source = open_source(spec, leads=leads, rate_hz=rate_hz, units=units)
-    if leads or not isinstance(source, FileSource) or len(source.info.leads) < MAX_LEADS:
-        return source
-    recording = open_recording(spec, rate_given=rate_hz is not None)
-    places = ecg_places(recording.contents.signals)[:MOST_LEADS]
-    return FileSource(recording, places, rate_hz=rate_hz, units=units)
-
-
 def read_file(
     spec: str, folder: Path, leads: Sequence[str] = (), rate_hz: float | None = None, units: str | None = None
 ) -> Tracing:
     """A file that is read is somebody's ECG. Only the simulator is a DEMO."""
-    with closing(open_every_lead(spec, leads, rate_hz, units)) as source:
+    with closing(
+        open_source(spec, leads=leads, rate_hz=rate_hz, units=units, most_leads=MOST_LEADS)
+    ) as source:
         is_file = isinstance(source, FileSource)
         title = (Path(spec).name if is_file else spec).encode(errors="replace").decode()[-_LONGEST_TITLE:]
-        return Tracing.read(source, title, folder, demo=source.info.demo and not is_file)
+        tracing = Tracing.read(source, title, folder, demo=source.info.demo and not is_file)
+    if not isinstance(source, FileSource):
+        return tracing
+    contents = source.recording.contents
+    return replace(tracing, taken=contents.taken, patient=contents.patient, notes=source.notes)

@@ -1,4 +1,4 @@
-"""Each beat's waves as the monitor marks them, their medians, and the average beat."""
+"""A recording's measurements, and beside them each beat's waves as the monitor marks them in one lead."""
 
 import math
 import statistics
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bedside.appliance.analysis.qt.correction import LaggedInterval, corrected_ms
 from bedside.appliance.events import BeatClass, Waves
 from bedside.appliance.options import Options
+from bedside.appliance.resting import LEVEL_S, Measurements, after_j_s, measure, measured_names, stretch_from
 from bedside.appliance.results import Result, WholeBeat
 from bedside.appliance.tools.cleaning import NOTHING, clean
 from bedside.appliance.tools.whole import WholeSignal
@@ -22,11 +23,8 @@ MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "q", "r", "s", "qrs_off", "t_on", 
 AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv")
 INTERVALS = ("rr_ms", "p_ms", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms")
 FEWEST_BEATS = 3
-ST_AFTER_J_S = 0.06
 
-_FAST_RR_S, _FAST_ST_AFTER_J_S = 0.6, 0.04  # over 100 bpm the T wave has begun 60 ms after the J point
 _LONGEST_RR_S = 3.0  # QT does not adapt to a pause
-_LEVEL_S = 0.016  # a level is the mean of this much
 _WINDOW_S = (0.35, 0.65)  # of the overlay, before and after the beat
 _QRS_REACH_S = 0.08  # a neighbour's QRS is cut out, or early beats would put a false U wave in the average
 _MOST_OVERLAID = 3000
@@ -52,7 +50,10 @@ class BeatFeatures(msgspec.Struct, frozen=True):
 
 @dataclass(frozen=True)
 class Features:
-    """The medians and the average are of the usual beats: those of one class, marked in one lead."""
+    """The rate, the intervals and ST are those of `measurements`, as on the report.
+
+    The waves' heights and places and the average are of the usual beats: those of one class, in one lead.
+    """
 
     beats: list[BeatFeatures]
     label: BeatClass
@@ -66,10 +67,18 @@ class Features:
     overlay_mv: Samples  # [beat, sample]; of a long recording, beats spread evenly over it
     overlay_usual: list[bool]
     average_mv: Samples
+    measurements: Measurements
+    stretch_s: tuple[float, float]  # that `measurements` are of
+    lead_medians: dict[str, float | None]  # by INTERVALS: of all the usual beats, in `lead` alone
 
 
-def measure_features(signal: WholeSignal, result: Result, options: Options = _DEFAULTS) -> Features:
-    """`result` is `signal.analyse(options)`."""
+def measure_features(
+    signal: WholeSignal,
+    result: Result,
+    options: Options = _DEFAULTS,
+    stretch_s: tuple[float, float] | None = None,
+) -> Features:
+    """`result` is `signal.analyse(options)`. The stretch to measure is by default that of the report."""
     found = sorted(result.beats, key=lambda beat: beat.t)
     marked = [beat for beat in found if beat.waves.qrs_ms is not None]
     if len(marked) < FEWEST_BEATS:
@@ -96,10 +105,13 @@ def measure_features(signal: WholeSignal, result: Result, options: Options = _DE
         places_ms[name] = _median(
             [None if (t := b.value(name)) is None else 1000 * (t - b.waves.t) for b in usual]
         )
-    medians = {name: _median([beat.value(name) for beat in usual]) for name in AMPLITUDES + INTERVALS}
-    st_mv = [_median([beat.st_mv[row] for beat in usual]) for row in range(len(levelled))]
-    rates = [vitals.hr for vitals in result.vitals if vitals.hr]
-    hr = statistics.median(rates) if rates else medians["rr_ms"] and 60_000 / medians["rr_ms"]
+    lead_medians = {name: _median([beat.value(name) for beat in usual]) for name in INTERVALS}
+    stretch_s = stretch_s or stretch_from(signal.duration_s)
+    leads = signal.leads(*stretch_s)
+    whole = measure(leads, qtc_formula=options.qtc_formula, mains=options.mains)
+    medians = {name: _median([beat.value(name) for beat in usual]) for name in AMPLITUDES}
+    medians |= {name: getattr(whole, name) for name in INTERVALS}
+    st_mv = [whole.st_mv[name] for name in measured_names(leads)]
 
     span = np.arange(-round(_WINDOW_S[0] * rate_hz), round(_WINDOW_S[1] * rate_hz))
     shown = slice(None, None, math.ceil(len(beats) / _MOST_OVERLAID))
@@ -118,7 +130,7 @@ def measure_features(signal: WholeSignal, result: Result, options: Options = _DE
         label,
         lead,
         len(usual),
-        hr,
+        whole.hr,
         places_ms,
         medians,
         st_mv,
@@ -126,6 +138,9 @@ def measure_features(signal: WholeSignal, result: Result, options: Options = _DE
         overlay,
         is_usual[shown],
         average,
+        whole,
+        stretch_s,
+        lead_medians,
     )
 
 
@@ -144,19 +159,18 @@ def _each_beat(
         waves, qtc_ms = beat.waves, None
         if adapted and waves.qt_ms is not None:
             qtc_ms = corrected_ms(waves.qt_ms, lagged.rr_s, options.qtc_formula)
-        after_j_s = _FAST_ST_AFTER_J_S if adapted and lagged.rr_s < _FAST_RR_S else ST_AFTER_J_S
-        st_mv = _st_mv(waves, after_j_s, levelled, signal)
+        st_mv = _st_mv(waves, after_j_s(lagged.rr_s if adapted else None), levelled, signal)
         beats.append(BeatFeatures(beat.label, waves, rr_s and 1000 * rr_s, qtc_ms, st_mv))
     return beats
 
 
-def _st_mv(waves: Waves, after_j_s: float, levelled: Samples, signal: WholeSignal) -> list[float | None]:
+def _st_mv(waves: Waves, after_s: float, levelled: Samples, signal: WholeSignal) -> list[float | None]:
     """From the level just before the QRS. A lead that stands still has no ST level, not one of zero."""
     rate_hz, nothing = signal.info.rate_hz, [None for _ in levelled]
     if waves.qrs_on is None or waves.qrs_off is None:
         return list(nothing)
-    width = max(round(_LEVEL_S * rate_hz), 1)
-    pr, st = round(waves.qrs_on * rate_hz) - width, round((waves.qrs_off + after_j_s) * rate_hz - width / 2)
+    width = max(round(LEVEL_S * rate_hz), 1)
+    pr, st = round(waves.qrs_on * rate_hz) - width, round((waves.qrs_off + after_s) * rate_hz - width / 2)
     if pr < 0 or st + width > levelled.shape[1]:
         return list(nothing)
     levels = levelled[:, st : st + width].mean(axis=1) - levelled[:, pr : pr + width].mean(axis=1)

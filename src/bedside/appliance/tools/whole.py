@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec.structs import replace as changed
 
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.options import Options
+from bedside.appliance.resting import Lead
 from bedside.appliance.results import Result, Run, WholeBeat
+from bedside.drivers.files import best_leads
 from bedside.drivers.source import LARGEST_MV, Block, Samples, Source, SourceInfo
 from bedside.errors import BedsideError
 
@@ -51,9 +54,14 @@ class WholeSignal:
     def names(self) -> list[str]:
         return [channel.name for channel in self.info.channels]
 
-    def only(self, channel: int) -> "WholeSignal":
-        info = replace(self.info, channels=(self.info.channels[channel],))
-        return WholeSignal(info, self.samples[channel : channel + 1])
+    def only(self, *channels: int) -> "WholeSignal":
+        info = replace(self.info, channels=tuple(self.info.channels[place] for place in channels))
+        return WholeSignal(info, self.samples[list(channels)])
+
+    def leads(self, from_s: float, to_s: float) -> list[Lead]:
+        """That stretch, to be measured as a resting ECG."""
+        part = slice(round(from_s * self.info.rate_hz), round(to_s * self.info.rate_hz))
+        return [Lead(self.names[i], self.samples[i, part], self.info.rate_hz) for i in self.info.leads]
 
     def blocks(self, size: int) -> Iterator[Block]:
         for start in range(0, self.samples.shape[1], size):
@@ -65,9 +73,13 @@ class WholeSignal:
     def analyse(
         self, options: Options = _DEFAULTS, on_block: Callable[[float], None] = lambda _: None
     ) -> Result:
-        """What the monitor finds in it. `on_block` is told how many seconds are done."""
-        run = Run(self, Monitor(self.info, options))
+        """What the monitor finds in it, or in three of many leads. `on_block` is told the seconds done."""
+        places = best_leads(self.names, self.info.leads)
+        seen = self if len(places) == len(self.info.leads) else self.only(*places)
+        run = Run(seen, Monitor(seen.info, options))
         found = list(run.findings(on_block))
         beats = [each for each in found if isinstance(each, WholeBeat)]
+        if seen is not self:
+            beats = [changed(beat, waves=changed(beat.waves, lead=places[beat.waves.lead])) for beat in beats]
         vitals = [each for each in found if not isinstance(each, WholeBeat)]
         return Result(run.duration_s, beats, vitals, run.alarms)

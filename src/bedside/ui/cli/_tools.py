@@ -1,5 +1,6 @@
 """What the signal tools have in common: their options, reading a file, and printing."""
 
+import math
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -11,8 +12,11 @@ import msgspec
 import numpy as np
 
 from bedside.appliance.config import Settings
+from bedside.appliance.resting import LONGEST_S, Measurements, stretch_from
 from bedside.appliance.results import Result
 from bedside.appliance.tools.whole import WholeSignal
+from bedside.drivers.files import NOBODY, FileSource, Patient
+from bedside.drivers.source import MAX_LEADS, Source, SourceInfo
 from bedside.drivers.sources import open_source
 from bedside.errors import BedsideError
 from bedside.ui.cli._shared import Progress, lead_option, rate_option, units_option
@@ -39,6 +43,15 @@ plot_option = click.option(
     metavar="F.png",
     help="Draw a figure: .png, .svg or .pdf.",
 )
+start_option = click.option(
+    "--start", type=click.FloatRange(0), metavar="SECONDS", help="Where in the file to begin measuring."
+)
+duration_option = click.option(
+    "--duration",
+    type=click.FloatRange(1, LONGEST_S),
+    metavar="SECONDS",
+    help="How much to measure. By default all of a minute or less, and 30 s of more.",
+)
 
 
 def tool_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -59,10 +72,43 @@ def about(file: str) -> Iterator[None]:
         raise BedsideError(f"{file}: {error}") from None
 
 
-def read_signal(file: str, settings: Settings) -> WholeSignal:
-    """The leads that `analyze` would take."""
-    source = open_source(file, leads=settings.lead, rate_hz=settings.rate, units=settings.units)
-    with closing(source), about(file):
+def open_leads(file: str, settings: Settings, most: int = MAX_LEADS) -> Source:
+    """The leads that `analyze` would take, or with `most` more of a file's."""
+    return open_source(
+        file, leads=settings.lead, rate_hz=settings.rate, units=settings.units, most_leads=most
+    )
+
+
+def identity_of(source: Source) -> tuple[Patient, str]:
+    """The patient and the time of the recording, as far as a file gives them."""
+    if isinstance(source, FileSource):
+        return source.recording.contents.patient, source.recording.contents.taken
+    return NOBODY, ""
+
+
+def checked_stretch(
+    file: str, total_s: float, start_s: float | None, length_s: float | None
+) -> tuple[float, float]:
+    if not math.isfinite((start_s or 0) + (length_s or 0)):
+        raise BedsideError("--start and --duration take a number of seconds")
+    if (start_s or 0) >= total_s - 0.002:
+        raise BedsideError(f"{file} is {total_s:g} s long; give an earlier --start")
+    return stretch_from(total_s, start_s or 0.0, length_s)
+
+
+def measurements_json(found: Measurements, stretch_s: tuple[float, float]) -> dict[str, object]:
+    """What `report` and `features` both print. The averaged beats and each beat's marks are left out."""
+    fields = msgspec.structs.asdict(found)
+    kept = {
+        name: value
+        for name, value in fields.items()
+        if name not in ("beats", "averages", "corrected", "duration_s")
+    }
+    return {"from_s": stretch_s[0], "to_s": stretch_s[1], **kept}
+
+
+def read_signal(file: str, settings: Settings, most: int = MAX_LEADS) -> WholeSignal:
+    with closing(open_leads(file, settings, most)) as source, about(file):
         return WholeSignal.read(source)
 
 
@@ -74,21 +120,18 @@ def analyse(file: str, signal: WholeSignal, settings: Settings) -> Result:
         )
 
 
-def heading(file: str, signal: WholeSignal) -> str:
-    leads = ", ".join(signal.names)
-    return (
-        f"{click.format_filename(file)}: {clock(signal.duration_s)} of {leads} at {signal.info.rate_hz:g} Hz"
-    )
+def heading(file: str, info: SourceInfo) -> str:
+    leads = ", ".join(info.channels[place].name for place in info.leads)
+    return f"{click.format_filename(file)}: {clock(info.duration_s or 0)} of {leads} at {info.rate_hz:g} Hz"
 
 
-def json_heading(file: str, signal: WholeSignal) -> dict[str, object]:
+def json_heading(file: str, info: SourceInfo) -> dict[str, object]:
     """The keys with which `analyze --json` begins."""
-    rate_hz = signal.info.rate_hz
     return {
         "file": file.encode(errors="replace").decode(),
-        "rate_hz": int(rate_hz) if rate_hz % 1 == 0 else rate_hz,
-        "leads": signal.names,
-        "duration_s": signal.duration_s,
+        "rate_hz": int(info.rate_hz) if info.rate_hz % 1 == 0 else info.rate_hz,
+        "leads": [info.channels[place].name for place in info.leads],
+        "duration_s": info.duration_s,
     }
 
 

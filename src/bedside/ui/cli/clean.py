@@ -10,14 +10,14 @@ import numpy as np
 from bedside.appliance.config import load_settings
 from bedside.appliance.tools.cleaning import Cleaning, clean, mains_in
 from bedside.appliance.tools.whole import WholeSignal
-from bedside.drivers.files import FileSource, ecg_places, open_recording
 from bedside.drivers.files.write import SUFFIXES, Form, Outgoing, new_files, write_signal
-from bedside.drivers.source import MAX_LEADS
 from bedside.errors import BedsideError
 from bedside.ui.cli import _tools
 from bedside.ui.cli._cleaning import DENOISING, FILTERS, cleaning_options, take_cleaning
 
 _DECIMALS = 4  # of a mV: more would only make the file longer
+
+_MOST_LEADS = 256
 
 
 @click.command("clean")
@@ -52,7 +52,7 @@ def command(
     if plot:
         from bedside.ui.plots.cleaning import save_cleaning
 
-        save_cleaning(signal, cleaned, plot, _tools.heading(file, signal))
+        save_cleaning(signal, cleaned, plot, _tools.heading(file, signal.info))
     mains_hz = mains_in(signal.samples, signal.info.rate_hz, cleaning.mains)
     removed = [float(np.nanstd(row)) if np.isfinite(row).any() else None for row in signal.samples - mv]
     notes = []
@@ -61,7 +61,7 @@ def command(
     if as_json:
         name = click.format_filename(output)
         outcome = {"output": name, "cleaning": cleaning, "mains_hz": mains_hz, "removed_rms_mv": removed}
-        _tools.print_json(_tools.json_heading(file, signal) | outcome | {"notes": notes})
+        _tools.print_json(_tools.json_heading(file, signal.info) | outcome | {"notes": notes})
         return
     if cleaning.mains == "auto":
         steps[0] = f"{mains_hz} Hz notch" if mains_hz else "no hum heard, so no notch"
@@ -72,21 +72,12 @@ def command(
     rows = [("" if i else "Steps", step) for i, step in enumerate(steps or ["none"])]
     rows += [("" if i else "Removed", amount) for i, amount in enumerate(amounts)]
     rows += [("Wrote", click.format_filename(output)), *(("Note", note) for note in notes)]
-    _tools.print_rows(_tools.heading(file, signal), rows)
+    _tools.print_rows(_tools.heading(file, signal.info), rows)
 
 
 def _read(file: str, flags: dict[str, Any]) -> WholeSignal:
     """Without --lead, every ECG lead of a file: the monitor's three would lose nine of twelve."""
-    settings = load_settings(None, **flags)
-    signal = _tools.read_signal(file, settings)
-    if settings.lead or len(signal.names) < MAX_LEADS:
-        return signal
-    recording = open_recording(file, rate_given=settings.rate is not None)
-    places = ecg_places(recording.contents.signals)
-    if len(places) <= MAX_LEADS:
-        return signal
-    with _tools.about(file):
-        return WholeSignal.read(FileSource(recording, places, rate_hz=settings.rate, units=settings.units))
+    return _tools.read_signal(file, load_settings(None, **flags), _MOST_LEADS)
 
 
 def _form(output: Path) -> Form:

@@ -33,7 +33,7 @@ def command(
     """Encode and decode a file in six ways, and compare ratio, distortion and speed. It writes no file."""
     settings = load_settings(None, **flags)
     signal = _tools.read_signal(file, settings)
-    rate_hz, title = signal.info.rate_hz, _tools.heading(file, signal)
+    rate_hz, title = signal.info.rate_hz, _tools.heading(file, signal.info)
     with _tools.about(file):
         beats_s = [beat.t for beat in _tools.analyse(file, signal, settings).beats]
         comparison = compare_coders(signal.samples, rate_hz, beats_s, bits=bits, tolerance_mv=tolerance_mv)
@@ -43,7 +43,7 @@ def command(
         save_compression(comparison, rate_hz, plot, title)
     if as_json:
         outcome = {"bits": comparison.bits, "rounded": comparison.rounded, "methods": comparison.trials}
-        _tools.print_json(_tools.json_heading(file, signal) | outcome)
+        _tools.print_json(_tools.json_heading(file, signal.info) | outcome)
         return
     rows = [("Ratios", f"against {comparison.bits} bits a sample, with headers and tables counted")]
     rows.append(("Speeds", "millions of samples a CPU second"))

@@ -1,12 +1,16 @@
-"""`bedside features`: each beat's waves and intervals, their medians, and what is not normal."""
+"""`bedside features`: a recording's measurements and findings, and each beat's waves."""
 
+import textwrap
+from contextlib import closing
 from pathlib import Path
 
 import click
 
-from bedside.appliance.config import load_settings
+from bedside.appliance.config import Settings, load_settings
+from bedside.appliance.resting import MOST_LEADS, Interpretation, Subject
 from bedside.appliance.tools.features import AMPLITUDES, INTERVALS, MARKS, Features, measure_features
-from bedside.appliance.tools.findings import findings_of, notes_on
+from bedside.appliance.tools.findings import findings_of
+from bedside.appliance.tools.whole import MOST_SAMPLES, WholeSignal
 from bedside.ui.cli import _tools
 from bedside.ui.cli._shared import config_option
 from bedside.ui.cli._tools import shown
@@ -24,50 +28,87 @@ _INTERVALS = dict(zip(("RR", "P", "PR", "QRS", "QT", "QTc"), INTERVALS, strict=T
 @click.command("features")
 @click.argument("file")
 @click.option("--each", is_flag=True, help="Print a row for each beat too. JSON always has them.")
+@_tools.start_option
+@_tools.duration_option
 @_tools.tool_options
 @config_option
 def command(
-    file: str, each: bool, as_json: bool, plot: Path | None, config: Path | None, **flags: object
+    file: str,
+    each: bool,
+    start: float | None,
+    duration: float | None,
+    as_json: bool,
+    plot: Path | None,
+    config: Path | None,
+    **flags: object,
 ) -> None:
-    """Measure P, Q, R, S and T in each beat and as medians, and list what is outside the normal ranges."""
+    """Give the report's measurements and findings, and P, Q, R, S and T in each beat."""
     settings = load_settings(config, **flags)
-    signal, options = _tools.read_signal(file, settings), settings.options()
+    options = settings.options()
     with _tools.about(file):
+        signal, subject = _read(file, settings)
+        stretch_s = _tools.checked_stretch(file, signal.duration_s, start, duration)
         result = _tools.analyse(file, signal, settings)
-        features = measure_features(signal, result, options)
-    leads, title = signal.names, _tools.heading(file, signal)
-    findings, notes = findings_of(features, leads, options), notes_on(features, leads, result, options)
+        features = measure_features(signal, result, options, stretch_s)
+    leads, title = signal.names, _tools.heading(file, signal.info)
+    said = findings_of(features, result, subject, options)
     if plot:
         from bedside.ui.plots.features import save_features
 
-        save_features(
-            features, leads[features.lead], [finding.text for finding in findings] + notes, plot, title
-        )
+        remarks = [finding.text for finding in said.findings] + said.notes
+        save_features(features, leads[features.lead], remarks, plot, title)
     if as_json:
-        outcome = {"qtc_formula": options.qtc_formula, "findings": findings, "notes": notes}
-        _tools.print_json(_tools.json_heading(file, signal) | outcome | _as_json(features, leads))
+        outcome = {
+            "qtc_formula": options.qtc_formula,
+            "rhythm": said.findings[0],
+            "findings": [finding for finding in said.findings if finding.code != "sinus"],
+            "notes": said.notes,
+            "measurements": _tools.measurements_json(features.measurements, stretch_s),
+        }
+        _tools.print_json(_tools.json_heading(file, signal.info) | outcome | _as_json(features, leads))
         return
-    medians = features.medians
-    st = (f"{shown(mv, '+z.2f', 'mV')} in {lead}" for mv, lead in zip(features.st_mv, leads, strict=True))
-    verdicts = [finding.text for finding in findings] or ["none among what was measured and compared"]
-    usual = f"{features.usual} of class {features.label} in {leads[features.lead]}"
-    rows = [
-        ("Beats", f"{len(features.beats)}; the medians are of the {usual}"),
-        ("Heart rate", shown(features.hr, ".0f", "bpm")),
-        *((name, shown(medians[key], ".0f", "ms")) for name, key in _INTERVALS.items() if name != "QTc"),
-        ("QTc", shown(medians["qtc_ms"], ".0f", f"ms ({options.qtc_formula.title()})")),
-        ("ST", ", ".join(st)),
-        *(("" if i else "Findings", text) for i, text in enumerate(verdicts)),
-        *(("Note", note) for note in notes),
-    ]
-    _tools.print_rows(title, rows)
+    _tools.print_rows(title, _rows(features, said))
+    click.echo(
+        f"\n  In {leads[features.lead]} alone, the medians of {features.usual} beats "
+        f"of class {features.label}, among {len(features.beats)}:"
+    )
     table = [["Wave", "mV", "onset ms", "peak ms", "end ms"]]
     for wave, (amplitude, *marks) in _WAVES.items():
         places = [shown(features.places_ms[mark], "+z.0f") if mark else "" for mark in marks]
-        table.append([wave, shown(medians[amplitude], "+z.2f"), *places])
+        table.append([wave, shown(features.medians[amplitude], "+z.2f"), *places])
     _tools.print_table(table)
     if each:
         _tools.print_table(_each_beat(features, leads))
+
+
+def _read(file: str, settings: Settings) -> tuple[WholeSignal, Subject]:
+    """Every lead, or the monitor's three of a recording too long to hold."""
+    with closing(_tools.open_leads(file, settings, MOST_LEADS)) as source:
+        (patient, taken), info = _tools.identity_of(source), source.info
+        too_long = (info.duration_s or 0) * info.rate_hz * len(info.leads) > MOST_SAMPLES
+        signal = _tools.read_signal(file, settings) if too_long else WholeSignal.read(source)
+    return signal, Subject.of(patient.born, patient.sex, taken, patient.age_years)
+
+
+def _rows(features: Features, said: Interpretation) -> list[tuple[str, str]]:
+    found = features.measurements
+    doubt = f"± {found.qt_uncertainty_ms} " if found.qt_uncertainty_ms else ""
+    units = {"QT": f"{doubt}ms", "QTc": f"ms ({found.qtc_formula.title()})"}
+    st = textwrap.wrap(", ".join(f"{lead}\0{shown(mv, '+z.2f')}" for lead, mv in found.st_mv.items()), 72)
+    lists = {
+        "ST in mV": [line.replace("\0", " ") for line in st],
+        "Findings": [finding.text for finding in said.findings],
+        "Notes": said.notes,
+    }
+    return [
+        ("Heart rate", shown(found.hr, "d", "bpm")),
+        *(
+            (name, shown(features.medians[key], ".0f", units.get(name, "ms")))
+            for name, key in _INTERVALS.items()
+        ),
+        ("QRS axis", shown(found.axis_deg, "d", "degrees")),
+        *(("" if i else name, text) for name, texts in lists.items() for i, text in enumerate(texts)),
+    ]
 
 
 def _each_beat(features: Features, leads: list[str]) -> list[list[str]]:
@@ -90,6 +131,7 @@ def _as_json(features: Features, leads: list[str]) -> dict[str, object]:
     }
     return {
         "medians": {**medians, **features.medians, "st_mv": features.st_mv, "places_ms": features.places_ms},
+        "lead_medians": features.lead_medians,
         "average": {"t_ms": features.time_ms, "mv": features.average_mv},
         "beats": [
             {

@@ -77,9 +77,9 @@ def _report(file: str, signal: WholeSignal, as_json: bool, plot: Path | None) ->
         save_fetal(signal, result, plot, Path(click.format_filename(file)).name)
     if as_json:
         keys = ("fetal_hr", "maternal_hr", "confidence", "fetal_beats", "maternal_beats")
-        print_json(json_heading(file, signal) | {key: getattr(result, key) for key in keys})
+        print_json(json_heading(file, signal.info) | {key: getattr(result, key) for key in keys})
     else:
-        print_rows(heading(file, signal), _rows(result))
+        print_rows(heading(file, signal.info), _rows(result))
 
 
 def _rows(result: FetalResult) -> list[tuple[str, str]]:

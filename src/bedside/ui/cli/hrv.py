@@ -1,16 +1,22 @@
 """`bedside hrv`: heart rate variability of a recording."""
 
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import click
 import msgspec
-import numpy as np
 
-from bedside.appliance.analysis.hrv import HF_HZ, LF_HZ, hrv_of
+from bedside.appliance.analysis.hrv import HF_HZ, LF_HZ
 from bedside.appliance.config import load_settings
-from bedside.appliance.dsp.gaps import runs
+from bedside.appliance.tools.variability import variability_of
+from bedside.errors import BedsideError
 from bedside.ui.cli import _tools
+from bedside.ui.cli._shared import Progress
 from bedside.ui.cli._tools import shown
+from bedside.ui.text.summary import clock
+
+_MOST_DAYS = 31  # three million beats
 
 
 @click.command("hrv")
@@ -19,16 +25,27 @@ from bedside.ui.cli._tools import shown
 def command(file: str, as_json: bool, plot: Path | None, **flags: object) -> None:
     """Measure heart rate variability. Ectopic beats, gaps, noise and atrial fibrillation are left out."""
     settings = load_settings(None, **flags)
-    signal = _tools.read_signal(file, settings)
-    gaps_s = runs(np.isfinite(signal.samples).sum(axis=0) == 0) / signal.info.rate_hz
-    with _tools.about(file):
-        hrv = hrv_of(_tools.analyse(file, signal, settings), gaps_s.tolist())
+    with (
+        closing(_tools.open_leads(file, settings)) as source,
+        closing(Progress()) as progress,
+        _tools.about(file),
+    ):
+        if (total_s := source.info.duration_s) is None:
+            raise BedsideError("this source has no end; give it one, as in 'sim:vt?duration_s=60'")
+        if total_s > _MOST_DAYS * 86400:
+            raise BedsideError(f"HRV takes at most {_MOST_DAYS} days; choose a shorter file")
+        hrv, duration_s = variability_of(
+            source,
+            settings.options(),
+            lambda t: progress.show(f"{file}: {clock(t)}, {min(t / total_s, 1):.0%}"),
+        )
+    info = replace(source.info, duration_s=duration_s)
     if plot:
         from bedside.ui.plots.hrv import save_hrv
 
-        save_hrv(hrv, plot, _tools.heading(file, signal))
+        save_hrv(hrv, plot, _tools.heading(file, info))
     if as_json:
-        _tools.print_json(_tools.json_heading(file, signal) | msgspec.structs.asdict(hrv))
+        _tools.print_json(_tools.json_heading(file, info) | msgspec.structs.asdict(hrv))
         return
     rows = [
         ("Intervals", f"{hrv.intervals} normal to normal, {hrv.left_out} left out"),
@@ -43,4 +60,4 @@ def command(file: str, as_json: bool, plot: Path | None, **flags: object) -> Non
         ("LF/HF", shown(hrv.lf_hf, ".2f")),
         *(("Note", note) for note in hrv.notes),
     ]
-    _tools.print_rows(_tools.heading(file, signal), rows)
+    _tools.print_rows(_tools.heading(file, info), rows)

@@ -1,22 +1,22 @@
 """`bedside report`: a file, or a bed's recorded alarm, as a PDF."""
 
-import math
-from contextlib import closing
-from dataclasses import replace
-from datetime import timedelta
+from contextlib import closing, nullcontext
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 
 from bedside.appliance.config import Settings, load_settings
-from bedside.appliance.resting import LONGEST_S, Lead, measure, standard_name
+from bedside.appliance.resting import MOST_LEADS, Interpretation, Lead, interpret, measure
 from bedside.appliance.storage.recording import Alarm, Recording, read_recordings
-from bedside.drivers.files import FileSource, ecg_places, find_leads, open_recording
+from bedside.drivers.files import FileSource, find_leads
 from bedside.drivers.files.write import new_files
-from bedside.drivers.source import MAX_LEADS, Source
-from bedside.drivers.sources import open_source
+from bedside.drivers.source import Source
 from bedside.errors import BedsideError
+from bedside.ui.cli import _tools
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
 from bedside.ui.report import Details, report_pdf, sheet_seconds
 from bedside.ui.text.summary import clock
@@ -24,17 +24,24 @@ from bedside.ui.text.summary import clock
 _BLOCK = 1 << 16
 
 
+@dataclass(frozen=True)
+class _Ecg:
+    printed: list[Lead]
+    measured: list[Lead]  # may run on beyond what fills the page
+    stretch_s: tuple[float, float]
+    details: Details
+    notes: tuple[str, ...] = ()  # on how the file was read
+
+
 @click.command("report")
 @click.argument("file")
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="F.pdf", help="The PDF to write.")
 @click.option("--overwrite", is_flag=True, help="Replace it if it exists.")
-@click.option("--start", type=click.FloatRange(0), metavar="SECONDS", help="Where in the file to begin.")
 @click.option(
-    "--duration",
-    type=click.FloatRange(1, LONGEST_S),
-    metavar="SECONDS",
-    help="How much to take. By default, what fills the page.",
+    "--json", "as_json", is_flag=True, help="Print the measurements and findings as one line of JSON."
 )
+@_tools.start_option
+@_tools.duration_option
 @click.option(
     "--alarm", type=click.IntRange(1), metavar="N", help="Which of a bed's alarms; 1 is the newest."
 )
@@ -55,6 +62,7 @@ def command(
     file: str,
     output: Path | None,
     overwrite: bool,
+    as_json: bool,
     start: float | None,
     duration: float | None,
     alarm: int | None,
@@ -65,7 +73,7 @@ def command(
     config: Path | None,
     **words: str,
 ) -> None:
-    """Print twelve leads, or a rhythm strip, on both sides of an A4 sheet.
+    """Print twelve leads, or a rhythm strip, with measurements and findings, on an A4 sheet.
 
     FILE is any file that `analyze` reads, or a bed's data folder for the strip of one of its alarms.
     """
@@ -76,21 +84,43 @@ def command(
                 f"{number:>4}  {_when(recording, each.t)}  patient {recording.patient}  {_words(each)}"
             )
         return
-    if output is None or output.suffix.lower() != ".pdf":
-        raise BedsideError("name the report with -o, ending in .pdf")
-    if not math.isfinite((start or 0) + (duration or 0)):
-        raise BedsideError("--start and --duration take a number of seconds")
-    with new_files(output, overwrite=overwrite) as draft:
+    if not (output.suffix.lower() == ".pdf" if output else as_json):
+        raise BedsideError("name the report with -o, ending in .pdf; or give --json")
+    with new_files(output, overwrite=overwrite) if output else nullcontext() as draft:
         if alarm is None and not _is_folder(file):
-            leads, details = _from_file(file, settings, start or 0.0, duration)
+            ecg = _from_file(file, settings, start, duration)
         elif start is None and duration is None and rate is None and units is None:
-            leads, details = _from_alarm(file, settings, alarm or 1)
+            ecg = _from_alarm(file, settings, alarm or 1)
         else:
             raise BedsideError("an alarm's strip is fixed; leave out --start, --duration, --rate and --units")
-        options = settings.options()
-        measurements = measure(leads, qtc_formula=options.qtc_formula, mains=options.mains)
-        details = replace(details, **words)  # type: ignore[arg-type]
-        draft.write_bytes(report_pdf(leads, measurements, details, mains=options.mains))
+        options, details = settings.options(), _overruled(ecg.details, words)
+        found = measure(ecg.measured, qtc_formula=options.qtc_formula, mains=options.mains)
+        said = interpret(found, details.subject, options)
+        said = Interpretation(said.findings, [*said.notes, *(f"Of the file: {note}." for note in ecg.notes)])
+        if draft:
+            draft.write_bytes(
+                report_pdf(ecg.printed, found, details, mains=options.mains, interpretation=said)
+            )
+    if as_json:
+        patient = {key: getattr(details, key) for key in ("name", "patient_id", "born", "sex", "age_years")}
+        _tools.print_json(
+            {
+                "file": file.encode(errors="replace").decode(),
+                "rate_hz": ecg.measured[0].rate_hz,
+                "leads": list(found.beats),
+            }
+            | {"taken": details.taken, "patient": patient}
+            | _tools.measurements_json(found, ecg.stretch_s)
+            | {"findings": said.findings, "notes": said.notes}
+        )
+
+
+def _overruled(details: Details, words: dict[str, str]) -> Details:
+    """What the user types beats what the file says."""
+    typed: dict[str, Any] = {
+        key: text.encode(errors="replace").decode() for key, text in words.items() if text
+    }
+    return replace(details, **typed, age_years=None if "born" in typed else details.age_years)
 
 
 def _is_folder(file: str) -> bool:
@@ -100,33 +130,27 @@ def _is_folder(file: str) -> bool:
         return False
 
 
-def _from_file(
-    file: str, settings: Settings, start_s: float, duration_s: float | None
-) -> tuple[list[Lead], Details]:
-    with closing(_open(file, settings)) as source:
-        total_s = source.info.duration_s
-        if total_s is None:
+def _from_file(file: str, settings: Settings, start_s: float | None, duration_s: float | None) -> _Ecg:
+    with closing(_tools.open_leads(file, settings, MOST_LEADS)) as source:
+        if (total_s := source.info.duration_s) is None:
             raise BedsideError(f"{file} has no end; give it one, as in 'sim:vt?duration_s=60'")
-        if start_s * source.info.rate_hz >= round(total_s * source.info.rate_hz) - 0.5:
-            raise BedsideError(f"{file} is {total_s:g} s long; give an earlier --start")
-        leads = _read(source, start_s, min(duration_s or LONGEST_S, total_s - start_s))
-    count = round((duration_s or sheet_seconds(leads)) * leads[0].rate_hz)
-    leads = [replace(lead, samples_mv=lead.samples_mv[:count]) for lead in leads]
-    real = isinstance(source, FileSource)
-    span = f"{clock(start_s)} to {clock(start_s + leads[0].duration_s)}"
-    return leads, Details(source=f"{Path(file).name if real else file}, {span}", demo=not real)
-
-
-def _open(file: str, settings: Settings) -> Source:
-    """As `analyze` opens it, but with all the standard leads of a file that has more than it takes."""
-    source = open_source(file, leads=settings.lead, rate_hz=settings.rate, units=settings.units)
-    if isinstance(source, FileSource) and not settings.lead and len(source.info.leads) == MAX_LEADS:
-        recording = open_recording(file, rate_given=settings.rate is not None)
-        signals = recording.contents.signals
-        standard = {standard_name(signals[i].name): i for i in reversed(ecg_places(signals))}
-        if len(places := sorted(i for name, i in standard.items() if name)) > MAX_LEADS:
-            return FileSource(recording, places, rate_hz=settings.rate, units=settings.units)
-    return source
+        from_s, to_s = _tools.checked_stretch(file, total_s, start_s, duration_s)
+        measured = _read(source, from_s, to_s - from_s)
+    count = round((duration_s or sheet_seconds(measured)) * measured[0].rate_hz)
+    printed = [replace(lead, samples_mv=lead.samples_mv[:count]) for lead in measured]
+    real, (patient, taken) = isinstance(source, FileSource), _tools.identity_of(source)
+    span = f"{clock(from_s)} to {clock(from_s + printed[0].duration_s)}"
+    if count < len(measured[0].samples_mv):
+        span += f" (measured to {clock(to_s)})"
+    details = replace(
+        Details.of(patient),
+        taken=taken and f"{datetime.fromisoformat(taken) + timedelta(seconds=from_s):%Y-%m-%d %H:%M:%S}",
+        source=f"{Path(file).name if real else file}, {span}",
+        demo=not real,
+    )
+    return _Ecg(
+        printed, measured, (from_s, to_s), details, source.notes if isinstance(source, FileSource) else ()
+    )
 
 
 def _read(source: Source, start_s: float, duration_s: float) -> list[Lead]:
@@ -152,7 +176,7 @@ def _alarms(folder: str) -> list[tuple[Recording, Alarm]]:
     return [(recording, alarm) for recording in recordings for alarm in recording.alarms()][::-1]
 
 
-def _from_alarm(folder: str, settings: Settings, number: int) -> tuple[list[Lead], Details]:
+def _from_alarm(folder: str, settings: Settings, number: int) -> _Ecg:
     if number > len(alarms := _alarms(folder)):
         raise BedsideError(f"{folder} has no alarm {number}, as it holds {len(alarms)}; see --list-alarms")
     recording, alarm = alarms[number - 1]
@@ -161,13 +185,14 @@ def _from_alarm(folder: str, settings: Settings, number: int) -> tuple[list[Lead
     if settings.lead:
         leads = [leads[i] for i in find_leads([lead.name for lead in leads], settings.lead, folder)]
     ward = f"ward {recording.ward}, " if recording.ward else ""
-    return leads, Details(
+    details = Details(
         taken=_when(strip, 0),
         source=f"{ward}bed {recording.bed}, its patient number {recording.patient}",
         demo=recording.info.demo,
         alarm=f"{_words(alarm)}, {_when(recording, alarm.t)}",
         alarm_s=alarm.t - (strip.start - recording.start).total_seconds(),
     )
+    return _Ecg(leads, leads, (0.0, strip.duration_s), details)
 
 
 def _when(recording: Recording, t: float) -> str:

@@ -6,10 +6,12 @@ from pathlib import Path
 import click
 
 from bedside.appliance.config import load_settings
+from bedside.appliance.resting import MOST_LEADS
 from bedside.appliance.review.live import LiveExam
-from bedside.appliance.review.tracing import open_every_lead, read_file
+from bedside.appliance.review.tracing import read_file
 from bedside.errors import BedsideError
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
+from bedside.ui.cli._tools import open_leads
 from bedside.ui.cli._web import PATH, access_options, run_until_stopped
 from bedside.ui.web.common.server import Access
 from bedside.ui.web.review.app import serve
@@ -40,7 +42,7 @@ def command(
     with ExitStack() as stack:
         exam = None
         if settings.source is not None:
-            source = stack.enter_context(closing(open_every_lead(settings.source, *choices)))
+            source = stack.enter_context(closing(open_leads(settings.source, settings, MOST_LEADS)))
             exam = LiveExam(source, settings.mains, settings.speed)
         desk = stack.enter_context(closing(Desk(folder, bed_dir or folder, settings.options())))
         keys = [desk.open(read_file(file, folder, *choices)) for file in files]

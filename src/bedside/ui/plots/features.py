@@ -1,5 +1,6 @@
 """All beats overlaid, with their average and its waves."""
 
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,6 +20,7 @@ _INTERVALS = (
 
 
 def save_features(features: Features, lead: str, remarks: Sequence[str], path: Path, title: str) -> None:
+    remarks = [line for remark in remarks for line in textwrap.wrap(remark, 120)]
     figure = Figure(figsize=(10, 6.5 + 0.2 * len(remarks)), layout="constrained")
     panel, time_ms, places = figure.subplots(), features.time_ms, features.places_ms
     usual = np.array(features.overlay_usual)
@@ -50,9 +52,17 @@ def save_features(features: Features, lead: str, remarks: Sequence[str], path: P
     for mark, ms in places.items():
         if mark.endswith(("_on", "_off")) and ms is not None:
             panel.axvline(ms, color="0.5", linestyle=":", linewidth=1)
+    found = features.measurements
+    shared = (("PR", found.pr_ms), ("QRS", found.qrs_ms), ("QT", found.qt_ms), ("QTc", found.qtc_ms))
+    figures = ", ".join(f"{name} {'-?-' if ms is None else ms}" for name, ms in shared)
+    panel.set_title(
+        f"All leads: {figures} ms. The marks below are of single beats in {lead} alone.",
+        fontsize="medium",
+        parse_math=False,
+    )
     along = panel.get_xaxis_transform()
     for name, first, last, height in _INTERVALS:
-        on, off, length = places[first], places[last], features.medians[f"{name.lower()}_ms"]
+        on, off, length = places[first], places[last], features.lead_medians[f"{name.lower()}_ms"]
         if on is not None and off is not None and length is not None:
             panel.plot([on, off], [height, height], "|-", color="0.2", transform=along)
             panel.text((on + off) / 2, height + 0.012, f"{name} {length:.0f}", ha="center", transform=along)

@@ -1,22 +1,24 @@
 """The averaged beats, with the marks that the intervals come from."""
 
 import math
-from collections.abc import Mapping
 
 import msgspec
 import numpy as np
 
-from bedside.appliance.resting import Average
+from bedside.appliance.resting import Measurements
 from bedside.ui.report._page import BLUE, GREY, RIGHT, Page, shortened
 from bedside.ui.report._paper import MM_PER_MV, MM_PER_S, PULSE_ROOM, Paper
 
 _COLUMNS, _MOST = 4, 12
-_CELL_WIDTH, _CELL_HEIGHT = 30, 45
+_CELL_WIDTH, _CELL_HEIGHT = 30, 38
 WIDTH = PULSE_ROOM + _COLUMNS * _CELL_WIDTH
 _SHOWN_S = (0.05, 1.15)  # of the 1.28 s
 
 
-def draw_averages(page: Page, top: float, averages: Mapping[str, Average]) -> None:
+def draw_averages(page: Page, top: float, found: Measurements) -> float:
+    """Returns where they end."""
+    if not (averages := found.averages):
+        return top
     names = list(averages)[:_MOST]
     rows = 3 if len(names) > _COLUMNS else 1
     columns = math.ceil(len(names) / rows)
@@ -25,7 +27,7 @@ def draw_averages(page: Page, top: float, averages: Mapping[str, Average]) -> No
     paper.rule()
     for place, name in enumerate(names):
         (column, row), average = divmod(place, rows), averages[name]
-        x, y = paper.left + PULSE_ROOM + column * _CELL_WIDTH, paper.top + row * _CELL_HEIGHT + 25
+        x, y = paper.left + PULSE_ROOM + column * _CELL_WIDTH, paper.top + row * _CELL_HEIGHT + 22
         if not column:
             paper.pulse(y)
         mv, (first, stop) = np.array(average.samples_mv), (round(t * average.rate_hz) for t in _SHOWN_S)
@@ -35,5 +37,6 @@ def draw_averages(page: Page, top: float, averages: Mapping[str, Average]) -> No
             if t is not None and first <= (sample := round(t * average.rate_hz)) < stop:
                 at, level = x + (t - first / average.rate_hz) * MM_PER_S, y - mv[sample] * MM_PER_MV
                 page.line([(at, level - 2), (at, level + 2)], 0.15, BLUE)
-    legend = "25 mm/s, 10 mm/mV. Marks: P onset and end, QRS onset and end, T end."
+    legend = "25 mm/s, 10 mm/mV. Marks, common to leads taken together: P, QRS and T end."
     page.text((paper.left, paper.top + paper.height + 4), legend, 7, GREY)
+    return paper.top + paper.height + 4

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from bedside.appliance.resting import Subject
+from bedside.drivers.files import Patient
+
 
 @dataclass(frozen=True)
 class Details:
@@ -20,12 +23,22 @@ class Details:
     demo: bool = False  # the signal is not this patient's
     alarm: str = ""  # the alarm that the strip shows
     alarm_s: float | None = None  # when it was raised, from the first sample
+    age_years: float | None = None  # where the date of birth does not give it
+
+    @classmethod
+    def of(cls, patient: Patient) -> "Details":
+        return cls(patient.name, patient.id, patient.born, patient.sex, age_years=patient.age_years)
+
+    @property
+    def subject(self) -> Subject:
+        return Subject.of(self.born, self.sex, self.taken, self.age_years)
 
     def facts(self) -> list[str]:
         """The short ones that are given, each under its label."""
         labelled = {
             "ID": self.patient_id,
             "Born": self.born,
+            "Age": "" if self.born or self.age_years is None else str(int(self.age_years)),
             "Sex": self.sex,
             "Taken": self.taken,
             "Alarm": self.alarm,

@@ -5,7 +5,15 @@ from collections.abc import Iterable
 
 from bedside import __version__
 from bedside.appliance.options import Mains
-from bedside.appliance.resting import HIGHPASS_HZ, Lead, Measurements, cleaned, complete
+from bedside.appliance.resting import (
+    HIGHPASS_HZ,
+    Interpretation,
+    Lead,
+    Measurements,
+    cleaned,
+    complete,
+    interpret,
+)
 from bedside.ui.report import _words
 from bedside.ui.report._averages import draw_averages
 from bedside.ui.report._details import Details
@@ -36,15 +44,18 @@ def report_pdf(
     details: Details = _NO_DETAILS,
     *,
     mains: Mains = "auto",
+    interpretation: Interpretation | None = None,
 ) -> bytes:
-    """From raw leads. Two pages, unless the text needs more."""
+    """From raw leads. Two pages, unless the text needs more. The findings are by default an adult's."""
+    said = interpretation or interpret(measurements, details.subject)
     shown = [cleaned(lead, mains) for lead in complete(leads)]
     with first_page("ECG report") as page:
         notes = " ".join(draw_sheet(page, shown, details))
-        columns = _words.set_columns(details, notes)
+        columns = _words.set_columns(details, notes, measurements, said)
         pages = 1 + math.ceil(len(columns) / 2)
         _identity(page, details)
         _figures(page, measurements)
+        _headline(page, said)
         hum = "" if mains == "off" else " · hum removed" if mains != "auto" else " · hum removed if found"
         page.text((LEFT, 192.5), f"25 mm/s · 10 mm/mV · {HIGHPASS_HZ:g} Hz zero-phase high-pass{hum}", 7.5)
         first, *rest = wrapped(notes, _NOTES_WIDTH, 7.5) or [""]
@@ -57,8 +68,8 @@ def report_pdf(
             page.text((LEFT, 16), shortened(whose, RIGHT - LEFT, 10, bold=True), 10, bold=True)
             page.line([(LEFT, 18.5), (RIGHT, 18.5)], 0.2, RULE)
             _words.draw_columns(page, columns[2 * number - 4 : 2 * number - 2])
-            if len(columns) == 1 and measurements.averages:
-                draw_averages(page, _words.TOP, measurements.averages)
+            if len(columns) == 1:
+                _words.draw_scope(page, draw_averages(page, _words.TOP, measurements), measurements, said)
             _foot(page, details, number, pages)
         return page.finish()
 
@@ -69,7 +80,7 @@ def _identity(page: Page, details: Details) -> None:
     size_pt = next((pt for pt in (15, 12) if len(wrapped(name[:400], _NAME_WIDTH, pt, bold=True)) == 1), 9)
     page.text((LEFT, 17), shortened(name, _NAME_WIDTH, size_pt, bold=True), size_pt, bold=True)
     facts = details.facts()
-    short = [fact for fact in facts if fact.startswith(("ID", "Born", "Sex"))]
+    short = [fact for fact in facts if fact.startswith(("ID", "Born", "Age", "Sex"))]
     lines = [" · ".join(short)] * bool(short) + facts[len(short) :]
     for place, line in enumerate(lines):
         page.text((LEFT, 23 + 4.2 * place), shortened(line, _NAME_WIDTH, 9), 9)
@@ -81,7 +92,7 @@ def _figures(page: Page, found: Measurements) -> None:
         ("Usual RR", found.rr_ms, "ms"),
         ("PR", found.pr_ms, "ms"),
         ("QRS", found.qrs_ms, "ms"),
-        ("QT", found.qt_ms, "ms"),
+        ("QT", found.qt_ms, f"± {found.qt_uncertainty_ms} ms" if found.qt_uncertainty_ms else "ms"),
         ("QTc", found.qtc_ms, "ms"),
         ("QRS axis", found.axis_deg, "degrees"),
     )
@@ -94,7 +105,19 @@ def _figures(page: Page, found: Measurements) -> None:
         page.text((x, 22.5), figure, 15, bold=True, align="centre")
         page.text((x, 27.5), unit, 7.5, GREY, align="centre")
     origin = "Intervals from marks set by hand" if found.corrected else "Measured automatically, unconfirmed"
-    page.text((RIGHT, 35.6), f"{origin} · QTc by {found.qtc_formula.title()}", 7.5, GREY, align="right")
+    page.text((LEFT, 195.6), f"{origin} · QTc by {found.qtc_formula.title()}", 7.5)
+
+
+def _headline(page: Page, said: Interpretation) -> None:
+    """The findings' titles, in two lines. Their values and what they leave out are on the back."""
+    width, titles = 7 * _FIGURE_WIDTH, [finding.title for finding in said.findings]
+    for shown in range(len(titles), 0, -1):
+        more = f" and {len(titles) - shown} more" * (shown < len(titles))
+        text = f"Unconfirmed: {'; '.join(titles[:shown])}{more}. Not a full reading: see the back."
+        if len(lines := wrapped(text, width, 8, bold=True)) <= 2:
+            break
+    for y, line in zip((33.0, 36.6), lines, strict=False):
+        page.text((RIGHT - width, y), line, 8, bold=True)
 
 
 def _foot(page: Page, details: Details, number: int, pages: int) -> None:

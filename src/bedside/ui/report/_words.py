@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bedside.appliance.resting import Interpretation, Measurements, after_j_s
 from bedside.ui.report import _averages
 from bedside.ui.report._details import Details
 from bedside.ui.report._page import LEFT, RIGHT, RULE, Page, wrapped
@@ -12,7 +13,7 @@ _WIDTH = RIGHT - LEFT - _averages.WIDTH - _GUTTER
 _SECOND_COLUMN = RIGHT - _WIDTH
 _LEADING = 0.46  # mm a line, for each point of type
 _PEN_LINE = 8.0  # room for handwriting, where a section is empty
-_TRIES = ((9.5, 1), (8.5, 1), (9.5, 2), (8.5, 2), (7.5, 2), (7.0, 2))  # size in points, and columns
+_TRIES = ((9.5, 1), (8.5, 1), (7.5, 1), (9.5, 2), (8.5, 2), (7.5, 2), (7.0, 2))  # size in points, and columns
 _RUN_ON_PT = 8.5
 
 
@@ -27,12 +28,39 @@ class _Line:
 Column = list[_Line]
 
 
-def set_columns(details: Details, notes: str) -> list[Column]:
-    """Two go on a page. One alone leaves room for the averaged beats."""
+def set_columns(details: Details, notes: str, found: Measurements, said: Interpretation) -> list[Column]:
+    """Two go on a page. One alone leaves room for the averaged beats, with the ST levels under them."""
+    findings = {"Automatic findings": "\n".join(f"• {finding.text}" for finding in said.findings)}
+    with_scope = findings | _scope(found, said)
     for size_pt, most in _TRIES:
-        if len(columns := _filled(_lines(details, notes, size_pt))) <= most:
+        columns = _filled(_lines(details, notes, findings if most == 1 else with_scope, size_pt))
+        if len(columns) == most:
             return columns
-    return _filled(_lines(details, notes, _RUN_ON_PT))
+    return _filled(_lines(details, notes, with_scope, _RUN_ON_PT))
+
+
+def draw_scope(page: Page, top: float, found: Measurements, said: Interpretation) -> None:
+    """In the second column, from `top` down."""
+    for size_pt in (8.0, 7.0, 6.0, 5.0):
+        lines = [
+            line
+            for heading, text in _scope(found, said).items()
+            for line in _section(heading, text, size_pt, _averages.WIDTH)
+        ]
+        if top + sum(line.height for line in lines) <= _BOTTOM + 4:
+            break
+    for line in lines:
+        top += line.height
+        page.text((RIGHT - _averages.WIDTH, top), line.text or "", line.size_pt, bold=line.bold)
+
+
+def _scope(found: Measurements, said: Interpretation) -> dict[str, str]:
+    after_ms = round(1000 * after_j_s(found.rr_ms and found.rr_ms / 1000))
+    levels = (f"{lead:.20} {'-?-' if mv is None else f'{mv:+z.2f}'}" for lead, mv in found.st_mv.items())
+    return {
+        f"ST in mV, {after_ms} ms after the QRS": ", ".join(levels) or "-?-",
+        "What the findings cover": " ".join(said.notes),
+    }
 
 
 def draw_columns(page: Page, columns: list[Column]) -> None:
@@ -46,9 +74,10 @@ def draw_columns(page: Page, columns: list[Column]) -> None:
                 page.text((x, y), line.text, line.size_pt, bold=line.bold)
 
 
-def _lines(details: Details, notes: str, size_pt: float) -> list[_Line]:
+def _lines(details: Details, notes: str, automatic: dict[str, str], size_pt: float) -> list[_Line]:
     sections = {
-        "Patient": "\n".join([details.name, *details.facts()]),
+        "Patient": "\n".join([details.name, " · ".join(details.facts())]),
+        **automatic,
         "History": details.history,
         "Interpretation": details.interpretation,
         "Diagnosis": details.diagnosis,
@@ -56,12 +85,13 @@ def _lines(details: Details, notes: str, size_pt: float) -> list[_Line]:
         **({"About the traces": notes} if notes else {}),
         "Read by, date and signature": "",
     }
-    lines = []
-    for heading, text in sections.items():
-        lines.append(_Line(heading, size_pt + 0.5, 2 * _LEADING * size_pt, bold=True))
-        written = [_Line(line, size_pt, _LEADING * size_pt) for line in wrapped(text, _WIDTH, size_pt)]
-        lines += written or [_Line(None, size_pt, _PEN_LINE)] * (1 if heading.startswith("Read") else 2)
-    return lines
+    return [line for heading, text in sections.items() for line in _section(heading, text, size_pt, _WIDTH)]
+
+
+def _section(heading: str, text: str, size_pt: float, width: float) -> list[_Line]:
+    written = [_Line(line, size_pt, _LEADING * size_pt) for line in wrapped(text, width, size_pt)]
+    blank = [_Line(None, size_pt, _PEN_LINE)] * (2 if heading == "Interpretation" else 1)
+    return [_Line(heading, size_pt + 0.5, 2 * _LEADING * size_pt, bold=True), *(written or blank)]
 
 
 def _filled(lines: list[_Line]) -> list[Column]:

@@ -103,9 +103,9 @@ async def _receive(request: web.Request, new_file: Callable[[str], Path]) -> lis
 
 
 def _read(files: list[Path], options: Mapping[str, str], data_dir: Path) -> Tracing:
-    headers = [file for file in files if file.suffix.lower() == ".hea"]
+    headers = [file for file in files if file.suffix.lower() in (".hea", ".info")]
     if not files or (len(files) > 1 and not headers):
-        raise BedsideError("choose one file, or a WFDB header with its signal files")
+        raise BedsideError("choose one file, or a WFDB header or .info with its signal files")
     first = min(headers or files, key=lambda file: len(file.name))  # segments are named after their record
     try:
         rate_hz = float(options["rate"].replace(",", ".")) if options.get("rate") else None

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from bedside.appliance.options import Mains
-from bedside.appliance.resting import Measurements
+from bedside.appliance.options import Options
+from bedside.appliance.resting import Measurements, interpret
 from bedside.appliance.review.tracing import Tracing, self_contained
 from bedside.appliance.storage.patients import Filed, Patients
 from bedside.ui.report import Details, report_pdf, sheet_seconds
@@ -18,7 +18,7 @@ def of_visit(patients: Patients, filed: Filed) -> Details:
         patient_id=patient.number,
         born=patient.born,
         sex=patient.sex,
-        taken=f"not known; visit of {visit.date}",
+        taken=filed.taken or f"{visit.date} (the visit's date)",
         history=visit.history,
         interpretation=visit.interpretation,
         diagnosis="\n".join(visit.diagnoses),
@@ -32,7 +32,7 @@ def report(
     stretch: tuple[float, float],
     found: Measurements,
     details: Details,
-    mains: Mains,
+    options: Options,
 ) -> bytes:
     """As much of the measured stretch as fills the sheet, round `at_s`. An alarm's strip is printed whole."""
     from_s, to_s = stretch
@@ -49,4 +49,5 @@ def report(
     details = replace(details, taken=part.taken or details.taken, source=source, demo=tracing.demo)
     if part.alarm_s is not None:
         details = replace(details, source="", alarm=tracing.title, alarm_s=part.alarm_s)
-    return report_pdf(self_contained(tracing.cut(from_s, to_s)), found, details, mains=mains)
+    said, leads = interpret(found, details.subject, options), self_contained(tracing.cut(from_s, to_s))
+    return report_pdf(leads, found, details, mains=options.mains, interpretation=said)

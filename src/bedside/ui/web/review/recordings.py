@@ -8,6 +8,7 @@ import msgspec
 from aiohttp import web
 
 from bedside.appliance.dsp.spectra import Method
+from bedside.appliance.resting import interpret, stretch_at
 from bedside.appliance.review import reading
 from bedside.appliance.review.tracing import Tracing
 from bedside.appliance.storage.patients import MOST_SAMPLES, Correction, Filed, Markup
@@ -77,6 +78,8 @@ class RecordingRoutes:
                 "fits": sum(len(lead.samples_mv) for lead in tracing.leads) <= MOST_SAMPLES,
                 "usual_s": reading.usual_place(tracing, filed.markup.corrections if filed else ()),
                 "filed": filed,
+                "patient": tracing.patient,
+                "notes": tracing.notes,
             }
         )
 
@@ -110,9 +113,14 @@ class RecordingRoutes:
     async def _measure(self, request: web.Request) -> web.Response:
         place, (tracing, filed) = await body_of(request, _Place), await self._find(request)
         at_s, corrections = _resolved(place, tracing, filed)
-        from_s, to_s = reading.stretch_at(tracing, at_s)
+        from_s, to_s = stretch_at(tracing.duration_s, at_s)
         found = await self._desk.work(lambda: self._desk.measured(tracing, from_s, to_s))
-        answer: dict[str, Any] = msgspec.structs.asdict(reading.with_correction(found, from_s, corrections))
+        found, details = (
+            reading.with_correction(found, from_s, corrections),
+            await self._details(tracing, filed),
+        )
+        said = interpret(found, details.subject, self._desk.options)
+        answer: dict[str, Any] = msgspec.structs.asdict(found) | msgspec.structs.asdict(said)
         answer["beats"] = {
             name: [
                 {point: round(from_s + t, 4) for point in _POINTS if (t := getattr(waves, point)) is not None}
@@ -160,17 +168,23 @@ class RecordingRoutes:
             raise BedsideError(f"the place to print is not as expected: {error}") from None
         tracing, filed = await self._find(request)
         at_s, corrections = _resolved(place, tracing, filed)
-        details = await self._desk.store(lambda patients: of_visit(patients, filed)) if filed else Details()
+        details = await self._details(tracing, filed)
 
         def printed() -> bytes:
-            from_s, to_s = stretch = reading.stretch_at(tracing, at_s)
+            from_s, to_s = stretch = stretch_at(tracing.duration_s, at_s)
             found = reading.with_correction(self._desk.measured(tracing, from_s, to_s), from_s, corrections)
-            return report(tracing, at_s, stretch, found, details, self._desk.options.mains)
+            return report(tracing, at_s, stretch, found, details, self._desk.options)
 
         headers = {"Content-Disposition": f'inline; filename="ecg-{datetime.date.today()}.pdf"'}
         return web.Response(
             body=await self._desk.work(printed), content_type="application/pdf", headers=headers
         )
+
+    async def _details(self, tracing: Tracing, filed: Filed | None) -> Details:
+        """Those of its visit, or until it is in one, those of its file."""
+        if filed:
+            return await self._desk.store(lambda patients: of_visit(patients, filed))
+        return replace(Details.of(tracing.patient), taken=tracing.taken)
 
     async def _find(self, request: web.Request) -> tuple[Tracing, Filed | None]:
         return await self._desk.recording(request.match_info["key"])

@@ -8,12 +8,12 @@ import { day, particulars } from "./words.js";
 export const addVisit = (patient) => ask("POST", "/api/visits", { patient, date: day() });
 
 /** Resolves with the new patient's first visit. */
-export function addPatient(name = "") {
+export function addPatient(name = "", { id = "", born = "", sex = "" } = {}) {
   const identity = fromTemplate("identity");
   const inputs = [...identity.querySelectorAll("[name]")];
   const known = element("p", "notice");
   let patient; // kept, so that trying again after a failure makes no twin
-  inputs[0].value = name;
+  for (const input of inputs) input.value = { name, number: id, born, sex }[input.name];
   inputs[0].onchange = async () => {
     const { found } = await ask("POST", "/api/search", { name: inputs[0].value }).catch(() => ({ found: [] }));
     const names = found.slice(0, 3).map(({ patient }) => `${patient.name} (${particulars(patient) || "no particulars"})`);
@@ -27,9 +27,9 @@ export function addPatient(name = "") {
   return dialog("New patient", () => [identity, known], [{ text: "Add patient", look: "main", run }]);
 }
 
-/** Resolves with today's visit of the chosen patient, which is made if need be. */
-export async function chooseVisit(title, ...extra) {
-  const name = Object.assign(element("input"), { type: "search", placeholder: "Name or number", ariaLabel: "Name or number" });
+/** Resolves with today's visit of the chosen patient, which is made if need be. `stated` is whom a file names. */
+export async function chooseVisit(title, stated = {}, ...extra) {
+  const name = Object.assign(element("input"), { type: "search", placeholder: "Name or number", ariaLabel: "Name or number", value: stated.name ?? "" });
   const list = element("ol", "found");
   const content = (answer) => {
     const row = ({ patient, seen }, summary) => {
@@ -41,5 +41,5 @@ export async function chooseVisit(title, ...extra) {
     return [...extra, name, list, element("p", "dim", "It goes into today’s visit of the patient you choose.")];
   };
   const chosen = await dialog(title, content, [{ text: "+ New patient", run: () => "new" }]);
-  return chosen === "new" ? addPatient(name.value) : chosen;
+  return chosen === "new" ? addPatient(name.value, name.value === stated.name ? stated : {}) : chosen;
 }

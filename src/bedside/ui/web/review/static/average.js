@@ -37,6 +37,15 @@ export class AverageBeat {
     return this.#dragged ?? (own?.lead === lead ? own.marks : this.#beat.marks);
   }
 
+  /** Leads taken together share their marks. Of several takes, the figures above are the median. */
+  get #whose() {
+    const { found, lead } = this.#scene;
+    const all = Object.values(found.averages);
+    const together = all.filter((each) => each.take === this.#beat.take).length;
+    if (together < all.length) return together > 1 ? "This take: " : `${lead} alone: `;
+    return together > 1 ? "All leads: " : "";
+  }
+
   get #lengthS() {
     return this.#beat.samples_mv.length / this.#beat.rate_hz;
   }
@@ -67,7 +76,7 @@ export class AverageBeat {
       line(pen, [x, 20], [x + 7 * side, 26], [x, 32]);
       pen.fill();
     }
-    tag(pen, intervals(this.#marks), 4, height - 5);
+    tag(pen, this.#whose + intervals(this.#marks), 4, height - 5);
     tag(pen, `${MM_PER_S} mm/s, ${gain} mm/mV`, width, height - 5, "faint", "right");
   }
 

@@ -70,7 +70,7 @@ function waveMarks(pen, port, lead, beat, held) {
     line(pen, [x, y - KNOB_PX], [x + side * KNOB_PX, y], [x, y + KNOB_PX]);
     pen.fill();
   }
-  if (held?.lead === lead && held.t === beat.t) tag(pen, intervals(beat), port.x(beat.t), y + 22, "paper", "center", "moved");
+  if (held?.lead === lead && held.t === beat.t) tag(pen, `This beat in ${lead}: ${intervals(beat)}`, port.x(beat.t), y + 22, "paper", "center", "moved");
 }
 
 function caliper(pen, port, each, shade, name) {

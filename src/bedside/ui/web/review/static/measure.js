@@ -14,7 +14,7 @@ import { segmentList } from "./segments.js";
 import { latestOnly, onResize, setup, work } from "./setup.js";
 import { SpectrumPanel } from "./spectrum.js";
 import { Viewport } from "./viewport.js";
-import { clock, joined, measurements, particulars } from "./words.js";
+import { clock, findings, joined, measurements, particulars } from "./words.js";
 
 const NO_MARKUP = { segments: [], moved: [], corrections: [] };
 const FIRST_SPAN_S = 10;
@@ -68,7 +68,8 @@ class MeasureView {
 
   #introduce(about, record) {
     const part = this.#part;
-    part.who.textContent = record ? joined(record.patient.name, particulars(record.patient)) : about.title;
+    part.who.textContent = record ? joined(record.patient.name, particulars(record.patient)) : joined(about.patient.name, about.title);
+    [part.notes.textContent, part.notes.hidden] = [about.notes.join(". ").replaceAll("--lead", "Lead"), !about.notes.length];
     const apart = !about.together && "leads taken one after another";
     part.about.textContent = part.about.title = joined(record && about.title, about.taken, apart, clock(about.duration_s), `${Number(about.rate_hz.toFixed(1))} Hz`);
     [part.demo.hidden, part.save.hidden, part.visit.hidden] = [!about.demo, Boolean(record), !record];
@@ -136,8 +137,10 @@ class MeasureView {
     try {
       scene.found = await work("POST", `${this.#path}/measure`, where);
       part.figures.replaceChildren(...measurements(scene.found));
+      part.findings.replaceChildren(...findings(scene.found));
     } catch (error) {
       scene.found = null;
+      part.findings.replaceChildren();
       part.figures.replaceChildren(element("p", "notice", error.message), button("Try again", "", () => ((this.#measured = null), this.#changed())));
     }
     part.figures.ariaBusy = "false";
@@ -179,8 +182,8 @@ class MeasureView {
   async #correct(marks) {
     const { markup, lead, found } = this.#scene;
     const earlier = markup.value.corrections.findLast((each) => each.start_s === found.from_s);
-    const text = `The intervals come from one lead. Your marks on ${earlier?.lead} will be dropped.`;
-    if (!earlier || earlier.lead === lead || (await confirmed(`Measure on ${lead} instead?`, text, `Use ${lead}`))) {
+    const text = `The intervals come from leads taken together. Your marks on ${earlier?.lead} will be dropped.`;
+    if (!earlier || found.averages[earlier.lead]?.take === found.averages[lead].take || (await confirmed(`Measure on ${lead} instead?`, text, `Use ${lead}`))) {
       const others = markup.value.corrections.filter((each) => each.start_s !== found.from_s);
       markup.set({ ...markup.value, corrections: [...others, { lead, start_s: found.from_s, marks }] });
     }
@@ -200,7 +203,7 @@ class MeasureView {
     const stretch = durationS <= 60 ? [fromS, Math.min(toS, durationS)] : [Math.min(found?.from_s ?? fromS, fromS), Math.max(found?.to_s ?? toS, toS)];
     const whole = Object.assign(new Option(`All of it (${clock(durationS)})${about.fits ? "" : ": too long"}`, "all"), { disabled: !about.fits });
     const extent = element("select", "", whole, new Option(`From ${stretch.map(clock).join(" to ")}`, "part", false, !about.fits));
-    const visit = await chooseVisit(`Save ${about.title}`, element("label", "", "How much", extent));
+    const visit = await chooseVisit(`Save ${about.title}`, about.patient, element("label", "", "How much", extent));
     if (!visit) return;
     const copy = { visit: visit.id, markup: markup.value, stretch: extent.value === "all" ? null : stretch };
     const filed = await work("POST", `${this.#path}/save`, copy);

@@ -16,7 +16,7 @@ export async function recordingsView(_, signal) {
   part.opened.append(...opened.map(openedRow));
   if (!opened.length) part.opened.replaceWith(element("p", "dim", "Nothing. A file stays open until it is closed or the server stops."));
 
-  part.limit.textContent = `EDF, BDF, WAV, FLAC, CSV, text, or WFDB with all its files. Up to ${setup.upload_mb} MB.`;
+  part.limit.textContent = `CSV, text, Excel, EDF, WAV, MATLAB, NumPy, DICOM, hospital XML, or WFDB with all its files. Up to ${setup.upload_mb} MB.`;
   part.files.onchange = part.upload.onsubmit = action(() => upload(part, signal));
 
   part.stays.append(element("p", "dim", "Reading…"));

@@ -47,9 +47,21 @@ export function measurements(found) {
     ["Rate", found.hr, "bpm"],
     ["PR", found.pr_ms, "ms"],
     ["QRS", found.qrs_ms, "ms"],
-    ["QT", found.qt_ms, "ms"],
+    ["QT", found.qt_ms, found.qt_uncertainty_ms ? `± ${found.qt_uncertainty_ms} ms` : "ms"],
     [`QTc ${formula}`, found.qtc_ms, "ms"],
     ["Axis", found.axis_deg, "°"],
   ]);
   return [...rows, element("p", "dim", found.corrected ? "From corrected marks" : "Automatic: check the marks")];
+}
+
+/** The findings, ST in each lead, and what they do not cover, which is never left out. */
+export function findings(found) {
+  const signed = (mv) => (mv === null ? "-?-" : `${mv < 0 ? "−" : "+"}${Math.abs(mv).toFixed(2)}`);
+  const row = ({ title, text }) => element("li", "", element("b", "", title), text.slice(title.length));
+  const levels = Object.entries(found.st_mv).map(([lead, mv]) => element("span", "", `${lead} ${signed(mv)}`));
+  return [
+    element("ul", "", ...found.findings.map(row)),
+    element("p", "levels", element("b", "", "ST in mV"), ...levels),
+    element("p", "dim", found.notes.join(" ")),
+  ];
 }

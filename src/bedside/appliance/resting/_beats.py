@@ -3,17 +3,17 @@
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bedside.appliance.events import AlarmChange, BeatLabel, Event, Vitals, Waves
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.options import Options
-from bedside.appliance.resting._leads import Lead
+from bedside.appliance.resting._leads import Lead, clearness
 from bedside.drivers.source import MAX_LEADS, Block, Channel, SourceInfo
 
-_CLEAREST = ("II", "V2", "V5", "V1", "V4", "V6", "V3", "I", "aVF", "III", "aVL", "aVR")
 _READABLE = {"good", "flat"}
 _LONGEST_BRIDGE_S = 0.1  # a longer gap may hide a beat
 _FEWEST_USUAL = 2
@@ -22,11 +22,13 @@ _SILENCE = 2.0  # times the longest interval: so long without a beat at either e
 
 
 @dataclass(frozen=True)
-class Rhythm:
-    beats: list[BeatLabel]
+class Beats:
+    labels: list[BeatLabel]
+    seen: NDArray[np.bool_]  # for each interval, whether no beat can have been missed in it
     intervals_s: list[float]  # between beats, where no other can have been missed
     silences_s: list[float]  # before the first beat and after the last
     usual_s: list[float]  # the intervals but for ventricular runs and standstills: what QT has adapted to
+    fibrillating: bool = False
 
 
 def _watch(leads: Sequence[Lead]) -> list[Event]:
@@ -35,20 +37,20 @@ def _watch(leads: Sequence[Lead]) -> list[Event]:
     return monitor.feed(Block(0, np.stack([lead.samples_mv for lead in leads]))) + monitor.finish()
 
 
-def waves_of(lead: Lead, rhythm: Rhythm) -> tuple[Waves, ...]:
+def waves_of(lead: Lead, beats: Beats) -> tuple[Waves, ...]:
     """Each beat's marks in this lead alone."""
     return tuple(
         event
         for event in _watch([lead])
-        if isinstance(event, Waves) and any(abs(event.t - beat.t) < 0.15 for beat in rhythm.beats)
+        if isinstance(event, Waves) and any(abs(event.t - beat.t) < 0.15 for beat in beats.labels)
     )
 
 
-def rhythm_of(take: Sequence[Lead]) -> Rhythm:
+def beats_of(take: Sequence[Lead]) -> Beats:
     leads = sorted(take, key=_rank)[:MAX_LEADS]
     events, rate_hz = _watch(leads), leads[0].rate_hz
     if any(isinstance(event, AlarmChange) and event.name == "vf" for event in events):
-        return Rhythm([], [], [], [])
+        return Beats([], np.empty(0, np.bool_), [], [], [], fibrillating=True)
     lost = np.asarray(np.isnan([lead.samples_mv for lead in leads]).all(axis=0))
     for vitals in events:
         if isinstance(vitals, Vitals) and _READABLE.isdisjoint(vitals.quality):
@@ -60,17 +62,18 @@ def rhythm_of(take: Sequence[Lead]) -> Rhythm:
         )
 
     beats = [event for event in events if isinstance(event, BeatLabel)]
-    pairs = [(a, b) for a, b in pairwise(beats) if seen(a.t, b.t)]
+    unbroken = np.array([seen(a.t, b.t) for a, b in pairwise(beats)], np.bool_)
+    pairs = list(compress(pairwise(beats), unbroken))
     intervals_s = [b.t - a.t for a, b in pairs]
     usual_s = [b.t - a.t for a, b in pairs if not a.label == b.label == "V"]
     usual_s = usual_s if len(usual_s) >= _FEWEST_USUAL else intervals_s
     usual_s = [rr_s for rr_s in usual_s if rr_s <= _STANDSTILL * statistics.median(usual_s)]
     ends = [(0.0, beats[0].t), (beats[-1].t, leads[0].duration_s)] if intervals_s else []
     silences_s = [b - a for a, b in ends if b - a > _SILENCE * max(intervals_s) and seen(a, b)]
-    return Rhythm(beats if intervals_s else [], intervals_s, silences_s, usual_s)
+    return Beats(beats if intervals_s else [], unbroken, intervals_s, silences_s, usual_s)
 
 
 def _rank(lead: Lead) -> tuple[bool, int]:
     """Leads with signal in at least half of their samples come first."""
     dead = 2 * np.count_nonzero(np.abs(lead.samples_mv) > 1e-6) < len(lead.samples_mv)
-    return bool(dead), (*_CLEAREST, lead.name).index(lead.name)
+    return bool(dead), clearness(lead.name)

@@ -1,0 +1,78 @@
+"""The report's findings against the diagnoses in LUDB's headers.
+
+    python -m benchmarks.findings FOLDER
+
+The patients of each diagnosis are dealt in turn into two halves. The thresholds were set with the first half
+in view, so only the second is a fair test of them.
+"""
+
+import re
+import statistics
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import wfdb
+
+from bedside.appliance.resting import MOST_LEADS, Subject, interpret, measure
+from bedside.appliance.tools.whole import WholeSignal
+from bedside.drivers.files import open_file
+
+DIAGNOSES = {
+    "af": "Atrial fibrillation",
+    "av_block_1": "#I degree AV",
+    "lbbb": "Complete left",
+    "rbbb": "Complete right",
+    "paced": "pacing",
+    "flutter": "flutter",
+}
+FURTHER = {"sinus": "Rhythm: Sinus", "st_elevation": "#STEMI"}
+
+
+def labelled(header: Path, patterns: dict[str, str]) -> list[str]:
+    return [code for code, pattern in patterns.items() if re.search(pattern, header.read_text())]
+
+
+def halves(folder: Path) -> list[list[Path]]:
+    groups = defaultdict(list)
+    for header in sorted(folder.glob("*.hea"), key=lambda header: int(header.stem)):
+        groups[tuple(labelled(header, DIAGNOSES)[:1])].append(header)
+    return [[header for group in groups.values() for header in group[turn::2]] for turn in (0, 1)]
+
+
+def stated(header: Path) -> list[str]:
+    source = open_file(header, most_leads=MOST_LEADS)
+    signal, patient = WholeSignal.read(source), source.recording.contents.patient
+    found = measure(signal.leads(0, signal.duration_s))
+    return [finding.code for finding in interpret(found, Subject(patient.age_years, patient.sex)).findings]
+
+
+def marked_pr_ms(header: Path) -> float:
+    """The median PR of the cardiologists' own marks in lead II, or 0."""
+    marks = wfdb.rdann(str(header.with_suffix("")), "ii")
+    onsets = (found.start() for found in re.finditer(r"\(p\)\(N", "".join(marks.symbol)))
+    return 2.0 * statistics.median([marks.sample[at + 3] - marks.sample[at] for at in onsets] or [0])
+
+
+def main(folder: Path) -> None:
+    for name, headers in zip(("First half", "Second half"), halves(folder), strict=True):
+        said = {header: stated(header) for header in headers}
+        truths = {
+            code: {header for header in headers if code in labelled(header, DIAGNOSES | FURTHER)}
+            for code in DIAGNOSES | FURTHER
+        }
+        conducted = set(headers) - truths["paced"]
+        truths["av_block_1, by the marks"] = {header for header in conducted if marked_pr_ms(header) > 200}
+        print(f"{name}: {len(headers)} patients")
+        for title, true in truths.items():
+            ours = {header for header in headers if title.partition(",")[0] in said[header]}
+            missed, wrong = (" ".join(sorted(h.stem for h in each)) for each in (true - ours, ours - true))
+            print(
+                f"  {title:<26} found {len(true & ours):>2} of {len(true):<2}  "
+                f"wrongly {len(ours - true):>2} of "
+                f"{len(headers) - len(true):<2}  missed: {missed or '-'}; wrong: {wrong or '-'}"
+            )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
