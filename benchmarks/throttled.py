@@ -1,6 +1,6 @@
 """Every time limit, on a machine 15 times slower: a whole unit and its station, with each process throttled.
 
-    python -m benchmarks.throttled     # about ten minutes; needs Xvfb and Mosquitto
+    python -m benchmarks.throttled     # about ten minutes; needs an idle machine, Xvfb and Mosquitto
 
 A modelled ADS1292R feeds the monitor, with its screen, recorder, publisher and a QT plug-in. A stand-in for
 systemd listens. The screen and the sampler are killed and must come back. Then the unit is stopped and
@@ -244,6 +244,7 @@ def main():
         throttle = stack.enter_context(Throttle(flags.factor))
         throttle.add(broker._process.pid)
         targets.show("slowed by a factor of", measured_factor(throttle), least=0.9 * flags.factor)
+        print(f"The load is {os.getloadavg()[0]:.1f}; other programs slow the unit further.", flush=True)
 
         def service(*arguments):
             return stack.enter_context(Service(throttle, flags.factor, folder, *arguments))

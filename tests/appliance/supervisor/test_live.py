@@ -12,11 +12,13 @@ from bedside.appliance.events import AlarmChange, Annunciation, Vitals
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.supervisor.live_intake import LiveIntake
 from bedside.appliance.supervisor.loop import Supervisor
+from bedside.appliance.supervisor.pace import Live
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.supervisor.temperature import TemperatureReader
 from bedside.drivers.device import DeviceError, Health
 from bedside.drivers.source import Block, Channel, SourceInfo
 from bedside.drivers.sources import open_source
+from tests.chips.pins import VirtualClock
 
 
 class Device:
@@ -152,3 +154,13 @@ def test_one_bad_reading_is_forgiven_and_a_lasting_one_says_what_to_check():
     assert (reader.take(4), reader.fault) == (37.1, None)
     assert math.isnan(reader.take(7))
     assert "does not answer" in reader.fault
+
+
+def test_a_loop_that_was_held_up_lets_the_reader_catch_up_before_it_blames_the_sensor(monkeypatch):
+    clock, waits = VirtualClock(), count()
+    live = Live(device := Device(), clock)
+    device.deliver(ones(0))
+    live.next_blocks()
+    clock.sleep(3)
+    monkeypatch.setattr(LiveIntake, "wait", lambda *_: next(waits) and device.deliver(ones(10)))
+    assert spans(live.next_blocks()) == [(10, 20, False)] and live.health.fault is None

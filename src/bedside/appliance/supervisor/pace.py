@@ -9,6 +9,7 @@ from bedside.drivers.source import Block, Source
 
 TICK_S = 0.04  # 25 frames a second
 _LONGEST_BLOCK_S = 4.0  # of signal: at any speed, keys are still served and alarm strips still grow
+_HELD_UP_S = 0.5  # after a turn this long, the source's reader gets as long to catch up
 _CATCH_UP_S = 2.0  # any later, as after a suspend, the replay goes on from there instead of racing
 
 
@@ -60,6 +61,7 @@ class Live:
     def __init__(self, source: LiveSource, clock: Clock) -> None:
         self._intake = LiveIntake(source, max(1, round(TICK_S * source.info.rate_hz)), clock.monotonic())
         self._clock = clock
+        self._taken_at = clock.monotonic()
 
     @property
     def health(self) -> Health:
@@ -68,7 +70,10 @@ class Live:
     def next_blocks(self) -> list[Block]:
         """May be empty: keys and sounds do not wait for a late block."""
         self._intake.wait(2 * TICK_S)
-        return self._intake.take(self._clock.monotonic())
+        if self._clock.monotonic() - self._taken_at > _HELD_UP_S:  # or our delay would pass for its silence
+            self._intake.wait(_HELD_UP_S)
+        self._taken_at = self._clock.monotonic()
+        return self._intake.take(self._taken_at)
 
     def close(self) -> None:
         self._intake.close()

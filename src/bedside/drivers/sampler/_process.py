@@ -19,6 +19,7 @@ SLOW_START_S = (
 )
 _START_WITHIN_S = 60.0
 _RESTART_S = 0.5
+_PIPE_BYTES = 1 << 18  # 6 s at 500 Hz, so that a parent that is held up loses nothing
 _DECODER = msgspec.json.Decoder(Report)
 # numpy's helper threads would only take time from the one that matters.
 _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1"}
@@ -78,6 +79,7 @@ class SamplerProcess:
                 self._command,
                 stdin=stdin,
                 stdout=subprocess.PIPE,
+                pipesize=_PIPE_BYTES,
                 env=os.environ | _ENVIRONMENT,
                 start_new_session=True,  # Ctrl-C is for the parent, and arecord is killed with the group
             )
