@@ -20,7 +20,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from qemu import unit
-from qemu.machine import SPARE_WATCHDOG, Card, CheckError, Pi, expect, run, started, wait_for
+from qemu.machine import SPARE_WATCHDOG, Card, CheckError, Pi, expect, failures, run, started, wait_for
 
 _PACKAGES = {
     "qemu-system-aarch64": "qemu-system-arm",
@@ -33,7 +33,10 @@ _PACKAGES = {
     "xz": "xz-utils",
 }
 _HOST = "10.0.2.100"  # as the Pi sees it; QEMU hands its connections to the host's loopback
-_MONITOR = f'source = "sim"\nward = "Süd"\nbed = “7”\nbroker = "mqtt://{_HOST}:1883"\ndoctor = true\n'
+_MONITOR = (
+    f'source = "sim"\nward = "Süd"\nbed = “7”\nbroker = "mqtt://{_HOST}:1883"\n'
+    'sound_card = "usb"\ndoctor = true\n'
+)
 _STATION = (
     'role = "station"\nward = "North"\nstation_address = "localhost"\n'
     'station_password = "only a check"\nstation_beds = ["1", "2"]\n'
@@ -71,7 +74,9 @@ def check_monitor(card: Card, out: Path) -> None:
         unit.check_date(pi, out)
         unit.check_export(pi, scratch, out)
         report = card.get("doctor-report.txt", out).read_text()
-        expect("doctor has left its report on the card", "sound card" in report)
+        expect("doctor has left its report on the card", "from the sound card" in report)
+        faults = [line for line in report.splitlines() if "FAULT" in line and "processor" not in line]
+        expect("it found no fault, the emulator's speed apart", faults, [])
         expect("the monitor has not restarted", pi.shell("systemctl show -P NRestarts bedside"), "0")
         _check_system(pi, data_gib=2, ports=[])
         pid = "$(systemctl show -P MainPID bedside)"
@@ -207,6 +212,8 @@ def main(image: Path) -> None:
         check_monitor(card, out)
         card.flash(image, size_gib=8)
         check_station(card, out)
+    if failures:
+        raise CheckError(f"not true: {'; '.join(failures)}")
     print(f"All is well. Look at the screenshots in {out}")
 
 

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
-PATIENCE_S = 1800  # for one step, on a slow and busy host
+PATIENCE_S = 3600  # for one step, on a slow and busy host
 SPARE_WATCHDOG = "/dev/watchdog-later"
 
 # All that is added to the card's own cmdline.txt. docs/sd-image.md lists each difference from a real Pi.
@@ -23,15 +23,18 @@ ADDED_KERNEL_FLAGS = (
 )
 _T = TypeVar("_T")
 
+failures: list[str] = []
+
 
 class CheckError(Exception):
     pass
 
 
 def expect(what: str, found: object, wanted: object = True) -> None:
+    """The check goes on after a failure, since another boot would take long."""
     if found != wanted:
-        raise CheckError(f"not true: {what}. Found {found!r}")
-    print(f"ok  {what}", flush=True)
+        failures.append(what)
+    print(f"ok  {what}" if found == wanted else f"NOT TRUE: {what}. Found {found!r}", flush=True)
 
 
 def run(*command: str | Path) -> str:

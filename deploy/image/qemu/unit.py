@@ -47,7 +47,7 @@ def check_sound(pi: Pi, scratch: Path, out: Path) -> None:
     expect("the test tone comes out of it", any(speaker.read_bytes()[before:]))
     pi.press("y")
     stored = wait_for("the answer", lambda: pi.shell("cat /var/lib/bedside/unit.json 2>/dev/null"))
-    expect("the unit remembers that it was heard", json.loads(stored)["tone_heard"], {"default": True})
+    expect("the unit remembers that it was heard", json.loads(stored)["tone_heard"], {"usb": True})
 
 
 def check_date(pi: Pi, out: Path) -> None:
