@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from bedside.appliance.evaluation.matching import Figures, match, percent
 from bedside.appliance.evaluation.truth import marked_waves
-from bedside.appliance.events import Waves
+from bedside.appliance.events import Vitals, Waves
 from bedside.appliance.results import Result
 from bedside.drivers.annotations import Mark
 
@@ -68,13 +68,16 @@ def score_waves(records: Sequence[tuple[Result, list[Mark]]]) -> Figures:
     return figures | score_qt(medians)
 
 
+def shown_while_labelled(result: Result, marks: list[Mark]) -> list[Vitals]:
+    """The seconds with a QT value while labelled beats were in the average."""
+    seconds = {math.ceil(waves.t) + lag for waves in marked_waves(marks) for lag in range(_VALUE_LAG_S)}
+    return [vitals for vitals in result.vitals if vitals.t in seconds and vitals.qt_ms is not None]
+
+
 def monitored_qt(records: Sequence[tuple[Result, list[Mark]]]) -> list[QtPair]:
-    """Each record's labelled QT beside what the monitor showed while those beats were in its average."""
+    """Each record's labelled QT beside what the monitor showed then."""
     pairs = []
     for result, marks in records:
-        truth = marked_waves(marks)
-        seconds = {math.ceil(waves.t) + lag for waves in truth for lag in range(_VALUE_LAG_S)}
-        pairs += _qt_pair(
-            [_qt_ms(waves) for waves in truth], [v.qt_ms for v in result.vitals if v.t in seconds]
-        )
+        shown_ms = [vitals.qt_ms for vitals in shown_while_labelled(result, marks)]
+        pairs += _qt_pair([_qt_ms(waves) for waves in marked_waves(marks)], shown_ms)
     return pairs

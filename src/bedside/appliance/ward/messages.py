@@ -69,6 +69,7 @@ class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
     alarms_off: _Names = ()
     switchable: Annotated[dict[_Key, _Text], Meta(max_length=64)] = {}  # the texts of those that can be off
     stay: StayId | None = None  # never used again, by any bed. Version 0.1 sends none
+    serves_qt: bool = False  # it knows `fetch_qt`, `correct_qt` and `automatic_qt`
 
 
 class BedVitals(_FromBed, frozen=True, kw_only=True):
@@ -89,6 +90,7 @@ class BedVitals(_FromBed, frozen=True, kw_only=True):
     battery_pct: _Figure | None = None
     battery_charging: bool | None = None
     details: Annotated[dict[_Key, _Text], Meta(max_length=64)] = {}  # of alarms, where newer than BedAlarms'
+    qtc_adjusted_ms: _Figure | None = None
 
 
 class ActiveAlarm(msgspec.Struct, frozen=True, kw_only=True):
@@ -169,6 +171,22 @@ class ChangeAlarm(_Change, frozen=True, kw_only=True, tag="switch_alarm"):
     off: bool
 
 
+class ChangeQt(_Change, frozen=True, kw_only=True, tag="correct_qt"):
+    """Set the T end on one lead of a beat that `fetch_qt` gave in the last ten minutes."""
+
+    beat: _Seconds  # its `t`
+    lead: _Count
+    t_off_s: _Seconds
+
+
+class AutomaticQt(_Change, frozen=True, kw_only=True, tag="automatic_qt"):
+    """Withdraw the correction."""
+
+
+class FetchQt(_Command, frozen=True, kw_only=True, tag="fetch_qt"):
+    """The averaged beat that QT was last measured on, and the baseline."""
+
+
 class FetchHistory(_Command, frozen=True, kw_only=True, tag="fetch_history"):
     """The last 32 seconds."""
 
@@ -190,14 +208,45 @@ class FetchEvents(_Command, frozen=True, kw_only=True, tag="fetch_events"):
     after: _Key | None = None
 
 
-BedChange = AcknowledgeAlarms | ChangeLimits | ChangeAlarm
-BedCommand = BedChange | FetchHistory | FetchStrip | FetchEvents
+BedChange = AcknowledgeAlarms | ChangeLimits | ChangeAlarm | ChangeQt | AutomaticQt
+BedCommand = BedChange | FetchHistory | FetchStrip | FetchEvents | FetchQt
 
 
 class BeatMark(msgspec.Struct, frozen=True, omit_defaults=True):
     t: _Seconds
     label: BeatClass = msgspec.field(name="class")
     paced: bool = False
+
+
+class AveragedLead(msgspec.Struct, frozen=True):
+    lead: _Count  # place in the status's `channels`
+    samples_uv: Annotated[list[int], Meta(max_length=2048)]
+
+
+class MarkedBeat(msgspec.Struct, frozen=True, kw_only=True):
+    """As events.QtBeat. Marks are seconds from the first sample."""
+
+    t: _Seconds
+    lead: _Count
+    leads: Annotated[tuple[AveragedLead, ...], Meta(max_length=MAX_CHANNELS)]
+    rate_hz: Annotated[float, Meta(ge=1, le=10_000)]
+    beats: _Count
+    qrs_on_s: _Seconds
+    t_off_s: _Seconds
+    t_off_range_s: tuple[_Seconds, _Seconds]  # where staff may put it
+    qt_ms: _Figure
+    qtc_ms: _Figure
+    uncertainty_ms: _Figure | None
+    manual: bool
+
+
+class QtState(msgspec.Struct, frozen=True, kw_only=True):
+    beat: MarkedBeat | None
+    baseline: MarkedBeat | None
+    reason: _Text | None  # why there is no value: the beat's marks are then only a guess
+    warning: _Text | None
+    qtc_adjusted_ms: _Figure | None
+    corrected: bool
 
 
 class Reply(_FromBed, frozen=True, kw_only=True):
@@ -210,6 +259,7 @@ class Reply(_FromBed, frozen=True, kw_only=True):
     pulses: Annotated[tuple[_Seconds, ...], Meta(max_length=1024)] = ()  # the `t` of each pacing pulse
     events: Annotated[tuple[BedEvent, ...], Meta(max_length=MAX_FETCHED_EVENTS)] = ()  # oldest first
     cursor: _Key | None = None  # how far these events reach
+    qt: QtState | None = None
 
 
 JsonMessage = BedStatus | BedVitals | BedAlarms | BedEvent | BedCommand | Reply

@@ -25,6 +25,7 @@ from bedside.appliance.ward.messages import (
     BedVitals,
     FetchEvents,
     FetchHistory,
+    FetchQt,
     FetchStrip,
     Reply,
 )
@@ -140,6 +141,8 @@ class Publisher:
             self._answer(replace(self._remote.reply(command, admission), events=tuple(events), cursor=cursor))
         elif isinstance(command, FetchHistory | FetchStrip):
             self._answer(self._remote.show(command, memory, admission))
+        elif isinstance(command, FetchQt):
+            self._answer(self._remote.show_qt(command, memory, admission))
         elif (verdict := self._remote.judge(command, memory, admission, now)).command is None:
             self._answer(verdict.reply)
         else:

@@ -8,19 +8,23 @@ import msgspec
 
 from bedside.appliance.alarms.limits import RANGES
 from bedside.appliance.alarms.rules import checked_off
-from bedside.appliance.commands import Acknowledge, Command, SetLimits, SwitchAlarm
+from bedside.appliance.commands import Acknowledge, Command, SetLimits, SwitchAlarm, WithdrawQtCorrection
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.storage.memory import Memory
+from bedside.appliance.ward.bed._qt import ShownBeats
 from bedside.appliance.ward.messages import (
     STALE_AFTER_S,
     AcknowledgeAlarms,
+    AutomaticQt,
     BeatMark,
     BedChange,
     BedCommand,
     BedEvent,
     ChangeAlarm,
     ChangeLimits,
+    ChangeQt,
     FetchHistory,
+    FetchQt,
     FetchStrip,
     Reply,
     fitted,
@@ -47,6 +51,7 @@ class Remote:
     def __init__(self, unit: str, run: str, *, enabled: bool) -> None:
         self._unit, self._run = unit, run
         self._enabled = enabled
+        self._qt_beats = ShownBeats()
         self._ids: deque[str] = deque(maxlen=_KEPT_IDS)
         self._raised: deque[BedEvent] = deque(maxlen=_KEPT_RAISED)
         self._told: deque[tuple[float, int]] = deque()  # when each recent `t` went out
@@ -92,10 +97,14 @@ class Remote:
             pulses=tuple(round(t, 3) for t in strip.pulses_s),
         )
 
+    def show_qt(self, command: FetchQt, memory: Memory, admission: int) -> Reply:
+        state = self._qt_beats.show(memory, admission)
+        return msgspec.structs.replace(self.reply(command, admission), qt=state)
+
     def judge(self, change: BedChange, memory: Memory, admission: int, now: float) -> Verdict:
         try:
             self._check(change, admission, now)
-            command = _command(change, memory)
+            command = _command(change, memory, self._qt_beats)
         except BedsideError as error:
             _log.warning("remote %s refused: %s", _described(change), error)
             return Verdict(self.reply(change, admission, str(error)))
@@ -116,10 +125,14 @@ class Remote:
         return memory.log.strip(*raised) if raised else None
 
 
-def _command(change: BedChange, memory: Memory) -> Command:
+def _command(change: BedChange, memory: Memory, qt_beats: ShownBeats) -> Command:
     match change:
         case AcknowledgeAlarms():
             return _acknowledge(change, memory)
+        case ChangeQt():
+            return qt_beats.correction(change)
+        case AutomaticQt():
+            return WithdrawQtCorrection()
         case ChangeLimits():
             return _limits(change, memory)
         case ChangeAlarm():
@@ -145,6 +158,10 @@ def _limits(change: ChangeLimits, memory: Memory) -> SetLimits:
 def _described(change: BedChange) -> str:
     if isinstance(change, AcknowledgeAlarms):
         what = f"acknowledge ({', '.join(change.alarms)})"
+    elif isinstance(change, ChangeQt):
+        what = f"correct_qt (lead {change.lead}, {change.t_off_s:.3f} s)"
+    elif isinstance(change, AutomaticQt):
+        what = "automatic_qt"
     elif isinstance(change, ChangeAlarm):
         what = f"switch_alarm ({change.alarm} {'off' if change.off else 'on'})"
     else:

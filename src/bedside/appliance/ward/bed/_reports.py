@@ -7,7 +7,16 @@ from msgspec.structs import asdict, replace
 
 from bedside import __version__
 from bedside.appliance.alarms.rules import RULES, SWITCHABLE
-from bedside.appliance.events import AlarmChange, AlarmSwitch, Annunciation, Event, Status, Trace, Vitals
+from bedside.appliance.events import (
+    AlarmChange,
+    AlarmSwitch,
+    Annunciation,
+    Event,
+    QtCorrection,
+    Status,
+    Trace,
+    Vitals,
+)
 from bedside.appliance.ward.bed._packets import Packets
 from bedside.appliance.ward.messages import (
     ActiveAlarm,
@@ -62,6 +71,11 @@ class Reports:
                     yield self._event(event, time, by if event.state == "acknowledged" else None)
                 case AlarmSwitch():
                     yield self._switch(event, time, by)
+                case QtCorrection() if event.detail:
+                    # As with a switch, the state is one that every release reads.
+                    facts = "T end set by staff", event.detail
+                    change = AlarmChange(event.t, "qt_correction", "acknowledged", "low", "technical", *facts)
+                    yield self._event(change, time, by)
                 case Annunciation():
                     self._due = event
                     if self._told is None or _gist(event) != _gist(self._told):
@@ -85,6 +99,7 @@ class Reports:
             learning=status.learning,
             limits=asdict(status.limits),
             alarms_off=status.alarms_off,
+            serves_qt=True,
             switchable={name: RULES[name].text for name in SWITCHABLE},
         )
 
@@ -101,6 +116,7 @@ class Reports:
             qtc_change_ms=vitals.qtc_change_ms,
             qt_reason=vitals.qt_reason and fitted(vitals.qt_reason),
             qt_warning=vitals.qt_warning and fitted(vitals.qt_warning),
+            qtc_adjusted_ms=vitals.qtc_adjusted_ms,
             pvc_per_min=vitals.pvc_per_min,
             quality=vitals.quality,
             battery_pct=vitals.battery_pct,

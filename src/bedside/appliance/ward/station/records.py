@@ -36,7 +36,8 @@ class Entry(msgspec.Struct, frozen=True):
     @classmethod
     def of(cls, event: BedEvent) -> "Entry":
         entry = cls(**{key: getattr(event, key) for key in cls.__struct_fields__ if hasattr(event, key)})
-        return msgspec.structs.replace(entry, state="done", priority=None) if event.switched else entry
+        by_staff = event.switched or event.name == "qt_correction"
+        return msgspec.structs.replace(entry, state="done", priority=None) if by_staff else entry
 
 
 class StayRecord(msgspec.Struct, frozen=True):

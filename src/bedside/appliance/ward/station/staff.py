@@ -7,7 +7,17 @@ from typing import Any, Literal
 
 import msgspec
 
-from bedside.appliance.ward.messages import AcknowledgeAlarms, ChangeAlarm, ChangeLimits, FetchHistory, Reply
+from bedside.appliance.ward.messages import (
+    AcknowledgeAlarms,
+    AutomaticQt,
+    ChangeAlarm,
+    ChangeLimits,
+    ChangeQt,
+    FetchHistory,
+    FetchQt,
+    QtState,
+    Reply,
+)
 from bedside.appliance.ward.station.log_thread import LogThread
 from bedside.appliance.ward.station.records import Entry, StayRecord
 from bedside.appliance.ward.station.registry import BedRegistry
@@ -85,6 +95,21 @@ class StaffActions:
             raise BedsideError(f"lethal and technical alarms are always on; choose from {', '.join(names)}")
         await self._requests.demand(remote, ChangeAlarm(**change, alarm=name, off=off))
 
+    async def qt(self, target: Target) -> QtState | None:
+        remote = self._serving_qt(target)
+        return (await self._fetch(remote, FetchQt(id=new_id(), run=remote.run))).qt
+
+    async def correct_qt(self, target: Target, beat: float, lead: int, t_off_s: float, by: str) -> None:
+        """The bed logs it, as it does a correction made at the bedside."""
+        remote = self._serving_qt(target)
+        await self._requests.demand(
+            remote, ChangeQt(**_change(remote, by), beat=beat, lead=lead, t_off_s=t_off_s)
+        )
+
+    async def automatic_qt(self, target: Target, by: str) -> None:
+        remote = self._serving_qt(target)
+        await self._requests.demand(remote, AutomaticQt(**_change(remote, by)))
+
     def remove(self, target: Target, by: str) -> None:
         remote = self._find(target)
         if "bed_silent" not in remote.own_alarms:
@@ -94,8 +119,11 @@ class StaffActions:
 
     async def history(self, target: Target) -> Reply:
         remote = self._find(target)
+        return await self._fetch(remote, FetchHistory(id=new_id(), run=remote.run))
+
+    async def _fetch(self, remote: Remote, command: FetchHistory | FetchQt) -> Reply:
         status = remote.status
-        reply = await self._requests.demand(remote, FetchHistory(id=new_id(), run=remote.run))
+        reply = await self._requests.demand(remote, command)
         if status and status.admission not in (None, reply.admission):
             raise UnavailableError("the bed has a new patient; look again")
         return reply
@@ -152,6 +180,14 @@ class StaffActions:
         if target.admission not in (None, admission) or target.stay not in (None, found[0].stay):
             raise UnavailableError("the bed has a new patient; look again")
         return found[0]
+
+    def _serving_qt(self, target: Target) -> Remote:
+        remote = self._find(target)
+        if remote.online and remote.status and not remote.status.serves_qt:
+            raise UnavailableError(
+                "this bed's version does not send its beat; update it, or go to the bedside"
+            )
+        return remote
 
     def _note(self, remote: Remote, entry: Entry) -> None:
         if stay := remote.stay:

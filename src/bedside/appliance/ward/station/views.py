@@ -38,6 +38,7 @@ class Numbers(msgspec.Struct, frozen=True):
     quality: tuple[LeadState, ...] = ()
     battery_pct: int | None = None
     battery_charging: bool | None = None
+    qtc_adjusted_ms: int | None = None
 
 
 class AlarmView(msgspec.Struct, frozen=True):

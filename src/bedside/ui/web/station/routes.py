@@ -61,6 +61,12 @@ class _Episodes(_Bed, frozen=True, kw_only=True):
     priority: Priority = "low"
 
 
+class _QtCorrection(_Bed, frozen=True, kw_only=True):
+    beat: Annotated[float, Meta(ge=0, le=1e11)]
+    lead: Annotated[int, Meta(ge=0, le=1000)]
+    t_off_s: Annotated[float, Meta(ge=0, le=1000)]
+
+
 class _Strip(_Bed, frozen=True, kw_only=True):
     event: str
 
@@ -92,6 +98,9 @@ class Routes:
                 web.post("/api/acknowledge", self._acknowledge),
                 web.post("/api/limits", self._limits),
                 web.post("/api/switch-alarm", self._switch_alarm),
+                web.get("/api/qt", self._qt),
+                web.post("/api/qt", self._correct_qt),
+                web.post("/api/qt/automatic", self._automatic_qt),
                 web.post("/api/remove", self._remove),
                 web.get("/api/limit-ranges", _ranges),
                 web.get("/api/live", self._viewers.attend),
@@ -150,6 +159,18 @@ class Routes:
     async def _switch_alarm(self, request: web.Request) -> web.Response:
         body = await body_of(request, _Switch)
         await self._staff.switch_alarm(body.target, body.alarm, _who(request), off=body.off)
+        return as_json({})
+
+    async def _qt(self, request: web.Request) -> web.Response:
+        return as_json(await self._staff.qt(_query(request, _Bed).target))
+
+    async def _correct_qt(self, request: web.Request) -> web.Response:
+        body = await body_of(request, _QtCorrection)
+        await self._staff.correct_qt(body.target, body.beat, body.lead, body.t_off_s, _who(request))
+        return as_json({})
+
+    async def _automatic_qt(self, request: web.Request) -> web.Response:
+        await self._staff.automatic_qt((await body_of(request, _Bed)).target, _who(request))
         return as_json({})
 
     async def _remove(self, request: web.Request) -> web.Response:

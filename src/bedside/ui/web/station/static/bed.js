@@ -3,6 +3,7 @@ import { element, fromTemplate, parts, setText } from "/common/dom.js";
 import { canAcknowledge } from "./alarms.js";
 import { LimitsPanel } from "./limits.js";
 import { LogPanel } from "./log.js";
+import { QtPanel } from "./qt.js";
 import { HistoryPanel } from "./review.js";
 import { SwitchesPanel } from "./switches.js";
 import { Tile } from "./tile.js";
@@ -10,7 +11,7 @@ import { TrendsPanel } from "./trends.js";
 import { ownAlarms, targetOf } from "./ward.js";
 import { bedName, sentence } from "./words.js";
 
-const PANELS = { "Alarm log": LogPanel, History: HistoryPanel, Trends: TrendsPanel, Limits: LimitsPanel, "Alarms on/off": SwitchesPanel };
+const PANELS = { "Alarm log": LogPanel, History: HistoryPanel, Trends: TrendsPanel, QT: QtPanel, Limits: LimitsPanel, "Alarms on/off": SwitchesPanel };
 const MOST_LANES = 4;
 const SURE_MS = 5000;
 

@@ -74,14 +74,15 @@ export class Tile {
   #showNumbers({ vitals, limits }) {
     const change = vitals.qtc_change_ms;
     const qt = `QT ${figure(vitals.qt_ms)}` + (change == null ? "" : ` · Δ ${change > 0 ? "+" : ""}${change}`);
+    const adjusted = vitals.qtc_adjusted_ms == null ? "" : ` · adjusted ${vitals.qtc_adjusted_ms}`;
     const texts = {
       hr: figure(vitals.hr),
       qtc: figure(vitals.qtc_ms) + (vitals.qtc_ms != null && vitals.qt_warning ? "?" : ""),
       temp: figure(vitals.temp_c, 1),
       pvc: `PVC/min ${figure(vitals.pvc_per_min)}`,
-      qt: vitals.qt_reason ?? vitals.qt_warning ?? qt,
+      qt: vitals.qt_reason ?? (vitals.qt_warning ? vitals.qt_warning + adjusted : qt),
       hrLimits: `${limits.hr_high ?? ""}\n${limits.hr_low ?? ""}`,
-      qtcLimits: `${limits.qtc_high_ms ?? ""}`,
+      qtcLimits: vitals.qt_warning ? "off" : `${limits.qtc_high_ms ?? ""}`,
       tempLimits: `${limits.temp_high_c?.toFixed(1) ?? ""}\n${limits.temp_low_c?.toFixed(1) ?? ""}`,
     };
     for (const [part, text] of Object.entries(texts)) setText(this.#parts[part], text);
