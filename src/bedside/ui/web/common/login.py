@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import msgspec
@@ -30,7 +31,8 @@ class _Credentials(msgspec.Struct, frozen=True):
 class Login:
     def __init__(self, password_file: Path, session_file: Path) -> None:
         self._passwords = PasswordFile(password_file)
-        self._sessions = Sessions(self._passwords, session_file, uptime_s())
+        self._writer = ThreadPoolExecutor(1, "sessions")
+        self._sessions = Sessions(self._passwords, session_file, uptime_s(), self._writer)
         self._guesses = Guesses()
         self._hashing = asyncio.Lock()  # one at a time, so that guessing cannot take the machine
         self._waiting = 0
@@ -75,6 +77,7 @@ class Login:
 
     async def _save(self, app: web.Application) -> None:
         self._sessions.save(uptime_s())
+        await asyncio.to_thread(self._writer.shutdown)
 
     async def _is_right(self, given: _Credentials) -> bool:
         self._waiting += 1

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import secrets
 import time
+from concurrent.futures import Executor
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal
@@ -47,7 +48,10 @@ class Sessions:
     so the time for which the machine is off does not count.
     """
 
-    def __init__(self, passwords: PasswordFile, path: Path, now_s: float) -> None:
+    def __init__(
+        self, passwords: PasswordFile, path: Path, now_s: float, writer: Executor | None = None
+    ) -> None:
+        self._writer = writer  # so that a slow disk does not hold up the server
         self._passwords, self._path, self._boot = passwords, path, boot_id()
         self._open: dict[str, _Session] = {}
         try:
@@ -90,8 +94,15 @@ class Sessions:
     def save(self, now_s: float) -> None:
         by_use = sorted(self._open.items(), key=lambda item: item[1].used_s)
         self._open = {key: each for key, each in by_use[-_MOST_SESSIONS:] if now_s - each.used_s <= IDLE_S}
+        data = msgspec.json.encode(_Stored(2, self._open, self._boot, now_s))
+        if self._writer:
+            self._writer.submit(self._write, data)
+        else:
+            self._write(data)
+
+    def _write(self, data: bytes) -> None:
         try:
-            write_privately(self._path, msgspec.json.encode(_Stored(2, self._open, self._boot, now_s)))
+            write_privately(self._path, data)
         except OSError as error:
             _log.warning("logins will not outlast a restart: cannot write %s: %s", self._path, error.strerror)
 
