@@ -115,11 +115,25 @@ def test_bed_and_station_go_on_with_one_stay_and_the_waiting_events_arrive(tmp_p
 
 
 def test_the_waiting_events_reach_their_stay_from_a_renamed_bed(tmp_path, mosquitto):  # noqa: F811
-    with serving(mosquitto.url, port=0, data_dir=copy_of("station", tmp_path)) as url:
+    with (
+        serving(mosquitto.url, port=0, data_dir=copy_of("station", tmp_path)) as url,
+        Subscriber(mosquitto.url) as heard,
+    ):
         api = Api(url)
         run_bed(copy_of("bed", tmp_path), mosquitto.url, bed="5")
+        assert heard.first("events").admission != heard.first("status").admission
         wait_until(lambda: {entry["id"] for entry in api.get("log", **FOUR) if entry["t"]} == set(IDS))
         assert [entry for entry in api.get("log", ward="North", bed="5") if entry["t"]] == []
+
+
+def test_a_demo_with_no_folder_of_its_own_sends_what_waited(tmp_path, mosquitto, monkeypatch):  # noqa: F811
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    copy_of("bed", tmp_path).rename(tmp_path / "bedside")
+    flags = ["--ward", "North", "--bed", "4", "--broker", mosquitto.url, "--duration", "2"]
+    with Subscriber(mosquitto.url) as heard:
+        assert main(["run", "--source", "sim", "--display", "none", *flags]) == 0
+        wait_until(lambda: [event.id for event in heard.all("events")] == IDS[5:])
+        assert (heard.first("status").unit, heard.first("status").admission) == ("353ccaaf", 1)
 
 
 def test_the_patients(tmp_path):

@@ -111,6 +111,15 @@ def test_ranges(bed, tmp_path):
         assert np.array_equal(wfdb.rdrecord(tmp_path / "out").p_signal[:, 0], bed[1][12 * RATE : 18 * RATE])
 
 
+def test_every_form_names_the_stay(bed, tmp_path):
+    stay = read_recordings(bed[0])[-1].stay
+    for name in ("a.hea", "b.edf", "c.csv", "d.json"):
+        assert export(bed, tmp_path / name) == 0
+        assert len(stay) == 16 and any(
+            stay.encode() in path.read_bytes() for path in tmp_path.glob(f"{name[0]}*")
+        )
+
+
 def test_an_earlier_patient_into_a_folder(bed, tmp_path, capsys):
     assert export(bed, "--list") == 0
     assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == ["patient", "1", "2"]

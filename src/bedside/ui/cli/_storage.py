@@ -1,14 +1,16 @@
 """A bed's stores: where they lie, and their start."""
 
 import hashlib
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from bedside.appliance.config import Settings
 from bedside.appliance.stay import StayIssuer, new_stay
+from bedside.appliance.storage import outbox_v1
 from bedside.appliance.storage.recording import Recorder, RecorderSetup
 from bedside.appliance.storage.stay import StayKeeper, StaySetup
+from bedside.appliance.ward.topics import DEFAULT_WARD
 from bedside.drivers.files import FileSource
 from bedside.drivers.source import Source
 
@@ -36,6 +38,7 @@ def start_stores(settings: Settings, source: Source, stack: ExitStack) -> Stores
         return Stores()
     if not is_recorded:  # its events still wait for the broker, and several such beds may run at once
         folder /= "demo-" + hashlib.sha256(f"{settings.ward}\n{settings.bed}".encode()).hexdigest()[:8]
+        _take_along(settings, folder)
     place = settings.options(), settings.bed, settings.ward
     can_ask = settings.display != "none" or settings.remote_control
     stays = StayKeeper(StaySetup(folder, *place, info.demo, resumes=is_recorded, can_ask=can_ask))
@@ -47,3 +50,13 @@ def start_stores(settings: Settings, source: Source, stack: ExitStack) -> Stores
     computed = not isinstance(source, FileSource)
     setup = RecorderSetup(folder, info, *place, settings.record_hours, computed, stays.numbered)
     return Stores(stays, stack.enter_context(closing(Recorder(setup))), folder)
+
+
+def _take_along(settings: Settings, folder: Path) -> None:
+    """Version 0.1 kept such a demo's outbox in the common folder."""
+    old = outbox_v1.path_of(settings.data_path, settings.ward or DEFAULT_WARD, settings.bed, demo=True)
+    with suppress(OSError):
+        for path in old.parent.glob(f"{old.name}*"):
+            for each in (folder, folder / outbox_v1.FOLDER):
+                each.mkdir(0o700, exist_ok=True)
+            path.rename(folder / outbox_v1.FOLDER / path.name)

@@ -22,7 +22,7 @@ from bedside.appliance.storage.durable.spare import remove_orphans, spare_for
 from bedside.errors import BedsideError
 
 COPIES = ("first", "second")
-OPEN_WITHIN_S = 3.0
+OPEN_WITHIN_S = 5.0
 RETRY_S = 1.0
 _SLOW_AFTER_S = 5.0
 _CLOSE_WITHIN_S = 2.0
@@ -64,7 +64,7 @@ class StateFile(Generic[_State]):
         self._thread = threading.Thread(target=self._run, name=folder.name, daemon=True)
         self._thread.start()
         with self._work:
-            self._work.wait_for(lambda: self._tried, OPEN_WITHIN_S)
+            self.disk_hangs = not self._work.wait_for(lambda: self._tried, OPEN_WITHIN_S)
             self.found = self._chosen()
 
     @property

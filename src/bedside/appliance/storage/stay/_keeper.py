@@ -45,7 +45,7 @@ class StayKeeper:
         place = {"ward": setup.ward, "bed": setup.bed, "demo": setup.demo}
         fresh = replace(Kept(secrets.token_hex(4), secrets.token_hex(4)), **place)
         found = self._file.found
-        if found.state is None and not self._file.in_use:
+        if found.state is None and not (self._file.in_use or self._file.disk_hangs):
             old = in_time(lambda: upgraded(setup.data_dir, fresh, self._file.found), OPEN_WITHIN_S)
             found = old or Found(None, "superseded")
         last = found.state or fresh
@@ -58,7 +58,7 @@ class StayKeeper:
             if self.restore:
                 question = last.question or (_UNPROVEN if found.standing == "unproven" else None)
         # Admissions that were lost have used some numbers, and an old station goes by those.
-        skipped = 1000 + secrets.randbelow(1 << 24) if found.state and found.standing != "latest" else 0
+        skipped = 1000 + secrets.randbelow(1 << 24) if found.standing != "latest" else 0
         self._kept = replace(
             last,
             **place,

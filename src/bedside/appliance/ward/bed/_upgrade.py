@@ -15,6 +15,9 @@ from bedside.appliance.ward.messages import BedEvent, encode
 from bedside.appliance.ward.topics import DEFAULT_WARD, BedName
 from bedside.errors import BedsideError
 
+# Each old file counted admissions for itself, and a station of version 0.1 goes by that count alone.
+_OTHER_COUNT = 1 << 50
+
 
 class Upgrade:
     """Making one reads the old files, and may raise OSError."""
@@ -33,7 +36,7 @@ class Upgrade:
                 continue
             # Without the name, a station cannot tell which of them it has, so those that were sent stay out.
             wanted = [(json, sent) for json, sent in outbox.events if path in names or not sent]
-            records = [_record(json, sent, names.get(path), path.name) for json, sent in wanted]
+            records = [_record(json, sent, names.get(path), path, own) for json, sent in wanted]
             self.records += filter(None, records)
             self._read[path] = outbox.condition == "sound" and None not in records
 
@@ -49,14 +52,15 @@ class Upgrade:
         self._read = {}
 
 
-def _record(json: bytes, sent: bool, name: BedName | None, file_name: str) -> Record | None:
+def _record(json: bytes, sent: bool, name: BedName | None, path: Path, own: Path) -> Record | None:
     try:
         event = msgspec.json.decode(json, type=BedEvent)
     except (msgspec.DecodeError, UnicodeError):
         return None
     ward, bed = (name.ward, name.bed) if name else (None, None)
-    stay = counted_stay_id(ward or "", bed or file_name, event.unit, event.admission)
-    return Record(event.id, sent, encode(replace(event, stay=stay, ward=ward, bed=bed)))
+    stay = counted_stay_id(ward or "", bed or path.name, event.unit, event.admission)
+    admission = event.admission + _OTHER_COUNT * (path != own)
+    return Record(event.id, sent, encode(replace(event, admission=admission, stay=stay, ward=ward, bed=bed)))
 
 
 def _earlier_names(data_dir: Path, *, demo: bool) -> dict[Path, BedName]:

@@ -30,9 +30,9 @@ class Roster:
         ending = f"-{hashlib.sha256(ward.encode()).hexdigest()[:8]}" if ward else ""
         self._file = StateFile(data_dir / f"{FOLDER}{ending}", list[Expected], _RESERVED_BYTES)
         known = self._file.found.state
-        if known is None:
-            known = in_time(lambda: roster_in(data_dir / FILE_NAME), OPEN_WITHIN_S) or []
-        self._known = [each for each in known if ward in (None, each.ward)]
+        if known is None and not self._file.disk_hangs:
+            known = in_time(lambda: roster_in(data_dir / FILE_NAME), OPEN_WITHIN_S)
+        self._known = [each for each in known or () if ward in (None, each.ward)]
         self._saved: object = None
 
     @property
