@@ -1,7 +1,6 @@
 """Grouping, the time-out, and alarms that are switched off."""
 
 import pytest
-from bedside.appliance.storage.recording._state import restored, saved
 from msgspec.structs import replace
 
 from bedside.appliance.alarms.condition import Condition
@@ -11,8 +10,10 @@ from bedside.appliance.commands import Admit, Discharge, Restore, Standby, Switc
 from bedside.appliance.events import AlarmChange, AlarmSwitch, Annunciation, Status
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.options import Options
+from bedside.appliance.storage.stay._state import restored, saved
 from bedside.drivers.simulator import Simulator
 from bedside.errors import BedsideError
+from bedside.ui.text.episodes import aftermath_of
 from tests.appliance.alarms.test_machine import Bench
 from tests.signals import Seen, simulated, watch
 
@@ -64,7 +65,9 @@ def test_what_outlasts_an_event_does_not_lengthen_it(bench):
     bench.hold(5, "vt", "af")
     bench.hold(600, "af")
     [episode] = episodes(bench.log)
-    assert (episode.end, [alarm.name for alarm in episode.lingering]) == (5, ["af"])
+    assert (episode.end, aftermath_of(episode)) == (5, "A-fib goes on")
+    bench.hold(10)
+    assert aftermath_of(episodes(bench.log)[0]) == "A-fib until 10 min later"
 
 
 def test_alarms_of_different_sorts_stay_apart(bench):

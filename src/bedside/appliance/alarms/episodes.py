@@ -11,6 +11,8 @@ from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.alarms.rules import Rule, rule_for
 from bedside.appliance.events import AlarmChange, AlarmKind, AlarmProgress, Priority
 
+_LONG_AFTER_S = 60.0
+
 
 class Alarm(msgspec.Struct, frozen=True):
     """One alarm, from when it was raised. Times are seconds of signal."""
@@ -84,9 +86,16 @@ class Episode(msgspec.Struct, frozen=True):
         return list(dict.fromkeys(a.name for a in sorted(self.alarms, key=lambda alarm: alarm.rule.rank)))
 
     @property
-    def lingering(self) -> list[Alarm]:
-        """Lesser alarms that are still active, although the event itself has ended."""
-        return [] if self.end is None else [alarm for alarm in self.alarms if alarm.cleared_t is None]
+    def aftermath(self) -> Alarm | None:
+        """The gravest of its lesser alarms that is still active, or went on long after the event itself."""
+        if (end := self.end) is None:
+            return None
+        late = (
+            a
+            for a in self.alarms
+            if a.until is None or (a.until - end > _LONG_AFTER_S and a.priority != "low")
+        )
+        return min(late, key=lambda alarm: alarm.rule.rank, default=None)
 
 
 class Regrouping:

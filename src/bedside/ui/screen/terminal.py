@@ -8,7 +8,8 @@ from typing import TextIO
 
 import msgspec
 
-from bedside.appliance.events import AlarmChange, Annunciation, Event, Vitals
+from bedside.appliance.alarms.rules import RULES
+from bedside.appliance.events import AlarmChange, AlarmSwitch, Annunciation, Event, Status, Vitals
 from bedside.ui.screen.theme import MARKS, minutes, number
 
 _MOST_LINES = 20_000  # over five hours of vitals
@@ -74,7 +75,7 @@ class ReadableLines:
         self._write = write
         self._label = "DEMO " if demo else ""
         self._every_s = every_s
-        self._banner = ""
+        self._banner = self._off = ""
 
     def __call__(self, events: Sequence[Event]) -> None:
         for event in events:
@@ -86,12 +87,16 @@ class ReadableLines:
                 case AlarmChange(state="raised"):
                     self._line(event.t, f"ALARM {MARKS[event.priority]} {event.text}  {event.detail}")
                 case AlarmChange():
-                    self._line(event.t, f"{event.state}: {event.text}")
+                    self._line(event.t, f"{event.state}: {event.text}  {event.detail}")
+                case AlarmSwitch():
+                    self._line(event.t, f"switched {'off' if event.off else 'on'}: {RULES[event.name].text}")
+                case Status():
+                    self._off = "".join(f"  ({RULES[name].text} is off)" for name in event.alarms_off)
                 case Vitals() if event.t % self._every_s == 0:
                     self._line(
                         event.t,
                         f"HR {number(event.hr):>3}  QT {number(event.qt_ms)}  QTc {number(event.qtc_ms)}"
-                        f"  Temp {number(event.temp_c, '.1f'):>4}  {self._banner}",
+                        f"  Temp {number(event.temp_c, '.1f'):>4}  {self._banner}{self._off}",
                     )
 
     def _line(self, t: float, text: str) -> None:

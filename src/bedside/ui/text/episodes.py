@@ -1,6 +1,7 @@
 """An episode in words, the same on the screen, at the station and in `analyze`."""
 
 from bedside.appliance.alarms.episodes import Episode
+from bedside.ui.text.alarm_names import short_name
 
 
 def span(seconds: float) -> str:
@@ -14,6 +15,16 @@ def span(seconds: float) -> str:
 def detail_of(episode: Episode) -> str:
     """Its worst moment."""
     return episode.gravest.detail or (f"up to {episode.hr} bpm" if episode.hr else "")
+
+
+def aftermath_of(episode: Episode, going_on: str = "goes on") -> str:
+    """So that an hour of bradycardia is not hidden behind the short standstill with which it began."""
+    if not (alarm := episode.aftermath):
+        return ""
+    name = short_name(alarm.name, alarm.text)
+    if alarm.until is None or episode.end is None:
+        return f"{name} {going_on}"
+    return f"{name} until {span(alarm.until - episode.end)} later"
 
 
 def extent_of(episode: Episode, now_t: float, going_on: str = "so far") -> str:

@@ -12,7 +12,7 @@ from bedside.appliance.events import Priority, Vitals
 from bedside.appliance.options import Options
 from bedside.appliance.results import Run, WholeBeat
 from bedside.drivers.source import SourceInfo
-from bedside.ui.text.episodes import detail_of, extent_of
+from bedside.ui.text.episodes import aftermath_of, detail_of, extent_of
 
 _CLASSES = {
     "N": "normal",
@@ -35,6 +35,7 @@ def _median(counts: Counter[int]) -> int:
 def _episode_lines(episode: Episode, end_s: float, singly: bool) -> Iterator[str]:
     alarm = episode.gravest
     facts = ", ".join(filter(None, (detail_of(episode), extent_of(episode, end_s, "to the end"))))
+    facts = "; ".join(filter(None, (facts, aftermath_of(episode, "to the end"))))
     yield f"{clock(episode.start):>7}  {alarm.text} ({alarm.priority}): {facts}"
     for each in episode.alarms if singly else ():
         until = "the end" if each.cleared_t is None else clock(each.cleared_t)

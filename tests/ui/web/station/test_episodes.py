@@ -29,7 +29,7 @@ def test_an_older_beds_alarms_are_grouped_and_a_restart_leaves_no_episode_going_
     assert [(row.name, len(row.alarms), row.extent, row.live) for row in log.episodes] == [
         ("asystole", 1, "end not known", False),
         ("unheard_of", 1, "end not known", False),
-        ("vt", 3, "lasted 10 s", False),
+        ("vt", 3, "lasted 10 s; PVC run to the last that was heard", False),
     ]
 
 

@@ -181,7 +181,7 @@ class Recording:
                     )
                     runs.append(run)
                 elif i is not None and change.state == "cleared":
-                    alarms[i] = replace(alarms[i], cleared_t=t)
+                    alarms[i] = replace(alarms[i], cleared_t=t, detail=change.detail)
                 elif i is not None:
                     alarms[i] = replace(alarms[i], acknowledged_t=t)
         since_s, until_s = self._noted_s()

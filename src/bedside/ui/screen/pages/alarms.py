@@ -13,7 +13,7 @@ from bedside.ui.screen.layout import Area
 from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.view import Action, Page, Review, View
 from bedside.ui.text.alarm_names import short_name
-from bedside.ui.text.episodes import detail_of, extent_of
+from bedside.ui.text.episodes import aftermath_of, detail_of, extent_of
 
 _INTO_EVENT_S = 1.5  # a strip opens with the onset left of its middle
 _LEAD_UP_S = 20.0  # an onset further back than this is not on the strip
@@ -67,9 +67,8 @@ def open_episode(view: View, number: int) -> None:
 
 def _episode_row(scene: Scene, episode: Episode) -> _Row:
     alarm = episode.gravest
-    lingering = [f"{short_name(each.name, each.text)} goes on" for each in episode.lingering[:1]]
-    count = [f"{len(episode.alarms)} alarms"] * (len(episode.alarms) > episode.times)
-    detail = " · ".join(filter(None, (detail_of(episode), *(lingering or count))))
+    count = f"{len(episode.alarms)} alarms" * (len(episode.alarms) > episode.times)
+    detail = " · ".join(filter(None, (detail_of(episode), aftermath_of(episode) or count)))
     extent = "✓ " * alarm.acknowledged + extent_of(episode, scene.vitals.t)
     action = partial(_show, scene, alarm, whole=True)
     return _Row(episode.start, alarm.priority, alarm.text, detail, extent, episode.end is None, action)

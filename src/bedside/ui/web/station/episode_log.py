@@ -9,7 +9,7 @@ from bedside.appliance.alarms.episodes import Alarm, AlarmList, Episode, Regroup
 from bedside.appliance.events import AlarmChange, AlarmKind, Priority
 from bedside.appliance.ward.station.records import Entry
 from bedside.appliance.ward.station.views import URGENCY, BedView
-from bedside.ui.text.episodes import detail_of, extent_of
+from bedside.ui.text.episodes import aftermath_of, detail_of, extent_of
 
 
 class Row(msgspec.Struct, frozen=True):
@@ -109,6 +109,8 @@ class _Run:
         alarm, raised = episode.gravest, self._single(episode.gravest)
         live = episode.end is None and self._is_watched(alarm)
         known = live or episode.end is not None
+        extent = extent_of(episode, self._now_t) if known else "end not known"
+        aftermath = aftermath_of(episode, "goes on" if self._bed else "to the last that was heard")
         return Row(
             raised.id,
             alarm.name,
@@ -118,7 +120,7 @@ class _Run:
             detail_of(episode),
             time=round(raised.time - (alarm.raised_t - t), 2),
             length_s=None if episode.end is None else round(episode.end - episode.start, 2),
-            extent=extent_of(episode, self._now_t) if known else "end not known",
+            extent="; ".join(filter(None, (extent, aftermath))),
             live=live,
             hr=episode.hr,
             acknowledged=alarm.acknowledged,

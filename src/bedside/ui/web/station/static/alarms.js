@@ -67,7 +67,7 @@ export class AlarmList {
       if (row.seat !== seat) [row.seat, row.placedMs] = [seat, performance.now()];
       row.acknowledge.disabled = performance.now() - row.placedMs < SETTLE_MS;
       setData(row.node, "priority", alarm.stale ? "" : alarm.priority);
-      setData(row.node, "calling", isLive(alarm) && isCalling(alarm) ? "yes" : "");
+      setData(row.node, "calling", [alarm, ...others].some((each) => isLive(each) && isCalling(each)) ? "yes" : "");
       setData(row.node, "ended", alarm.ended && !alarm.stale ? "yes" : "");
       setText(row.bed, placeOf(bed, withWard));
       setText(row.time, clock(alarm.time));
