@@ -34,7 +34,9 @@ class Bench:
 def test_a_framebuffer_that_comes_late_is_worked_by_touch_keys_and_buttons(monkeypatch, tmp_path):
     kernel = Kernel(monkeypatch, tmp_path)
     bench = Bench(f"fb:{tmp_path}/fb1")
-    assert bench.step(5) == [NoScreen(f"no screen at {tmp_path}/fb1: check its cable and its overlay")]
+    assert bench.step(5) == [
+        NoScreen(f"no screen at {tmp_path}/fb1: check its cable, and restart the Pi with it on")
+    ]
     screen = kernel.plug("fb1", Screen(800, 480, 32, XRGB))
     panel = kernel.plug("input/event0", EventDevice(((0, 799), (0, 479))))
     keys = kernel.plug("input/event1", EventDevice())
