@@ -123,6 +123,14 @@ def test_a_wide_qrs_is_flagged_adjusted_and_raises_no_alarm():
     assert ("qtc_high" in narrow.seen.raised, "qtc_high" in bed.seen.raised) == (True, False)
 
 
+def test_a_baseline_with_a_wide_qrs_gives_way_to_a_narrow_one():
+    bed = Bed()
+    bed.feed(beats(50, 480, qrs_ms=160))
+    bed.apply(commands.Relearn())
+    assert abs(bed.feed(beats(85)).qtc_change_ms) <= 4
+    assert [beat.qrs_ms > 120 for beat in bed.baselines] == [True, False]
+
+
 def test_paced_beats_raise_no_alarm_and_set_no_baseline(monkeypatch):
     def step(self, tick, *rest, step=QtWatch.step):
         marked = [replace(each, beat=replace(each.beat, label="Q")) for each in tick.marked]

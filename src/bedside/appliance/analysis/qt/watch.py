@@ -9,7 +9,14 @@ from bedside.appliance.alarms.limits import Limits, PatientKind
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.waves import BEFORE
 from bedside.appliance.analysis.pipeline import Tick
-from bedside.appliance.analysis.qt.average import AVERAGED_S, TOO_FEW, WIDE_QRS_MS, Average, BeatAverager
+from bedside.appliance.analysis.qt.average import (
+    AVERAGED_S,
+    NOISY,
+    TOO_FEW,
+    WIDE_QRS_MS,
+    Average,
+    BeatAverager,
+)
 from bedside.appliance.analysis.qt.correction import LaggedInterval, corrected_ms, qrs_adjusted_ms
 from bedside.appliance.analysis.qt.outcome import Outcome, QtRunner
 from bedside.appliance.analysis.qt.protocol import AveragedBeat
@@ -20,7 +27,7 @@ from bedside.appliance.options import QtcFormula
 
 _REFRESH_S = 10.0
 _FIRST_REFRESH_S = 2.5  # while the first average is filling up
-_RETRY_S = 1.0  # when there were too few beats
+_SOONER_S = {TOO_FEW: 1.0, NOISY: 2.5}  # after a refusal whose cause may soon pass
 _STARTING_S = 5.0
 _STALE_S = 15.0
 _LONGEST_RETRY_S = 320.0  # a failing plug-in is tried ever less often
@@ -142,7 +149,7 @@ class QtWatch:
         average = self._averager.average(t)
         self._due = t + (_FIRST_REFRESH_S if starting else _REFRESH_S)
         if isinstance(average, str):
-            self._due = t + _RETRY_S if average == TOO_FEW else min(self._due, t + _FIRST_REFRESH_S)
+            self._due = min(self._due, t + _SOONER_S.get(average, _REFRESH_S))
             self._refuse("learning" if starting and average == TOO_FEW else average)
             return
         row = self._row(average)

@@ -24,8 +24,8 @@ class ShownBeats:
         if beat and not (self._beats and self._beats[-1][1] is beat):
             self._beats.append((admission, beat))
         return QtState(
-            beat=beat and _marked(beat),
-            baseline=memory.qt_baseline and _marked(memory.qt_baseline),
+            beat=_marked(beat) if beat else None,
+            baseline=_marked(memory.qt_baseline) if memory.qt_baseline else None,
             reason=vitals.qt_reason and fitted(vitals.qt_reason),
             warning=vitals.qt_warning and fitted(vitals.qt_warning),
             qtc_adjusted_ms=vitals.qtc_adjusted_ms,
