@@ -59,7 +59,7 @@ def test_an_alarm_is_switched_off_at_the_station_or_the_bed_until_the_stay_ends(
         expect(key).to_contain_text("Click again")
         assert bed.memory.status.alarms_off == ()
         key.press("Enter")
-        expect(part(page.locator(".bed"), "offNote")).to_have_text("Alarm off: HR high")
+        expect(part(page.locator(".bed"), "offNote")).to_have_text("Off: HR high")
         expect(page.locator(".alarm")).to_have_count(0)
         bed.apply(SwitchAlarm("af"))
         page.get_by_role("tab", name="Alarm log").click()
@@ -103,7 +103,7 @@ def test_a_live_alarm_holds_the_banner_and_ended_ones_wait_beside_it(new_page, a
     stop_the_clock(page)
     page.goto(api.url)
     expect(page.locator(".alarm .text")).to_have_text(
-        ["*** VF", "* pvc_rate", "Ended: Ventricular tachycardia"]
+        ["*** VF", "* pvc_rate", *["Ended: Ventricular tachycardia"] * 2]
     )
     for _ in range(4):
         page.clock.run_for(1000)

@@ -13,11 +13,16 @@ export function listed(ward) {
   return [...ofStation, ...ofBeds].sort((a, b) => byUrgency(a.alarm, b.alarm) || b.alarm.time - a.alarm.time);
 }
 
-/** One item for each episode, named for its gravest live alarm, with the rest of its alarms as `others`. */
+/**
+ * One item for each episode, named for its gravest live alarm, with the rest of its alarms as `others`.
+ * What has ended gets an item of its own, unless the episode goes on at high priority: a lesser row would hide it.
+ */
 export function byEpisode(items) {
   const episodes = new Map();
   for (const item of items) {
-    const key = item.alarm.episode == null ? item.key : JSON.stringify([item.bed.id, patientOf(item.bed), item.alarm.episode]);
+    const { bed, alarm: { episode, ended } } = item;
+    const goesOn = (other) => other.episode === episode && other.priority === "high" && !other.ended;
+    const key = episode == null ? item.key : JSON.stringify([bed.id, patientOf(bed), episode, ended && !bed.alarms.some(goesOn)]);
     episodes.set(key, [...(episodes.get(key) ?? []), item]);
   }
   return [...episodes].map(([key, members]) => {

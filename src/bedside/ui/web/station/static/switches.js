@@ -35,7 +35,7 @@ export class SwitchesPanel {
 
   #add(name) {
     const state = element("b");
-    const key = element("button", "", element("span", "one-line", this.#bed.switchable[name]), state);
+    const key = element("button", "", element("span", "", this.#bed.switchable[name]), state);
     key.onclick = ({ detail: clicks }) => {
       const off = !this.#bed.alarms_off.includes(name);
       if (off && !(this.#isAsking(name) && clicks < 2)) this.#asked = { name, ms: performance.now() };

@@ -64,7 +64,7 @@ export class Tile {
     setData(this.node, "calling", alarm && isCalling(alarm) ? "yes" : "");
     setData(this.node, "ended", ended.length && !alarm ? "yes" : "");
     showNote(this.#parts.endedNote, "Ended", ended.map(({ text }) => text));
-    showNote(this.#parts.offNote, "Alarm off", bed.alarms_off.map((name) => switchText(bed, name)));
+    showNote(this.#parts.offNote, "Off", bed.alarms_off.map((name) => switchText(bed, name)));
     setText(this.#parts.message, [text, bed.audio_paused && "Audio paused"].filter(Boolean).join(" · "));
     for (const [box, names] of Object.entries(ALARMS_OF)) {
       setData(this.#parts[box], "priority", alarms.find((a) => names.includes(a.name) && !a.stale && !a.ended)?.priority);

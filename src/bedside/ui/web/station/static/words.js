@@ -20,7 +20,7 @@ export const isLive = (alarm) => !alarm.ended && !alarm.stale;
 
 /** "Ended" leads, so that no lack of room can cut it off. */
 export function alarmText(alarm) {
-  if (alarm.stale) return `Last known: ${alarm.text}${alarm.ended ? ", ended" : ""}`;
+  if (alarm.stale) return `${alarm.ended ? "Ended, last" : "Last"} known: ${alarm.text}`;
   return alarm.ended ? `Ended: ${alarm.text}` : marked(alarm) + (alarm.acknowledged ? " ✓" : "");
 }
 
