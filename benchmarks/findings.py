@@ -43,7 +43,7 @@ def halves(folder: Path) -> list[list[Path]]:
 def stated(header: Path) -> list[str]:
     source = open_file(header, most_leads=MOST_LEADS)
     signal, patient = WholeSignal.read(source), source.recording.contents.patient
-    found = measure(signal.leads(0, signal.duration_s))
+    found = measure(signal.leads(0, signal.duration_s), each_beat=False)
     return [finding.code for finding in interpret(found, Subject(patient.age_years, patient.sex)).findings]
 
 

@@ -27,16 +27,23 @@ _I_AND_II = np.array([(1.0, 0.0), (0.5, math.sqrt(3) / 2)])  # at 0° and 60°
 
 
 def measure(
-    leads: Iterable[Lead], *, qtc_formula: QtcFormula = "fridericia", mains: Mains = "auto"
+    leads: Iterable[Lead],
+    *,
+    qtc_formula: QtcFormula = "fridericia",
+    mains: Mains = "auto",
+    each_beat: bool = True,
 ) -> Measurements:
-    """Measure raw leads. The intervals are those of all the leads together; of several takes, the median."""
+    """Measure raw leads. The intervals are those of all the leads together; of several takes, the median.
+
+    `each_beat` marks every beat in every lead too, which takes most of the time and changes no figure.
+    """
     leads = complete(leads)
     _check(leads)
     beats: dict[str, tuple[Waves, ...]] = {}
     parts: list[Take] = []
     for take in takes(cleaned(lead, mains) for lead in leads if len(lead.samples_mv)):
         parts.append(examined(take))
-        beats |= {lead.name: waves_of(lead, parts[-1].beats) for lead in take}
+        beats |= {lead.name: waves_of(lead, parts[-1].beats) for lead in take if each_beat}
     every_s = [s for part in parts for s in part.beats.intervals_s + part.beats.silences_s]
     usual_s = [s for part in parts for s in part.beats.usual_s]
     averages = {name: average for part in parts for name, average in part.averages.items()}

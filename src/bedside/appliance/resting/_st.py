@@ -61,9 +61,10 @@ def st_findings(found: Measurements, subject: Subject, *, secondary: bool) -> It
                 highs[name] = max(highs[name], round(-_DISCORDANT * float(qrs.min()), 2))
             elif qrs is not None:
                 lows[name] = min(_LONE_DEPRESSION_MV, round(-_DISCORDANT * float(qrs.max()), 2))
-    for code, title, values, beyond in (
-        ("st_elevation", "ST elevation", raised, {name for name in levels if raised[name] >= highs[name]}),
-        ("st_depression", "ST depression", lowered, {name for name in levels if lowered[name] <= lows[name]}),
+    values = {name: st for name, (_, st) in levels.items()}
+    for code, title, beyond in (
+        ("st_elevation", "ST elevation", {name for name in levels if raised[name] >= highs[name]}),
+        ("st_depression", "ST depression", {name for name in levels if lowered[name] <= lows[name]}),
     ):
         borne_out = {name for pair in _NEIGHBOURS if set(pair) <= beyond for name in pair}
         if names := [name for name in levels if name in borne_out | (beyond & lone)]:

@@ -23,7 +23,7 @@ _P_SHARE, _P_LIKENESS = 0.5, 0.6  # sinus rhythm has nearly 1 of both, and fibri
 _LIKENESS, _IRREGULARITY = (0.5, 0.9), (IRREGULAR, 0.075)
 _ESCAPE_RR_S = 1.2
 _FEWEST_INTERVALS = 4
-_FIBRILLATION_MV = 0.006
+_FIBRILLATION_MV = 0.004
 _FLUTTER = (0.5, 0.7)  # how well flutter waves repeat: with no P wave, and where one seems to be
 _PACED_SHARE, _FEWEST_PACED = 0.2, 3
 _WIDE_S = 0.12
@@ -97,7 +97,7 @@ def _described(
         kind = "atrial" if _is_inverted(usual, p_on, p_off) else "sinus"
     elif irregularity and irregularity >= _needed_irregularity(likeness, rr_s):
         kind = "af"
-    elif (paced or wide) and likeness < _P_LIKENESS:
+    elif paced or wide:
         # The ventricles may keep their own time under fibrillation.
         waves_mv = _atria.fibrillation_mv(usual, times_s[~is_usual].tolist(), qrs_on, qrs_off)
         kind = "af" if waves_mv >= _FIBRILLATION_MV else kind

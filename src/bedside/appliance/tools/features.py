@@ -108,7 +108,7 @@ def measure_features(
     lead_medians = {name: _median([beat.value(name) for beat in usual]) for name in INTERVALS}
     stretch_s = stretch_s or stretch_from(signal.duration_s)
     leads = signal.leads(*stretch_s)
-    whole = measure(leads, qtc_formula=options.qtc_formula, mains=options.mains)
+    whole = measure(leads, qtc_formula=options.qtc_formula, mains=options.mains, each_beat=False)
     medians = {name: _median([beat.value(name) for beat in usual]) for name in AMPLITUDES}
     medians |= {name: getattr(whole, name) for name in INTERVALS}
     st_mv = [whole.st_mv[name] for name in measured_names(leads)]

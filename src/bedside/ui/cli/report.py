@@ -94,7 +94,7 @@ def command(
         else:
             raise BedsideError("an alarm's strip is fixed; leave out --start, --duration, --rate and --units")
         options, details = settings.options(), _overruled(ecg.details, words)
-        found = measure(ecg.measured, qtc_formula=options.qtc_formula, mains=options.mains)
+        found = measure(ecg.measured, qtc_formula=options.qtc_formula, mains=options.mains, each_beat=False)
         said = interpret(found, details.subject, options)
         said = Interpretation(said.findings, [*said.notes, *(f"Of the file: {note}." for note in ecg.notes)])
         if draft:

@@ -56,9 +56,10 @@ def draw_scope(page: Page, top: float, found: Measurements, said: Interpretation
 
 def _scope(found: Measurements, said: Interpretation) -> dict[str, str]:
     after_ms = round(1000 * after_j_s(found.rr_ms and found.rr_ms / 1000))
-    levels = (f"{lead:.20} {'-?-' if mv is None else f'{mv:+z.2f}'}" for lead, mv in found.st_mv.items())
+    levels = [f"{lead:.20} {'-?-' if mv is None else f'{mv:+z.2f}'}" for lead, mv in found.st_mv.items()]
+    rows = (", ".join(levels[first : first + 6]) for first in range(0, len(levels), 6))
     return {
-        f"ST in mV, {after_ms} ms after the QRS": ", ".join(levels) or "-?-",
+        f"ST in mV, {after_ms} ms after the QRS": "\n".join(rows) or "-?-",
         "What the findings cover": " ".join(said.notes),
     }
 

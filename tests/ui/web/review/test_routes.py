@@ -24,7 +24,9 @@ from bedside.ui.cli.main import main
 from bedside.ui.plots.colour_scale import shades
 from bedside.ui.web.review.drawing import trace_json
 from bedside.ui.web.review.watcher import Watcher
-from tests.ui.web.review.rig import RATE_HZ, eight_leads, write_csv
+from tests.hospital_files import dicom
+from tests.twelve import twelve
+from tests.ui.web.review.rig import RATE_HZ, Review, eight_leads, write_csv
 
 
 def upload(review, files, query=""):
@@ -242,3 +244,17 @@ def test_bad_input_gets_one_line_and_status_2(tmp_path, capsys, arguments, cause
     assert cause in line
     with closing(Patients(tmp_path)) as patients:
         assert patients.search() == []
+
+
+def test_a_hospital_file_is_measured_with_findings_and_its_patient(tmp_path):
+    path = dicom(tmp_path / "a.dcm", [lead.samples_mv for lead in twelve(seconds=6, rate_hz=250)[0]], 250)
+    with Review(tmp_path, path) as review:
+        tracing = f"tracings/{review.first_view.rpartition('/')[2]}"
+        found = review.get(f"{tracing}/measure", {})
+        assert (found["findings"][0]["code"], len(found["st_mv"])) == ("sinus", 12)
+        marks = found["averages"]["V2"]["marks"]
+        longer = {"lead": "V2", "start_s": 0, "marks": marks | {"p_on": marks["qrs_on"] - 0.24}}
+        changed = review.get(f"{tracing}/measure", {"corrections": [longer]})
+        assert (changed["pr_ms"], changed["qt_ms"]) == (240, found["qt_ms"])
+        assert "av_block_1" in [finding["code"] for finding in changed["findings"]]
+        assert "Zoë Lima" in review.printed(f"{tracing}/report.pdf")[0]

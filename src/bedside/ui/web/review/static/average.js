@@ -77,7 +77,7 @@ export class AverageBeat {
       pen.fill();
     }
     tag(pen, this.#whose + intervals(this.#marks), 4, height - 5);
-    tag(pen, `${MM_PER_S} mm/s, ${gain} mm/mV`, width, height - 5, "faint", "right");
+    tag(pen, `${MM_PER_S} mm/s, ${gain} mm/mV`, width, height - 21, "faint", "right");
   }
 
   #grab(x) {

@@ -47,7 +47,7 @@ export function measurements(found) {
     ["Rate", found.hr, "bpm"],
     ["PR", found.pr_ms, "ms"],
     ["QRS", found.qrs_ms, "ms"],
-    ["QT", found.qt_ms, found.qt_uncertainty_ms ? `± ${found.qt_uncertainty_ms} ms` : "ms"],
+    ["QT", found.qt_ms, found.qt_uncertainty_ms ? `±${found.qt_uncertainty_ms} ms` : "ms"],
     [`QTc ${formula}`, found.qtc_ms, "ms"],
     ["Axis", found.axis_deg, "°"],
   ]);
