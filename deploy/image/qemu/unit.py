@@ -56,6 +56,12 @@ def check_date(pi: Pi, out: Path) -> None:
     wait_for("the date to be set", lambda: pi.shell("sleep 1; ls /run/bedside-date-set 2>/dev/null"))
     pi.screenshot(out / "date.png")
     expect("the date can be set from the screen", int(pi.shell("date +%Y")), year + 1)
+    last_seen = "/var/lib/systemd/timesync/clock"
+    pi.shell("sleep 0.2")
+    expect("the next start will go on from it", int(pi.shell(f"date -r {last_seen} +%Y")), year + 1)
+    pi.shell(
+        f"date --set='1 year ago'; touch {last_seen}"
+    )  # or the host would refuse the station's certificate
 
 
 def check_export(pi: Pi, scratch: Path, out: Path) -> None:

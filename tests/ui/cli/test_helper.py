@@ -101,7 +101,10 @@ def test_anything_else_is_refused(host, line):
 
 def test_the_date_goes_to_the_clock_chip_if_there_is_one_and_never_over_a_time_servers(host):
     request = {"type": "SetDate", "unix_s": 1_800_000_000}
+    host.put(last_seen := "var/lib/systemd/timesync/clock")
+    os.utime(host.folder / last_seen, (4e9, 4e9))
     assert "again after each start" in host.ask(request)[1]
+    assert (host.folder / last_seen).stat().st_mtime < 4e9
     host.put("sys/class/rtc/rtc0/name", "rtc-ds1307 1-0068\n")
     assert "chip keeps it" in host.ask(request)[1]
     assert host.ran[1:] == ["date --utc --set=@1800000000", "hwclock --systohc --utc --noadjfile"]

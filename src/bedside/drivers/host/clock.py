@@ -1,5 +1,6 @@
 """The date. A Pi forgets it when it is off, unless it has a time server or a clock chip such as a DS3231."""
 
+import os
 import time
 from contextlib import suppress
 from typing import Literal
@@ -11,6 +12,7 @@ from bedside.drivers.host.programs import run_program
 
 _SYNCHRONISED = "run/systemd/timesync/synchronized"
 _SET_BY_HAND = "run/bedside-date-set"  # /run is emptied at each start
+_LAST_SEEN = "var/lib/systemd/timesync/clock"  # at each start, the date is moved forward to this file's
 _CHIP = "sys/class/rtc/rtc0"
 _AGREES_S = 120
 
@@ -48,6 +50,8 @@ def set_date(unix_s: int) -> str:
         raise DeviceError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
     run_program("date", "--utc", f"--set=@{unix_s}")
     (board.ROOT / _SET_BY_HAND).touch(0o644)
+    with suppress(OSError):  # or a wrong date in the future would come back after a power cut
+        os.utime(board.ROOT / _LAST_SEEN)
     if chip_name() is None:
         return "The date is set. With no clock chip, set it again after each start."
     try:
