@@ -280,3 +280,9 @@ def test_a_line_past_the_limit_is_refused_wherever_it_is(at, save):
     np.testing.assert_allclose(read(save("\n".join(lines)))[1], [II])
     lines[at] += "x"
     assert "over 65536 characters" in refusal(save("\n".join(lines)))
+
+
+def test_a_fault_in_a_column_that_is_not_needed_does_no_harm(save):
+    np.testing.assert_allclose(
+        read(save("t,II,gain\n" + rows(T, II, ["oops", *COUNT[1:] % 9][::-1])))[1], [II]
+    )

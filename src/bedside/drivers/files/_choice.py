@@ -3,8 +3,8 @@
 import numpy as np
 
 from bedside.drivers.files._leads import ecg_places, is_plain, kind_of, listing
-from bedside.drivers.files._looks import Look, judge
 from bedside.drivers.files._recording import Recording, no_rate
+from bedside.drivers.files._signal_types import SignalType, judge
 from bedside.drivers.files._units import may_be_voltage
 from bedside.drivers.source import Samples
 from bedside.errors import BedsideError
@@ -12,7 +12,7 @@ from bedside.errors import BedsideError
 _JUDGED_S = 120.0  # long enough to get past the fixing of the electrodes
 _MOST_JUDGED = 4_000_000  # samples, over all signals
 _NO_SIGNAL = ("counter", "digital")
-_WORDS: dict[Look, str] = {
+_WORDS: dict[SignalType, str] = {
     "flat": "flat",
     "counter": "a counter",
     "digital": "on or off",
@@ -49,18 +49,21 @@ def find_ecg(recording: Recording, rate_hz: float | None) -> tuple[list[int], li
         )
     if len(signals) == 1:
         return unnamed, []
-    looks = _looks(recording, named + unnamed, rate_hz)
-    leads = [i for i in named if looks[i] not in _NO_SIGNAL]
-    beating = [i for i in unnamed if looks[i] == "ecg"]
-    if leads and not (beating and all(looks[i] == "flat" for i in leads)):
+    types = _judged(recording, named, rate_hz) if named else {}
+    leads = [i for i in named if types[i] not in _NO_SIGNAL]
+    if any(types[i] != "flat" for i in leads):
+        return leads, []
+    types |= _judged(recording, unnamed, rate_hz) if unnamed else {}
+    beating = [i for i in unnamed if types[i] == "ecg"]
+    if leads and not beating:
         return leads, []
     # Fibrillation shows no beats. It is believed only if nothing else in the file could be the ECG.
-    live = [i for i in unnamed if looks[i] in ("oscillating", "unclear")]
-    chosen = beating or (live if all(looks[i] == "oscillating" for i in live) else [])
-    if not chosen and not contents.typed and all(looks[i] not in (*_NO_SIGNAL, "slow") for i in unnamed):
+    live = [i for i in unnamed if types[i] in ("oscillating", "unclear")]
+    chosen = beating or (live if all(types[i] == "oscillating" for i in live) else [])
+    if not chosen and not contents.typed and all(types[i] not in (*_NO_SIGNAL, "slow") for i in unnamed):
         chosen = live or unnamed  # a format made for signals, whose channels all may be leads
     if not chosen:
-        seen = "; ".join(f"{i} {names[i]} is {_WORDS[look]}" for i, look in list(looks.items())[:8])
+        seen = "; ".join(f"{i} {names[i]} is {_WORDS[kind]}" for i, kind in list(types.items())[:8])
         raise BedsideError(
             f"{contents.path}: cannot tell which signal is the ECG ({seen}); name it with --lead"
         )
@@ -72,7 +75,7 @@ def find_ecg(recording: Recording, rate_hz: float | None) -> tuple[list[int], li
     ]
 
 
-def _looks(recording: Recording, places: list[int], rate_hz: float | None) -> dict[int, Look]:
+def _judged(recording: Recording, places: list[int], rate_hz: float | None) -> dict[int, SignalType]:
     contents = recording.contents
     per_frame = [contents.signals[i].per_frame for i in places]
     if not (frame_hz := rate_hz / per_frame[0] if rate_hz else contents.frame_hz):

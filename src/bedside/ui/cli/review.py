@@ -15,7 +15,7 @@ from bedside.ui.cli._tools import open_leads
 from bedside.ui.cli._web import PATH, access_options, run_until_stopped
 from bedside.ui.web.common.server import Access
 from bedside.ui.web.review.app import serve
-from bedside.ui.web.review.desk import Desk
+from bedside.ui.web.review.service import ReviewService
 
 
 @click.command("review")
@@ -44,7 +44,7 @@ def command(
         if settings.source is not None:
             source = stack.enter_context(closing(open_leads(settings.source, settings, MOST_LEADS)))
             exam = LiveExam(source, settings.mains, settings.speed)
-        desk = stack.enter_context(closing(Desk(folder, bed_dir or folder, settings.options())))
-        keys = [desk.open(read_file(file, folder, *choices)) for file in files]
+        service = stack.enter_context(closing(ReviewService(folder, bed_dir or folder, settings.options())))
+        keys = [service.open(read_file(file, folder, *choices)) for file in files]
         view = f"#measure/{keys[0]}" if keys else ""
-        run_until_stopped(lambda stop: serve(desk, exam, access, lambda url: click.echo(url + view), stop))
+        run_until_stopped(lambda stop: serve(service, exam, access, lambda url: click.echo(url + view), stop))

@@ -15,18 +15,22 @@ from bedside.ui.plots.colour_scale import PALETTE, TICKS_MV
 from bedside.ui.web.common.login import user_of
 from bedside.ui.web.common.replies import as_json
 from bedside.ui.web.common.server import Access, application, listening
-from bedside.ui.web.review.desk import Desk
 from bedside.ui.web.review.exam import ExamRoutes
 from bedside.ui.web.review.opening import LARGEST_UPLOAD_MB, OpeningRoutes
 from bedside.ui.web.review.recordings import RecordingRoutes
 from bedside.ui.web.review.records import RecordRoutes
+from bedside.ui.web.review.service import ReviewService
 
 
 async def serve(
-    desk: Desk, exam: LiveExam | None, access: Access, on_ready: Callable[[str], None], stop: asyncio.Event
+    service: ReviewService,
+    exam: LiveExam | None,
+    access: Access,
+    on_ready: Callable[[str], None],
+    stop: asyncio.Event,
 ) -> None:
     """Until `stop` is set."""
-    app = application(access, Path(__file__).parent / "static", desk.data_dir / "review-sessions.json")
+    app = application(access, Path(__file__).parent / "static", service.data_dir / "review-sessions.json")
     app.middlewares.append(_statuses)
 
     async def setup(request: web.Request) -> web.Response:
@@ -53,9 +57,9 @@ async def serve(
 
     app.router.add_get("/api/setup", setup)
     for routes in (RecordRoutes, RecordingRoutes, OpeningRoutes):
-        routes(desk).install(app)
+        routes(service).install(app)
     if exam:
-        ExamRoutes(desk, exam).install(app)
+        ExamRoutes(service, exam).install(app)
     async with listening(app, access) as url:
         on_ready(url)
         await stop.wait()

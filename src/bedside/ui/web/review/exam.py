@@ -13,8 +13,8 @@ from bedside.appliance.review.exam import Shown, State
 from bedside.appliance.review.live import LiveExam
 from bedside.errors import BedsideError
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of, json_text
-from bedside.ui.web.review.desk import Desk
 from bedside.ui.web.review.drawing import trace_json
+from bedside.ui.web.review.service import ReviewService
 from bedside.ui.web.review.watcher import Watcher
 
 MOST_WATCHERS = 8
@@ -31,8 +31,8 @@ class _Take(msgspec.Struct, frozen=True):
 
 
 class ExamRoutes:
-    def __init__(self, desk: Desk, exam: LiveExam) -> None:
-        self._desk, self._exam = desk, exam
+    def __init__(self, service: ReviewService, exam: LiveExam) -> None:
+        self._service, self._exam = service, exam
         self._watchers: set[Watcher] = set()
         self._spectra = ThreadPoolExecutor(1, "spectra")
 
@@ -93,7 +93,7 @@ class ExamRoutes:
         leads, taken = self._exam.take(take.lead), f"{datetime.datetime.now():%Y-%m-%d %H:%M:%S}"
         demo = self._exam.info.demo
         return as_json(
-            await self._desk.store(
+            await self._service.store(
                 lambda patients: patients.add_take(
                     take.visit, leads, taken=taken, demo=demo, drop_markup=take.drop_markup
                 )

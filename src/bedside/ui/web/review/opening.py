@@ -10,7 +10,7 @@ from bedside.appliance.review.bed import Stretch, read_stretch, stays
 from bedside.appliance.review.tracing import Tracing, read_file
 from bedside.errors import BedsideError
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of
-from bedside.ui.web.review.desk import Desk
+from bedside.ui.web.review.service import ReviewService
 from bedside.ui.web.review.uploads import remove_abandoned_uploads, upload_folder
 
 LARGEST_UPLOAD_MB = 256
@@ -18,10 +18,10 @@ MOST_FILES = 64  # of one record
 
 
 class OpeningRoutes:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, service: ReviewService) -> None:
+        self._service = service
         self._from_bed: dict[Stretch, str] = {}
-        remove_abandoned_uploads(desk.data_dir)
+        remove_abandoned_uploads(service.data_dir)
 
     def install(self, app: web.Application) -> None:
         app.add_routes(
@@ -39,24 +39,24 @@ class OpeningRoutes:
             [
                 {"key": key, "duration_s": each.duration_s, "leads": each.names}
                 | {"title": each.title, "taken": each.taken, "demo": each.demo}
-                for key, each in self._desk.opened.items()
+                for key, each in self._service.opened.items()
             ]
         )
 
     async def _close(self, request: web.Request) -> web.Response:
-        self._desk.opened.pop(request.match_info["key"], None)
-        self._desk.forget()
+        self._service.opened.pop(request.match_info["key"], None)
+        self._service.forget()
         return as_json({})
 
     async def _stays(self, request: web.Request) -> web.Response:
-        return as_json(await self._desk.work(lambda: stays(self._desk.bed_dir)))
+        return as_json(await self._service.work(lambda: stays(self._service.bed_dir)))
 
     async def _open_stretch(self, request: web.Request) -> web.Response:
-        desk, stretch = self._desk, await body_of(request, Stretch)
-        self._from_bed = {each: key for each, key in self._from_bed.items() if key in desk.opened}
+        service, stretch = self._service, await body_of(request, Stretch)
+        self._from_bed = {each: key for each, key in self._from_bed.items() if key in service.opened}
         if stretch not in self._from_bed:
-            tracing = await desk.work(lambda: read_stretch(desk.bed_dir, stretch, desk.data_dir))
-            self._from_bed[stretch] = desk.open(tracing)
+            tracing = await service.work(lambda: read_stretch(service.bed_dir, stretch, service.data_dir))
+            self._from_bed[stretch] = service.open(tracing)
         return as_json({"key": self._from_bed[stretch]})
 
     async def _upload(self, request: web.Request) -> web.Response:
@@ -65,14 +65,16 @@ class OpeningRoutes:
             raise BedsideError("send the files as a form, with its length")
         _check_size(request.content_length)
         try:
-            with upload_folder(self._desk.data_dir) as new_file:
+            with upload_folder(self._service.data_dir) as new_file:
                 files = await _receive(request, new_file)
-                tracing = await self._desk.work(lambda: _read(files, request.query, self._desk.data_dir))
+                tracing = await self._service.work(
+                    lambda: _read(files, request.query, self._service.data_dir)
+                )
         except OSError as error:
             raise BedsideError(
                 f"the upload cannot be kept: {error.strerror}; check the server's disk"
             ) from None
-        return as_json({"key": self._desk.open(tracing)})
+        return as_json({"key": self._service.open(tracing)})
 
 
 def _check_size(size: int) -> None:

@@ -15,10 +15,10 @@ from bedside.appliance.storage.patients import MOST_SAMPLES, Correction, Filed, 
 from bedside.errors import BedsideError
 from bedside.ui.report import Details
 from bedside.ui.web.common.replies import as_json, body_of
-from bedside.ui.web.review.desk import Desk
 from bedside.ui.web.review.drawing import spectrum_json, trace_json
 from bedside.ui.web.review.printing import of_visit, report
 from bedside.ui.web.review.records import LARGEST_EDIT
+from bedside.ui.web.review.service import ReviewService
 
 _Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e8)]
 _POINTS = ("t", "p_on", "p_off", "qrs_on", "qrs_off", "t_off")
@@ -46,8 +46,8 @@ class _Copy(msgspec.Struct, frozen=True):
 
 
 class RecordingRoutes:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, service: ReviewService) -> None:
+        self._service = service
 
     def install(self, app: web.Application) -> None:
         app.add_routes(
@@ -88,7 +88,7 @@ class RecordingRoutes:
 
         def drawn() -> dict[str, object]:
             start_s, leads = reading.viewed(
-                tracing, view.from_s, view.to_s, view.leads, view.cleaning, self._desk.options
+                tracing, view.from_s, view.to_s, view.leads, view.cleaning, self._service.options
             )
             if view.spectrum and leads:
                 picture = view.spectrum.of(leads[0].samples_mv, leads[0].rate_hz, start_s)
@@ -108,18 +108,18 @@ class RecordingRoutes:
                 traces[lead.name] = trace_json(part, first_s, lead.rate_hz, view.columns)
             return traces
 
-        return as_json(await self._desk.work(drawn))
+        return as_json(await self._service.work(drawn))
 
     async def _measure(self, request: web.Request) -> web.Response:
         place, (tracing, filed) = await body_of(request, _Place), await self._find(request)
         at_s, corrections = _resolved(place, tracing, filed)
         from_s, to_s = stretch_at(tracing.duration_s, at_s)
-        found = await self._desk.work(lambda: self._desk.measured(tracing, from_s, to_s))
+        found = await self._service.work(lambda: self._service.measured(tracing, from_s, to_s))
         found, details = (
             reading.with_correction(found, from_s, corrections),
             await self._details(tracing, filed),
         )
-        said = interpret(found, details.subject, self._desk.options)
+        said = interpret(found, details.subject, self._service.options)
         answer: dict[str, Any] = msgspec.structs.asdict(found) | msgspec.structs.asdict(said)
         answer["beats"] = {
             name: [
@@ -132,8 +132,8 @@ class RecordingRoutes:
 
     async def _hrv(self, request: web.Request) -> web.Response:
         place, (tracing, _) = await body_of(request, _Place), await self._find(request)
-        from_s, to_s, hrv = await self._desk.work(
-            lambda: reading.variability(tracing, place.lead, place.at_s or 0.0, self._desk.options)
+        from_s, to_s, hrv = await self._service.work(
+            lambda: reading.variability(tracing, place.lead, place.at_s or 0.0, self._service.options)
         )
         return as_json(msgspec.structs.asdict(hrv) | {"from_s": from_s, "to_s": to_s})
 
@@ -148,7 +148,7 @@ class RecordingRoutes:
         if copy.stretch:
             tracing, markup = tracing.part(*copy.stretch), markup.cut(*copy.stretch)
         return as_json(
-            await self._desk.store(
+            await self._service.store(
                 lambda patients: patients.add_recording(
                     copy.visit,
                     tracing.title,
@@ -172,22 +172,24 @@ class RecordingRoutes:
 
         def printed() -> bytes:
             from_s, to_s = stretch = stretch_at(tracing.duration_s, at_s)
-            found = reading.with_correction(self._desk.measured(tracing, from_s, to_s), from_s, corrections)
-            return report(tracing, at_s, stretch, found, details, self._desk.options)
+            found = reading.with_correction(
+                self._service.measured(tracing, from_s, to_s), from_s, corrections
+            )
+            return report(tracing, at_s, stretch, found, details, self._service.options)
 
         headers = {"Content-Disposition": f'inline; filename="ecg-{datetime.date.today()}.pdf"'}
         return web.Response(
-            body=await self._desk.work(printed), content_type="application/pdf", headers=headers
+            body=await self._service.work(printed), content_type="application/pdf", headers=headers
         )
 
     async def _details(self, tracing: Tracing, filed: Filed | None) -> Details:
         """Those of its visit, or until it is in one, those of its file."""
         if filed:
-            return await self._desk.store(lambda patients: of_visit(patients, filed))
+            return await self._service.store(lambda patients: of_visit(patients, filed))
         return replace(Details.of(tracing.patient), taken=tracing.taken)
 
     async def _find(self, request: web.Request) -> tuple[Tracing, Filed | None]:
-        return await self._desk.recording(request.match_info["key"])
+        return await self._service.recording(request.match_info["key"])
 
 
 def _resolved(place: _Place, tracing: Tracing, filed: Filed | None) -> tuple[float, tuple[Correction, ...]]:

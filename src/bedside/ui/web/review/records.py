@@ -7,7 +7,7 @@ from aiohttp import web
 
 from bedside.appliance.storage.patients import Patients
 from bedside.ui.web.common.replies import as_json, body_of
-from bedside.ui.web.review.desk import Desk
+from bedside.ui.web.review.service import ReviewService
 
 MOST_FOUND = 100
 LARGEST_EDIT = 1 << 20  # bytes: a field as it was and as it is
@@ -40,8 +40,8 @@ class _Edit(msgspec.Struct, frozen=True):
 
 
 class RecordRoutes:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, service: ReviewService) -> None:
+        self._service = service
 
     def install(self, app: web.Application) -> None:
         app.add_routes(
@@ -59,7 +59,7 @@ class RecordRoutes:
 
     async def _search(self, request: web.Request) -> web.Response:
         wanted = msgspec.structs.asdict(await body_of(request, _Search))
-        found = await self._desk.store(lambda patients: patients.search(**wanted, most=MOST_FOUND + 1))
+        found = await self._service.store(lambda patients: patients.search(**wanted, most=MOST_FOUND + 1))
         rows = [
             {"patient": each.patient, "seen": each.visit and _in_brief(msgspec.structs.asdict(each.visit))}
             for each in found[:MOST_FOUND]
@@ -68,7 +68,7 @@ class RecordRoutes:
 
     async def _add_patient(self, request: web.Request) -> web.Response:
         new = msgspec.structs.asdict(await body_of(request, _NewPatient))
-        return as_json(await self._desk.store(lambda patients: patients.add_patient(**new)))
+        return as_json(await self._service.store(lambda patients: patients.add_patient(**new)))
 
     async def _patient(self, request: web.Request) -> web.Response:
         def read(patients: Patients) -> dict[str, object]:
@@ -77,11 +77,11 @@ class RecordRoutes:
             recordings = [each for visit in visits for each in patients.recordings(visit.id)]
             return {"patient": patient, "visits": visits, "recordings": recordings}
 
-        return as_json(await self._desk.store(read))
+        return as_json(await self._service.store(read))
 
     async def _add_visit(self, request: web.Request) -> web.Response:
         new = await body_of(request, _NewVisit)
-        return as_json(await self._desk.store(lambda patients: patients.add_visit(new.patient, new.date)))
+        return as_json(await self._service.store(lambda patients: patients.add_visit(new.patient, new.date)))
 
     async def _visit(self, request: web.Request) -> web.Response:
         def read(patients: Patients) -> dict[str, object]:
@@ -89,15 +89,15 @@ class RecordRoutes:
             recordings = patients.recordings(visit.id)
             return {"patient": patients.patient(visit.patient), "visit": visit, "recordings": recordings}
 
-        return as_json(await self._desk.store(read))
+        return as_json(await self._service.store(read))
 
     async def _clinic(self, request: web.Request) -> web.Response:
-        return as_json({"list": await self._desk.store(Patients.diagnosis_list)})
+        return as_json({"list": await self._service.store(Patients.diagnosis_list)})
 
     async def _edit(self, request: web.Request) -> web.Response:
         edit = await body_of(request.clone(client_max_size=LARGEST_EDIT), _Edit)
         table = cast(Any, request.match_info["table"])
-        await self._desk.store(
+        await self._service.store(
             lambda patients: patients.edit(table, _id(request), edit.field, edit.was, edit.now)
         )
         return as_json({})
@@ -105,9 +105,9 @@ class RecordRoutes:
     async def _delete(self, request: web.Request) -> web.Response:
         table = cast(Any, request.match_info["table"])
         try:
-            await self._desk.store(lambda patients: patients.delete(table, _id(request)))
+            await self._service.store(lambda patients: patients.delete(table, _id(request)))
         finally:
-            self._desk.forget()
+            self._service.forget()
         return as_json({})
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from bedside.drivers.source import Samples
 
-Look = Literal["ecg", "oscillating", "unclear", "slow", "digital", "counter", "flat"]
+SignalType = Literal["ecg", "oscillating", "unclear", "slow", "digital", "counter", "flat"]
 
 _WINDOW_S = 8.0
 _QRS_HZ, _WHOLE_HZ, _ABOVE_HZ, _FIBRILLATION_HZ = (8.0, 25.0), (0.7, 25.0), (25.0, 45.0), (2.5, 8.0)
@@ -34,19 +34,19 @@ class _Window:
     power: Samples  # in the QRS band, smoothed
 
 
-def judge(signals: Sequence[Samples], rates_hz: Sequence[float]) -> list[Look]:
+def judge(signals: Sequence[Samples], rates_hz: Sequence[float]) -> list[SignalType]:
     """Of signals that were recorded together. A faint lead is known by keeping step with a clear one."""
     plain = [_without_waves(values[np.isfinite(values)]) for values in signals]
-    windows = [[] if look else _windows(v, hz) for look, v, hz in zip(plain, signals, rates_hz, strict=True)]
-    looks = [look or _look(list(filter(None, own))) for look, own in zip(plain, windows, strict=True)]
-    clear = [own for own, look in zip(windows, looks, strict=True) if look == "ecg"]
+    windows = [[] if kind else _windows(v, hz) for kind, v, hz in zip(plain, signals, rates_hz, strict=True)]
+    types = [kind or _type_of(list(filter(None, own))) for kind, own in zip(plain, windows, strict=True)]
+    clear = [own for own, kind in zip(windows, types, strict=True) if kind == "ecg"]
     return [
-        "ecg" if look in ("unclear", "oscillating") and any(_in_step(own, lead) for lead in clear) else look
-        for own, look in zip(windows, looks, strict=True)
+        "ecg" if kind in ("unclear", "oscillating") and any(_in_step(own, lead) for lead in clear) else kind
+        for own, kind in zip(windows, types, strict=True)
     ]
 
 
-def _without_waves(values: Samples) -> Look | None:
+def _without_waves(values: Samples) -> SignalType | None:
     levels = len(np.unique(values))
     if levels <= 3:
         return "digital" if levels > 1 else "flat"
@@ -102,7 +102,7 @@ def _has_beats(band: Samples, rate_hz: float) -> bool:
     return bool(alike.sum(axis=1).max() >= max(_FEWEST_BEATS, 0.45 * len(peaks)))
 
 
-def _look(windows: list[_Window]) -> Look:
+def _type_of(windows: list[_Window]) -> SignalType:
     if not windows:
         return "unclear"
     if sum(window.beating for window in windows) >= len(windows) / 4:

@@ -19,7 +19,7 @@ MOST_OPEN = 64  # recordings that are in no visit
 _Result = TypeVar("_Result")
 
 
-class Desk:
+class ReviewService:
     """A recording's key is its id in the store, or a random word while it is only open."""
 
     def __init__(self, data_dir: Path, bed_dir: Path, options: Options) -> None:
