@@ -3,7 +3,7 @@
     python -m benchmarks.findings FOLDER
 
 The patients of each diagnosis are dealt in turn into two halves. The thresholds were set with the first half
-in view, so only the second is a fair test of them.
+in view, so only the second tests them; docs/findings.md has the one exception.
 """
 
 import re
