@@ -140,3 +140,25 @@ def test_memory_is_flat():
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert held < 400_000
+
+
+@pytest.mark.parametrize(("scenario", "bpm"), [("block", 32), ("flutter", 75), ("svt", 200), ("paced", 70)])
+def test_rhythms_that_the_sinus_node_does_not_lead(scenario, bpm):
+    simulator = Simulator(scenario)
+    assert 60 / rr_s(simulator, 22, 100).mean() == pytest.approx(bpm, rel=0.01)
+    assert all(beat.p_on is None for beat in simulator.true_beats(60) if beat.t > 21)
+
+
+@pytest.mark.parametrize(("scenario", "bpm", "mv"), [("standstill", 84, 0.2), ("no_capture", 70, 1.5)])
+def test_waves_that_go_on_when_the_ventricles_have_stopped(scenario, bpm, mv):
+    simulator = Simulator(scenario, noise_mv=0, duration_s=81)
+    assert simulator.true_beats(1e9)[-1].t < 20
+    above = samples_of(simulator)[0, 21 * 250 :] > mv
+    assert (above[1:] & ~above[:-1]).sum() == pytest.approx(bpm, abs=1)
+
+
+def test_torsades_swells_and_shrinks_at_240_a_minute():
+    lead = samples_of(Simulator("torsades", duration_s=61))[0, 21 * 250 :]
+    assert peak_hz(lead) == pytest.approx(4, abs=0.3)
+    sizes = np.ptp(lead.reshape(-1, 100), axis=1)
+    assert sizes.max() > 3 * sizes.min()

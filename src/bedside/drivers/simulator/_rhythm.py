@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from bedside.drivers.simulator._scenarios import Episode, Script
@@ -26,7 +26,8 @@ BEATS_BETWEEN_PVCS = (3, 5)  # over ten PVCs a minute, and never bigeminy or tri
 AF_SPREAD = 0.30  # of log RR beyond the refractory period
 FIRST_BEAT_S = 0.5
 RESTART_S = 0.4  # from the end of an arrest to the next R peak
-_NO_BEATS = ("asystole", "vf", "fine_vf")
+FLUTTER_BPM = 300.0  # of the atria
+_NO_BEATS = ("asystole", "vf", "fine_vf", "torsades", "standstill", "no_capture")
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class TrueBeat:
     """One beat as it was drawn. Times are seconds from the first sample."""
 
     t: float  # the R peak
-    label: Literal["N", "V"]
+    label: Literal["N", "S", "V", "Q"]  # Q is paced
     p_on: float | None  # None: no P wave leads this beat
     p_off: float | None
     qrs_on: float
@@ -71,13 +72,17 @@ class _Heart:
         """The beats of one cycle."""
         now_s = self.due_s
         episode = self._script.at(now_s)
-        if episode is None:
+        if self._script.paced:
+            if episode is None:
+                yield replace(self._ventricular(now_s, self._cycle_s), label="Q")
+            self.due_s += math.inf if episode and math.isinf(episode.stop_s) else self._cycle_s
+        elif episode is None:
             yield from self._sinus(now_s, None)
         elif episode.event in _NO_BEATS:
             self.due_s = episode.stop_s + RESTART_S
-        elif episode.event == "vt":
+        elif episode.event in ("vt", "svt", "block", "flutter"):
             cycle_s = 60 / (episode.bpm or self._script.resting_bpm)
-            yield self._ventricular(now_s, cycle_s)
+            yield self._without_sinus_node(now_s, episode, cycle_s)
             self.due_s = now_s + cycle_s * self._rng.gauss(1, 2 * RR_JITTER)
             if self.due_s >= episode.stop_s:
                 self.due_s = now_s + 1.3 * self._cycle_s  # the sinus node takes a moment to recover
@@ -107,7 +112,7 @@ class _Heart:
         for ahead in self._script.between(now_s, self.due_s):
             if ahead.start_s <= now_s:
                 continue
-            if ahead.event == "vt":  # it starts with a premature beat
+            if ahead.event in ("vt", "svt"):  # it starts with a premature beat
                 self.due_s = max(ahead.start_s + 1e-6, self.due_s - (1 - PVC_COUPLING) * self._cycle_s)
             elif ahead.event == "pause":  # its length is from beat to beat
                 self.due_s = max(self.due_s, now_s + ahead.length_s)
@@ -131,6 +136,14 @@ class _Heart:
         return TrueBeat(
             t, "N", p_on, p_off, qrs_on, qrs_off, qrs_on + qt_s, qt_ms, qt_ms / math.cbrt(lagging_s)
         )
+
+    def _without_sinus_node(self, t: float, episode: Episode, cycle_s: float) -> TrueBeat:
+        if episode.event == "vt":
+            return self._ventricular(t, cycle_s)
+        sinus_s, self._cycle_s = self._cycle_s, cycle_s
+        beat = self._conducted(t, episode, has_p=False)
+        self._cycle_s = sinus_s
+        return replace(beat, label="S") if episode.event == "svt" else beat
 
     def _ventricular(self, t: float, cycle_s: float) -> TrueBeat:
         squeeze = min(1.0, cycle_s / 0.3)

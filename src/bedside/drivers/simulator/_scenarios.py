@@ -11,7 +11,8 @@ from bedside.errors import BedsideError
 
 Event = Literal[
     "sinus", "asystole", "pvc", "bigeminy", "vt", "vf", "fine_vf", "af", "pause",
-    "long_qt", "lead_off", "hum", "noise", "fever",
+    "long_qt", "lead_off", "hum", "noise", "fever", "block", "standstill", "flutter", "svt", "torsades",
+    "no_capture",
 ]  # fmt: skip
 
 RESTING_BPM = 72.0
@@ -41,6 +42,7 @@ class Script:
     episodes: tuple[Episode, ...] = ()
     resting_bpm: float = RESTING_BPM
     period_s: float | None = None  # after this the episodes come round again
+    paced: bool = False  # a pacemaker drives the ventricles at the resting rate
 
     def between(self, start_s: float, stop_s: float) -> Iterator[Episode]:
         """The episodes that touch a span of time."""
@@ -85,6 +87,13 @@ _SCRIPTS = {
     "vf": Script((Episode("vf"),)),
     "fine_vf": Script((Episode("fine_vf"),)),
     "af": Script((Episode("af", bpm=95),)),
+    "flutter": Script((Episode("flutter", bpm=75),)),
+    "svt": Script((Episode("svt", bpm=200),)),
+    "torsades": Script((Episode("torsades"),)),
+    "block": Script((Episode("block", bpm=32),)),
+    "standstill": Script((Episode("standstill"),)),
+    "paced": Script(resting_bpm=70, paced=True),
+    "no_capture": Script((Episode("no_capture"),), resting_bpm=70, paced=True),
     "long_qt": Script((Episode("long_qt", QT_ONSET_S),)),
     "rate_change": Script((Episode("sinus", QT_ONSET_S, bpm=100, glide_s=8),), resting_bpm=60),
     "pause": Script((Episode("pause", length_s=2.8),), period_s=30),

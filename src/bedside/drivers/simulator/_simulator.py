@@ -8,7 +8,7 @@ from itertools import count, pairwise, takewhile
 import numpy as np
 
 from bedside.drivers.simulator import _waves
-from bedside.drivers.simulator._background import Background
+from bedside.drivers.simulator._background import Background, pacing_mv
 from bedside.drivers.simulator._rhythm import TrueBeat, beats
 from bedside.drivers.simulator._scenarios import script_for
 from bedside.drivers.source import MAX_RATE_HZ, MIN_RATE_HZ, Block, Channel, Samples, SourceInfo
@@ -27,7 +27,7 @@ _LEADS = frozenset({0, 1})
 class Simulator:
     """Leads II and V5, heart sounds and temperature. The same arguments give the same samples.
 
-    `hr` is the rate of the scenario's event where that has one (brady, tachy, vt, af, rate_change),
+    `hr` is the rate of the scenario's event where that has one (such as brady, vt or block),
     and otherwise the resting rate. `onset_s` and `length_s` say when the event begins and how long it
     lasts. `noise_mv` is the RMS of muscle noise; at 0 the baseline is still as well.
     """
@@ -131,6 +131,8 @@ class Simulator:
         samples[2] *= PCG_NOISE
         if self._noise_mv:
             samples[:2] += self._background.wander_mv(time_s)
+        if self._script.paced:
+            samples[:2] += pacing_mv(time_s, self._script.resting_bpm)
         for beat in near:
             span = slice(*np.searchsorted(time_s, (beat.t - _waves.BEFORE_S, beat.t_off + _waves.AFTER_T_S)))
             samples[:2, span] += _waves.ecg_mv(beat, time_s[span])

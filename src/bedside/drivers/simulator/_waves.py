@@ -41,7 +41,7 @@ def ecg_mv(beat: TrueBeat, time_s: Samples) -> Samples:
     """One beat in both leads."""
     on, r, j, end = beat.qrs_on, beat.t, beat.qrs_off, beat.t_off
     rise, fall, st = r - on, j - r, end - j
-    if beat.label == "V":
+    if beat.label in "VQ":
         spans = [
             (on, on + 0.45 * rise, r, 1.5),
             (on + 0.15 * rise, r, r + 0.7 * fall, 2.8),
