@@ -79,3 +79,12 @@ def pulses(times, seconds, *, mv=1.0, ms=80, t_mv=0.0, rate_hz=500):
 
 def steady(bpm, seconds, start=0.5):
     return np.arange(start, seconds, 60 / bpm)
+
+
+def p_waves(times, shape, mv):
+    """35 s of P waves that start at `times`."""
+    seconds, lobes = {"round": (0.11, 1), "peaked": (0.07, 1), "biphasic": (0.1, 2)}[shape]
+    phase = np.linspace(0, np.pi, round(seconds * 500))
+    wave, starts = np.sin(lobes * phase) * np.sin(phase), np.zeros(35 * 500)
+    starts[np.rint(times * 500).astype(int)] = mv / np.ptp(wave)
+    return np.convolve(starts, wave)[: len(starts)]

@@ -47,22 +47,6 @@ def high_passed(random: Random, mv: np.ndarray) -> np.ndarray:
     return signal.lfilter(*one_of(random, _HIGH_PASSES), mv - mv[..., :1])
 
 
-def paced(random: Random, mv: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    """With what a monitor's filters leave of pacing pulses: before each beat, and unanswered in pauses."""
-    at = np.arange(-12, 13)
-    pulse = np.cos(at * random.uniform(0.7, 1.6) + random.uniform(0, 6.3)) * np.exp(
-        -np.abs(at) / random.uniform(1, 4)
-    )
-    train = np.zeros(mv.shape[1])
-    places = np.arange(random.uniform(0, 200), len(train), random.uniform(160, 280))
-    unanswered = [place for place in places if np.abs(beats - place).min(initial=999) > 150]
-    places = (
-        np.r_[beats, unanswered] - one_of(random, [random.uniform(8, 25), random.uniform(40, 65)])
-    ).astype(int)
-    train[places[(places >= 0) & (places < len(train))]] = 1
-    return mv + np.convolve(train, pulse, "same") * random.uniform(0.2, 2, (len(mv), 1))
-
-
 class Noise:
     """Recorded and synthetic noise, each kind scaled to an RMS of about 1."""
 
@@ -79,15 +63,25 @@ class Noise:
         return (noise[:: 1 if random.random() < 0.7 else -1] - noise.mean()) * either_sign(random)
 
     def jolts(self, length: int) -> np.ndarray:
-        """Steps that decay, and spikes too narrow to be a QRS."""
+        """Steps that decay, and now and then a spike too narrow to be a QRS."""
         random, noise = self._random, np.zeros(length, np.float32)
         for at in random.integers(0, length, random.integers(1, 7)):
             size = either_sign(random) * log_uniform(random, 0.5, 6)
-            if random.random() < 0.5:
+            if random.random() < 0.1:
                 noise[at : at + random.integers(1, 3)] += size
             else:
                 noise[at:] += size * np.exp(-np.arange(length - at) / log_uniform(random, 15, 400))
         return noise
+
+    def loose_electrode(self, length: int) -> tuple[np.ndarray, np.ndarray]:
+        """Slow swings of several millivolts, and where they leave the amplifier free of its rails."""
+        random, slower = self._random, log_uniform(self._random, 1, 5)
+        swings = stretched(self.take("em", int(length / slower) + 2), 0, 1 / slower, length)
+        if random.random() < 0.3:
+            swings = swings * 0.3 + self.jolts(length) / 2
+        swings = swings * log_uniform(random, 0.5, 4) * self.bursts(length)
+        low, high = -log_uniform(random, 1, 8), log_uniform(random, 1, 8)
+        return swings.clip(low, high), (swings > low) & (swings < high)
 
     def bursts(self, length: int) -> np.ndarray:
         """An envelope from 0 to 1: on throughout, or for a part of the time."""

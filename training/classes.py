@@ -1,7 +1,8 @@
 """Trains the beat-classing network, on what the trained detector finds.
 
-Only MIT-BIH has beat classes, and few patients. The other sets add model-labelled beats: those that the
-rules in `_inferred` can call from their timing, their shape and the record's rhythm or alarm label.
+Only the two MIT-BIH sets have beat classes, and they hold few runs. Constructed strips add runs and more
+shapes. The other sets add model-labelled beats: those that the rules in `_inferred` can call from their
+timing, their shape and the record's rhythm or alarm label.
 """
 
 from collections.abc import Iterator
@@ -12,19 +13,21 @@ import numpy as np
 import torch
 from scipy import ndimage
 
-from bedside.appliance.analysis.beats.classifier import Evidence, Examiner
 from bedside.appliance.analysis.beats.detector import Detector
+from bedside.appliance.analysis.beats.evidence import Evidence, EvidenceCollector
 from bedside.appliance.analysis.beats.shapes import FIT, PEAK, POINTS, RELATIVE_BREADTH
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets import classes
 from bedside.appliance.evaluation.truth import CLASS_OF_SYMBOL, beat_marks, rhythm_spans
-from training import augment, corpus
+from training import augment, corpus, ectopy
+from training.ectopy import F, N, Q, S, V
 from training.fitting import Model, arguments, fit
+from training.rhythms import Rhythms
 
 BATCH = 384
-# A label is the set of classes that a beat may have, as bits in the order of CLASSES; 0 is unknown.
-N, S, V, F, Q = 1, 2, 4, 8, 16
 NOT_V = N | S | Q
+_BITS = {"N": N, "S": S, "V": V, "F": F, "Q": Q}
+_STRIP = 60 * RATE_HZ
 
 
 @dataclass(frozen=True)
@@ -35,23 +38,31 @@ class Beats:
     weights: np.ndarray  # how often each is drawn
 
 
-def _examine(mv: np.ndarray, weights: Path) -> Evidence | None:
+def examine(mv: np.ndarray, weights: Path) -> Evidence | None:
     front = FrontEnd(RATE_HZ, len(mv), "off")
-    detector, examiner = Detector(front, weights), Examiner(front)
+    detector = Detector(front, weights)
+    collector = EvidenceCollector(front, detector)
     front.feed(np.pad(mv.astype(float), ((0, 0), (0, 3 * RATE_HZ)), "edge"), [])
-    return examiner.advance(detector.advance()[1])
+    return collector.advance(*detector.advance()[1:])
 
 
-def _annotated(evidence: Evidence, record: corpus.Record, start: float, speed: float) -> np.ndarray:
-    marks = beat_marks(record.marks())
-    true_t = np.array([mark.t for mark in marks])
-    t = (start + speed * np.array([beat.at for beat in evidence.beats])) / RATE_HZ
-    nearest = np.searchsorted((true_t[1:] + true_t[:-1]) / 2, t)
-    labels = np.array([1 << classes.CLASSES.index(CLASS_OF_SYMBOL[mark.symbol]) for mark in marks])[nearest]
-    labels[np.abs(true_t[nearest] - t) > 0.15] = NOT_V
-    for on, off in rhythm_spans(record.marks(), record.duration_s, "(VF"):
-        labels[(t > on) & (t < off)] = 0
-    return labels
+def _true_beats(record: corpus.Record) -> tuple[np.ndarray, np.ndarray]:
+    """Places and labels. Escape beats from above the ventricles are not premature, so not S here."""
+    marks = record.marks()
+    beats = beat_marks(marks)
+    t = np.array([mark.t for mark in beats])
+    special = {"j": N, "e": N, "n": N, "Q": 0, "?": 0, "f": N | Q}
+    labels = np.array([special.get(mark.symbol, _BITS[CLASS_OF_SYMBOL[mark.symbol]]) for mark in beats])
+    flutter = [np.arange(on, off, 0.2) for on, off in rhythm_spans(marks, record.duration_s, "(VF")]
+    t = np.concatenate([t, *flutter])
+    order = t.argsort()
+    return t[order] * RATE_HZ, np.r_[labels, np.full(len(t) - len(labels), V)][order]
+
+
+def _matched(evidence: Evidence, places: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    at = np.array([beat.at for beat in evidence.beats])
+    nearest = np.searchsorted((places[1:] + places[:-1]) / 2, at)
+    return np.where(np.abs(places[nearest] - at) < 0.15 * RATE_HZ, labels[nearest], N | Q)
 
 
 def _inferred(evidence: Evidence, vt_spans: list, calm_spans: list) -> np.ndarray:
@@ -100,22 +111,63 @@ def _collect(evidence: Evidence, labels: np.ndarray, trust: float) -> Beats:
     )
 
 
+def _in_noise(mv: np.ndarray, noise: augment.Noise, random: augment.Random) -> np.ndarray:
+    size, pieces = np.median(np.ptp(mv[: len(mv) // 500 * 500].reshape(-1, 500), axis=1)), len(mv) // 3000 + 1
+    if random.random() < 0.3:
+        mv = augment.low_passed(random, mv)
+    if random.random() < 0.3:
+        mv = augment.high_passed(random, mv)
+    trouble = [
+        noise.artefact(3000, size * random.choice([0, 0, 0.2, 0.6])) + noise.take("ma", 3000) * 0.01 * size
+        for _ in range(pieces)
+    ]
+    return mv + np.hstack(trouble)[: len(mv)]
+
+
+def _labelled_pieces(
+    record: corpus.Record, noise: augment.Noise, random: augment.Random
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, float]]:
+    """Signal, places, labels and trust: the record, then parts of it in other leads, paces and noise."""
+    places, labels = _true_beats(record)
+    yield record.mv, places, labels, 1.0
+    for start in np.linspace(0, record.mv.shape[1] - 60000, 6):
+        speed = augment.log_uniform(random, 0.8, 1.3)
+        lead = random.normal(size=2) if random.random() < 0.7 else np.eye(2)[0]
+        mv = (lead / np.hypot(*lead)) @ augment.stretched(record.mv, start, speed, 45000)
+        piece = mv, (places - start) / speed, labels
+        if random.random() < 0.4:
+            piece = ectopy.with_own_runs(random, *piece)
+        yield _in_noise(piece[0], noise, random)[None], *piece[1:], 0.55
+
+
+def _fibrillating(record: corpus.Record, weights: Path) -> Iterator[tuple[Path, Beats]]:
+    """A wave of VF that passes for a beat is at least a ventricular one."""
+    if evidence := examine(record.mv, weights):
+        t = np.array([beat.at for beat in evidence.beats]) / RATE_HZ
+        labels = np.zeros(len(t), int)
+        for on, off in rhythm_spans(record.marks(), record.duration_s, "(VF"):
+            labels[(t > on) & (t < min(off, on + 40))] = V
+        yield record.header, _collect(evidence, labels, 0.5)
+
+
+def constructed(
+    data: Path, weights: Path, rhythms: Rhythms, noise: augment.Noise, random: augment.Random
+) -> Iterator[tuple[Path, Beats]]:
+    for _ in range(500):
+        mv, places, labels = ectopy.constructed(random, rhythms, _STRIP)
+        if evidence := examine(_in_noise(mv, noise, random)[None], weights):
+            yield data / "constructed", _collect(evidence, _matched(evidence, places, labels), 0.35)
+
+
 def gather(data: Path, weights: Path, without_fold: int | None) -> Iterator[tuple[Path, Beats]]:
     random = np.random.default_rng(0)
     noise = augment.Noise(corpus.load_noise(data), random)
-    for record in corpus.load(data / "mitdb", without_fold):
-        pieces = [(record.mv, 0.0, 1.0, 1.0)]
-        for start in np.linspace(0, record.mv.shape[1] - 80000, 5):  # again at other paces, in noise
-            speed = augment.log_uniform(random, 0.8, 1.3)
-            mv = augment.stretched(record.mv[random.integers(2), None], start, speed, 60000)
-            size = np.median(np.ptp(mv.reshape(-1, 500), axis=1))
-            trouble = np.hstack(
-                [noise.artefact(3000, size * random.choice([0, 0.3, 0.7])) for _ in range(20)]
-            )
-            pieces.append((mv + trouble, start, speed, 0.5))
-        for mv, start, speed, trust in pieces:
-            if evidence := _examine(mv, weights):
-                yield record.header, _collect(evidence, _annotated(evidence, record, start, speed), trust)
+    holters = corpus.load(data / "mitdb", without_fold) + corpus.load(data / "svdb", without_fold)
+    for record in holters:
+        for mv, places, labels, trust in _labelled_pieces(record, noise, random):
+            if evidence := examine(mv, weights):
+                yield record.header, _collect(evidence, _matched(evidence, places, labels), trust)
+    yield from constructed(data, weights, Rhythms(data, without_fold, holters, random), noise, random)
     verdicts = corpus.alarm_verdicts(data)
     for name in ("alarms", "qtdb", "vf"):
         for record in corpus.load(data / name, without_fold):
@@ -127,10 +179,11 @@ def gather(data: Path, weights: Path, without_fold: int | None) -> Iterator[tupl
             elif name == "qtdb":
                 mv = mv[:, : 300 * RATE_HZ]
             elif record.header.stem.startswith("cu"):
+                yield from _fibrillating(record, weights)
                 continue
             else:
                 vt_spans = rhythm_spans(record.marks(), record.duration_s, "(VT", "(VF")
-            if evidence := _examine(mv, weights):
+            if evidence := examine(mv, weights):
                 yield record.header, _collect(evidence, _inferred(evidence, vt_spans, calm_spans), 0.5)
 
 
@@ -158,7 +211,7 @@ def train(sets: list[Beats], steps: int) -> Model:
 
 
 def main() -> None:
-    options = arguments(__doc__, steps=1500)
+    options = arguments(__doc__, steps=5000)
     sets = [beats for _, beats in gather(options.data, options.weights, options.without_fold)]
     train(sets, options.steps).save(options.weights / "classes.npz")
 

@@ -12,9 +12,10 @@ from bedside.appliance.analysis.nets import fibrillation
 from bedside.appliance.analysis.nets.fibrillation import TRUST, VF, VT
 from bedside.appliance.dsp.filters import detection_sections
 from bedside.appliance.evaluation.truth import rhythm_spans
-from training import augment, corpus, synthetic
+from training import augment, corpus
 from training.augment import either_sign, log_uniform, one_of
 from training.fitting import Model, arguments, fit
+from training.rhythms import Rhythms, Strip
 
 PAIRS = 48  # of leads, in a batch
 WINDOW = 2 * fibrillation.POINTS
@@ -36,14 +37,21 @@ class Batches:
     def __init__(self, data: Path, without_fold: int | None) -> None:
         self.random = np.random.default_rng(0)
         self.noise = augment.Noise(corpus.load_noise(data), self.random)
-        self.parts = synthetic.real_parts(corpus.load(data / "ludb", without_fold))
+        mitdb, svdb = (corpus.load(data / name, without_fold) for name in ("mitdb", "svdb"))
+        self.rhythms = Rhythms(data, without_fold, mitdb + svdb, self.random)
         self.shares = {
-            **{"vf": 0.24, "vt": 0.07, "arrest_other": 0.17, "noise": 0.03, "mitdb": 0.08, "runs": 0.03},
-            **{"icu_false": 0.18, "icu_other": 0.1, "synthetic": 0.1, "slow": 0.09},
+            **{"vf": 0.26, "vt": 0.06, "arrest_other": 0.15, "noise": 0.03, "mitdb": 0.05, "runs": 0.02},
+            **{"icu_false": 0.17, "icu_other": 0.09, "constructed": 0.2, "slow": 0.06},
+            **{"svdb": 0.04, "handheld": 0.04, "handheld_noisy": 0.05},
         }
         self.sets: dict[str, list[list[Stretch]]] = {name: [] for name in self.shares}
-        for record in corpus.load(data / "vf", without_fold) + corpus.load(data / "mitdb", without_fold):
+        for record in corpus.load(data / "vf", without_fold) + mitdb:
             self._add_labelled(record)
+        for record in svdb:  # its rhythms are not labelled, but it holds no sustained VT
+            self._add("svdb", record, [(0, record.duration_s)], (0, 0))
+        for record in corpus.load(data / "handheld", without_fold):
+            noisy = corpus.labels(data / "handheld")[record.header.stem]["rhythm"] == "noisy"
+            self._add("handheld_noisy" if noisy else "handheld", record, [(0, record.duration_s)], (0, 0))
         verdicts = corpus.alarm_verdicts(data)
         for record in corpus.load(data / "alarms", without_fold):
             kind, true = verdicts[record.header.stem]
@@ -80,25 +88,46 @@ class Batches:
             self._add("arrest_other", record, others, (0, 0))
             self._add("noise", record, rhythm_spans(marks, end, "(NOISE"), (0, 0))
 
+    def _constructed(self) -> tuple[np.ndarray, tuple[float, float]]:
+        kind = one_of(self.random, [None, None, None, None, "flutter", "newborn", "vt", "torsades"])
+        strip = self.rhythms(LENGTH, kind)
+        beats = sum(LENGTH - WINDOW < beat < LENGTH for beat in strip.beats)
+        if strip.kind == "torsades" or (strip.kind == "vt" and beats > 13):
+            labels = UNKNOWN, 1
+        elif strip.kind == "vt":
+            labels = 0, 1
+        elif strip.kind in ("flutter", "af") and beats < 2:  # atrial waves alone may pass for fine VF
+            labels = UNKNOWN, UNKNOWN
+        else:  # a very fast sinus strip may have any width of QRS
+            labels = 0, UNKNOWN if strip.kind == "sinus" and beats > 12 else 0
+        return strip.mv + strip.pulses_mv, labels
+
+    def _with_pulses(self, mv: np.ndarray) -> np.ndarray:
+        """A pacemaker that cannot sense VF goes on pacing through it."""
+        strip = Strip(mv)
+        self.rhythms.add_pulses(
+            strip, np.arange(self.random.uniform(0, 200), LENGTH, self.random.uniform(150, 280))
+        )
+        return mv + strip.pulses_mv
+
     def _crop(self, name: str) -> tuple[np.ndarray, tuple[float, float]]:
         random = self.random
-        if name == "synthetic":
-            if random.random() < 0.2:
-                mv, peaks = synthetic.wide_run(random, LENGTH)
-                return np.stack([mv, mv]), (0 if len(peaks) < 17 else UNKNOWN, 1)
-            mv, peaks = synthetic.strip(random, self.parts, LENGTH)
-            return np.stack([mv, mv]), (0, 0 if len(peaks) < 10 else UNKNOWN)
+        if name == "constructed":
+            return self._constructed()
         stretches = one_of(random, self.sets[one_of(random, ["vf", "vt"]) if name == "slow" else name])
         weights = np.sqrt([stop - start for _, start, stop, _ in stretches])
         mv, start, stop, labels = stretches[random.choice(len(stretches), p=weights / weights.sum())]
         if name == "vf" and random.random() < 0.4:  # the onset is what must be caught
             stop = min(stop, start + 8)
-        speed = log_uniform(random, 0.85, 1.18)
+        speed = log_uniform(random, 0.85, 1.45 if name == "vf" else 1.2)
         if name == "slow":  # as chest compressions, agonal beats and a recovering amplifier look
             speed, labels = log_uniform(random, 0.05, 0.36), (0, 0)
         first = max(random.uniform(start, stop) * RATE_HZ - LENGTH * speed, 0)
         span = mv[np.resize(random.permutation(len(mv)), 2), int(first) : int(first + LENGTH * speed) + 2]
-        return augment.stretched(span, first % 1, speed, LENGTH), labels
+        span = augment.stretched(span, first % 1, speed, LENGTH)
+        if name == "vf" and random.random() < 0.25:  # most recorded VF is coarse
+            span *= log_uniform(random, 0.2, 0.6)
+        return self._with_pulses(span) if random.random() < 0.04 else span, labels
 
     def _spoil(self, mv: np.ndarray, positive: bool) -> np.ndarray:
         random = self.random
@@ -106,7 +135,7 @@ class Batches:
             mv = augment.low_passed(random, mv)
         if random.random() < 0.25:
             mv = augment.high_passed(random, mv)
-        mv = (mv - mv[0]) * either_sign(random) * log_uniform(random, 0.3, 2)
+        mv = (mv - mv[0]) * either_sign(random) * log_uniform(random, 0.45, 1.8)
         size = float(np.ptp(mv[-300:])) or log_uniform(random, 0.1, 2)
         if random.random() < 0.5:
             mv = mv + self.noise.take("coloured", LENGTH) * log_uniform(random, 0.003, 0.04) * size
@@ -140,8 +169,10 @@ def _loss(outputs: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
 
 
 def main() -> None:
-    options = arguments(__doc__, steps=2000)
+    options = arguments(__doc__, steps=4000)
     batches, model = Batches(options.data, options.without_fold), Model(fibrillation.forward, dropout=0.1)
+    if options.start_from:
+        model.load(options.start_from / "fibrillation.npz")
 
     def loss_at(step: int) -> torch.Tensor:
         inputs, labels = batches()

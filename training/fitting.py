@@ -58,6 +58,13 @@ class Model(nn.Module):
         winners = sliding_max(keys | np.arange(x.shape[1], dtype=np.int32)[:, None], frames) & 0xFFFF
         return x.gather(1, torch.from_numpy(winners).long())
 
+    def load(self, path: Path) -> None:
+        with np.load(path) as file:
+            for name in file:
+                rows = torch.tensor(file[name] / WEIGHT_STEPS, dtype=torch.float32)
+                self.layers[name] = nn.Linear(len(rows) - 1, rows.shape[1])
+                self.layers[name].load_state_dict({"weight": rows[:-1].T, "bias": rows[-1]})
+
     def save(self, path: Path) -> None:
         """Each layer as whole steps: its weights [input, output], then one row of biases."""
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -120,6 +127,7 @@ def arguments(description: str | None, steps: int) -> argparse.Namespace:
     parser.add_argument("data", type=Path, help="the folder of labelled recordings")
     parser.add_argument("--without-fold", type=int, choices=range(FOLDS), help="leave these patients out")
     parser.add_argument("--weights", type=Path, default=WEIGHTS, help="the folder to write to")
+    parser.add_argument("--start-from", type=Path, help="a folder of weights to go on training")
     parser.add_argument("--steps", type=int, default=steps)
     torch.set_num_threads(1)
     torch.manual_seed(0)

@@ -24,7 +24,7 @@ from bedside.appliance.analysis.qt.watch import QtSetup, QtWatch
 from bedside.appliance.analysis.rhythm.blindness import Blindness
 from bedside.appliance.analysis.rhythm.watch import RhythmWatch
 from bedside.appliance.analysis.temperature import Temperature
-from bedside.appliance.events import AlarmSwitch, Beat, BeatLabel, Event, Status, Vitals, Waves
+from bedside.appliance.events import AlarmSwitch, Beat, BeatLabel, Event, PacingPulse, Status, Vitals, Waves
 from bedside.appliance.options import Options
 from bedside.appliance.stay import StayIssuer, unnamed_stay
 from bedside.appliance.traces import Traces
@@ -49,6 +49,7 @@ class Monitor:
         if not info.leads:
             raise BedsideError("the source has no ECG lead; name one with --lead")
         self._info, self._options, self._leads = info, options, list(info.leads)
+        self._weights = weights
         self._front = FrontEnd(info.rate_hz, len(info.leads), options.mains)
         self._pipeline = Pipeline(info, self._front, weights)
         self._traces = Traces(info, self._front, options.band)
@@ -147,7 +148,7 @@ class Monitor:
 
     def _start_watching(self) -> None:
         start, is_active = round(self._t * RATE_HZ), self._alarms.is_active
-        self._rhythm = RhythmWatch(len(self._leads), start, is_active)
+        self._rhythm = RhythmWatch(len(self._leads), start, is_active, self._weights)
         self._blindness = Blindness([self._info.channels[channel].name for channel in self._leads])
         self._temperature = Temperature(is_active)
         self._qt.restart(start)
@@ -190,12 +191,13 @@ class Monitor:
         traces = self._traces.advance(samples)
         events: list[Event] = [] if self._status.standby else [*traces]
         due = self._pipeline.is_due(self._t)
-        return events + (self._analyse() if due else self._watched(self._pipeline.glance()))
+        return events + (self._analyse() if due else self._watched(self._pipeline.announce()))
 
     def _watched(self, beats: Sequence[Beat | BeatLabel | Waves]) -> list[Event]:
         return [] if self._status.standby else [e for e in beats if e.t >= self._since]
 
     def _analyse(self) -> list[Event]:
+        self._pipeline.declare_paced(self._status.paced)
         events = self._watched(self._pipeline.advance())
         for tick in self._pipeline.ticks(self._t):
             events += self._standby_tick(tick.t) if self._status.standby else self._tick(tick)
@@ -207,10 +209,13 @@ class Monitor:
 
     def _tick(self, tick: Tick) -> list[Event]:
         t, limits, rhythm, qt = tick.t, self._status.limits, self._rhythm, self._qt
-        conditions: dict[str, Condition | str] = {**rhythm.step(tick, limits)}
+        conditions: dict[str, Condition | str] = {**rhythm.step(tick, limits, paced=self._status.paced)}
         arrest = not conditions.keys().isdisjoint(("asystole", "vf", "vt"))
         conditions |= self._blindness.step(tick.leads.states, has_rate=rhythm.hr is not None, arrest=arrest)
-        events: list[Event] = [*qt.step(tick, rhythm.hr, self._status.patient)]
+        events: list[Event] = [
+            *map(PacingPulse, rhythm.pulses_s),
+            *qt.step(tick, rhythm.hr, self._status.patient),
+        ]
         conditions |= {**qt.conditions(limits), **self._temperature.step(t, limits), **self._faults}
         delays_s = dict.fromkeys(("qtc_high", "qtc_change"), limits.qtc_delay_s)
         events += self._alarms.step(

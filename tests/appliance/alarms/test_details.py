@@ -42,11 +42,12 @@ def test_fibrillation_is_logged_from_its_onset():
 def test_the_banner_never_quotes_another_rate_than_the_one_beside_it():
     fast = steady(135, 20)
     seen = watch(pulses(np.r_[fast, steady(55, 40, fast[-1] + 1.1)], 40), 500)
-    details, banner = set(), ()
+    details, banner, fastest = set(), (), max(filter(None, seen.rates()))
+    assert fastest == pytest.approx(135, abs=1)
     for event in seen.events:
         if isinstance(event, Annunciation):
             banner = event.alarms
         elif isinstance(event, Vitals) and banner:
-            assert banner[0].detail in (f"{event.hr}, limit 120", "up to 135, limit 120")
+            assert banner[0].detail in (f"{event.hr}, limit 120", f"up to {fastest}, limit 120")
             details.add(banner[0].detail)
-    assert details >= {"135, limit 120", "up to 135, limit 120"}
+    assert details >= {"135, limit 120", f"up to {fastest}, limit 120"}

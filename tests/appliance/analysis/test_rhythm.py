@@ -6,7 +6,7 @@ from bedside.appliance.analysis.rhythm.silence import Silence
 from bedside.appliance.events import Annunciation
 from bedside.appliance.options import Options
 from bedside.drivers.simulator import Simulator
-from tests.signals import pulses, simulated, steady, watch, watch_source
+from tests.signals import p_waves, pulses, simulated, steady, watch, watch_source
 
 
 def scenario(name, seconds=40, options=None, **more):
@@ -84,15 +84,6 @@ def test_asystole_sounds_within_5_s_of_the_last_beat(rate_hz, noise_mv):
 def test_the_length_of_a_pause_decides(gap_s, alarms):
     times = steady(70, 15)
     assert watch(pulses(np.r_[times, steady(70, 30, times[-1] + gap_s)], 30), 500).raised.keys() == alarms
-
-
-def p_waves(times, shape, mv):
-    """35 s of P waves that start at `times`."""
-    seconds, lobes = {"round": (0.11, 1), "peaked": (0.07, 1), "biphasic": (0.1, 2)}[shape]
-    phase = np.linspace(0, np.pi, round(seconds * 500))
-    wave, starts = np.sin(lobes * phase) * np.sin(phase), np.zeros(35 * 500)
-    starts[np.rint(times * 500).astype(int)] = mv / np.ptp(wave)
-    return np.convolve(starts, wave)[: len(starts)]
 
 
 @pytest.mark.parametrize("shape", ["round", "peaked", "biphasic"])

@@ -48,6 +48,14 @@ class FrontEnd:
         """The mains frequency that was being removed when the source had reached `t`."""
         return self._mains.mains_at(round(t * self._rate_hz) - self._pacer.delay)
 
+    def take_blanked(self, stop: int) -> list[int]:
+        """Where pacing pulses were cut out before sample `stop` of the tapes, each told once."""
+        blanked, step = self._pacer.blanked, self._rate_hz / RATE_HZ
+        places = []
+        while blanked and round(blanked[0] / step) < stop:
+            places.append(round(blanked.popleft() / step))
+        return places
+
     def needs(self, stop: int) -> int:
         """How many source samples it takes for the tapes to reach `stop`."""
         return self._resampler.needs(stop) + self._pacer.delay

@@ -13,12 +13,14 @@ from typing import Protocol, TypeVar
 import msgspec
 import numpy as np
 
-from bedside.appliance.analysis.beats.classifier import Classed, Classifier, Examiner
+from bedside.appliance.analysis.beats.classifier import Classed, Classifier
 from bedside.appliance.analysis.beats.delineator import Delineator, Marked
 from bedside.appliance.analysis.beats.detector import Announced, Detector, Found
+from bedside.appliance.analysis.beats.evidence import EvidenceCollector
+from bedside.appliance.analysis.beats.pulses import Pulse
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
-from bedside.appliance.analysis.rhythm.fibrillation import Look, Looker
 from bedside.appliance.analysis.rhythm.quality import TICK_S, Leads, Quality
+from bedside.appliance.analysis.rhythm.waveform import WaveformJudge, WaveformVerdict
 from bedside.appliance.events import Beat, BeatLabel, Waves
 from bedside.drivers.source import SourceInfo
 
@@ -32,7 +34,8 @@ class Tick(msgspec.Struct, frozen=True):
     found: Sequence[Found]
     classed: Sequence[Classed]
     marked: Sequence[Marked]
-    looks: Sequence[Look]
+    waveforms: Sequence[WaveformVerdict]
+    pulses: Sequence[Pulse]
     learning: bool
 
 
@@ -55,54 +58,62 @@ class Pipeline:
     def __init__(self, info: SourceInfo, front: FrontEnd, weights: Path) -> None:
         self._front, self._rate_hz = front, info.rate_hz
         self._detector = Detector(front, weights)
-        self._examiner = Examiner(front)
+        self._evidence = EvidenceCollector(front, self._detector)
         self._classifier = Classifier(weights)
         self._delineator = Delineator(front, info.leads, weights)
-        self._looker = Looker(front, weights)
+        self._waveform = WaveformJudge(front, weights)
         self._quality = Quality(front, self._detector.noise)
-        self._glimpsed: list[Found] = []
+        self._new_beats: list[Found] = []
+        self._new_pulses: list[Pulse] = []
         self._found: deque[Found] = deque()
         self._classed: deque[Classed] = deque()
         self._marked: deque[Marked] = deque()
-        self._looks: deque[Look] = deque()
+        self._waveforms: deque[WaveformVerdict] = deque()
+        self._pulses: deque[Pulse] = deque()
         self._ticks = 0
         self._learning = True
         # The tapes trail the source by at most this many samples.
         self._lag = math.ceil((front.needs(1) - 1) * RATE_HZ / info.rate_hz) + 1
 
     def relearn(self) -> None:
-        self._examiner.relearn()
+        self._evidence.relearn()
         self._detector.relearn()
         self._learning = True
 
+    def declare_paced(self, paced: bool) -> None:
+        self._classifier.declared_paced = paced
+
     def is_due(self, t: float) -> bool:
-        """Whether a tick has ended. Until then only a beat is worth a `glance`."""
+        """Whether a tick has ended. Until then `announce` is enough."""
         return t / TICK_S + 1e-9 >= self._ticks + 1
 
-    def glance(self) -> list[Beat]:
+    def announce(self) -> list[Beat]:
         """Announce a beat that is expected. The later stages catch up at the next `advance`."""
-        if not self._detector.expects_beat():
-            return []
-        announced, found = self._detector.advance()
-        self._glimpsed += found
-        return [*map(self._beat, announced)]
+        return self._detect() if self._detector.expects_beat() else []
 
     def advance(self) -> list[Beat | BeatLabel | Waves]:
         """Analyse what the front end has been fed since the last call."""
-        announced, found = self._detector.advance()
-        found, self._glimpsed = self._glimpsed + found, []
-        evidence = self._examiner.advance(found)
+        announced = self._detect()
+        found, pulses, self._new_beats, self._new_pulses = self._new_beats, self._new_pulses, [], []
+        evidence = self._evidence.advance(found, pulses)
         classed = self._classifier(evidence) if evidence else []
         marked = self._delineator.advance(classed)
         self._found += found
+        self._pulses += pulses
         self._classed += classed
         self._marked += marked
-        self._looks += self._looker.advance()
+        self._waveforms += self._waveform.advance()
         return [
-            *map(self._beat, announced),
-            *(BeatLabel(each.beat.at / RATE_HZ, each.label) for each in classed),
+            *announced,
+            *(BeatLabel(each.beat.at / RATE_HZ, each.label, each.paced) for each in classed),
             *(each.waves for each in marked),
         ]
+
+    def _detect(self) -> list[Beat]:
+        announced, found, pulses = self._detector.advance()
+        self._new_beats += found
+        self._new_pulses += pulses
+        return [*map(self._beat, announced)]
 
     def _beat(self, beat: Announced) -> Beat:
         known_t = self._front.needs(beat.known) / self._rate_hz
@@ -120,6 +131,7 @@ class Pipeline:
         for number, end, leads, until in zip(numbers, ends, states, sure, strict=True):
             classed = _due(self._classed, end)
             self._learning = classed[-1].learning if classed else self._learning
-            findings = _due(self._found, end), classed, _due(self._marked, end), _due(self._looks, end)
+            beats = _due(self._found, end), classed, _due(self._marked, end)
+            findings = *beats, _due(self._waveforms, end), _due(self._pulses, end)
             ticks.append(Tick(number * TICK_S, until, leads, *findings, self._learning))
         return ticks

@@ -1,6 +1,7 @@
 """Keeps what is not ECG out of the filters: gaps and pacemaker pulses."""
 
 import math
+from collections import deque
 from itertools import pairwise
 
 import numpy as np
@@ -54,6 +55,7 @@ class PacerBlanker:
         self.delay = self._width + _FLANK
         self._tape = Tape(rows, 2 * self.delay + _FLANK + 1)
         self._done = 0
+        self.blanked: deque[int] = deque(maxlen=1024)  # where each pulse began, for whoever takes them
 
     def __call__(self, samples: Samples) -> Samples:
         self._tape.write(samples)
@@ -63,10 +65,11 @@ class PacerBlanker:
         start, self._done = self._done, max(self._done, self._tape.stop - self.delay)
         slopes = np.abs(span[:, 1:] - span[:, :-1])
         if slopes.max() >= _PULSE_MV:
-            span = self._blank(span, slopes)
+            span, pulses = self._blank(span, slopes)
+            self.blanked += [first + i for i in pulses if start <= first + i < self._done]
         return span[:, start - first : self._done - first]
 
-    def _blank(self, span: Samples, slopes: Samples) -> Samples:
+    def _blank(self, span: Samples, slopes: Samples) -> tuple[Samples, list[int]]:
         width = self._width
         rows, last = np.nonzero(slopes[:, _FLANK : slopes.shape[1] - width - _FLANK] >= _PULSE_MV)
         last += _FLANK  # the last sample before the edge
@@ -78,4 +81,4 @@ class PacerBlanker:
         blanked = span.copy()
         for row, i in zip(rows[pulse], last[pulse], strict=True):
             blanked[row, i : i + width + 2] = np.linspace(span[row, i], span[row, i + width + 1], width + 2)
-        return blanked
+        return blanked, np.unique(last[pulse] + 1).tolist()

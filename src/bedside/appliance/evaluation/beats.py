@@ -1,4 +1,4 @@
-"""Scores beats, their ventricular class and atrial fibrillation, in the manner of AAMI EC57."""
+"""Scores beats, their classes and atrial fibrillation, in the manner of AAMI EC57."""
 
 import math
 from collections import Counter
@@ -12,6 +12,7 @@ from bedside.appliance.results import Result
 from bedside.drivers.annotations import Mark
 
 LEARNING_S = 300.0  # left out at the start of each record, as is labelled flutter
+_PREMATURE = "AaJS"  # from above the ventricles
 
 
 def score_beats(records: Sequence[tuple[Result, list[Mark]]], skip_s: float = LEARNING_S) -> Figures:
@@ -33,6 +34,11 @@ def score_beats(records: Sequence[tuple[Result, list[Mark]]], skip_s: float = LE
                 n["v_found" if called_v else "v_missed"] += 1
             elif mark.symbol not in "FQ?":
                 n["v_false"] += called_v
+            called_s = beat is not None and beat.label == "S"
+            if mark.symbol in _PREMATURE:
+                n["s_found" if called_s else "s_missed"] += 1
+            elif mark.symbol not in "Q?":
+                n["s_false"] += called_s
         for beat in (result.beats[i] for i in unmatched if not within(result.beats[i].t, left_out)):
             n["false"] += 1
             n["v_false"] += beat.label == "V"
@@ -48,6 +54,8 @@ def score_beats(records: Sequence[tuple[Result, list[Mark]]], skip_s: float = LE
         "f1": percent(2 * n["found"], n["missed"] + n["false"]),
         "v_se": percent(n["v_found"], n["v_missed"]),
         "v_ppv": percent(n["v_found"], n["v_false"]),
+        "s_se": percent(n["s_found"], n["s_missed"]),
+        "s_ppv": percent(n["s_found"], n["s_false"]),
         "delay_p95_ms": 1000 * float(np.percentile(delays_s, 95)) if delays_s else math.nan,
         "af_se": percent(n["af True True"], n["af True False"]),
         "af_sp": percent(n["af False False"], n["af False True"]),

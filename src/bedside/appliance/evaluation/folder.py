@@ -1,26 +1,42 @@
 """A folder of labelled WFDB records: what can be scored on it, and how each record is run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.analysis.qt.runner import open_runner
 from bedside.appliance.config import Settings
-from bedside.appliance.evaluation.alarms import score_alarms, score_vf
+from bedside.appliance.evaluation.alarms import is_coarse, score_alarms, score_vf
 from bedside.appliance.evaluation.beats import LEARNING_S, score_beats
 from bedside.appliance.evaluation.matching import Figures
+from bedside.appliance.evaluation.rhythms import score_af, score_rhythms
 from bedside.appliance.evaluation.waves import score_waves
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.results import Result, Run
-from bedside.drivers.annotations import Mark, read_marks, read_verdicts
+from bedside.drivers.annotations import (
+    Expectation,
+    Mark,
+    has_columns,
+    read_af_labels,
+    read_expectations,
+    read_marks,
+    read_verdicts,
+)
 from bedside.drivers.files import open_file
 from bedside.errors import BedsideError
 
-Task = Literal["beats", "waves", "alarms", "vf"]
-VERDICTS = "labels.csv"
+Task = Literal["beats", "waves", "alarms", "vf", "rhythms", "af"]
+_TABLE = "labels.csv"
+_TABLE_READERS: dict[Task, Callable[[Path], Mapping[str, bool | Expectation]]] = {
+    "alarms": read_verdicts,
+    "rhythms": read_expectations,
+    "af": read_af_labels,
+}
 
 
 @dataclass(frozen=True)
@@ -28,12 +44,19 @@ class Labelled:
     header: Path
     leads: tuple[str, ...]  # those that the labels describe; none for all
     marks: list[Mark]
-    alarm_true: bool = False
+    label: bool | Expectation = False  # of the whole record, from the table
 
     def run(self, settings: Settings, algorithm: str, weights: Path = WEIGHTS) -> Result:
         source = open_file(str(self.header), leads=self.leads, rate_hz=settings.rate, units=settings.units)
         with closing(source), open_runner(algorithm, wait=True, weights=weights) as runner:
             return Result.of(Run(source, Monitor(source.info, settings.options(), runner, weights=weights)))
+
+    def is_coarse_at(self, t: float) -> bool:
+        with closing(open_file(str(self.header), leads=self.leads)) as source:
+            info, blocks = source.info, source.blocks(1 << 16)
+            return is_coarse(
+                np.hstack([block.samples[list(info.leads)] for block in blocks]), info.rate_hz, t
+            )
 
 
 def _wave_extensions(leads: Sequence[str]) -> tuple[str, ...]:
@@ -42,8 +65,10 @@ def _wave_extensions(leads: Sequence[str]) -> tuple[str, ...]:
 
 
 def guess_task(folder: Path, leads: Sequence[str]) -> Task:
-    if (folder / VERDICTS).is_file():
-        return "alarms"
+    if (table := folder / _TABLE).is_file():
+        if has_columns(table, "kind", "hr"):
+            return "rhythms"
+        return "af" if has_columns(table, "rhythm") and not has_columns(table, "alarm") else "alarms"
     return (
         "waves"
         if any(any(folder.glob(f"*.{end}")) for end in _wave_extensions(leads) if end.isalnum())
@@ -60,16 +85,14 @@ def find_records(
         raise BedsideError(
             f"{folder} holds no WFDB records; name a folder with .hea files and their annotations"
         )
-    if task == "alarms":
-        verdicts = read_verdicts(folder / VERDICTS)
+    if task in _TABLE_READERS:
+        labels = _TABLE_READERS[task](folder / _TABLE)
         records = [
-            Labelled(header, leads, [], verdicts[header.stem])
-            for header in headers
-            if header.stem in verdicts
+            Labelled(header, leads, [], labels[header.stem]) for header in headers if header.stem in labels
         ]
         if not records:
             raise BedsideError(
-                f"{folder / VERDICTS} names none of the records beside it; leave .hea off the names"
+                f"{folder / _TABLE} names none of the records beside it; leave .hea off the names"
             )
         return records
     extensions = (
@@ -90,13 +113,17 @@ def find_records(
 
 
 def score(task: Task, runs: Sequence[tuple[Labelled, Result]], skip_s: float = LEARNING_S) -> Figures:
-    if task == "alarms":
-        return score_alarms([(result, record.alarm_true) for record, result in runs])
-    marked = [(result, record.marks) for record, result in runs]
-    return (
-        score_beats(marked, skip_s)
-        if task == "beats"
-        else score_waves(marked)
-        if task == "waves"
-        else score_vf(marked)
-    )
+    match task:
+        case "beats":
+            return score_beats([(result, record.marks) for record, result in runs], skip_s)
+        case "waves":
+            return score_waves([(result, record.marks) for record, result in runs])
+        case "vf":
+            return score_vf([(result, record.marks, record.is_coarse_at) for record, result in runs])
+        case "rhythms":
+            return score_rhythms(
+                [(result, r.label) for r, result in runs if isinstance(r.label, Expectation)]
+            )
+        case "alarms" | "af":
+            scorer = score_af if task == "af" else score_alarms
+            return scorer([(result, bool(record.label)) for record, result in runs])

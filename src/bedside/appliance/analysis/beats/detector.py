@@ -8,8 +8,9 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from bedside.appliance.analysis.beats.lone_p import SMALLEST_QRS_MV, LoneP
-from bedside.appliance.analysis.beats.referee import CLEAN, Referee
+from bedside.appliance.analysis.beats.p_wave_check import SMALLEST_QRS_MV, PWaveCheck
+from bedside.appliance.analysis.beats.pulses import WIDTH, Pulse, PulseDetector
+from bedside.appliance.analysis.beats.template_check import CLEAN, TemplateCheck
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets import qrs
 from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values
@@ -19,11 +20,16 @@ from bedside.appliance.dsp.tape import Tape
 SETTLED_LAG = qrs.LATE_LAG + 3 * FRAME  # samples: every beat older than this has been handed on
 
 _CLEAR_SCORE = 2.0  # log-odds at which a beat in clean signal is announced without the late verdict
-_CLEAR_IN_NOISE = 5.0
+_SURE_SCORE, _SMALLEST_SURE_MV = 4.0, 0.06  # so plainly a QRS that its small size is not held against it
+_CLEAR_IF_SUSPECT = 5.0  # the same in noise, beside a pacing pulse, or for a wave as small as a P
+_EXTRA_ODDS = 2.5
+_TALLEST_P_MV = 0.42
+_ALONE = 150  # samples of quiet before a wave, so that it is no T wave
 _DOUBTFUL_SCORE = -3.0  # anything lower is no beat, whatever else speaks for it
 _REFRACTORY = 0.16 * RATE_HZ  # under one beat at 350 a minute
 _CROWDED = 0.26 * RATE_HZ  # a doubtful wave this near a beat is its P or T, unless the rhythm is fast
 _FAST = 0.5 * RATE_HZ
+_FASTEST_PACING = 0.3 * RATE_HZ
 _REACH = 15  # samples either side of a beat that hold its QRS
 _FADING = 8 * RATE_HZ  # so soon after a full-sized beat, a smaller one is a fading lead and counts
 _KEEP_FRAMES = 256
@@ -56,48 +62,54 @@ class Detector:
     def __init__(self, front: FrontEnd, weights: Path = WEIGHTS) -> None:
         self._front = front
         self._network = Network("qrs", qrs.forward, weights)
-        self.noise = Tape(front.leads, _KEEP_FRAMES, np.float32)  # one column a frame
+        # Log-odds for each lead, one column a frame.
+        self.noise, self.p_waves, self.af = (Tape(front.leads, _KEEP_FRAMES, np.float32) for _ in range(3))
+        self._pulses = PulseDetector(front)
         self._late = Tape(2 + 2 * front.leads, _KEEP_FRAMES, np.float32)  # score, offset, shares, lead scores
         self._early = Tape(1, _KEEP_FRAMES, np.float32)  # score
         self._recent: list[float] = []
         self._unsettled: list[float] = []
+        self._extras: dict[float, float] = {}  # the log-odds that each of those beats gained by rule
         self._full_sized_at = -math.inf
-        self._glanced = 0  # frames
+        self._tested = 0  # frames
         self.relearn()
 
     def relearn(self) -> None:
-        self._referee = Referee(self._front.detection, self._front.leads)
-        self._lone_p = LoneP(self._front.detection)
+        self._template_check = TemplateCheck(self._front.detection, self._front.leads)
+        self._p_wave_check = PWaveCheck(self._front.detection)
 
-    def advance(self) -> tuple[list[Announced], list[Found]]:
-        """New beats as they are announced, and in order once nothing can come between them."""
+    def advance(self) -> tuple[list[Announced], list[Found], list[Pulse]]:
+        """New beats as they are announced, and in order once nothing can come between them; new pulses."""
         first, stop = self.noise.stop, self._front.stop // FRAME
         if stop == first:
-            return [], []
+            return [], [], []
+        span = first * FRAME - qrs.HISTORY, stop * FRAME
         outputs = self._network(
-            qrs.features(self._front.detection.read(first * FRAME - qrs.HISTORY, stop * FRAME))
+            qrs.features(self._front.detection.read(*span), self._front.unfiltered.read(*span))
         )
         early, early_shares = self._fuse(outputs[..., qrs.EARLY], first, qrs.EARLY_LAG)
         late, shares = self._fuse(outputs[..., qrs.LATE], first, qrs.LATE_LAG)
         self.noise.write(outputs[..., qrs.NOISE])
+        self.p_waves.write(outputs[..., qrs.P_WAVE])
+        self.af.write(outputs[..., qrs.AF])
         self._early.write(early.T[:1])
         self._late.write(np.concatenate([late.T[:2], shares, outputs[..., qrs.LATE][..., SCORE]]))
 
-        announced = []
+        announced, pulses = [], self._pulses.advance(outputs, first)
         for known, at, score, is_late in self._candidates(early, first):
             if at < 0 or any(abs(at - other) < _REFRACTORY for other in self._recent):
                 continue
             frame = known // FRAME - first - 1
             lead = int((shares if is_late else early_shares)[:, frame].argmax())
-            if self._accept(at, score, is_late, lead, outputs[:, frame, qrs.NOISE].tolist()):
+            if self._accept(known, at, score, is_late, lead, outputs[:, frame, qrs.NOISE].tolist()):
                 announced.append(Announced(known, at, not is_late and self._follows_slope(known)))
         count = bisect.bisect_right(self._unsettled, stop * FRAME - SETTLED_LAG)
         settled, self._unsettled = self._unsettled[:count], self._unsettled[count:]
-        return announced, self._describe(settled) if settled else []
+        return announced, self._describe(settled) if settled else [], pulses
 
     def expects_beat(self) -> bool:
-        """A glance at the new signal: would `advance` perhaps announce a beat? Few blocks need it."""
-        first, self._glanced = max(self._glanced, self.noise.stop), self._front.stop // FRAME
+        """A cheap test of the new signal: would `advance` perhaps announce a beat? Few blocks need it."""
+        first, self._tested = max(self._tested, self.noise.stop), self._front.stop // FRAME
         last_at = self._recent[0] if self._recent else -math.inf
         for known in range((first + 1) * FRAME, self._front.stop + 1, FRAME):
             refractory = known - qrs.EARLY_LAG + FRAME - last_at < _REFRACTORY
@@ -155,29 +167,51 @@ class Detector:
             candidates.append((known, at, middle.item(i), True))
         return sorted(candidates)
 
-    def _accept(self, at: float, score: float, is_late: bool, lead: int, noise: list[float]) -> bool:
-        if is_late:
-            since_last = min((at - other for other in self._recent if other < at), default=math.inf)
-            nearest = sorted(abs(at - other) for other in self._recent)
-            if score < _CLEAR_SCORE and len(nearest) > 1 and nearest[0] < _CROWDED and nearest[1] > _FAST:
-                return False
-            score = self._referee.judge(at, score, noise[lead], lead, since_last)
-        if score <= (0 if is_late or noise[lead] <= CLEAN else _CLEAR_IN_NOISE):
-            return False
+    def _accept(
+        self, known: int, at: float, score: float, is_late: bool, lead: int, noise: list[float]
+    ) -> bool:
+        """Decide on a candidate, and learn from it."""
+        since_last = min((at - other for other in self._recent if other < at), default=math.inf)
+        # No pacemaker fires so soon after a beat, but a newborn's narrow QRS can pass for a pulse.
+        extra, pulse = 0.0, self._pulses.just_before(at, known) if since_last > _FASTEST_PACING else None
         complexes = self._front.diagnostic.read(int(at) - _REACH, int(at) + _REACH)
         size_mv = float((complexes.max(axis=1) - complexes.min(axis=1)).max())
-        if self._lone_p.explains(at, size_mv):
+        is_small = self._p_wave_check.is_small(size_mv)
+        if not is_late:
+            if (noise[lead] > CLEAN or is_small or pulse) and score <= _CLEAR_IF_SUSPECT:
+                return False
+        else:
+            if pulse and score < min(pulse.score, _SURE_SCORE if at - pulse.at < WIDTH else _CLEAR_SCORE):
+                return False
+            nearest = sorted(abs(at - other) for other in self._recent)
+            if score < _CLEAR_SCORE:
+                if len(nearest) > 1 and nearest[0] < _CROWDED and nearest[1] > _FAST:
+                    return False
+                extra = self._extra_odds(at, lead, size_mv) if noise[lead] <= CLEAN and not pulse else 0
+            score = self._template_check.judge(at, score, noise[lead], lead, since_last)
+            if score + extra <= 0:
+                return False
+        if score + extra > _SURE_SCORE and size_mv > _SMALLEST_SURE_MV:
+            self._full_sized_at = at
+        elif self._p_wave_check.explains(at, size_mv, score + extra if noise[lead] <= CLEAN else math.inf):
             return False
-        if size_mv >= SMALLEST_QRS_MV:
+        elif size_mv >= SMALLEST_QRS_MV:
             self._full_sized_at = at
         elif at - self._full_sized_at > _FADING:
             return False
         self._recent = [at, *self._recent[:4]]
         bisect.insort(self._unsettled, at)
-        self._referee.learn(at, score, noise)
-        if score > _CLEAR_SCORE and noise[lead] <= 0:
-            self._lone_p.learn(at, size_mv)
+        self._extras[at] = extra
+        self._template_check.learn(at, score, noise)
+        if noise[lead] <= 0:
+            self._p_wave_check.learn(at, size_mv, score)
         return True
+
+    def _extra_odds(self, at: float, lead: int, size_mv: float) -> float:
+        """For a doubtful wave in clean signal: it copies a sure beat, or stands alone and is too tall for a P."""
+        before = self._front.detection.read(int(at) - _ALONE, int(at) - 2 * _REACH)
+        alone = size_mv > _TALLEST_P_MV and np.ptp(before, axis=1).max() < size_mv / 4
+        return _EXTRA_ODDS if alone or self._template_check.copies_sure_beat(at, lead) else 0
 
     def _describe(self, places: list[float]) -> list[Found]:
         leads = self._front.leads
@@ -189,5 +223,6 @@ class Detector:
             known = math.ceil((at + SETTLED_LAG) / FRAME) * FRAME
             total = sum(verdict[2 : 2 + leads]) or 1.0
             shares = tuple(share / total for share in verdict[2 : 2 + leads])
-            found.append(Found(known, at, verdict[0], shares, tuple(verdict[2 + leads :]), tuple(noises)))
+            score = verdict[0] + self._extras.pop(at)
+            found.append(Found(known, at, score, shares, tuple(verdict[2 + leads :]), tuple(noises)))
         return found

@@ -16,6 +16,7 @@ FIT, RELATIVE_BREADTH = (
     0,
     5,
 )  # among the facts: the correlation with the usual shape, and the breadth over its
+AS_LAST = 13  # and whether the beat has the shape of the one before
 
 _SLOTS = 10
 _MATCH = 0.9  # correlation

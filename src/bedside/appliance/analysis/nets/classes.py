@@ -27,8 +27,9 @@ def features(points: Values) -> Values:
 
 def forward(ops: Ops, frames: Tensor, facts: Tensor) -> Tensor:
     """[beat, 1, class] of log-odds; `facts` is [beat, 1, fact]."""
-    x = halved(ops, "down1", ops.dense("stem", around(ops, frames, 1), 24), 32)
-    x = halved(ops, "down2", residual(ops, "mix", x, (1,)), 32)
-    shape = ops.dense("shape", x.reshape(x.shape[0], 1, -1), 32)
-    x = ops.dense("both", ops.join([shape, ops.dense("facts", facts, 48)]), 48)
+    x = halved(ops, "down1", ops.dense("stem", around(ops, frames, 1), 32), 40)
+    x = halved(ops, "down2", residual(ops, "mix", x, (1, 2)), 40)
+    shape = ops.dense("shape", x.reshape(x.shape[0], 1, -1), 64)
+    x = ops.dense("both", ops.join([shape, ops.dense("facts", facts, 96)]), 96)
+    x = x + ops.dense("again", x, 96)
     return ops.dense("out", x, len(CLASSES), relu=False)

@@ -23,9 +23,9 @@ def features(windows_mv: Values) -> Values:
 
 def forward(ops: Ops, x: Tensor) -> Tensor:
     """[window, 1, output]."""
-    x = halved(ops, "down1", ops.dense("stem", around(ops, x, 1), 24), 32)
-    x = halved(ops, "down2", residual(ops, "fine", x, (1, 2)), 48)
-    x = ops.dense("local", residual(ops, "coarse", x, (1, 3)), 48)
+    x = halved(ops, "down1", ops.dense("stem", around(ops, x, 1), 32), 40)
+    x = halved(ops, "down2", residual(ops, "fine", x, (1, 2)), 56)
+    x = ops.dense("local", residual(ops, "coarse", x, (1, 3, 5)), 64)
     # Both what occurs anywhere and what holds throughout.
-    x = ops.dense("whole", ops.join([ops.largest(x), ops.average(x)]), 48)
+    x = ops.dense("whole", ops.join([ops.largest(x), ops.average(x)]), 64)
     return ops.dense("out", x, 3, relu=False)

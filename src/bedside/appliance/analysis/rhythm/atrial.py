@@ -2,40 +2,68 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
+from pathlib import Path
 
-from bedside.appliance.analysis.beats.delineator import Marked
+import numpy as np
 
-_INTERVALS, _P_WAVES, _FEWEST = 24, 16, 12  # remembered, and needed for a verdict
-# To begin, and to go on. Sinus rhythm's unrest is under 0.06, and AF's seldom under 0.08.
-_UNREST = (0.075, 0.04)
-_P_SHARE = (0.55, 0.75)
+from bedside.appliance.analysis.beats.classifier import Classed
+from bedside.appliance.analysis.frontend import RATE_HZ
+from bedside.appliance.analysis.nets import atrial
+from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values
+
+EVERY_S = 2.0  # between verdicts
+SHORTEST_S, _FEWEST = 22.0, 12  # of rhythm and of beats, for a verdict
+_BEGINS, _ENDS = 0.3, -1.5  # log-odds
+_REGULAR_S = 0.015  # the median change between intervals, under which no network is needed to say no
 
 
-def _median(values: list[float]) -> float:
-    return sorted(values)[len(values) // 2]
+def window_of(beats: Iterable[Classed]) -> Values:
+    """[beat, column] as the network reads the latest beats."""
+    rows = [
+        (
+            c.beat.at,
+            c.rr_s,
+            c.ventricular,
+            c.supraventricular,
+            c.p_wave,
+            c.af,
+            min(c.beat.noise),
+            c.beat.score,
+            c.paced,
+        )
+        for c in beats
+    ]
+    window = np.array([(-math.inf, *rows[0][1:])] * (atrial.BEATS - len(rows)) + rows)
+    window[:, atrial.AGE_S] = (window[-1, 0] - window[:, 0]) / RATE_HZ
+    return window.astype(np.float32)
 
 
 class AtrialFibrillation:
-    def __init__(self) -> None:
-        self._intervals: deque[float] = deque(maxlen=_INTERVALS)
-        self._p_chances: deque[float] = deque(maxlen=_P_WAVES)
-        self._last_conducted = False
+    def __init__(self, weights: Path = WEIGHTS) -> None:
+        self._network = Network("atrial", atrial.forward, weights)
+        self._beats: deque[Classed] = deque(maxlen=atrial.BEATS)
+        self._changes: deque[float] = deque(maxlen=15)
+        self._due_at = math.inf
         self.present = False
+        self.began_s = 0.0  # about: it takes half of the window to be known
 
-    def add(self, marked: Marked) -> None:
-        beat = marked.beat
-        conducted = beat.label not in "VF" and min(beat.beat.noise) < 0
-        if conducted and self._last_conducted:
-            self._intervals.append(beat.rr_s)
-        self._last_conducted = conducted
-        if conducted and not math.isnan(marked.p_score):
-            self._p_chances.append(0.5 + math.tanh(marked.p_score / 2) / 2)
-        if min(len(self._intervals), len(self._p_chances)) >= _FEWEST:
-            p_share = sum(self._p_chances) / len(self._p_chances)
-            self.present = p_share < _P_SHARE[self.present] and self._unrest() > _UNREST[self.present]
+    def add(self, beat: Classed) -> None:
+        if not self._beats or beat.beat.at - self._beats[-1].beat.at > atrial.WINDOW_S * RATE_HZ / 2:
+            self._due_at, self.present = beat.beat.at + SHORTEST_S * RATE_HZ, False
+            self._beats.clear()
+        self._beats.append(beat)
+        self._changes.append(abs(beat.next_rr_s - beat.rr_s))
+        if beat.beat.at >= self._due_at and len(self._beats) >= _FEWEST:
+            self._due_at = beat.beat.at + EVERY_S * RATE_HZ
+            if not self.present:
+                self.began_s = beat.beat.at / RATE_HZ - atrial.WINDOW_S / 2
+            self.present = self._may_be_af() and self._score() > (_ENDS if self.present else _BEGINS)
 
-    def _unrest(self) -> float:
-        """How much an interval differs from earlier ones. A pattern that repeats is not unrest."""
-        rr = list(self._intervals)
-        changes = (_median([abs(a - b) for a, b in zip(rr, rr[lag:], strict=False)]) for lag in (1, 2, 3))
-        return min(changes) / _median(rr)
+    def _may_be_af(self) -> bool:
+        """A pacemaker's timing says nothing of the atria."""
+        paced = sum(beat.paced for beat in self._beats) > len(self._beats) / 2
+        return not paced and sorted(self._changes)[len(self._changes) // 2] > _REGULAR_S
+
+    def _score(self) -> float:
+        return self._network(atrial.features(window_of(self._beats)[None])).item()

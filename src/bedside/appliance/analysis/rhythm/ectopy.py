@@ -16,6 +16,9 @@ _RUN_SLACK = 1.2  # times the interval at the VT rate
 _RATE_BEATS = 9
 _BIGEMINY = (False, True) * 3
 _REAL = 2.0  # log-odds of being a beat at all, on average over a run
+_MOSTLY, _SURELY = 0.6, 0.72  # the mean chance of being ventricular, over a whole run and over a short one
+# Such beats in a run are movement, or else a VT so fast or disordered that its waveform raises the alarm.
+_DOUBTFUL, _SHORTEST_RR_S = 1.2, 0.2
 
 
 class Ectopy:
@@ -40,9 +43,9 @@ class Ectopy:
             self._found["bigeminy"] = Condition(began=began, until=beat.beat.at / RATE_HZ)
         run = recent[-_RUN_BEATS:]
         if all(each.label == "V" for each in run) and _rate(run, _RUN_BEATS) >= limits.vt_rate:
-            self._found["pvc_run"] = self._run(recent)
+            self._found["pvc_run"] = self._run(recent, _RUN_BEATS)
         if _vt_rate(recent, round(limits.vt_beats), limits.vt_rate) >= limits.vt_rate:
-            self._found["vt"] = self._run(recent)
+            self._found["vt"] = self._run(recent, round(limits.vt_beats) - 1)
 
     def _follow_run(self, recent: list[Classed], limits: Limits) -> None:
         """A run is of beats that may be ventricular, with no long interval between them."""
@@ -54,9 +57,9 @@ class Ectopy:
         else:
             self._run_began, self._run_beats = last.beat.at, 1
 
-    def _run(self, recent: list[Classed]) -> Condition:
+    def _run(self, recent: list[Classed], fewest: int) -> Condition:
         """Its rate is the median, which the interval that leads into the run cannot pull down."""
-        beats = [each.beat.at for each in recent[-min(max(self._run_beats, _RUN_BEATS), _RATE_BEATS) :]]
+        beats = [each.beat.at for each in recent[-min(max(self._run_beats, fewest), _RATE_BEATS) :]]
         bpm = round(60 * RATE_HZ / statistics.median(b - a for a, b in pairwise(beats)))
         began = min(self._run_began, beats[0]) / RATE_HZ
         return Condition(f"{bpm} bpm", severity=bpm, hr=bpm, began=began, until=beats[-1] / RATE_HZ)
@@ -86,12 +89,14 @@ def _vt_rate(recent: list[Classed], count: int, slowest_bpm: float) -> float:
     Nor does it wait for the class of its last beat, if that came on time after ventricular ones.
     """
     run = recent[-count:]
-    if not any(all(each.usual) and each.label != "V" for each in run) and _mostly_ventricular(run, 0.5):
+    if not any(all(each.usual) and each.label != "V" for each in run) and _is_ventricular(run, _MOSTLY):
         return _rate(run, count)
-    if recent[-1].next_rr_s < 60 / slowest_bpm and _mostly_ventricular(run[1:], 0.7):
+    if recent[-1].next_rr_s < 60 / slowest_bpm and _is_ventricular(run[1:], _SURELY):
         return _rate(run[1:], count - 1)
     return 0
 
 
-def _mostly_ventricular(run: list[Classed], share: float) -> bool:
+def _is_ventricular(run: list[Classed], share: float) -> bool:
+    if any(each.beat.score < _DOUBTFUL or each.rr_s < _SHORTEST_RR_S for each in run[1:]):
+        return False
     return sum(each.ventricular for each in run) > share * len(run)

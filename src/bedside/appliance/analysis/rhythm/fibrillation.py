@@ -1,101 +1,148 @@
-"""Ventricular fibrillation and sustained VT, from the waveform alone."""
+"""Ventricular fibrillation and sustained VT, as states with a memory."""
 
+import math
 from collections import deque
-from pathlib import Path
+from itertools import islice
 
-import msgspec
-import numpy as np
-from numpy.typing import NDArray
+from bedside.appliance.analysis.beats.classifier import Classed
+from bedside.appliance.analysis.beats.detector import Found
+from bedside.appliance.analysis.frontend import RATE_HZ
+from bedside.appliance.analysis.rhythm.quality import TICK_S
+from bedside.appliance.analysis.rhythm.waveform import WINDOW, WaveformVerdict
 
-from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
-from bedside.appliance.analysis.nets import fibrillation
-from bedside.appliance.analysis.nets.fibrillation import POINTS, TRUST, VF, VT
-from bedside.appliance.analysis.nets.ops import WEIGHTS, Network
+# How many verdicts are averaged. They come twice a second.
+_VT_VERDICTS, _VF_VERDICTS, _FLUTTER_VERDICTS = 4, 8, 16
+# Log-odds.
+_VF_BEGINS, _VT_BEGINS, _ENDS = 2.8, 1.5, 0.3
+_VT_BEGINS_IN_USUAL_BEATS = 3.5
+_MAY_BE_VF = -1.0  # once the beats have stopped, the only question is whether to shock
+_CALM = -2.0  # under which beats that return are believed
+_SURE_BEAT = 2.5
 
-_HOP = 128  # samples between looks
-_WINDOW = 2 * POINTS
-_ALWAYS_EVERY = 4  # looks
-_CALM = -3.0  # log-odds
-_SPIKY = 0.15  # mean slope over the steepest; the waves of VF and VT give twice that
-_VF_LOOKS, _VT_LOOKS = 7, 4  # that are averaged
-_VF_BEGINS, _VT_BEGINS, _ENDS = 3.2, 1.5, 0.3  # log-odds
-
-
-class Look(msgspec.Struct, frozen=True):
-    """Log-odds for the four seconds up to `known`."""
-
-    known: int
-    vf: float
-    vt: float  # or anything worse
-
-
-class Looker:
-    """It looks less often while its verdict is a clear no and the signal is plainly one of beats."""
-
-    def __init__(self, front: FrontEnd, weights: Path = WEIGHTS) -> None:
-        self._front = front
-        self._network = Network("fibrillation", fibrillation.forward, weights)
-        self._next = _WINDOW
-        self._standing = Look(0, 0, 0)
-
-    def advance(self) -> list[Look]:
-        if self._next > self._front.stop:
-            return []
-        ends = np.arange(self._next, self._front.stop + 1, _HOP)
-        self._next = int(ends[-1]) + _HOP
-        always = ends % (_ALWAYS_EVERY * _HOP) == 0
-        sure = iter(self._look(ends[always]))
-        looks = []
-        for end, is_always in zip(ends.tolist(), always.tolist(), strict=True):
-            self._standing = next(sure) if is_always else self._standing
-            looks.append(Look(end, self._standing.vf, self._standing.vt))
-        calm = np.array([max(look.vf, look.vt) < _CALM for look in looks]) & self._spiky(ends)
-        wanted = np.flatnonzero(~always & ~calm)
-        for i, look in zip(wanted.tolist(), self._look(ends[wanted]), strict=True):
-            looks[i] = look
-        return looks
-
-    def _spiky(self, ends: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """Whether every lead has lately been lone, sharp complexes on a quiet line."""
-        slopes = np.abs(np.diff(self._front.detection.windows(ends - 3 * _HOP, _HOP, 3)))
-        spiky: NDArray[np.bool_] = (slopes.mean(axis=2) < _SPIKY * slopes.max(axis=2)).all(axis=0)
-        return spiky
-
-    def _look(self, ends: NDArray[np.int64]) -> list[Look]:
-        if not len(ends):
-            return []
-        windows = self._front.detection.windows(ends - _WINDOW + 1, POINTS, 2).astype(np.float32)
-        outputs = self._network(fibrillation.features(windows.reshape(-1, POINTS))).reshape(
-            *windows.shape[:2], -1
-        )
-        present = (self._front.missing.windows(ends - _WINDOW, POINTS // 8, 16) == 0).mean(axis=2) > 0.5
-        weights = np.exp(outputs[..., TRUST].clip(-20, 20)) * present + 1e-30
-        scores = np.where(present[..., None], outputs, -9)
-        fused = (scores * weights[..., None]).sum(axis=0) / weights.sum(axis=0)[:, None]
-        return [Look(end, row[VF], row[VT]) for end, row in zip(ends.tolist(), fused.tolist(), strict=True)]
+_COARSE_MV = 0.2  # the usual line between coarse and fine VF
+_FLAT_MV = 0.14
+_SMALLEST_VT_MV = 0.45
+_DOUBT_LASTS_S = 6.0  # coarse waves and no beats for this long are VF, unless they clearly are not
+_ORGANISED_BEATS = 4  # sure ones in a row
+_LATELY_S = 3.0
+_RELAPSE_S = 120.0  # so soon after VF, coarse waves without beats are VF again, whatever they look like
+_SUSTAINED_S = 6.0
+_SLOWEST_RR_S = 2.7
+_LONGEST_BLIND_S = 15.0  # after which nothing is known, and the technical alarm must be heard
 
 
 class Fibrillation:
-    """Holds a verdict until the looks clearly say otherwise.
+    """VF goes on until something else is seen: organised beats, or a flat line.
 
+    It is not enough that the waves look less like VF for a while, as they do during chest compressions.
     VT, which here means VT or worse, needs less proof than VF. Both alarm alike, so a doubtful VF sounds
     at once as VT, and is renamed when the proof is in.
     """
 
     def __init__(self) -> None:
-        self._looks: deque[Look] = deque([Look(0, 0, -3)] * _VF_LOOKS, maxlen=_VF_LOOKS)
+        self._verdicts = deque([WaveformVerdict(0, 0, -3, 0)] * _FLUTTER_VERDICTS, maxlen=_FLUTTER_VERDICTS)
+        self._vt_score = self._recent_vf_score = self._vf_score = self._flutter_score = 0.0
+        self._sure_at: deque[float] = deque(maxlen=_ORGANISED_BEATS)
+        self._sure_beats = 0  # in a row
+        self._usual_beats = 0  # in a row
+        self._blind_s = self._doubt_s = 0.0
+        self._arrest = False  # VF, proven or not, that has not been seen to end
+        self._since_arrest_s = math.inf
+        self._vt_s = 0.0  # for how long there has been VT, by its beats or its waveform
         self.vf = self.vt = False
         self.began = self.until = 0.0  # the waves behind those verdicts, in seconds
-        self.suspected = False  # enough like VF that its waves must not be counted as beats
 
-    def add(self, look: Look) -> None:
-        if max(look.vf, look.vt) > 0:  # which takes about half of its window
-            self.until = (look.known - _WINDOW / 2) / RATE_HZ
-            if not (self.vf or self.vt or max(self._looks[-1].vf, self._looks[-1].vt) > 0):
+    @property
+    def suspected(self) -> bool:
+        """Enough like VF that its waves must not be counted as beats."""
+        return self.vt and self._vf_score > _VT_BEGINS
+
+    @property
+    def may_be_vf(self) -> bool:
+        """The beats have stopped, but these waves must not be called asystole."""
+        return self._arrest or self._doubt_s > 0
+
+    @property
+    def has_waves(self) -> bool:
+        """The line is not quiet, but has waves that are at all like VF."""
+        lenience = math.inf if self._since_arrest_s < _RELAPSE_S else 1 if self._doubt_s else 0
+        return self._verdicts[0].swing_mv > _COARSE_MV and self._recent_vf_score > _MAY_BE_VF - lenience
+
+    @property
+    def vt_degenerates(self) -> bool:
+        """A sustained VT has given way to waves that are neither clear beats nor a flat line."""
+        return self._vt_s > _SUSTAINED_S
+
+    def add_beat(self, beat: Found) -> None:
+        sure = beat.score > _SURE_BEAT
+        self._sure_at += [beat.at] * sure
+        self._sure_beats = self._sure_beats + 1 if sure else 0
+
+    def add_class(self, beat: Classed) -> None:
+        usual = beat.ventricular < (0.5 if any(beat.usual) else 0.1)
+        self._usual_beats = self._usual_beats + 1 if usual else 0
+
+    def add(self, verdict: WaveformVerdict) -> None:
+        if max(verdict.vf, verdict.vt) > 0:  # which takes about half of its window
+            self.until = (verdict.known - WINDOW / 2) / RATE_HZ
+            if not (self.vf or self.vt or max(self._verdicts[0].vf, self._verdicts[0].vt) > 0):
                 self.began = self.until
-        self._looks.append(look)
-        vf = sum(each.vf for each in self._looks) / _VF_LOOKS
-        vt = sum(each.vt for each in list(self._looks)[-_VT_LOOKS:]) / _VT_LOOKS
-        self.vf = vf > (_ENDS if self.vf else _VF_BEGINS)
-        self.vt = vt > (_ENDS if self.vt else _VT_BEGINS)
-        self.suspected = self.vt and vf > _VT_BEGINS
+        self._verdicts.appendleft(verdict)
+        vf = [each.vf for each in self._verdicts]
+        self._recent_vf_score = sum(vf[:_VT_VERDICTS]) / _VT_VERDICTS
+        self._vf_score = sum(vf[:_VF_VERDICTS]) / _VF_VERDICTS
+        self._flutter_score = sum(vf) / _FLUTTER_VERDICTS
+        self._vt_score = sum(each.vt for each in islice(self._verdicts, _VT_VERDICTS)) / _VT_VERDICTS
+
+    def step(
+        self, at: int, vt_bpm: float, *, connected: bool, beats_stopped: bool, vt_by_beats: bool
+    ) -> None:
+        """Once a tick. `beats_stopped` says that it is asystole, unless it is VF."""
+        self._blind_s = 0 if connected else self._blind_s + TICK_S
+        organised_bpm = self._organised_bpm(at)
+        # Sure beats that march on at an ordinary rate show the waves round them to be flutter or artefact.
+        ordinary = 0 < organised_bpm < vt_bpm
+        if self.vt:
+            self.vt = self._vt_score > _ENDS
+        elif not ordinary:
+            usual = organised_bpm and self._usual_beats >= _ORGANISED_BEATS
+            self.vt = self._vt_score > (_VT_BEGINS_IN_USUAL_BEATS if usual else _VT_BEGINS)
+        if self.vt or vt_by_beats:
+            self._vt_s += TICK_S
+        elif not self.vt_degenerates or organised_bpm or self._is_flat() or self._blind_s > _LONGEST_BLIND_S:
+            self._vt_s = 0
+        self._weigh_doubt(beats_stopped)
+        # Among clear beats the waves may be a short burst of very fast VT, so they must last longer.
+        beats_go_on = len(self._sure_at) == _ORGANISED_BEATS and at - self._sure_at[0] < _LATELY_S * RATE_HZ
+        score = self._flutter_score if beats_go_on else self._vf_score
+        proven = score > _VF_BEGINS and self._verdicts[0].vf > _VT_BEGINS
+        lasting = self._doubt_s > _DOUBT_LASTS_S
+        if self._blind_s > _LONGEST_BLIND_S:
+            self._arrest = False
+        elif self._arrest:
+            beating = organised_bpm and (self._recent_vf_score < _CALM or self.vt)
+            self._arrest = self._vf_score > _ENDS or not (beating or self._is_flat())
+        else:
+            self._arrest = not ordinary and (proven or lasting)
+        self._since_arrest_s = 0 if self._arrest else self._since_arrest_s + TICK_S
+        too_small_for_vt = lasting and self._verdicts[0].swing_mv < _SMALLEST_VT_MV
+        self.vf = self._arrest and (self.vf or proven or too_small_for_vt)
+
+    def _weigh_doubt(self, beats_stopped: bool) -> None:
+        waves = self.vt or self.has_waves or self.vt_degenerates
+        if beats_stopped and waves:
+            self.until = (self._verdicts[0].known - WINDOW / 2) / RATE_HZ
+            self.began = self.began if self.may_be_vf or self.vt else self.until
+        self._doubt_s = self._doubt_s + TICK_S if beats_stopped and waves else 0
+
+    def _organised_bpm(self, at: int) -> float:
+        """The rate of the sure beats, if they have come in a row and still come; otherwise 0."""
+        beats = self._sure_at
+        if self._sure_beats < _ORGANISED_BEATS:
+            return 0
+        rr_s = (beats[-1] - beats[0]) / (len(beats) - 1) / RATE_HZ
+        return 60 / rr_s if rr_s < _SLOWEST_RR_S and (at - beats[-1]) / RATE_HZ < 1.5 * rr_s + 0.4 else 0
+
+    def _is_flat(self) -> bool:
+        """A lead that is off or has no samples has no swing at all, and shows nothing."""
+        return all(0 < each.swing_mv < _FLAT_MV for each in islice(self._verdicts, _VT_VERDICTS))

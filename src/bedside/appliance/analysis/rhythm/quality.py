@@ -42,16 +42,19 @@ class Quality:
         front, starts = self._front, ticks - _SPAN
         mv = front.unfiltered.windows(starts, _SPAN)
         missing = front.missing.windows(starts, _SPAN)
-        # Five levels a tick apart; each is the mean of a few samples. On so few, `mean` is slower than `sum`.
-        levels = front.diagnostic.windows(ticks - 5 * _SPAN, 40, 8).reshape(front.leads, -1, 5, 8).sum(3) / 8
-        moved = levels[..., 3:] - (levels[..., :1] + levels[..., 1:2]) / 2
+        # Five levels a tick apart; each is the median of a few samples, which a pacing pulse cannot move.
+        samples = front.diagnostic.windows(ticks - 5 * _SPAN, 40, 8).reshape(front.leads, -1, 5, 8)
+        samples.sort(axis=3)
+        levels = (samples[..., 3] + samples[..., 4]) / 2
+        # A tall QRS and its T wave move the level both ways; a jolt moves it one way.
+        moved = (levels[..., 3:, None] - levels[..., None, :2]).reshape(front.leads, -1, 4)
         columns = (
             (missing == LEAD_OFF).any(axis=2),
             (missing != 0).sum(axis=2) > _SPAN // 2,
             mv.max(axis=2) - mv.min(axis=2) < _STILL_MV,
             np.abs(levels[..., -1]) > _RAIL_MV,
             self._noise.windows(ticks // FRAME - 8, 8).sum(axis=2) > 8 * _NOISY,
-            np.abs(moved).min(axis=2) > _JOLT_MV,
+            np.maximum(moved.min(axis=2), -moved.max(axis=2)) > _JOLT_MV,
         )
         leads = []
         for tick in np.array(columns).T.tolist():

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import islice
 
 from bedside.appliance.analysis.beats.detector import Found
-from bedside.appliance.analysis.beats.referee import CLEAN
+from bedside.appliance.analysis.beats.template_check import CLEAN
 from bedside.appliance.analysis.frontend import RATE_HZ
 
 LONGEST_RR_S = 4.3  # a little over one beat at 15 a minute
@@ -14,6 +14,7 @@ LONGEST_RR_S = 4.3  # a little over one beat at 15 a minute
 _AVERAGED, _AVERAGED_WHEN_SLOW, _SLOW_RR_S = 12, 4, 1.2
 _FEWEST = 2  # intervals that make a rate
 _DOUBTFUL = 1.5  # log-odds
+_DOUBTFUL_IN_NOISE = 4.0
 _DOUBTFUL_IF_CLEAN = 0.75  # a small, narrow QRS is like a pacing pulse, and scores little more
 _MOST_GUESSES = 4  # of the last eight beats; with more, the rhythm may be the noise's
 _PAUSE = 1.8  # times the middle interval of three; what a longer one adds is not a slow rate
@@ -35,7 +36,7 @@ class HeartRate:
     def add(self, beat: Found, blind_s: float) -> None:
         """Take a beat that came after `blind_s` in which another might have been missed."""
         last_at, self._last_at = self._last_at, beat.at
-        self._doubts.append(beat.score < _DOUBTFUL)
+        self._doubts.append(beat.score < (_DOUBTFUL_IN_NOISE if min(beat.noise) > 0 else _DOUBTFUL))
         self._guesses.append(beat.score < (_DOUBTFUL_IF_CLEAN if max(beat.noise) <= CLEAN else _DOUBTFUL))
         if last_at is None:
             return
@@ -75,6 +76,10 @@ class HeartRate:
     def recent_bpm(self) -> float | None:
         """The median of the last five intervals: a new rhythm's own rate, before the average gets there."""
         return 60 / statistics.median(islice(self._intervals, 5)) if self._intervals else None
+
+    def is_mostly_over(self, bpm: float) -> bool:
+        """Whether most intervals are that short. A few false beats raise the mean, but cannot do this."""
+        return 2 * sum(60 / rr_s > bpm for rr_s in self._intervals) >= len(self._intervals)
 
     def span(self, is_beyond: Callable[[float], bool]) -> tuple[float | None, float | None]:
         """When the averaged intervals whose own rate passes this test began and ended, in seconds."""

@@ -1,52 +1,72 @@
 """From each tick's findings to the heart rate and the conditions of the rhythm."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from msgspec.structs import replace
 
 from bedside.appliance.alarms.condition import Condition, over_limit, under_limit
 from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.frontend import RATE_HZ
+from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.analysis.pipeline import Tick
 from bedside.appliance.analysis.rhythm.atrial import AtrialFibrillation
+from bedside.appliance.analysis.rhythm.capture import Capture
 from bedside.appliance.analysis.rhythm.ectopy import Ectopy
 from bedside.appliance.analysis.rhythm.fibrillation import Fibrillation
 from bedside.appliance.analysis.rhythm.rate import HeartRate
 from bedside.appliance.analysis.rhythm.silence import Silence
+from bedside.appliance.analysis.rhythm.svt import Svt
 
 _HYSTERESIS_BPM = 2
 _MOST_DOUBTS = 2  # of the last eight beats, for an extreme rate
 _JITTER_S = 0.02  # so that a rate of exactly 15 is not asystole by turns
+_MAY_BE_VF = "no clear beats: may be VF"
+_TOO_SLOW = ("asystole", "extreme_brady", "hr_low")
 
 
 class RhythmWatch:
-    def __init__(self, leads: int, start: int, is_active: Callable[[str], bool]) -> None:
+    def __init__(
+        self, leads: int, start: int, is_active: Callable[[str], bool], weights: Path = WEIGHTS
+    ) -> None:
         self._start, self._is_active = start, is_active
         self._silence = Silence(leads, start)
         self._rate = HeartRate()
         self._ectopy = Ectopy()
         self._fibrillation = Fibrillation()
-        self._atrial = AtrialFibrillation()
+        self._atrial = AtrialFibrillation(weights)
+        self._svt = Svt()
+        self._capture = Capture()
         self.hr: int | None = None
         self._shown_hr: int | None = None  # that of the last whole second, which the vitals carry
         self.pvc_per_min: int | None = None
+        self.pulses_s: list[float] = []  # the pacing pulses of the last tick
 
-    def step(self, tick: Tick, limits: Limits) -> dict[str, Condition]:
-        """The conditions present."""
+    def step(self, tick: Tick, limits: Limits, *, paced: bool = False) -> dict[str, Condition]:
+        """The conditions present. `paced` says that staff have declared a pacemaker."""
+        self._capture.declared_paced = paced
         silent_s, silent_span = self._take(tick, limits)
-        waves = Condition(began=self._fibrillation.began, until=self._fibrillation.until)
         at = tick.sure_until
         connected = any(state not in ("off", "gap") for state in tick.leads.states)
-        bpm = self._rate.bpm(at)
+        if self._fibrillation.may_be_vf and not connected:  # that time without beats was no asystole
+            self._silence = Silence(len(tick.leads.states), at)
+        bpm, stopped = self._rate.bpm(at), silent_s > limits.asystole_s + _JITTER_S
+        ectopy = self._ectopy.conditions(at)
+        self._fibrillation.step(
+            at, limits.vt_rate, connected=connected, beats_stopped=stopped, vt_by_beats="vt" in ectopy
+        )
+        waves = Condition(began=self._fibrillation.began, until=self._fibrillation.until)
         if self._fibrillation.vf:
             conditions = {"vf": waves}
-        elif silent_s > limits.asystole_s + _JITTER_S:
+        elif self._fibrillation.may_be_vf:
+            conditions = {"vt": replace(waves, detail=_MAY_BE_VF)}
+        elif stopped:
             conditions = {"asystole": _no_beat(silent_s, silent_span, f"{silent_s:.0f}")}
         else:
-            conditions = dict(self._ectopy.conditions(at))
-            if silent_s > limits.pause_s:
+            conditions = dict(ectopy)
+            if silent_s > limits.pause_s and not self._fibrillation.has_waves:
                 conditions["pause"] = _no_beat(silent_s, silent_span, f"{silent_s:.1f}")
-        measurable = connected and "vf" not in conditions and "asystole" not in conditions
+        measurable = connected and not (stopped or self._fibrillation.may_be_vf)
         # The waves of VF can pass for beats, at any rate. Only a fast run of clear ones is a rate.
         if self._fibrillation.suspected and (self._rate.doubts or (bpm or 0) < limits.extreme_tachy):
             measurable = False
@@ -54,6 +74,8 @@ class RhythmWatch:
         self._shown_hr = self.hr if tick.t.is_integer() else self._shown_hr
         if self._fibrillation.vt and conditions.keys().isdisjoint(("vf", "asystole", "vt")):
             conditions["vt"] = self._vt_by_waveform(waves, limits)
+        elif self._fibrillation.vt_degenerates and conditions.keys().isdisjoint(("vf", "asystole", "vt")):
+            conditions["vt"] = Condition(_MAY_BE_VF)
         self.pvc_per_min = None
         if self.hr is not None:
             self.pvc_per_min = self._ectopy.per_minute(at)
@@ -62,26 +84,39 @@ class RhythmWatch:
                 count = self.pvc_per_min
                 conditions["pvc_rate"] = over_limit(count, f"{count} a minute", limits.pvc_per_min)
             if self._atrial.present:
-                conditions["af"] = Condition(severity=self.hr, hr=self.hr)
+                conditions["af"] = Condition(severity=self.hr, hr=self.hr, began=self._atrial.began_s)
+            elif "vt" not in conditions:
+                conditions |= self._svt.conditions(at)
+        pulses_s = self._capture.unanswered(at)
+        if pulses_s and not conditions.keys().isdisjoint(_TOO_SLOW):
+            conditions["no_capture"] = Condition(
+                "pulses cause no beat", began=pulses_s[0], until=pulses_s[-1]
+            )
         return conditions
 
     def _take(self, tick: Tick, limits: Limits) -> tuple[float, tuple[float, float]]:
         """Hand out the findings. Returns the longest silence that this tick knows of, and its two ends."""
         silence = self._silence
-        for look in tick.looks:
-            self._fibrillation.add(look)
+        for verdict in tick.waveforms:
+            self._fibrillation.add(verdict)
+        for pulse in tick.pulses:
+            self._capture.add_pulse(pulse.at)
+        believed = tick.pulses and self._capture.has_pacemaker
+        self.pulses_s = [pulse.at / RATE_HZ for pulse in tick.pulses if believed and pulse.at >= self._start]
         silence.tick(tick.leads)
         silences = []
         for beat in tick.found:
-            if beat.at >= self._start:
+            if beat.at >= self._start and self._capture.believes(beat):
+                self._fibrillation.add_beat(beat)
                 silences.append((silence.seen_s(beat.at), (silence.last_beat_s, beat.at / RATE_HZ)))
                 self._rate.add(beat, silence.blind_s)
                 silence.beat(beat)
         for classed in tick.classed:
             if classed.beat.at >= self._start:
                 self._ectopy.add(classed, limits)
-        for marked in tick.marked:
-            self._atrial.add(marked)
+                self._fibrillation.add_class(classed)
+                self._svt.add(classed, limits)
+                self._atrial.add(classed)
         running = silence.so_far_s(tick.sure_until), (silence.last_beat_s, tick.sure_until / RATE_HZ)
         return max([*silences, running])
 
@@ -105,7 +140,9 @@ class RhythmWatch:
         if slow and slow < limits.extreme_brady + _HYSTERESIS_BPM * self._is_active("extreme_brady"):
             text = f"{slow:.0f} over 3 beats"
             conditions["extreme_brady"] = self._too_slow(round(slow), text, limits.extreme_brady)
-        if hr > limits.extreme_tachy - _HYSTERESIS_BPM * self._is_active("extreme_tachy"):
+        active = self._is_active("extreme_tachy")
+        fastest = limits.extreme_tachy - _HYSTERESIS_BPM * active
+        if hr > fastest and (active or self._rate.is_mostly_over(fastest)):
             conditions["extreme_tachy"] = self._too_fast(hr, limits.extreme_tachy)
         return conditions
 

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.dsp.tape import Tape
 from bedside.drivers.source import Samples
 
@@ -20,6 +21,8 @@ _P_GAINS = (0.6, 1.6)  # breathing and a failing heart change a P wave's size by
 _QRS_GAINS = (0.17, 1.0)  # what a shifted electrode may leave
 _MOST_MISFIT = 0.35  # of the wave's energy
 _FEWEST = 3  # beats that make a usual one
+_SURE, _LIKELY = 3.0, 2.5  # log-odds of a beat
+_STILL_BEATING = 4 * RATE_HZ
 
 
 def _misfit(wave: Samples, spans: Samples, gains: tuple[float, float]) -> float:
@@ -32,7 +35,7 @@ def _misfit(wave: Samples, spans: Samples, gains: tuple[float, float]) -> float:
     return 1 - float((gain * (2 * shared - gain * energies)).max()) / (float(wave @ wave) + 1e-12)
 
 
-class LoneP:
+class PWaveCheck:
     """When the ventricles stop, the P wave is the largest thing left, and passes for a QRS that has faded.
 
     But it is as large as it was, and has the shape that came before each beat.
@@ -42,17 +45,24 @@ class LoneP:
         self._detection = detection
         self._beats: deque[Samples] = deque(maxlen=12)
         self._sizes_mv: deque[float] = deque(maxlen=12)
+        self._full_sized_at = 0.0
 
-    def learn(self, at: float, size_mv: float) -> None:
-        """Take note of a clear beat in clean signal."""
-        if not self._is_small(size_mv):
+    def learn(self, at: float, size_mv: float, score: float) -> None:
+        """Take note of a beat in readable signal."""
+        if self.is_small(size_mv):
+            return
+        self._full_sized_at = at
+        if score > _SURE:
             self._beats.append(self._detection.read(round(at) - _BEFORE, round(at) + _AFTER).copy())
             self._sizes_mv.append(size_mv)
 
-    def explains(self, at: float, size_mv: float) -> bool:
+    def explains(self, at: float, size_mv: float, score: float) -> bool:
         """Whether the wave at `at` is more like the patient's P wave than like a smaller copy of a beat."""
-        if not self._is_small(size_mv):
+        if not self.is_small(size_mv):
             return False
+        # While beats of full size go on, the lead has not faded. This is what complete block looks like.
+        if score < _LIKELY and at - self._full_sized_at < _STILL_BEATING:
+            return True
         wave, beats = self._detection.read(round(at) - _HALF, round(at) + _HALF), np.array(self._beats)
         complexes = beats[..., -2 * _AFTER :]
         # In heart block no P wave leads a beat, and none is known. So a tiny wave must prove to be a QRS.
@@ -62,7 +72,7 @@ class LoneP:
         as_p = _misfit(wave, np.pad(before, ((0, 0), (0, _HALF)), "edge"), _P_GAINS)
         return as_p < min(_MOST_MISFIT, _misfit(wave, complexes, _QRS_GAINS))
 
-    def _is_small(self, size_mv: float) -> bool:
+    def is_small(self, size_mv: float) -> bool:
         sizes = self._sizes_mv
         return (
             size_mv < _TALLEST_MV and len(sizes) >= _FEWEST and size_mv < _SMALLER * sum(sizes) / len(sizes)

@@ -1,0 +1,87 @@
+"""Judges the last four seconds of signal as VF, VT or neither, without counting beats."""
+
+from pathlib import Path
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from bedside.appliance.analysis.frontend import FrontEnd
+from bedside.appliance.analysis.nets import fibrillation
+from bedside.appliance.analysis.nets.fibrillation import POINTS, TRUST, VF, VT
+from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values
+
+_HOP = 128  # samples between verdicts
+WINDOW = 2 * POINTS
+_ALWAYS_EVERY = 4  # verdicts
+_CALM = -3.0  # log-odds
+_SPIKY = 0.15  # mean slope over the steepest; the waves of VF and VT give twice that
+_SMOOTHING = (5, 41)  # points of two moving averages, whose difference keeps about 2 to 10 Hz
+
+
+class WaveformVerdict(msgspec.Struct, frozen=True):
+    """Log-odds for the four seconds up to `known`."""
+
+    known: int
+    vf: float
+    vt: float  # or anything worse
+    swing_mv: float  # from peak to trough at 2 to 10 Hz, in most seconds of the largest lead
+
+
+class WaveformJudge:
+    """It judges less often while its verdict is a clear no and the signal is plainly one of beats."""
+
+    def __init__(self, front: FrontEnd, weights: Path = WEIGHTS) -> None:
+        self._front = front
+        self._network = Network("fibrillation", fibrillation.forward, weights)
+        self._next = WINDOW
+        self._standing = WaveformVerdict(0, 0, 0, 0)
+
+    def advance(self) -> list[WaveformVerdict]:
+        if self._next > self._front.stop:
+            return []
+        ends = np.arange(self._next, self._front.stop + 1, _HOP)
+        self._next = int(ends[-1]) + _HOP
+        always = ends % (_ALWAYS_EVERY * _HOP) == 0
+        sure = iter(self._judge(ends[always]))
+        verdicts = []
+        for end, is_always in zip(ends.tolist(), always.tolist(), strict=True):
+            self._standing = next(sure) if is_always else self._standing
+            verdicts.append(msgspec.structs.replace(self._standing, known=end))
+        calm = np.array([max(verdict.vf, verdict.vt) < _CALM for verdict in verdicts]) & self._spiky(ends)
+        wanted = np.flatnonzero(~always & ~calm)
+        for i, verdict in zip(wanted.tolist(), self._judge(ends[wanted]), strict=True):
+            verdicts[i] = verdict
+        return verdicts
+
+    def _spiky(self, ends: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Whether every lead has lately been lone, sharp complexes on a quiet line."""
+        slopes = np.abs(np.diff(self._front.detection.windows(ends - 3 * _HOP, _HOP, 3)))
+        spiky: NDArray[np.bool_] = (slopes.mean(axis=2) < _SPIKY * slopes.max(axis=2)).all(axis=0)
+        return spiky
+
+    def _judge(self, ends: NDArray[np.int64]) -> list[WaveformVerdict]:
+        if not len(ends):
+            return []
+        windows = self._front.detection.windows(ends - WINDOW + 1, POINTS, 2).astype(np.float32)
+        outputs = self._network(fibrillation.features(windows.reshape(-1, POINTS))).reshape(
+            *windows.shape[:2], -1
+        )
+        present = (self._front.missing.windows(ends - WINDOW, POINTS // 8, 16) == 0).mean(axis=2) > 0.5
+        weights = np.exp(outputs[..., TRUST].clip(-20, 20)) * present + 1e-30
+        scores = np.where(present[..., None], outputs, -9)
+        fused = (scores * weights[..., None]).sum(axis=0) / weights.sum(axis=0)[:, None]
+        swings_mv = (_swing_mv(windows) * present).max(axis=0).tolist()
+        return [
+            WaveformVerdict(end, row[VF], row[VT], swing_mv)
+            for end, row, swing_mv in zip(ends.tolist(), fused.tolist(), swings_mv, strict=True)
+        ]
+
+
+def _swing_mv(windows_mv: Values) -> Values:
+    """[lead, window] from [lead, window, point]."""
+    short, long = (ndimage.uniform_filter1d(windows_mv, points) for points in _SMOOTHING)
+    seconds = np.sort(np.ptp((short - long).reshape(*windows_mv.shape[:2], 4, -1), axis=3), axis=2)
+    swings: Values = (seconds[..., 1] + seconds[..., 2]) / 2
+    return swings
