@@ -81,6 +81,32 @@ def test_vf_is_scored_by_episode(evaluate, tmp_path):
     assert figures["false_vf_per_h"] == pytest.approx(3600 / 68)
 
 
+def test_vf_that_is_lost_or_called_asystole_counts_against_it(evaluate, tmp_path):
+    write(tmp_path, "held", simulated("vf", 60)[0], "atr", [(20, "[")])
+    mv = simulated("standstill", 60, onset_s=28)[0]  # its P waves are over 0.2 mV
+    write(tmp_path, "lost", 1.2 * mv, "atr", [(20, "[")])
+    figures = evaluate("--json", "--task", "vf")["figures"]
+    assert (figures["held"], figures["called_asystole"]) == (50, 50)
+
+
+def test_rhythms_are_scored_by_kind(evaluate, tmp_path):
+    for name, scenario in (("a", "asystole"), ("b", "normal"), ("c", "normal"), ("d", "normal")):
+        write(tmp_path, name, simulated(scenario, 35)[0])
+    rows = ["record,kind,hr,must,never", "a,stop,0,asystole vf,", "b,stop,72,asystole,", "c,sinus,72,,vt"]
+    (tmp_path / "labels.csv").write_text("\n".join([*rows, "d,fast,90"]))
+    assert evaluate("--json")["figures"] == {"fast": 0, "sinus": 100, "stop": 50, "worst": 0}
+    assert evaluate("--each").splitlines()[1].split() == ["a", "-", "-", "100.00", "100.00"]
+    (tmp_path / "labels.csv").write_text("\n".join([*rows, "d,fast,quick"]))
+    assert "line 5: hr is 'quick'" in evaluate()
+
+
+def test_af_is_scored_by_strip(evaluate, tmp_path):
+    for name, scenario in (("a", "af"), ("b", "normal"), ("c", "normal"), ("d", "asystole")):
+        write(tmp_path, name, simulated(scenario, 40, **({} if scenario == "normal" else {"onset_s": 5}))[0])
+    (tmp_path / "labels.csv").write_text("record,rhythm\na,AF\nb,af\nc,normal\nd,noisy\n")
+    assert evaluate("--json")["figures"] == {"records": 4, "af_se": 50, "af_sp": 100, "false_arrest": 25}
+
+
 def test_a_folder_without_labels_says_what_it_lacks(evaluate, tmp_path):
     assert "no WFDB records" in evaluate()
     write(tmp_path, "a", simulated(seconds=2)[0])

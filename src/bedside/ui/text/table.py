@@ -9,10 +9,11 @@ def _cell(value: float) -> str:
 
 
 def figures_table(corner: str, rows: Mapping[str, Mapping[str, float]]) -> str:
-    """Every row has the same figures. One that could not be counted is a dash."""
+    """A figure that a row lacks, or that could not be counted, is a dash."""
+    columns = list(dict.fromkeys(column for row in reversed(list(rows.values())) for column in row))
     lines = [
-        [corner, *next(iter(rows.values()))],
-        *([name, *map(_cell, row.values())] for name, row in rows.items()),
+        [corner, *columns],
+        *([name, *(_cell(row.get(column, math.nan)) for column in columns)] for name, row in rows.items()),
     ]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(
