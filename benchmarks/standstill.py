@@ -79,12 +79,12 @@ def trials(found, weights):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--folds", type=Path, help="holds the folders 0, 1 and 2 of weights")
+    parser.add_argument("--folds", type=Path, help="holds a folder of weights for each fold to score")
     options, passed = parser.parse_args(), defaultdict(list)
     for record in corpus.load(options.data / "ludb", None):
         if len(found := cycles(record)) >= 3:
             weights = options.folds / str(corpus.fold_of(record.header)) if options.folds else WEIGHTS
-            for question, answer in trials(found, weights):
+            for question, answer in trials(found, weights) if weights.is_dir() else ():
                 passed[question].append(answer)
     for question, answers in passed.items():
         Targets().show(question, sum(answers), f"of {len(answers)}")

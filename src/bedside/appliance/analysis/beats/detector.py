@@ -208,7 +208,7 @@ class Detector:
         return True
 
     def _extra_odds(self, at: float, lead: int, size_mv: float) -> float:
-        """For a doubtful wave in clean signal: it copies a sure beat, or stands alone and is too tall for a P."""
+        """For a doubtful wave in clean signal: a copy of a sure beat, or alone and too tall for a P."""
         before = self._front.detection.read(int(at) - _ALONE, int(at) - 2 * _REACH)
         alone = size_mv > _TALLEST_P_MV and np.ptp(before, axis=1).max() < size_mv / 4
         return _EXTRA_ODDS if alone or self._template_check.copies_sure_beat(at, lead) else 0

@@ -16,7 +16,7 @@ _VT_VERDICTS, _VF_VERDICTS, _FLUTTER_VERDICTS = 4, 8, 16
 _VF_BEGINS, _VT_BEGINS, _ENDS = 2.8, 1.5, 0.3
 _VT_BEGINS_IN_USUAL_BEATS = 3.5
 _MAY_BE_VF = -1.0  # once the beats have stopped, the only question is whether to shock
-_CALM = -2.0  # under which beats that return are believed
+_CALM = -3.0  # under which beats that return are believed, and not taken for chest compressions
 _SURE_BEAT = 2.5
 
 _COARSE_MV = 0.2  # the usual line between coarse and fine VF
