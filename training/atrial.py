@@ -74,7 +74,7 @@ def train(records: list[tuple[Path, np.ndarray, np.ndarray]], steps: int) -> Mod
 
 
 def main() -> None:
-    options = arguments(__doc__, steps=500)
+    options = arguments(__doc__, steps=700)
     records = list(gather(options.data, options.weights, options.without_fold))
     train(records, options.steps).save(options.weights / "atrial.npz")
 

@@ -317,7 +317,7 @@ def _loss(outputs: torch.Tensor, targets: dict[str, torch.Tensor]) -> torch.Tens
 
 
 def main() -> None:
-    options = arguments(__doc__, steps=12000)
+    options = arguments(__doc__, steps=16000)
     batches, model = Batches(options.data, options.without_fold, options.steps), Model(qrs.forward)
     if options.start_from:
         model.load(options.start_from / "qrs.npz")

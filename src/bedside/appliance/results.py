@@ -27,6 +27,7 @@ class WholeBeat(msgspec.Struct, frozen=True):
     reported_t: float
     label: BeatClass
     waves: Waves
+    paced: bool = False
 
     @property
     def t(self) -> float:
@@ -48,7 +49,7 @@ class Run:
     def __init__(self, source: Source, monitor: Monitor, block_s: float = BLOCK_S) -> None:
         self._source, self._monitor, self._block_s = source, monitor, block_s
         self._reported: dict[float, float] = {}
-        self._labels: dict[float, BeatClass] = {}
+        self._labels: dict[float, BeatLabel] = {}
         self._alarms = AlarmList()
         self.duration_s = 0.0
 
@@ -79,9 +80,10 @@ class Run:
             elif isinstance(event, Beat):
                 self._reported[event.t] = event.reported_t
             elif isinstance(event, BeatLabel):
-                self._labels[event.t] = event.label
+                self._labels[event.t] = event
             elif isinstance(event, Waves):
-                yield WholeBeat(self._reported.pop(event.t), self._labels.pop(event.t), event)
+                beat = self._labels.pop(event.t)
+                yield WholeBeat(self._reported.pop(event.t), beat.label, event, beat.paced)
             elif isinstance(event, AlarmChange | AlarmProgress):
                 self._alarms.note(event)
 

@@ -23,6 +23,7 @@ def _beat(beat: WholeBeat, info: SourceInfo) -> dict[str, object]:
         "t": round(beat.t, 4),
         "reported_t": round(beat.reported_t, 4),
         "class": beat.label,
+        "paced": beat.paced,
         "lead": info.channels[beat.waves.lead].name,
         # `round` to a number of digits is four times as slow.
         **{name: None if value is None else round(value * steps) / steps for (name, steps), value in values},
