@@ -261,7 +261,7 @@ def main() -> None:
     if own.start:
         loss_at(0)  # which makes the layers
         _load(model, own.start)
-    fit(model, loss_at, options.steps, rate=0.006, decay=0.08)
+    fit(model, loss_at, options.steps, rate=0.003 if own.start else 0.006, decay=0.08)
     model.save(options.weights / "waves.npz")
 
 

@@ -14,6 +14,7 @@ from bedside.appliance.analysis.nets import waves
 from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values
 from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH, MARKS
 from bedside.appliance.events import Waves
+from bedside.drivers.source import Samples
 
 _BATCH = 26  # beats; with more, the network's layers outgrow the CPU's cache
 _NEIGHBOURS = 7  # earlier beats that may join a beat's average
@@ -24,7 +25,10 @@ _PR = slice(BEFORE - 30, BEFORE - 10)
 _DEFLECTION_MV = 0.02  # anything smaller is not called a Q, R or S wave
 _EXISTS = -0.5  # log-odds; a doubtful wave is more often there than not
 _SUREST = 1 << 22  # whole numbers add up four times as fast; a window of these still fits int32
-_P, _T = MARKS.index("p_peak"), MARKS.index("t_peak")
+_FIRST_LEAD = 3  # counts this many times: a person would read it, unless its T end is unclear
+_DOUBTFUL = 5.0  # samples of spread in a T end, above which the other leads are read too: one beat in seven
+_P, _T, _T_OFF = MARKS.index("p_peak"), MARKS.index("t_peak"), MARKS.index("t_off")
+_AT = np.arange(LENGTH)
 
 
 class Marked(msgspec.Struct, frozen=True):
@@ -54,6 +58,16 @@ class Placement:
         places: Values = whole + 0.5 - (self.summed.take(flat) - wanted) / self.belief.take(flat)
         return places.astype(np.float32)
 
+    def beliefs(self, mark: int) -> Samples:
+        """[beat, sample]: the chance that the mark lies there."""
+        chances: Samples = self.belief[:, mark] / self.summed[:, mark, -1:]
+        return chances
+
+    def t_chances(self) -> Samples:
+        """That each beat has a T wave; never quite zero."""
+        chances: Samples = 1 / (1 + np.exp(-self.t_scores.astype(np.float64).clip(-30, 30)))
+        return chances
+
     def spreads(self) -> Values:
         """[beat, mark]: the width, in samples, of the middle half of the belief."""
         return self.places(0.75) - self.places(0.25)
@@ -75,6 +89,24 @@ def place_marks(
     scores -= scores.max(axis=2, keepdims=True)
     belief = (np.exp(np.maximum(scores, -30, out=scores), out=scores) * _SUREST).astype(np.int32)
     return Placement(belief, belief.cumsum(axis=2, dtype=np.int32), outputs[:, -1, _P], outputs[:, -1, _T])
+
+
+def scatter(beliefs: Samples, places: Samples | float) -> Samples:
+    """The expected distance of a mark from its place, in samples."""
+    distances: Samples = (beliefs * np.abs(_AT - places)).sum(axis=-1)
+    return distances
+
+
+def quantile(belief: Samples, share: float) -> float:
+    return float(np.interp(share * belief.sum(), belief.cumsum(), _AT + 0.5))
+
+
+def common_t_end(answer: Placement, rows: slice) -> float:
+    """Those rows are one beat in several leads. Each counts by how clearly it shows the end."""
+    beliefs, ends = answer.beliefs(_T_OFF)[rows], answer.places()[rows, _T_OFF, None].astype(np.float64)
+    shares = answer.t_chances()[rows] / (scatter(beliefs, ends) + 0.5) ** 2
+    shares[0] *= _FIRST_LEAD
+    return quantile((shares[:, None] * beliefs).sum(axis=0), 0.5)
 
 
 def _deflections(qrs_mv: list[float]) -> dict[str, int]:
@@ -158,6 +190,11 @@ class Delineator:
             answer.p_scores.tolist(),
             answer.t_scores.tolist(),
         )
+        if self._front.leads > 1:
+            doubtful = (answer.spreads()[:, _T_OFF] > _DOUBTFUL) & (readable.sum(axis=0) > 1)
+            for i in np.flatnonzero(doubtful):
+                order = [leads[i], *(lead for lead in self._others[leads[i]] if readable[lead, i])]
+                places[i][_T_OFF] = self._t_end(every_mv[i], averages[i], order, ready[i].next_rr_s)
         marked = []
         for i, (beat, start, lead) in enumerate(zip(ready, starts.tolist(), leads.tolist(), strict=True)):
             valid = _valid_span(missing[lead, i], start)
@@ -167,6 +204,12 @@ class Delineator:
             p_score = p_scores[i] if valid[0] <= 0 else math.nan
             marked.append(Marked(max(start + LENGTH, beat.known), beat, described, p_score))
         return marked
+
+    def _t_end(self, mv: Values, averages: Values, leads: list[int], next_rr_s: float) -> float:
+        """One beat's, from a reading of each of those leads."""
+        others = averages[self._others[leads]]
+        answer = place_marks(self._network, mv[leads], averages[leads], [next_rr_s] * len(leads), others)
+        return common_t_end(answer, slice(None))
 
     def _averages(
         self, mv: Values, starts: NDArray[np.int64], leads: NDArray[np.intp], readable: NDArray[np.bool_]

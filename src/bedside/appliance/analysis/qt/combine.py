@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bedside.appliance.analysis.beats.delineator import place_marks
+from bedside.appliance.analysis.beats.delineator import common_t_end, place_marks, quantile, scatter
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets import waves
 from bedside.appliance.analysis.nets.ops import WEIGHTS, Network
@@ -22,10 +22,8 @@ UNCLEAR = "T end unclear"
 _UNCERTAINTY_SCALE, _UNCERTAINTY_POWER = 0.32, 1.5
 _MOST_UNCERTAINTY_MS = 50  # with more, an error that can stop or continue a drug wrongly is likely
 _MOST_UNCERTAINTY = 0.1  # or this share of a long QT, whose T wave is broad, and which must not be missed
-_FIRST_LEAD = 3  # counts this many times: a person would read it, unless its T end is unclear
 _APART = 10  # samples between two T ends that are not the same one
 _QRS_ON, _T_OFF = waves.MARKS.index("qrs_on"), waves.MARKS.index("t_off")
-_AT = np.arange(waves.LENGTH)
 
 
 @dataclass(frozen=True)
@@ -60,37 +58,22 @@ def combine_leads(leads_mv: Samples, rr_s: float, weights: Path = WEIGHTS) -> Co
     if answer.t_scores[:count].max() < 0:
         return None
     places = answer.places().astype(np.float64)
-    onsets, ends = (answer.belief[:, mark] / answer.summed[:, mark, -1:] for mark in (_QRS_ON, _T_OFF))
-    exists = 0.5 + 0.5 * np.tanh(answer.t_scores / 2)
-    clearness = 1 / (_scatter(ends, places[:, _T_OFF, None]) + 0.5)
+    onsets, ends = answer.beliefs(_QRS_ON), answer.beliefs(_T_OFF)
+    onset, end = places.item(0, _QRS_ON), common_t_end(answer, slice(count))
 
-    shares = (exists * clearness**2)[:count]
-    shares[0] *= _FIRST_LEAD
-    end = _quantile(shares @ ends[:count], 0.5)
-    onset = places.item(0, _QRS_ON)
-
-    voices = exists * clearness / (exists @ clearness)
+    voices = answer.t_chances() / (scatter(ends, places[:, _T_OFF, None]) + 0.5)
+    voices /= voices.sum()
     belief = voices @ ends
-    scatter_ms = float(_scatter(belief, end) + _scatter(onsets[0], onset)) * 1000 / RATE_HZ
+    scatter_ms = float(scatter(belief, end) + scatter(onsets[0], onset)) * 1000 / RATE_HZ
     doubt = _doubt(belief, places[-count:, _T_OFF], voices[-count:])
     uncertainty_ms = _UNCERTAINTY_SCALE * scatter_ms**_UNCERTAINTY_POWER
     return CombinedQt(onset / RATE_HZ, end / RATE_HZ, uncertainty_ms, doubt)
 
 
-def _scatter(beliefs: Samples, place: Samples | float) -> Samples:
-    """The expected distance of the mark from that place, in samples."""
-    distances: Samples = (beliefs * np.abs(_AT - place)).sum(axis=-1)
-    return distances
-
-
-def _quantile(belief: Samples, share: float) -> float:
-    return float(np.interp(share * belief.sum(), belief.cumsum(), _AT + 0.5))
-
-
 def _doubt(belief: Samples, own_ends: Samples, voices: Samples) -> str:
     if np.ptp(own_ends[voices >= voices.max() / 2]) > _APART:
         return "leads disagree on T end"
-    early, late = (round(_quantile(belief, share)) for share in (0.1, 0.9))
+    early, late = (round(quantile(belief, share)) for share in (0.1, 0.9))
     between = belief[early : late + 1]
     two_humps = late - early > _APART and between.min() < min(between[0], between[-1]) / 2
     return "two T ends: U wave?" if two_humps else UNCLEAR
