@@ -1,7 +1,7 @@
 import pytest
 
 from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH
-from bedside.appliance.analysis.qt.combine import combine_leads
+from bedside.appliance.analysis.qt.combine import CombinedQt, combine_leads
 from tests.signals import simulated
 
 
@@ -25,3 +25,8 @@ def test_with_no_t_wave_in_any_lead_there_is_no_qt():
     mv, st_t, _ = one_beat()
     mv[:, st_t] = 0
     assert combine_leads(mv, 1.0) is None
+
+
+@pytest.mark.parametrize(("qt_ms", "shown"), [(450, False), (560, False), (620, True)])
+def test_a_doubtful_qt_is_shown_only_if_it_is_long_either_way(qt_ms, shown):
+    assert CombinedQt(0.4, 0.4 + qt_ms / 1000, 80, "").is_reliable == shown

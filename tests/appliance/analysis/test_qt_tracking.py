@@ -117,7 +117,7 @@ def test_a_wide_qrs_is_flagged_adjusted_and_raises_no_alarm():
     bed = Bed()
     shown = bed.feed(beats(25, 520, qrs_ms=160))
     assert (shown.qt_warning, shown.qtc_ms > 470) == ("wide QRS", True)
-    assert shown.qtc_adjusted_ms == pytest.approx(shown.qtc_ms - 80, abs=10)
+    assert shown.qtc_adjusted_ms == pytest.approx(shown.qtc_ms - bed.seen.of(QtBeat)[-1].qrs_ms / 2, abs=2)
     narrow = Bed()
     assert narrow.feed(beats(25, 520)).qtc_adjusted_ms is None
     assert ("qtc_high" in narrow.seen.raised, "qtc_high" in bed.seen.raised) == (True, False)

@@ -21,7 +21,7 @@ UNCLEAR = "T end unclear"
 # Errors grow faster than the scatter. `benchmarks.qt` says by how much new weights need this to be scaled.
 _UNCERTAINTY_SCALE, _UNCERTAINTY_POWER = 0.32, 1.5
 _MOST_UNCERTAINTY_MS = 50  # with more, an error that can stop or continue a drug wrongly is likely
-_MOST_UNCERTAINTY = 0.1  # or this share of a long QT, whose T wave is broad, and which must not be missed
+_LONG_QT_MS = 500  # a QT that is over this even at its shortest must be shown, so that it can alarm
 _APART = 10  # samples between two T ends that are not the same one
 _QRS_ON, _T_OFF = waves.MARKS.index("qrs_on"), waves.MARKS.index("t_off")
 
@@ -41,7 +41,7 @@ class CombinedQt(QtMarks):
 
 
 def may_be_shown(qt_ms: float, uncertainty_ms: float) -> bool:
-    return uncertainty_ms <= max(_MOST_UNCERTAINTY_MS, _MOST_UNCERTAINTY * qt_ms)
+    return uncertainty_ms <= max(_MOST_UNCERTAINTY_MS, qt_ms - _LONG_QT_MS)
 
 
 def combine_leads(leads_mv: Samples, rr_s: float, weights: Path = WEIGHTS) -> CombinedQt | None:
