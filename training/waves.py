@@ -1,7 +1,5 @@
-"""Trains the wave-marking network. With `--start FILE`, it goes on from those weights."""
+"""Trains the wave-marking network."""
 
-import argparse
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +10,6 @@ from torch.nn import functional
 
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets import waves
-from bedside.appliance.analysis.nets.ops import WEIGHT_STEPS
 from training import augment, corpus, wave_labels
 from training.augment import one_of
 from training.fitting import Model, arguments, fit
@@ -236,18 +233,7 @@ def _loss(outputs: torch.Tensor, marks: torch.Tensor, absent: torch.Tensor) -> t
     return (place * labelled * _WEIGHTS).mean() + 0.7 * exists
 
 
-def _load(model: Model, path: Path) -> None:
-    with np.load(path) as file, torch.no_grad():
-        for name, layer in model.layers.items():
-            rows = torch.from_numpy(file[name] / WEIGHT_STEPS)
-            layer.weight.copy_(rows[:-1].T)
-            layer.bias.copy_(rows[-1])
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--start", type=Path)
-    own, sys.argv[1:] = parser.parse_known_args()
     options = arguments(__doc__, steps=5500)
     batches, model = Batches(options.data, options.without_fold), Model(waves.forward)
 
@@ -258,10 +244,7 @@ def main() -> None:
             model(inputs), torch.tensor(batch.marks, dtype=torch.float32), torch.tensor(batch.absent)
         )
 
-    if own.start:
-        loss_at(0)  # which makes the layers
-        _load(model, own.start)
-    fit(model, loss_at, options.steps, rate=0.003 if own.start else 0.006, decay=0.08)
+    fit(model, loss_at, options.steps, rate=0.006, decay=0.08)
     model.save(options.weights / "waves.npz")
 
 
