@@ -77,8 +77,10 @@ def _described(
     ventricular = ~is_usual & np.array([beat.label == "V" for beat in beats.labels])
     rr_s = np.diff(times_s)[beats.seen & ~ventricular[1:] & ~ventricular[:-1]]
     irregularity = _irregularity(rr_s)
-    paced = paced_beats(take, (usual.starts + qrs_on) / RATE_HZ)
-    paced *= paced >= max(_FEWEST_PACED, _PACED_SHARE * len(usual.chosen))
+    onsets_s = times_s + (qrs_on - BEFORE) / RATE_HZ  # the paced beats need not be the usual ones
+    onsets_s[usual.chosen] = (usual.starts + qrs_on) / RATE_HZ
+    paced = paced_beats(take, onsets_s)
+    paced *= paced >= max(_FEWEST_PACED, _PACED_SHARE * len(times_s))
     likeness = _atria.p_likeness(usual, p_on, p_off, qrs_on)
     qrs_s = ((qrs_on - BEFORE) / RATE_HZ, (qrs_off - BEFORE) / RATE_HZ)
     repeats, atrial_rate = _atria.flutter(usual, times_s.tolist(), qrs_s)
