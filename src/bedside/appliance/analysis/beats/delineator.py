@@ -192,7 +192,7 @@ class Delineator:
         )
         if self._front.leads > 1:
             doubtful = (answer.spreads()[:, _T_OFF] > _DOUBTFUL) & (readable.sum(axis=0) > 1)
-            for i in np.flatnonzero(doubtful):
+            for i in np.flatnonzero(doubtful).tolist():
                 order = [leads[i], *(lead for lead in self._others[leads[i]] if readable[lead, i])]
                 places[i][_T_OFF] = self._t_end(every_mv[i], averages[i], order, ready[i].next_rr_s)
         marked = []
