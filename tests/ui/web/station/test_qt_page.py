@@ -39,7 +39,7 @@ def test_staff_move_the_t_end_and_the_bed_follows(page, api, mosquitto, tmp_path
         expect(panel).to_contain_text("±")
         assert bed.memory.qt.qt_ms == pytest.approx(automatic_ms, abs=4)
         page.get_by_role("tab", name="Alarm log").click()
-        expect(panel).to_contain_text("back to automatic")
+        expect(panel).to_contain_text("Back to automatic · by station")
 
 
 def test_a_bed_of_the_first_release_says_that_it_has_no_such_page(api, script):
