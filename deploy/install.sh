@@ -53,7 +53,7 @@ END
 # Only a person can tell that the alarms reach a speaker.
 test_sound() {
     local test=(systemd-run --quiet --pty --wait --collect --uid bedside -E ALSA_CONFIG_DIR=/usr/share/alsa
-        -p "SupplementaryGroups=audio gpio" $home/bin/bedside doctor --only sound --config /etc/bedside/bedside.toml)
+        -p "SupplementaryGroups=audio gpio" "$home/bin/bedside" doctor --only sound --config /etc/bedside/bedside.toml)
     if [ ! -t 0 ] || [ ! -d /run/systemd/system ] || systemctl --quiet is-active $unit; then
         echo "The sound was not tested. Do it on the screen: Menu, Unit, Sound test."
     elif ! "${test[@]}"; then
