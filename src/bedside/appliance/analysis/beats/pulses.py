@@ -42,7 +42,7 @@ class PulseDetector:
             mv = self._front.unfiltered.read(moment - FRAME - 1, moment + FRAME + 2)[lead]
             at = moment - FRAME + int(np.abs(np.diff(mv, 2)).argmax())
             found.append((first + i + 1, at, outputs.item(lead, i, PULSE)))
-        del self._recent[: bisect.bisect(self._recent, first * FRAME - RATE_HZ, key=_place)]
+        del self._recent[: bisect.bisect(self._recent, float(first * FRAME - RATE_HZ), key=_place)]
         count = len(self._recent)
         for frame, at, score in sorted(found):
             if at >= (self._recent[-1].at + _APART if self._recent else 0):
