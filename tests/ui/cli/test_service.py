@@ -107,7 +107,8 @@ def test_a_killed_monitor_keeps_its_alarm_and_shows_it_again(tmp_path):
         *flags, "--source", "sim", "--duration", "0.2", "--screenshot", tmp_path / "a.png"
     ) as process:
         assert process.wait(120) == 0
-    assert pygame.image.load(tmp_path / "a.png").get_at((300, 8))[:3] == (226, 24, 36)
+    picture = pygame.surfarray.array3d(pygame.image.load(tmp_path / "a.png"))
+    assert (picture[:, :60] == (226, 24, 36)).all(axis=2).any()  # the banner's frame, for an ended alarm
     (recording,) = read_recordings(tmp_path)
     assert [action.text for action in recording.actions()] == ["Monitor restarted"]
 

@@ -16,7 +16,7 @@ from tests.ui.web.station.rig import Api
 PATIENCE_S = 90
 # From the bed's own printout, so that what is expected owes nothing to the publisher.
 CHANGE = re.compile(
-    r"^DEMO +[\d:]+  (?:ALARM \*+ (.+?)(?:  .*)?|(cleared|acknowledged): (.+))$", re.MULTILINE
+    r"^DEMO +[\d:]+  (?:ALARM \*+ (.+?)(?:  .*)?|(cleared|acknowledged): (.+?)(?:  .*)?)$", re.MULTILINE
 )
 
 

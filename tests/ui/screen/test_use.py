@@ -172,8 +172,7 @@ def test_qt_shows_its_reason_then_its_value_and_baseline():
         rig.press("q")
         assert f"No QT: {rig.screen._memory.vitals.qt_reason}" in rig.texts()
         rig.advance(45)
-        assert int(next(text for text in rig.texts() if text.endswith(" ms"))[:-3]) == pytest.approx(
-            420, abs=20
-        )
+        texts = rig.texts()
+        assert int(texts[texts.index("Now") + 1]) == pytest.approx(420, abs=20)
         rig.tap("Reset baseline", "Reset")
         assert rig.screen._memory.qt_baseline.qt_ms == rig.screen._memory.qt.qt_ms

@@ -2,7 +2,7 @@
 
 import statistics
 from collections import deque
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from bedside.appliance.alarms.condition import Condition
 from bedside.appliance.alarms.limits import Limits
@@ -59,7 +59,9 @@ class Ectopy:
 
     def _run(self, recent: list[Classed], fewest: int) -> Condition:
         """Its rate is the median, which the interval that leads into the run cannot pull down."""
-        beats = [each.beat.at for each in recent[-min(max(self._run_beats, fewest), _RATE_BEATS) :]]
+        run = recent[-min(max(self._run_beats, fewest), _RATE_BEATS) :]
+        beats = [each.beat.at for each in dropwhile(lambda each: each.ventricular < _POSSIBLE, run[:-2])]
+        beats += [each.beat.at for each in run[-2:]]
         bpm = round(60 * RATE_HZ / statistics.median(b - a for a, b in pairwise(beats)))
         began = min(self._run_began, beats[0]) / RATE_HZ
         return Condition(f"{bpm} bpm", severity=bpm, hr=bpm, began=began, until=beats[-1] / RATE_HZ)
