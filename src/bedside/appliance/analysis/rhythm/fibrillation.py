@@ -19,7 +19,7 @@ _MAY_BE_VF = -1.0  # once the beats have stopped, the only question is whether t
 _CALM = -3.0  # under which beats that return are believed, and not taken for chest compressions
 _SURE_BEAT = 2.5
 
-_ENOUGH = 0.37 * WINDOW  # samples of such waves in a window that turn its verdict
+_ENOUGH, _ENOUGH_VF = 0.37 * WINDOW, 0.6 * WINDOW  # samples of such waves that turn a verdict
 _COARSE_MV = 0.2  # the usual line between coarse and fine VF
 _FLAT_MV = 0.14
 _SMALLEST_VT_MV = 0.45
@@ -87,7 +87,7 @@ class Fibrillation:
         if max(verdict.vf, verdict.vt) > 0:
             self.until = (verdict.known - WINDOW + _ENOUGH) / RATE_HZ
             if not (self.vf or self.vt or max(self._verdicts[0].vf, self._verdicts[0].vt) > 0):
-                self.began = (verdict.known - _ENOUGH) / RATE_HZ
+                self.began = (verdict.known - (_ENOUGH_VF if verdict.vf > 0 else _ENOUGH)) / RATE_HZ
         self._verdicts.appendleft(verdict)
         vf = [each.vf for each in self._verdicts]
         self._recent_vf_score = sum(vf[:_VT_VERDICTS]) / _VT_VERDICTS
