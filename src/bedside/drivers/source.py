@@ -16,14 +16,18 @@ LARGEST_MV = 1e6  # anything larger is a gap: no electrode gives it, and filters
 MAX_LEADS = 3  # analysed at once; more add cost and little else
 
 Samples = NDArray[np.float64]
+ChannelKind = Literal["ecg", "pcg", "pleth", "resp"]
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One signal: an ECG lead in mV, or heart sounds (PCG) in any unit."""
+    """One signal: an ECG lead in mV or, in any unit, heart sounds (PCG), the pleth or chest impedance.
+
+    The pleth rises with each pulse, and the impedance with each breath in.
+    """
 
     name: str
-    kind: Literal["ecg", "pcg"] = "ecg"
+    kind: ChannelKind = "ecg"
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,10 @@ class SourceInfo:
     def leads(self) -> tuple[int, ...]:
         """The places of the ECG leads among the channels."""
         return tuple(i for i, channel in enumerate(self.channels) if channel.kind == "ecg")
+
+    def place_of(self, kind: ChannelKind) -> int | None:
+        """The place of the first channel of this kind, if there is one."""
+        return next((i for i, channel in enumerate(self.channels) if channel.kind == kind), None)
 
 
 @dataclass(frozen=True)

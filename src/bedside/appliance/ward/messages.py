@@ -45,7 +45,7 @@ class _FromBed(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 class ChannelInfo(msgspec.Struct, frozen=True):
     name: _Text
-    kind: Literal["ecg", "pcg"]
+    kind: Literal["ecg", "pcg", "pleth", "resp"]
 
 
 class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):

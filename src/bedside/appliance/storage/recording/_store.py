@@ -24,7 +24,8 @@ SYNC_EVERY_S = 10.0  # what a power cut can cost; each sync wears the card
 _FILE_S = 600.0  # the oldest signal is deleted in steps of this
 _MOST_FILES = 20_000  # a month takes 4,500, and each start one more
 _HEADER_COPIES = (1, 30, 300)  # after so many entries, so that they lie in different sectors
-_FINE = {"ecg": Scale(2000.0), "pcg": Scale(2.0**15)}  # 0.5 µV is below any front end's own noise
+_FINE = {"ecg": Scale(2000.0)}  # 0.5 µV is below any front end's own noise
+_FINE |= dict.fromkeys(("pcg", "pleth", "resp"), Scale(2.0**15))
 
 
 @dataclass(frozen=True)
