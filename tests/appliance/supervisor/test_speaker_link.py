@@ -13,7 +13,8 @@ import pytest
 from bedside.appliance.alarms import tones
 from bedside.appliance.config import load_settings
 from bedside.appliance.supervisor.sounder import Sounder
-from bedside.appliance.supervisor.speaker_link import Play, Silence, Watching
+from bedside.appliance.supervisor.speaker_link import Play, Silence, SpeakerLink, Watching
+from bedside.drivers.device import DeviceError
 from bedside.ui.cli._parts import start_speaker_process
 from bedside.ui.cli._speaker_process import Player
 from tests.appliance.supervisor.test_sounder import Ear
@@ -82,6 +83,18 @@ def test_a_fault_comes_through_and_a_dead_process_is_replaced(pulses, tmp_path):
         assert not sounder.fault
     finally:
         link.end()
+
+
+def test_a_replacement_has_longer_to_load_and_counts_as_mute_until_it_answers():
+    now = 0
+    link = SpeakerLink(["sleep", "600"], load_settings(None), lambda: now)
+    processes = []
+    for now in (21, 22, 111, 113):  # noqa: B007
+        with pytest.raises(DeviceError, match="being restarted"):
+            link.open()
+        processes.append(link._process)
+    assert processes[0] is None and processes[3] is None
+    assert processes[1] is processes[2] is not None
 
 
 def test_it_sounds_only_between_the_first_sign_of_life_and_the_goodbye():

@@ -28,7 +28,7 @@ from bedside.drivers.source import Block
 
 HUNG_AFTER_S = 3.0  # six missed signs of life
 START_WITHIN_S = 20.0  # room for a Pi Zero to load Python, numpy and SDL
-_RESTART_WITHIN_S = 90.0  # the alarm already sounds, and a busy Pi must not lose each new screen as it loads
+RESTART_WITHIN_S = 90.0  # the alarm already sounds, and a busy Pi must not lose each new screen as it loads
 RESTART_AFTER_S = 1.0  # so that a screen that cannot start does not take the core's CPU
 _GOODBYE_S = 5.0
 
@@ -150,7 +150,7 @@ class ScreenLink:
         self._wire.send(replace(self._setup, self_test=not self._shown))
         self._in_step = False
         self._raw_channel: int | None = None
-        self._answer_by = now + (_RESTART_WITHIN_S if self.failed else START_WITHIN_S)
+        self._answer_by = now + (RESTART_WITHIN_S if self.failed else START_WITHIN_S)
         self._restart_at = None
 
     def _listen(self, now: float) -> None:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 import msgspec
 
 from bedside.appliance.config import Settings
-from bedside.appliance.supervisor.screen_link import HUNG_AFTER_S, START_WITHIN_S
+from bedside.appliance.supervisor.screen_link import HUNG_AFTER_S, RESTART_WITHIN_S, START_WITHIN_S
 from bedside.appliance.supervisor.wire import Wire
 from bedside.drivers.device import DeviceError
 from bedside.drivers.gpio import Backend
@@ -97,7 +97,7 @@ class SpeakerLink:
                 self._fault, self._answer_by = health.fault, self._clock() + HUNG_AFTER_S
         if self._wire.ended or self._clock() > self._answer_by:
             self._kill()
-            raise DeviceError("the sound stopped, and is being restarted")
+            self._fault = "the sound stopped, and is being restarted"  # until the next process answers
         if self._fault:
             raise DeviceError(self._fault)
         self._send(Watching())
@@ -128,7 +128,8 @@ class SpeakerLink:
             ours.close()
             raise DeviceError(f"the sound cannot be started: {error.strerror}") from None
         self._wire: Wire[ToSpeaker, Health] = Wire(ours, Health)
-        self._process, self._fault, self._answer_by = process, None, self._clock() + START_WITHIN_S
+        self._process = process
+        self._answer_by = self._clock() + (RESTART_WITHIN_S if self._fault else START_WITHIN_S)
         self._send(self._open)
 
     def _send(self, message: ToSpeaker) -> None:
