@@ -70,7 +70,7 @@ class _Subset:
         try:
             places = find_leads([channel.name for channel in channels], leads, where)
             if not any(channels[i].kind == "ecg" for i in places):
-                raise BedsideError(f"{where}: heart sounds alone cannot be monitored; add an ECG --lead")
+                raise BedsideError(f"{where}: none of those is an ECG; add an ECG --lead")
         except BedsideError:
             source.close()
             raise

@@ -193,11 +193,17 @@ def edf(path, **extras):
 def test_edf_with_mixed_rates(name, tmp_path, caplog):
     path = edf(tmp_path / name)
     info, samples = read(path)
-    assert (info.rate_hz, names(info), info.leads, info.duration_s) == (250, ["ECG II", "PCG"], (0,), 8)
-    np.testing.assert_allclose(samples, ECG, atol=1e-4)
+    assert (info.rate_hz, names(info), info.leads, info.duration_s) == (
+        250,
+        ["ECG II", "PCG", "Resp"],
+        (0,),
+        8,
+    )
+    np.testing.assert_allclose(samples[:2], ECG, atol=1e-4)
+    np.testing.assert_allclose(samples[2, :1990], np.arange(1990) / 10, atol=0.01)
     assert names(read(path, leads=["ii"])[0]) == ["ECG II"]
     path.write_bytes(path.read_bytes()[:-100])
-    np.testing.assert_allclose(read(path)[1], ECG[:, :1750], atol=1e-4)
+    np.testing.assert_allclose(read(path)[1][:2], ECG[:, :1750], atol=1e-4)
     assert "7 of its 8 records" in caplog.text
     path.write_bytes(path.read_bytes()[:1400])
     assert "truncated" in refusal(path)

@@ -185,7 +185,7 @@ LAYOUTS = {
 def test_each_layout_gives_its_ecg_with_no_flag(layout, save):
     text, name = LAYOUTS[layout]
     info, samples = read(save(text))
-    assert (info.rate_hz, names(info)) == (250, [name])
+    assert (info.rate_hz, names(info)[0], info.leads) == (250, name, (0,))
     assert info.duration_s == pytest.approx(8, abs=0.05)
     np.testing.assert_allclose(samples[0], II, atol=0.0015)
 

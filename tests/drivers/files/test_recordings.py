@@ -12,9 +12,9 @@ from tests.drivers.reading import names, read, refusal
         ("misc/a0002.wav", {}, 2000, ["ECG", "PCG"], 41657),
         ("misc/aami3a.csv", {"rate_hz": 720}, 720, ["signal 0"], 43081),
         ("misc/FOETAL_ECG.dat", {"units": "uV", "leads": ["7"]}, 250, ["signal 7"], 2500),
-        ("misc/mixedsignals_e.dat", {}, 249.89, ["II", "III", "V"], 57600),
+        ("misc/mixedsignals_e.dat", {}, 249.89, ["II", "III", "V", "Pleth", "Resp"], 57600),
         ("misc/s0010_re.xyz", {}, 1000, ["ii", "v2", "v5"], 38400),
-        ("misc/v100s.mat", {}, 250, ["II", "V"], 75000),
+        ("misc/v100s.mat", {}, 250, ["II", "V", "PLETH", "RESP"], 75000),
         ("vf/419.hea", {"leads": ["1"]}, 250, ["ECG"], 525000),
     ],
 )

@@ -76,7 +76,7 @@ FORMS = {
     "index and time": table(",time,II,V5", "{i},{t:.3f},{a:.3f},{b:.3f}"),
     "r row names": table('"time","II","V5"', "{i},{t:.3f},{a:.3f},{b:.3f}").replace("\n0,", '\n"1",', 1),
     "time last": table("II,V5,time", "{a:.3f},{b:.3f},{t:.3f}"),
-    "other signals": table("t,ABP,II,note,Pleth,V5,ECG rate", "{t:.3f},80,{a:.3f},ok,0.5,{b:.3f},72"),
+    "other signals": table("t,ABP,II,note,CVP,V5,ECG rate", "{t:.3f},80,{a:.3f},ok,0.5,{b:.3f},72"),
     "rate in the title": table("Sample Rate,250 hertz\nUnit,µV\n\nII,V5", "{ua:.0f},{ub:.0f}"),
 }
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from bedside.drivers.files._recording import Signal
 from bedside.drivers.files._units import may_be_voltage, split_label
-from bedside.drivers.source import MAX_LEADS
+from bedside.drivers.source import MAX_LEADS, ChannelKind
 from bedside.errors import BedsideError
 
 Kind = Literal["ecg", "pcg", "other", "unknown"]
@@ -20,6 +20,11 @@ _ECG = re.compile(
     r"|экг|отведение|心[电電]|导联|導程|誘導|リード|심전도"
 )
 _PCG = re.compile(r"pcg|phono|heart.?sound|stetho")
+_RESP = re.compile(r"\b(resp(iration|iratory)?|rsp|breathing|(chest|thoracic) impedance)\b")
+_PLETH = re.compile(r"\b((photo ?)?pleth(ysmogra(m|ph|phy))?|ppg|bvp|(spo|pulse) wave(form)?)\b")
+_NO_WAVE = re.compile(
+    r"\b(rate|rr|hr|bpm|rpm|min|derived|index|quality|status|flags?|peaks?|alarm|time\w*)\b"
+)
 _OTHER = re.compile(
     r"\b(abp|art|a?bp|nibp|pap|cvp|icp|lap|rap|uap|sp?a?o|etco|co|o|hr|bpm|rri?|ibi|hrv|qtc?|pr|st|sv|ir|red"
     r"|eda|gsr|scg|bvp|ppg|eeg|emg|eog|egg|flow|airflow|thor|abdo|snore|status|flags?|class|beats?|peaks?"
@@ -61,6 +66,16 @@ def kind_of(name: str) -> Kind:
     return "ecg" if _ECG.search(folded) else "unknown"
 
 
+def channel_kind(name: str) -> ChannelKind:
+    """The channel that a chosen signal makes. It is a lead, unless its name says otherwise."""
+    if kind_of(name) == "pcg":
+        return "pcg"
+    words = re.sub(r"[\W_\d]+", " ", name.casefold())
+    if _NO_WAVE.search(words):
+        return "ecg"
+    return "resp" if _RESP.search(words) else "pleth" if _PLETH.search(words) else "ecg"
+
+
 def is_plain(name: str) -> bool:
     return bool(_PLAIN.fullmatch(name.casefold()))
 
@@ -97,7 +112,7 @@ def listing(names: Sequence[str]) -> str:
 def find_leads(names: Sequence[str], wanted: Sequence[str], where: str, most: int = MAX_LEADS) -> list[int]:
     """The places that `--lead` values stand for: names in any case, or indices from 0."""
     places = list(dict.fromkeys(_find(names, str(lead).strip(), where) for lead in wanted))
-    if sum(kind_of(names[i]) != "pcg" for i in places) > most:
+    if sum(channel_kind(names[i]) == "ecg" for i in places) > most:
         raise BedsideError(f"{where}: at most {most} leads are analysed at once; give fewer with --lead")
     return places
 

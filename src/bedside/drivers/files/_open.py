@@ -7,14 +7,17 @@ from pathlib import Path
 
 from bedside.drivers.files._choice import find_ecg
 from bedside.drivers.files._formats import open_by_format
-from bedside.drivers.files._leads import best_leads, find_leads, kind_of
-from bedside.drivers.files._recording import Recording
+from bedside.drivers.files._leads import best_leads, channel_kind, find_leads
+from bedside.drivers.files._recording import Contents, Recording
 from bedside.drivers.files._source import FileSource
 from bedside.drivers.files._wfdb import WfdbRecording, header_for
 from bedside.drivers.source import MAX_LEADS
 from bedside.errors import BedsideError
 
 _log = logging.getLogger(__name__)
+
+# In the order of the channels. A slower signal of such a name is a monitor's number, not a wave.
+_SLOWEST_HZ = {"pcg": 0.0, "pleth": 20.0, "resp": 8.0}
 
 
 def open_file(
@@ -73,12 +76,13 @@ def _choose(
     contents = recording.contents
     notes: list[str] = []
     names = [signal.name for signal in contents.signals]
-    sounds = [i for i, name in enumerate(names) if kind_of(name) == "pcg"]
     if not names:
         raise BedsideError(f"{contents.path}: the file holds no signal, so no ECG; choose another file")
     if leads:
         places = find_leads(names, leads, str(contents.path), most)
-        ecg, sounds = [i for i in places if i not in sounds], [i for i in places if i in sounds]
+        ecg = [i for i in places if channel_kind(names[i]) == "ecg"]
+        ecg = ecg or [i for i in places if channel_kind(names[i]) != "pcg"][:1]  # a lead under a wrong name
+        others = [i for i in places if i not in ecg]
         if not ecg:
             raise BedsideError(f"{contents.path}: heart sounds alone cannot be monitored; add an ECG --lead")
         if contents.separate and len(ecg) > 1:
@@ -88,4 +92,18 @@ def _choose(
     else:
         places, notes = find_ecg(recording, rate_hz)
         ecg = best_leads(names, places, most)
-    return ecg + sounds[:1], notes
+        others = [] if contents.separate else [i for i in range(len(names)) if i not in ecg]
+    return ecg + _companions(contents, others), notes
+
+
+def _companions(contents: Contents, places: Sequence[int]) -> list[int]:
+    """Among these signals, the first heart sounds, the first pleth and the first breathing wave."""
+    chosen = []
+    for kind, slowest_hz in _SLOWEST_HZ.items():
+        chosen += [
+            i
+            for i in places
+            if channel_kind(contents.signals[i].name) == kind
+            and (contents.frame_hz or slowest_hz) * contents.signals[i].per_frame >= slowest_hz
+        ][:1]
+    return chosen

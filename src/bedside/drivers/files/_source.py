@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bedside.drivers.files import _units
-from bedside.drivers.files._leads import kind_of
+from bedside.drivers.files._leads import channel_kind
 from bedside.drivers.files._recording import Chunk, Recording, no_rate
 from bedside.drivers.source import MAX_RATE_HZ, Block, Channel, Samples, SourceInfo
 from bedside.errors import BedsideError
@@ -36,8 +36,11 @@ class FileSource:
         self._signals = [contents.signals[i] for i in places]
         self._per_frame = self._signals[0].per_frame
         self._averaged = 1
-        for signal in self._signals:
-            if units is None and kind_of(signal.name) != "pcg" and not _units.may_be_voltage(signal.unit):
+        kinds = [channel_kind(signal.name) for signal in self._signals]
+        if "ecg" not in kinds and kinds[0] != "pcg":
+            kinds[0] = "ecg"  # it was chosen as the lead, whatever its name
+        for signal, kind in zip(self._signals, kinds, strict=True):
+            if units is None and kind == "ecg" and not _units.may_be_voltage(signal.unit):
                 raise BedsideError(
                     f"{self._path}: {signal.name} is in {signal.unit}, so it is no ECG; "
                     "choose another --lead, or if the unit is wrong give --units"
@@ -51,7 +54,7 @@ class FileSource:
                 and contents.rate_stated
             ):
                 self._averaged = int(rate_hz // REDUCED_RATE_HZ)
-        channels = tuple(Channel(s.name, "pcg" if kind_of(s.name) == "pcg" else "ecg") for s in self._signals)
+        channels = tuple(Channel(s.name, kind) for s, kind in zip(self._signals, kinds, strict=True))
         length = contents.frames * self._per_frame // self._averaged
         rate_hz = float(rate_hz) / self._averaged
         try:
