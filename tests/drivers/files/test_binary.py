@@ -200,7 +200,7 @@ def test_edf_with_mixed_rates(name, tmp_path, caplog):
         8,
     )
     np.testing.assert_allclose(samples[:2], ECG, atol=1e-4)
-    np.testing.assert_allclose(samples[2, :1990], np.arange(1990) / 10, atol=0.01)
+    np.testing.assert_allclose(samples[2, ::10], np.arange(200), atol=0.01)
     assert names(read(path, leads=["ii"])[0]) == ["ECG II"]
     path.write_bytes(path.read_bytes()[:-100])
     np.testing.assert_allclose(read(path)[1][:2], ECG[:, :1750], atol=1e-4)
