@@ -16,14 +16,15 @@ LARGEST_MV = 1e6  # anything larger is a gap: no electrode gives it, and filters
 MAX_LEADS = 3  # analysed at once; more add cost and little else
 
 Samples = NDArray[np.float64]
-ChannelKind = Literal["ecg", "pcg", "pleth", "resp"]
+ChannelKind = Literal["ecg", "pcg", "pleth", "resp", "spo2", "pulse"]
 
 
 @dataclass(frozen=True)
 class Channel:
     """One signal: an ECG lead in mV or, in any unit, heart sounds (PCG), the pleth or chest impedance.
 
-    The pleth rises with each pulse, and the impedance with each breath in.
+    The pleth rises with each pulse, and the impedance with each breath in. The kinds `spo2` and `pulse`
+    are an oximeter's own numbers, in per cent and per minute. Each is repeated until the next; NaN is none.
     """
 
     name: str
@@ -68,6 +69,7 @@ class Block:
     samples: Samples  # [channel, sample]
     lead_off: frozenset[int] = frozenset()  # channels whose electrode is off throughout this block
     temp_c: float | None = None  # a new thermometer reading, where the source has one
+    nibp: tuple[int, int, int] | None = None  # a new cuff reading in mmHg: systolic, diastolic, mean
 
     @property
     def stop(self) -> int:

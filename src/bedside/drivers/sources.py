@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from typing import Literal
 
 import msgspec
 import msgspec.inspect
@@ -84,7 +85,7 @@ class _Subset:
     def blocks(self, size: int) -> Iterator[Block]:
         for block in self._source.blocks(size):
             off = frozenset(new for new, old in enumerate(self._places) if old in block.lead_off)
-            yield Block(block.start, block.samples[self._places], off, block.temp_c)
+            yield replace(block, samples=block.samples[self._places], lead_off=off)
 
     def close(self) -> None:
         self._source.close()
@@ -125,6 +126,10 @@ class _SimulatorOptions(msgspec.Struct, frozen=True):
     mains_hz: float | None = None
     hum_mv: float | None = None
     temp_c: float | None = None
+    signals: Literal["ecg", "all"] | None = None
+    spo2: float | None = None
+    resp_rate: float | None = None
+    st_mv: float | None = None
 
 
 def _open_simulator(request: Spec) -> Source:

@@ -1,4 +1,4 @@
-"""A simulated patient: ECG, heart sounds and temperature, with known true values."""
+"""A simulated patient: ECG, heart sounds, temperature, pulse and breathing, with known true values."""
 
 from bedside.drivers.simulator._rhythm import TrueBeat
 from bedside.drivers.simulator._scenarios import SCENARIOS

@@ -12,12 +12,13 @@ from bedside.errors import BedsideError
 Event = Literal[
     "sinus", "asystole", "pvc", "bigeminy", "vt", "vf", "fine_vf", "af", "pause",
     "long_qt", "lead_off", "hum", "noise", "fever", "block", "standstill", "flutter", "svt", "torsades",
-    "no_capture",
+    "no_capture", "desat", "apnoea", "pea", "probe_off", "st_elevation",
 ]  # fmt: skip
 
 RESTING_BPM = 72.0
 ONSET_S = 20.0  # long enough for a monitor to learn the normal beat
 QT_ONSET_S = 90.0  # long enough for it to take a QT baseline too
+BREATHS_ONSET_S = 40.0  # and to learn the depth of a breath, and that each beat has its pulse
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Script:
     resting_bpm: float = RESTING_BPM
     period_s: float | None = None  # after this the episodes come round again
     paced: bool = False  # a pacemaker drives the ventricles at the resting rate
+    all_signals: bool = False  # pleth, breathing, SpO2 and blood pressure come unasked
 
     def between(self, start_s: float, stop_s: float) -> Iterator[Episode]:
         """The episodes that touch a span of time."""
@@ -102,6 +104,11 @@ _SCRIPTS = {
     "noise": Script((Episode("noise"),)),
     "fever": Script((Episode("fever"),)),
     "tour": Script(_TOUR, period_s=345),
+    "desat": Script((Episode("desat"),), all_signals=True),
+    "apnoea": Script((Episode("apnoea", BREATHS_ONSET_S),), all_signals=True),
+    "pea": Script((Episode("pea", BREATHS_ONSET_S),), all_signals=True),
+    "probe_off": Script((Episode("probe_off", length_s=30),), all_signals=True),
+    "st_elevation": Script((Episode("st_elevation", QT_ONSET_S),), all_signals=True),
 }
 SCENARIOS = tuple(_SCRIPTS)
 

@@ -74,6 +74,14 @@ def ecg_mv(beat: TrueBeat, time_s: Samples) -> Samples:
     return scaled
 
 
+def st_shift(beat: TrueBeat, time_s: Samples) -> Samples:
+    """Exactly 1 from the J point to the T wave, and 0 outside the beat."""
+    rise = (time_s - beat.t) / (beat.qrs_off - beat.t)
+    fall = (beat.t_off - time_s) / (0.4 * (beat.t_off - beat.qrs_off))
+    shift: Samples = np.sin(np.pi / 2 * np.clip(np.minimum(rise, fall), 0, 1)) ** 2
+    return shift
+
+
 def heart_sounds(beat: TrueBeat, time_s: Samples, rate_hz: float) -> Samples:
     """S1 as the QRS ends and S2 as the T wave does, both fainter for a ventricular beat."""
     s1, s2 = beat.t + 0.015, beat.t_off - 0.015

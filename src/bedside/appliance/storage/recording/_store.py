@@ -24,8 +24,14 @@ SYNC_EVERY_S = 10.0  # what a power cut can cost; each sync wears the card
 _FILE_S = 600.0  # the oldest signal is deleted in steps of this
 _MOST_FILES = 20_000  # a month takes 4,500, and each start one more
 _HEADER_COPIES = (1, 30, 300)  # after so many entries, so that they lie in different sectors
-_FINE = {"ecg": Scale(2000.0)}  # 0.5 µV is below any front end's own noise
-_FINE |= dict.fromkeys(("pcg", "pleth", "resp"), Scale(2.0**15))
+_FINE = {
+    "ecg": Scale(2000.0),  # 0.5 µV is below any front end's own noise
+    "pcg": Scale(2.0**15),
+    "pleth": Scale(100.0),  # a module's goes from 0 to 100, or is in counts
+    "resp": Scale(2000.0),  # in ohms or counts
+    "spo2": Scale(10.0),
+    "pulse": Scale(10.0),
+}
 
 
 @dataclass(frozen=True)
