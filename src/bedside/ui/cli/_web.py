@@ -7,12 +7,12 @@ import signal
 import sys
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from bedside.errors import BedsideError
-from bedside.ui.web.common.passwords import set_password
+from bedside.ui.web.common.passwords import Role, set_password
 from bedside.ui.web.common.server import Access
 
 PORT = click.IntRange(0, 65535)
@@ -28,6 +28,7 @@ def access_options(default_port: int) -> Callable[[_Command], _Command]:
         ("--host", str, "ADDRESS", "To listen on: 127.0.0.1. Any but loopback needs a login."),
         ("--password-file", PATH, "F", "Demand a login of a user in this file."),
         ("--add-user", str, "NAME", "Ask for a password, put it in that file, and exit."),
+        ("--role", click.Choice(get_args(Role)), "watch|act", "Of that user. A new one may act."),
         ("--tls-cert", PATH, "F", "Serve the page over HTTPS."),
         ("--tls-key", PATH, "F", "That certificate's key."),
     )
@@ -39,12 +40,15 @@ def access_options(default_port: int) -> Callable[[_Command], _Command]:
             host: str | None,
             password_file: Path | None,
             add_user: str | None,
+            role: Role | None,
             tls_cert: Path | None,
             tls_key: Path | None,
             **others: Any,
         ) -> None:
             if add_user is not None:
-                return _add_user(add_user, password_file)
+                return _add_user(add_user, password_file, role)
+            if role is not None:
+                raise BedsideError("--role belongs to a user; give --add-user NAME too")
             where = default_port if port is None else port, Access.host if host is None else host
             return command(access=Access(*where, password_file, tls_cert, tls_key), **others)
 
@@ -70,11 +74,11 @@ def run_until_stopped(serve: Callable[[asyncio.Event], Awaitable[None]]) -> None
     asyncio.run(run())
 
 
-def _add_user(user: str, password_file: Path | None) -> None:
+def _add_user(user: str, password_file: Path | None, role: Role | None) -> None:
     if password_file is None:
         raise BedsideError("--add-user needs a file to write to; give --password-file F")
     if sys.stdin.isatty():
         password = click.prompt(f"Password for {user}", hide_input=True, confirmation_prompt=True, err=True)
     else:
         password = sys.stdin.readline().rstrip("\r\n")
-    set_password(password_file, user, password)
+    set_password(password_file, user, password, role)

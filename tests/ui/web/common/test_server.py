@@ -210,3 +210,30 @@ def test_tls(visit, passwords, program, tmp_path):
     visit(steps, password_file=passwords, certificate=tmp_path / "c", key=tmp_path / "k")
     with pytest.raises(BedsideError, match="cannot use the certificate"):
         visit(None, certificate=passwords)
+
+
+def test_a_watcher_may_read_and_log_out_and_a_new_role_counts_at_once(visit, passwords):
+    released = passwords.read_text()
+    set_password(passwords, "wall", "an earlier phrase", "watch")
+    set_password(passwords, "wall", PASSWORD)  # a new password leaves the role
+    assert passwords.read_text().startswith(released)
+
+    async def steps(client):
+        async def statuses():
+            asked = [await client.request(method, "/api/who", json={}) for method in ("GET", "POST")]
+            return [answer.status for answer in asked] + [await socket_status(client)]
+
+        await client.post("/api/login", json=ADA | {"user": "wall"})
+        assert await statuses() == [200, 403, 101]
+        assert "may only watch" in await (await client.delete("/api/who")).text()
+        watching = passwords.read_text()
+        passwords.write_text(watching.replace(":watch", ":Watcher"))  # a slip gives no rights
+        assert await statuses() == [200, 403, 101]
+        passwords.write_text(watching.replace(":watch", ""))
+        assert await statuses() == [200, 200, 101]
+        passwords.write_text(watching)
+        assert (await client.post("/api/logout", json={})).status == 200
+        await client.post("/api/login", json=ADA)
+        assert await statuses() == [200, 200, 101]
+
+    visit(steps, password_file=passwords)

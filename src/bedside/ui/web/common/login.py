@@ -4,15 +4,17 @@ import asyncio
 import logging
 import math
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from bedside.appliance.uptime import uptime_s
-from bedside.ui.web.common.passwords import PasswordFile, matches
+from bedside.ui.web.common.passwords import PasswordFile, Role, matches
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of
 from bedside.ui.web.common.sessions import Guesses, Sessions
 
@@ -20,7 +22,14 @@ _PAGE = Path(__file__).parent / "static" / "login.html"
 _COOKIE_S = 400 * 24 * 3600  # the most that browsers keep one; the server decides when it ends
 _MOST_WAITING = 16  # guesses from many addresses at once
 
+_Handler = TypeVar("_Handler", bound=Callable[..., object])
 _log = logging.getLogger(__name__)
+
+
+def open_to_watchers(handler: _Handler) -> _Handler:
+    """Every request but a GET is taken for a change, unless its handler has this mark."""
+    vars(handler)["open_to_watchers"] = True
+    return handler
 
 
 class _Credentials(msgspec.Struct, frozen=True):
@@ -46,10 +55,17 @@ class Login:
     def user(self, request: web.Request) -> str | None:
         return self._sessions.user(request.cookies.get(_cookie(request), ""), uptime_s())
 
+    def role(self, user: str) -> Role:
+        return self._passwords.role_of(user)
+
     @web.middleware
     async def _check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         resource = request.match_info.route.resource
-        if (resource and resource.canonical in ("/api/login", "/common")) or self.user(request):
+        if resource and resource.canonical in ("/api/login", "/common"):
+            return await handler(request)
+        if user := self.user(request):
+            if self.role(user) == "watch" and _changes_something(request):
+                raise RefusedError(403, f"{user} may only watch; log in as a user who may act")
             return await handler(request)
         if request.path == "/":
             return web.FileResponse(_PAGE)
@@ -87,6 +103,7 @@ class Login:
         finally:
             self._waiting -= 1
 
+    @open_to_watchers
     async def _log_out(self, request: web.Request) -> web.Response:
         self._sessions.end(request.cookies.get(_cookie(request), ""), uptime_s())
         response = as_json({})
@@ -101,6 +118,17 @@ def user_of(request: web.Request) -> str | None:
     """Who is asking: "" where no login is needed, None if their session has ended. Sockets ask again."""
     login = request.app.get(_LOGIN)
     return login.user(request) if login else ""
+
+
+def role_of(request: web.Request) -> Role:
+    """Where no login is needed, everybody may act."""
+    login = request.app.get(_LOGIN)
+    return login.role(login.user(request) or "") if login else "act"
+
+
+def _changes_something(request: web.Request) -> bool:
+    is_marked = getattr(request.match_info.handler, "open_to_watchers", False)
+    return request.method not in ("GET", "HEAD") and not is_marked
 
 
 def _cookie(request: web.Request) -> str:

@@ -1,4 +1,7 @@
-"""The password file: a line for each user, `name:scrypt:N:salt:hash`, with salt and hash in hex."""
+"""The password file: a line for each user, `name:scrypt:N:salt:hash`, with salt and hash in hex.
+
+The line of a user who may only watch ends in `:watch`. Version 0.1 lets no such user in.
+"""
 
 import hashlib
 import hmac
@@ -8,17 +11,26 @@ import re
 import secrets
 import tempfile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from bedside.errors import BedsideError
 
 SHORTEST_PASSWORD = 8
 _COST = 2**15  # 32 MB and about 0.1 s a guess, which a Pi can spare
 _NAME = re.compile(r"[\w.@-]{1,40}")
-_LINE = re.compile(rf"({_NAME.pattern}):(scrypt:(?:16384|32768|65536):[0-9a-f]{{32}}:[0-9a-f]{{64}})")
+_HASH = "scrypt:(?:16384|32768|65536):[0-9a-f]{32}:[0-9a-f]{64}"
+_LINE = re.compile(rf"({_NAME.pattern}):({_HASH})(?::(watch|act))?")
 _NOBODY = f"scrypt:{_COST}:{'0' * 32}:{'0' * 64}"
 
 _log = logging.getLogger(__name__)
+
+
+Role = Literal["watch", "act"]
+
+
+class _User(NamedTuple):
+    hashed: str
+    role: Role
 
 
 class _SpoiltLine(NamedTuple):
@@ -48,12 +60,17 @@ class PasswordFile:
     def hash_of(self, user: str) -> str | None:
         """For a new login."""
         self._refresh()
-        return self._sound.get(user)
+        return self._sound[user].hashed if user in self._sound else None
 
     def last_hash_of(self, user: str) -> str | None:
         """For a user who is logged in."""
         self._refresh()
-        return self._known.get(user)
+        return self._known[user].hashed if user in self._known else None
+
+    def role_of(self, user: str) -> Role:
+        """A change counts at once, also for a user who is logged in."""
+        self._refresh()
+        return self._known[user].role if user in self._known else "watch"
 
     def _refresh(self) -> None:
         if (stamp := self._file_stamp()) == self._stamp:
@@ -85,18 +102,20 @@ def matches(password: str, stored: str | None) -> bool:
     return same and stored is not None
 
 
-def set_password(path: Path, user: str, password: str) -> None:
-    """Add a user, or give one a new password."""
+def set_password(path: Path, user: str, password: str, role: Role | None = None) -> None:
+    """Add a user, or give one a new password. With no `role`, a user keeps theirs and a new one may act."""
     if not _NAME.fullmatch(user):
         raise BedsideError(f"{user!r} cannot be a user's name; use up to 40 letters, digits and . @ _ -")
     if len(password) < SHORTEST_PASSWORD:
         raise BedsideError(f"the password is too short; use at least {SHORTEST_PASSWORD} characters")
-    hashes, spoilt = _read(path) if path.exists() else ({}, [])
+    users, spoilt = _read(path) if path.exists() else ({}, [])
     if spoilt:
         raise BedsideError(spoilt[0].complaint)
-    hashes[user] = _hashed(password, secrets.token_bytes(16), _COST)
+    role = role or (users[user].role if user in users else "act")
+    users[user] = _User(_hashed(password, secrets.token_bytes(16), _COST), role)
+    lines = (f"{name}:{each.hashed}{':watch' * (each.role == 'watch')}\n" for name, each in users.items())
     try:
-        write_privately(path, "".join(f"{name}:{stored}\n" for name, stored in hashes.items()).encode())
+        write_privately(path, "".join(lines).encode())
     except OSError as error:
         raise BedsideError(f"cannot write {path}: {error.strerror}; choose another file") from error
 
@@ -117,18 +136,18 @@ def _hashed(password: str, salt: bytes, cost: int) -> str:
     return f"scrypt:{cost}:{salt.hex()}:{digest.hex()}"
 
 
-def _read(path: Path) -> tuple[dict[str, str], list[_SpoiltLine]]:
+def _read(path: Path) -> tuple[dict[str, _User], list[_SpoiltLine]]:
     try:
         lines = path.read_text("utf-8-sig", errors="replace").splitlines()
     except OSError as error:
         raise BedsideError(f"cannot read {path}: {error.strerror}; make it with --add-user NAME") from error
-    hashes, spoilt = {}, []
+    users, spoilt = {}, []
     for number, line in enumerate(map(str.strip, lines), start=1):
         if found := _LINE.fullmatch(line):
-            hashes[found[1]] = found[2]
+            users[found[1]] = _User(found[2], "watch" if found[3] == "watch" else "act")
         elif line and not line.startswith("#"):
             complaint = (
                 f"line {number} of {path} is not a hashed password; remove it, and use --add-user NAME"
             )
             spoilt.append(_SpoiltLine(line.partition(":")[0] if ":" in line else "", complaint))
-    return hashes, spoilt
+    return users, spoilt

@@ -14,6 +14,7 @@ from bedside.appliance.review.tracing import Tracing
 from bedside.appliance.storage.patients import MOST_SAMPLES, Correction, Filed, Markup
 from bedside.errors import BedsideError
 from bedside.ui.report import Details
+from bedside.ui.web.common.login import open_to_watchers
 from bedside.ui.web.common.replies import as_json, body_of
 from bedside.ui.web.review.drawing import spectrum_json, trace_json
 from bedside.ui.web.review.printing import of_visit, report
@@ -83,6 +84,7 @@ class RecordingRoutes:
             }
         )
 
+    @open_to_watchers
     async def _view(self, request: web.Request) -> web.Response:
         view, (tracing, _) = await body_of(request, _View), await self._find(request)
 
@@ -110,6 +112,7 @@ class RecordingRoutes:
 
         return as_json(await self._service.work(drawn))
 
+    @open_to_watchers
     async def _measure(self, request: web.Request) -> web.Response:
         place, (tracing, filed) = await body_of(request, _Place), await self._find(request)
         at_s, corrections = _resolved(place, tracing, filed)
@@ -130,6 +133,7 @@ class RecordingRoutes:
         }
         return as_json(answer | {"from_s": from_s, "to_s": to_s})
 
+    @open_to_watchers
     async def _hrv(self, request: web.Request) -> web.Response:
         place, (tracing, _) = await body_of(request, _Place), await self._find(request)
         from_s, to_s, hrv = await self._service.work(

@@ -6,6 +6,7 @@ import msgspec
 from aiohttp import web
 
 from bedside.appliance.storage.patients import Patients
+from bedside.ui.web.common.login import open_to_watchers
 from bedside.ui.web.common.replies import as_json, body_of
 from bedside.ui.web.review.service import ReviewService
 
@@ -57,6 +58,7 @@ class RecordRoutes:
             ]
         )
 
+    @open_to_watchers
     async def _search(self, request: web.Request) -> web.Response:
         wanted = msgspec.structs.asdict(await body_of(request, _Search))
         found = await self._service.store(lambda patients: patients.search(**wanted, most=MOST_FOUND + 1))
