@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedside.appliance.alarms.limits import Limits, PatientKind
+from bedside.appliance.measurements import BloodPressure, PerLead
 from bedside.appliance.options import Band, QtcFormula
 
 BeatClass = Literal["N", "S", "V", "F", "Q"]
@@ -95,6 +96,12 @@ class Vitals(_Event, frozen=True):
     qtc_adjusted_ms: int | None = None  # with a wide QRS allowed for; None when it is narrow
     battery_pct: int | None = None  # these two are filled in by a running unit that has a gauge
     battery_charging: bool | None = None
+    spo2: int | None = None  # per cent
+    pulse_rate: int | None = None  # per minute, as is the next
+    resp_rate: int | None = None
+    st_mv: PerLead | None = None
+    nibp: BloodPressure | None = None  # the stay's latest, however old
+    notes: dict[str, str] = {}  # by key: why it is blank, or may be off, in two or three words
 
 
 class QtLead(msgspec.Struct, frozen=True):
@@ -233,6 +240,7 @@ class Status(_Event, frozen=True):
     stay: str = ""  # the id under which this patient's data is filed; empty unless the Monitor has `stays`
     alarms_off: tuple[str, ...] = ()  # for this patient
     paced: bool = False  # staff have declared a pacemaker
+    fitted: tuple[str, ...] = ()  # the optional measurements that this unit has, by key
 
 
 Event = (

@@ -6,6 +6,7 @@ samples are cut into blocks, and none depends on a later sample.
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -15,6 +16,7 @@ from bedside.appliance.alarms.condition import Condition
 from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.alarms.machine import AlarmMachine
 from bedside.appliance.alarms.rules import RULES, checked_off
+from bedside.appliance.alarms.thresholds import beyond_limits, delays_s
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.analysis.pipeline import Pipeline, Tick
@@ -25,6 +27,7 @@ from bedside.appliance.analysis.rhythm.blindness import Blindness
 from bedside.appliance.analysis.rhythm.watch import RhythmWatch
 from bedside.appliance.analysis.temperature import Temperature
 from bedside.appliance.events import AlarmSwitch, Beat, BeatLabel, Event, PacingPulse, Status, Vitals, Waves
+from bedside.appliance.measurements import MEASUREMENTS, Value
 from bedside.appliance.options import Options
 from bedside.appliance.stay import StayIssuer, unnamed_stay
 from bedside.appliance.traces import Traces
@@ -67,6 +70,7 @@ class Monitor:
         self._set(0, stay=stay.id, admission=stay.admission, alarms_off=checked_off(options.alarms_off))
         self._set(0, paced=options.paced)
         self._start_watching()
+        self._set(0, fitted=self._fitted(self._values()))
 
     @property
     def _t(self) -> float:
@@ -83,8 +87,7 @@ class Monitor:
             events += self._advance(
                 np.full((len(block.samples), min(block.start - self._fed, most)), np.nan), []
             )
-        if block.temp_c is not None:
-            self._temperature.read(self._t, block.temp_c)
+        self._temperature.read(self._t, block)
         lead_off = [lead for lead, channel in enumerate(self._leads) if channel in block.lead_off]
         for start in range(0, block.samples.shape[1], most):
             events += self._advance(block.samples[:, start : start + most], lead_off)
@@ -150,9 +153,10 @@ class Monitor:
         start, is_active = round(self._t * RATE_HZ), self._alarms.is_active
         self._rhythm = RhythmWatch(len(self._leads), start, is_active, self._weights)
         self._blindness = Blindness([self._info.channels[channel].name for channel in self._leads])
-        self._temperature = Temperature(is_active)
+        self._temperature = Temperature()
         self._qt.restart(start)
         self._since = self._t
+        self._shown: dict[str, Any] = {}
 
     def _change_patient(self, patient: PatientKind, paced: bool | None, *, standby: bool) -> list[Event]:
         self._pipeline.relearn()
@@ -207,6 +211,24 @@ class Monitor:
         vitals = [Vitals(int(t), qt_reason="standby")] if t.is_integer() else []
         return [*self._alarms.step(t, self._faults), *self._alarms.annunciate(t), *vitals]
 
+    def _values(self) -> dict[str, Any]:
+        """By the table's keys. An analyser gives its keys while it is fitted, with None for a blank."""
+        qt = self._qt.value
+        given: dict[str, Value] = {
+            "hr": self._rhythm.hr,
+            "pvc_per_min": self._rhythm.pvc_per_min,
+            "qt_ms": qt.qt_ms if qt else None,
+            "qtc_ms": qt.qtc_ms if qt else None,
+            **self._temperature.values,
+        }
+        return {key: MEASUREMENTS[key].checked(value) for key, value in given.items()}
+
+    def _notes(self) -> dict[str, str]:
+        return {}
+
+    def _fitted(self, values: dict[str, Any]) -> tuple[str, ...]:
+        return tuple(key for key, row in MEASUREMENTS.items() if key in values and not row.always)
+
     def _tick(self, tick: Tick) -> list[Event]:
         t, limits, rhythm, qt = tick.t, self._status.limits, self._rhythm, self._qt
         conditions: dict[str, Condition | str] = {**rhythm.step(tick, limits, paced=self._status.paced)}
@@ -216,27 +238,31 @@ class Monitor:
             *map(PacingPulse, rhythm.pulses_s),
             *qt.step(tick, rhythm.hr, self._status.patient),
         ]
-        conditions |= {**qt.conditions(limits), **self._temperature.step(t, limits), **self._faults}
-        delays_s = dict.fromkeys(("qtc_high", "qtc_change"), limits.qtc_delay_s)
+        conditions |= {**qt.conditions(limits), **self._temperature.step(t), **self._faults}
+        values = self._values()
+        if t.is_integer():  # limits go by the numbers on show, so that an alarm's detail never differs
+            self._shown = values
+        on_show = {key: value for key, value in self._shown.items() if values.get(key) is not None}
+        names = list(self._qt_setup.names.values())
+        conditions = {**beyond_limits(t, on_show, limits, self._alarms.is_active, names), **conditions}
         events += self._alarms.step(
-            t, conditions, delays_s, timeout_s=limits.rhythm_timeout_s, off=self._status.alarms_off
+            t, conditions, delays_s(limits), timeout_s=limits.rhythm_timeout_s, off=self._status.alarms_off
         )
         events += self._alarms.annunciate(t)
         if t.is_integer():
-            events += self._set(t, learning=tick.learning, mains_hz=self._front.mains_at(t))
+            events += self._set(
+                t, learning=tick.learning, mains_hz=self._front.mains_at(t), fitted=self._fitted(values)
+            )
             events.append(
                 Vitals(
                     t=int(t),
-                    hr=rhythm.hr,
-                    qt_ms=qt.value.qt_ms if qt.value else None,
-                    qtc_ms=qt.value.qtc_ms if qt.value else None,
-                    temp_c=self._temperature.celsius,
+                    **values,
                     qtc_change_ms=qt.change_ms,
                     qt_reason=qt.reason,
                     qt_warning=qt.warning,
                     qt_uncertainty_ms=qt.value.uncertainty_ms if qt.value else None,
                     qtc_adjusted_ms=qt.adjusted_ms,
-                    pvc_per_min=rhythm.pvc_per_min,
+                    notes=self._notes(),
                     quality=tick.leads.states,
                 )
             )

@@ -6,7 +6,7 @@ import time
 import pygame
 import pytest
 
-from bedside.appliance.alarms.rules import RULES, SWITCHABLE
+from bedside.appliance.alarms.rules import RULES, switchable
 from bedside.appliance.commands import Acknowledge, ReportFault, SwitchAlarm
 from bedside.ui.screen import fonts
 from bedside.ui.screen.oled.canvas import small
@@ -17,6 +17,8 @@ from tests.ui.screen.rig import Rig
 from tests.ui.screen.test_oled_screen import pixels, shows
 
 SIZES = ["480x320", "800x480"]
+
+SWITCHABLE = switchable((), ())
 
 
 def run(rig, seconds):

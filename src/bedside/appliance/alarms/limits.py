@@ -1,52 +1,39 @@
-"""Alarm limits: their defaults for each kind of patient, and what may be set."""
+"""One patient's alarm limits. Their names, ranges and defaults are in the table of measurements."""
 
-from typing import Literal
+from typing import TYPE_CHECKING
 
 import msgspec
 
+from bedside.appliance.measurements import LIMITS, PATIENT_KINDS
+from bedside.appliance.measurements import PatientKind as PatientKind
 from bedside.errors import BedsideError
 
-PatientKind = Literal["adult", "paediatric", "neonatal"]
-
-# Lowest value, highest value, and the step that a key press makes.
-RANGES: dict[str, tuple[float, float, float]] = {
-    "hr_low": (20, 250, 5),
-    "hr_high": (40, 290, 5),
-    "asystole_s": (2.5, 8, 0.5),
-    "pause_s": (1, 3, 0.25),
-    "vt_rate": (80, 220, 5),
-    "vt_beats": (4, 20, 1),
-    "pvc_per_min": (1, 100, 1),
-    "qtc_high_ms": (300, 800, 10),
-    "qtc_change_ms": (30, 200, 5),
-    "qtc_delay_s": (10, 900, 10),
-    "temp_low_c": (25, 41, 0.1),
-    "temp_high_c": (30, 44, 0.1),
-    "rhythm_timeout_s": (0, 900, 30),
-}
-_LEAST_APART = (
-    ("hr_low", "hr_high", 2.0),
-    ("temp_low_c", "temp_high_c", 0.2),
-    ("pause_s", "asystole_s", 0.5),
+# Programs may give these by position.
+_RELEASED = (
+    *("hr_low", "hr_high", "asystole_s", "pause_s", "vt_rate", "vt_beats", "pvc_per_min"),
+    *("qtc_high_ms", "qtc_change_ms", "qtc_delay_s", "temp_low_c", "temp_high_c"),
 )
+RANGES = {key: LIMITS[key].range for key in (*_RELEASED, *LIMITS)}
+_LEAST_APART = [(limit.above[0], key, limit.above[1]) for key, limit in LIMITS.items() if limit.above]
+
+if TYPE_CHECKING:
+
+    class _Fields(msgspec.Struct, frozen=True):
+        def __init__(self, *values: float, **named: float) -> None: ...
+        def __getattr__(self, key: str) -> float: ...
+
+else:
+    _Fields = msgspec.defstruct(
+        "_Fields", [(key, float, LIMITS[key].defaults[0]) for key in RANGES], frozen=True
+    )
 
 
-class Limits(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """A set of limits that is valid as a whole. The defaults are an adult's."""
+class Limits(_Fields, frozen=True, forbid_unknown_fields=True):
+    """A set of limits that is valid as a whole, with a field for each. The defaults are an adult's."""
 
-    hr_low: float = 50
-    hr_high: float = 120
-    asystole_s: float = 4
-    pause_s: float = 2
-    vt_rate: float = 100
-    vt_beats: float = 5
-    pvc_per_min: float = 10
-    qtc_high_ms: float = 500
-    qtc_change_ms: float = 60
-    qtc_delay_s: float = 120
-    temp_low_c: float = 35
-    temp_high_c: float = 38.5
-    rhythm_timeout_s: float = 300  # a lesser rhythm alarm that is back within this makes no new sound
+    if TYPE_CHECKING:
+
+        def __init__(self, *values: float, **named: float) -> None: ...
 
     def __post_init__(self) -> None:
         for name, (lowest, highest, _) in RANGES.items():
@@ -77,17 +64,6 @@ class Limits(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 DEFAULT_LIMITS: dict[PatientKind, Limits] = {
-    "adult": Limits(),
-    "paediatric": Limits(hr_low=75, hr_high=160, vt_rate=120, pvc_per_min=5, qtc_high_ms=480),
-    "neonatal": Limits(
-        hr_low=100,
-        hr_high=200,
-        asystole_s=3,
-        pause_s=1.5,
-        vt_rate=150,
-        pvc_per_min=5,
-        qtc_high_ms=460,
-        temp_low_c=36,
-        temp_high_c=38,
-    ),
+    kind: Limits(**{key: limit.defaults[place] for key, limit in LIMITS.items()})
+    for place, kind in enumerate(PATIENT_KINDS)
 }

@@ -1,11 +1,12 @@
-"""Every alarm, in one table, the gravest first."""
+"""Every alarm, in one table, the gravest first. Some delays are limits: see measurements.py."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, get_args
 
 from bedside.appliance.events import AlarmKind, Priority
+from bedside.appliance.measurements import unfitted_alarms
 from bedside.errors import BedsideError
 
 
@@ -46,17 +47,30 @@ _TABLE = (
     _rhythm("extreme_brady", "Extreme bradycardia", "high", hold_s=2, masks=_SLOW, rate="slow"),
     _rhythm("extreme_tachy", "Extreme tachycardia", "high", hold_s=2, masks=("hr_high",), rate="fast"),
     _rhythm("no_capture", "Pacemaker not capturing", "high", latches=True, hold_s=2, rate="slow"),
+    Rule("no_pulse", "No pulse", "high", hold_s=2, masks=("pulse_low",)),
+    Rule("apnoea", "Apnoea", "high", masks=("resp_low",), group="breathing"),
+    Rule("desat", "Desaturation", "high", hold_s=3, masks=("spo2_low",), group="oxygen"),
     _signal("sensor_fault", "ECG sensor fault", "high", masks=("noise", "lead_off", "lead_fault")),
     _signal("no_signal", "No signal", "high", delay_s=2, hold_s=0.5, masks=("noise", "lead_fault")),
     _battery("battery_empty", "Battery empty", "high"),
     _battery("battery_critical", "Battery very low", "high"),
+    Rule("spo2_low", "SpO2 low", "medium", hold_s=3, group="oxygen"),
     _rhythm("svt", "Supraventricular tachycardia", "medium", hold_s=5, rate="fast"),
     _rhythm("pvc_run", "Run of PVCs", "medium", hold_s=5, masks=("pvc_rate", "bigeminy"), rate="fast"),
     _rhythm("pause", "Pause", "medium", hold_s=5, rate="slow"),
     _rhythm("hr_low", "HR low", "medium", delay_s=2, hold_s=3, rate="slow"),
     _rhythm("af", "Atrial fibrillation", "medium", hold_s=5, rate="fast"),
     _rhythm("hr_high", "HR high", "medium", delay_s=2, hold_s=3, rate="fast"),
-    Rule("qtc_high", "QTc high", "medium", hold_s=30, group="qt"),  # their delay is a limit: qtc_delay_s
+    Rule("pulse_low", "Pulse low", "medium", delay_s=5, hold_s=3),
+    Rule("pulse_high", "Pulse high", "medium", delay_s=5, hold_s=3),
+    Rule("resp_low", "Resp low", "medium", delay_s=15, hold_s=5, group="breathing"),
+    Rule("resp_high", "Resp high", "medium", delay_s=15, hold_s=5, group="breathing"),
+    Rule("st_high", "ST high", "medium", hold_s=15, group="st"),
+    Rule("st_low", "ST low", "medium", hold_s=15, group="st"),
+    Rule("nibp_low", "BP low", "medium"),
+    Rule("nibp_high", "BP high", "medium"),
+    Rule("spo2_high", "SpO2 high", "medium", hold_s=3),
+    Rule("qtc_high", "QTc high", "medium", hold_s=30, group="qt"),
     Rule("qtc_change", "QTc lengthened", "medium", hold_s=30, group="qt"),
     Rule("temp_low", "Temperature low", "medium", delay_s=10, hold_s=5),
     Rule("temp_high", "Temperature high", "medium", delay_s=10, hold_s=5),
@@ -72,6 +86,7 @@ _TABLE = (
     _signal("lead_fault", "Check lead", "low", delay_s=10, hold_s=2),
     Rule("qt_algorithm", "QT algorithm failed", "low", "technical"),
     Rule("qt_unmatched", "QT shape changed", "low", "technical", delay_s=60, hold_s=15),
+    Rule("resp_fault", "No breathing signal", "low", "technical", delay_s=10, hold_s=2),
     Rule("temp_fault", "No temperature", "low", "technical"),
     Rule("storage_fault", "Storage fault", "low", "technical"),
     Rule("link_down", "No link to the station", "low", "technical"),
@@ -82,6 +97,12 @@ _TABLE = (
 RULES = {rule.name: rule for rule in _TABLE}
 _PLACES = {name: place for place, name in enumerate(RULES)}
 SWITCHABLE = tuple(name for name, rule in RULES.items() if rule.can_be_off)
+
+
+def switchable(fitted: Collection[str], off: Collection[str]) -> list[str]:
+    """The switches to offer. One that is off is always among them."""
+    hidden = unfitted_alarms(fitted)
+    return [name for name in SWITCHABLE if name in off or name not in hidden]
 
 
 def rule_for(name: str, text: str, priority: Priority, kind: AlarmKind) -> Rule:

@@ -13,6 +13,7 @@ _SHORT = {
     "qtc_change": "QTc change",
     "temp_low": "Temp low",
     "temp_high": "Temp high",
+    "resp_fault": "No resp signal",
     "noise": "Cannot analyse",
     "sampling_fault": "Samples lost",
     "bigeminy": "Bigeminy",

@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec.structs import asdict, replace
 
 from bedside import __version__
-from bedside.appliance.alarms.rules import RULES, SWITCHABLE
+from bedside.appliance.alarms.rules import RULES, switchable
 from bedside.appliance.events import (
     AlarmChange,
     AlarmSwitch,
@@ -17,6 +17,7 @@ from bedside.appliance.events import (
     Trace,
     Vitals,
 )
+from bedside.appliance.measurements import shown_limits
 from bedside.appliance.ward.bed._packets import Packets
 from bedside.appliance.ward.messages import (
     ActiveAlarm,
@@ -97,10 +98,10 @@ class Reports:
             paced=status.paced,
             standby=status.standby,
             learning=status.learning,
-            limits=asdict(status.limits),
+            limits={limit.key: getattr(status.limits, limit.key) for limit in shown_limits(status.fitted)},
             alarms_off=status.alarms_off,
             serves_qt=True,
-            switchable={name: RULES[name].text for name in SWITCHABLE},
+            switchable={name: RULES[name].text for name in switchable(status.fitted, status.alarms_off)},
         )
 
     def _vitals(self, vitals: Vitals, time: float) -> BedVitals:

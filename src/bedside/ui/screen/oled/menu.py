@@ -8,17 +8,17 @@ from typing import get_args
 from msgspec.structs import replace
 
 from bedside.appliance import commands
-from bedside.appliance.alarms.limits import RANGES, PatientKind
-from bedside.appliance.alarms.rules import RULES, SWITCHABLE
+from bedside.appliance.alarms.limits import PatientKind
+from bedside.appliance.alarms.rules import RULES, switchable
 from bedside.appliance.config import MAX_VOLUME
 from bedside.appliance.events import Status
+from bedside.appliance.measurements import Limit, shown_limits
 from bedside.appliance.options import Band
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.messages import Preferences, Request
 from bedside.drivers.source import SourceInfo
 from bedside.errors import BedsideError
 from bedside.ui.screen.oled.log import Card, cards
-from bedside.ui.screen.pages.limits import NAMES
 from bedside.ui.screen.pages.patient import SAME, doubt
 from bedside.ui.screen.wall_clock import WallClock
 from bedside.ui.text.alarm_names import short_name
@@ -59,18 +59,17 @@ def entries(
     admit = asked("Admit new patient", *kinds)
     same = asked("Same patient?", (SAME[status.patient], commands.ConfirmPatient()))
     pacemaker = [("No", commands.SetPaced(False)), ("Yes", commands.SetPaced())]
+    still_on = [name for name in switchable(status.fitted, ()) if name not in status.alarms_off]
     return [
         Entry("Close menu"),
         *([same, admit] if doubt(memory) else []),
         *([Entry("Resume", request=commands.Standby(False))] if status.standby else []),
         Entry("Acknowledge", request=commands.Acknowledge()),
         Entry("End pause" if paused else "Pause audio", request=commands.PauseAudio(not paused)),
-        *(_limit(status, name) for name in RANGES),
+        *(_limit(status, limit) for limit in shown_limits(status.fitted)),
         Entry("Alarm log", cards=lambda: cards(memory, clock, "low")),
         Entry("Alarm log, *** only", cards=lambda: cards(memory, clock, "high")),
-        *switch(
-            "Switch an alarm off", [name for name in SWITCHABLE if name not in status.alarms_off], off=True
-        ),
+        *switch("Switch an alarm off", still_on, off=True),
         *switch("Switch an alarm on", status.alarms_off, off=False),
         Entry("Night mode", "On" if preferences.night else "Off", request=night),
         setting("Lead", info.channels[preferences.traces[0]].name, leads),
@@ -86,8 +85,8 @@ def entries(
     ]
 
 
-def _limit(status: Status, name: str) -> Entry:
-    (caption, unit), (lowest, highest, step) = NAMES[name], RANGES[name]
+def _limit(status: Status, limit: Limit) -> Entry:
+    name, caption, unit, (lowest, highest, step) = limit.key, limit.label, limit.unit, limit.range
     present = getattr(status.limits, name)
 
     def choices() -> list[Choice]:

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from bedside.appliance.alarms.limits import RANGES
 from bedside.appliance.commands import SetLimits
+from bedside.appliance.measurements import LIMITS, shown_limits
 from bedside.errors import BedsideError
 from bedside.ui.screen import theme
 from bedside.ui.screen.layout import Area
@@ -11,40 +11,25 @@ from bedside.ui.screen.pages import switches
 from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.view import View
 
-# Caption and unit.
-NAMES = {
-    "hr_low": ("HR low", "bpm"),
-    "hr_high": ("HR high", "bpm"),
-    "asystole_s": ("Asystole", "s"),
-    "pause_s": ("Pause", "s"),
-    "vt_rate": ("VT rate", "bpm"),
-    "vt_beats": ("VT run", "beats"),
-    "pvc_per_min": ("PVCs", "/min"),
-    "qtc_high_ms": ("QTc high", "ms"),
-    "qtc_change_ms": ("ΔQTc high", "ms"),
-    "qtc_delay_s": ("QTc delay", "s"),
-    "temp_low_c": ("Temp low", "°C"),
-    "temp_high_c": ("Temp high", "°C"),
-    "rhythm_timeout_s": ("Time-out", "s"),
-}
 _COLUMNS = 5
 
 
 def draw(scene: Scene, area: Area) -> None:
     view, gap, limits = scene.view, scene.layout.gap, scene.status.limits
     _, body = scene.page(area, f"Alarm limits · {scene.status.patient.title()}")
-    rows = len(RANGES) // _COLUMNS + 1
+    offered = shown_limits(scene.status.fitted)
+    rows = len(offered) // _COLUMNS + 1
     tiles, stepper = body.rows(rows, 1, gap=gap)
     cells = tiles.grid(_COLUMNS, rows, gap)
-    for cell, name in zip(cells, RANGES, strict=False):
-        caption, unit = NAMES[name]
-        value = f"{getattr(limits, name):g} {unit}"
-        scene.tile(cell, caption, value, partial(_choose, view, name), on=name == view.limit)
+    for cell, limit in zip(cells, offered, strict=False):
+        value = f"{getattr(limits, limit.key):g} {limit.unit}"
+        scene.tile(cell, limit.label, value, partial(_choose, view, limit.key), on=limit.key == view.limit)
     switches.tile(scene, cells[-1])
     down, middle, up = stepper.columns(1, 2, 1, gap=gap)
     scene.button(down, "−", partial(_step, scene, -1), "-", "[-]", size=30)
     scene.button(up, "+", partial(_step, scene, +1), "+", "=", "[+]", size=30)
-    (caption, unit), (lowest, highest, _) = NAMES[view.limit], RANGES[view.limit]
+    chosen = LIMITS[view.limit]
+    caption, unit, (lowest, highest, _) = chosen.label, chosen.unit, chosen.range
     upper, lower = middle.inset(0, gap).rows(5, 4)
     scene.text(upper, f"{caption}  {getattr(limits, view.limit):g}", 22, theme.WHITE, "centre", bold=True)
     note = view.refusal or f"{lowest:g} to {highest:g} {unit}"
@@ -58,7 +43,7 @@ def _choose(view: View, name: str) -> None:
 def _step(scene: Scene, way: int) -> None:
     view = scene.view
     limits = view.asked_limits or scene.status.limits
-    lowest, highest, step = RANGES[view.limit]
+    lowest, highest, step = LIMITS[view.limit].range
     old = getattr(limits, view.limit)
     new = min(max(round(old + way * step, 2), lowest), highest)
     if new == old:

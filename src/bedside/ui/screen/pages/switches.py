@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from bedside.appliance.alarms.rules import RULES, SWITCHABLE
+from bedside.appliance.alarms.rules import RULES, switchable
 from bedside.appliance.commands import SwitchAlarm
 from bedside.ui.screen import theme
 from bedside.ui.screen.layout import Area
@@ -24,8 +24,10 @@ def draw(scene: Scene, area: Area) -> None:
     layout, view = scene.layout, scene.view
     body, foot = scene.page(area, "Alarms for this patient")[1].split_y(-layout.font_px(12) - layout.gap)
     scene.text(foot, "Lethal and technical alarms are always on.", 12, theme.DIM, "centre")
-    cells = body.grid(_COLUMNS, -(-len(SWITCHABLE) // _COLUMNS), layout.gap)
-    for cell, name in zip(cells, SWITCHABLE, strict=False):
+    names = switchable(scene.status.fitted, scene.status.alarms_off)
+    columns = _COLUMNS + (len(names) > _COLUMNS**2)
+    cells = body.grid(columns, -(-len(names) // columns), layout.gap)
+    for cell, name in zip(cells, names, strict=False):
         off = name in scene.status.alarms_off
         action = partial(view.send, SwitchAlarm(name, off=False)) if off else partial(_ask, view, name)
         scene.key(cell, action, colour=theme.NOTICE if off else theme.KEY)
