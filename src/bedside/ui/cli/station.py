@@ -34,6 +34,7 @@ _USUAL_BROKER_PORT = 1883
 @click.option("--broker-cert", metavar="F", help="The station's client certificate.")
 @click.option("--broker-key", metavar="F", help="That certificate's key.")
 @click.option("--broker-port", type=PORT, metavar="N", help="Of the embedded broker: 1883 if that is free.")
+@click.option("--screen-socket", type=PATH, metavar="F", help="Make this socket, for station-screen.")
 @access_options(default_port=8080)
 def command(
     access: Access,
@@ -41,6 +42,7 @@ def command(
     ward: str | None,
     data_dir: Path | None,
     broker_port: int | None,
+    screen_socket: Path | None,
     **login: str | None,
 ) -> None:
     """Show a ward's beds on one page in a browser, and keep their alarm log."""
@@ -70,12 +72,16 @@ def command(
 
         alive = Service().alive
         run_until_stopped(
-            lambda stop: serve(Central(url, credentials, ward, folder), access, folder, ready, stop, alive)
+            lambda stop: serve(
+                Central(url, credentials, ward, folder), access, folder, ready, stop, alive, screen_socket
+            )
         )
 
 
 @contextmanager
-def serving(broker_url: str, *, port: int, data_dir: Path | str) -> Iterator[str]:
+def serving(
+    broker_url: str, *, port: int, data_dir: Path | str, screen_socket: Path | None = None
+) -> Iterator[str]:
     """Run a station on loopback in a thread, and yield its page's URL. Port 0 picks a free one."""
     started: Future[str] = Future()
     stop, loop, folder = asyncio.Event(), asyncio.new_event_loop(), Path(data_dir)
@@ -84,7 +90,11 @@ def serving(broker_url: str, *, port: int, data_dir: Path | str) -> Iterator[str
         try:
             with asyncio.Runner(loop_factory=lambda: loop) as runner:
                 central = Central(broker_url, None, None, folder)
-                runner.run(serve(central, Access(port), folder, started.set_result, stop))
+                runner.run(
+                    serve(
+                        central, Access(port), folder, started.set_result, stop, screen_socket=screen_socket
+                    )
+                )
         except Exception as error:
             if started.done():
                 raise

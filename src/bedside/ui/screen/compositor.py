@@ -22,8 +22,8 @@ class Layer:
 
 
 class Compositor:
-    def __init__(self, dimmed: bool = False) -> None:
-        self.dimmed = dimmed
+    def __init__(self, dimmed: bool = False, most_patches: int = _MOST_PATCHES) -> None:
+        self.dimmed, self._most_patches = dimmed, most_patches
         self._shown: Sequence[Layer] | None = None
 
     def draw(self, surface: pygame.Surface, layers: Sequence[Layer]) -> list[pygame.Rect]:
@@ -34,7 +34,7 @@ class Compositor:
         else:
             areas = {a for old, new in zip(self._shown, layers, strict=True) for a in _changed(old, new)}
             patches = [patch for area in areas if (patch := whole.clip(area))]
-        if len(patches) > _MOST_PATCHES:
+        if len(patches) > self._most_patches:
             patches = [patches[0].unionall(patches)]
         for patch in patches:
             surface.set_clip(patch)

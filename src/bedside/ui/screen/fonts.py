@@ -24,14 +24,19 @@ def _font(size_px: int, bold: bool) -> pygame.font.Font:
     return pygame.font.Font(Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / name, size_px)
 
 
+def _printable(text: str) -> str:
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
 def width_px(text: str, size_px: int, bold: bool = False) -> int:
-    return round(_font(size_px, bold).size(text)[0] * (_NARROWING if size_px >= _NARROWED_FROM_PX else 1))
+    natural_px = _font(size_px, bold).size(_printable(text))[0]
+    return round(natural_px * (_NARROWING if size_px >= _NARROWED_FROM_PX else 1))
 
 
 @lru_cache(maxsize=192)
 def fitted(text: str, size_px: int, bold: bool, colour: Colour, room_px: int) -> tuple[pygame.Surface, int]:
     """One line no wider than `room_px`, and the row of it that is the middle of its capitals."""
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    text = _printable(text)
     smallest_px = max(min(size_px, _SMALLEST_PX), round(size_px * _MOST_SHRINK))
     while size_px > smallest_px and width_px(text, size_px, bold) > room_px:
         size_px -= 1

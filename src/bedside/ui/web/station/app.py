@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bedside.appliance.ward.station.central import Central, Update
+from bedside.appliance.ward.station.screen_feed import ScreenFeed
 from bedside.ui.web.common.server import Access, application, listening
 from bedside.ui.web.station import browser_date
 from bedside.ui.web.station.routes import Routes
@@ -18,8 +19,10 @@ async def serve(
     on_ready: Callable[[str], None],
     stop: asyncio.Event,
     on_step: Callable[[float], None] = lambda _clock_s: None,
+    screen_socket: Path | None = None,
 ) -> None:
     """Until `stop` is set. If the station fails, the server ends too, so that no stale answer is given."""
+    screens = ScreenFeed(screen_socket, central.staff) if screen_socket else None
     try:
         app = application(access, Path(__file__).parent / "static", data_dir / "station-sessions.json")
         viewers = Viewers(central)
@@ -28,6 +31,8 @@ async def serve(
 
         def tell(update: Update) -> None:
             viewers.tell(update)
+            if screens:
+                screens.tell(update)
             on_step(update.clock_s)
 
         async with listening(app, access) as url, asyncio.TaskGroup() as tasks:
@@ -36,4 +41,6 @@ async def serve(
             await stop.wait()
             running.cancel()
     finally:
+        if screens:
+            screens.close()
         await central.close()
