@@ -1,48 +1,17 @@
-"""Takes wander and hum out of a finished recording. Nothing is delayed, so the ST segment keeps its shape."""
+"""A lead as it is drawn and measured."""
 
 from dataclasses import replace
 
 import numpy as np
-from scipy import signal
 
-from bedside.appliance.dsp.mains import MainsFilter
+from bedside.appliance.dsp.wander import HIGHPASS_HZ, without_wander_and_hum
 from bedside.appliance.options import Mains
 from bedside.appliance.resting._leads import Lead
-from bedside.drivers.source import LARGEST_MV, Samples
 
-HIGHPASS_HZ = 0.4  # keeps 96 % of a rhythm of 40 a minute, and 6 % of breathing at 15
-_SAME_LEVEL_S = 0.1  # after a longer gap the electrodes' offset may be a new one
-_HUM_STEADY_S = 0.2  # hum is followed this closely, which allows for a grid 0.2 Hz off
-_SETTLING_S = 5.0  # of the high-pass
+__all__ = ["HIGHPASS_HZ", "cleaned"]
 
 
 def cleaned(lead: Lead, mains: Mains = "auto") -> Lead:
-    """The lead as it is drawn: the same samples in number and time, with the baseline at zero."""
-    raw, rate_hz = np.asarray(lead.samples_mv, np.float64), lead.rate_hz
-    valid = np.flatnonzero(np.abs(raw) < LARGEST_MV)
-    mv = np.full(len(raw), np.nan)
-    run_in = round(_SETTLING_S * rate_hz)
-    highpass = signal.butter(3, HIGHPASS_HZ, "highpass", fs=rate_hz, output="sos")
-    for run in np.split(valid, np.flatnonzero(np.diff(valid) > _SAME_LEVEL_S * rate_hz) + 1):
-        if len(run):
-            whole = np.interp(np.arange(run[0], run[-1] + 1), run, raw[run])
-            whole = signal.sosfiltfilt(highpass, np.pad(whole, run_in, "reflect"), padtype=None)
-            whole = _without_hum(whole[run_in:-run_in], rate_hz, mains)
-            mv[run] = whole[run - run[0]] - np.median(whole)
-    return replace(lead, samples_mv=mv)
-
-
-def _without_hum(mv: Samples, rate_hz: float, mains: Mains) -> Samples:
-    """Subtracts the sine that fits each moment. Unlike a notch, it does not ring at the ends."""
-    listener = MainsFilter(mains, rate_hz, 1)
-    listener(mv[None])
-    if not (mains_hz := listener.mains_at(len(mv))):
-        return mv
-    spread = _HUM_STEADY_S * rate_hz
-    bell = signal.windows.gaussian(2 * round(4 * spread) + 1, spread)
-    weight = signal.fftconvolve(np.ones(len(mv)), bell, "same")
-    for hz in (mains_hz, 2 * mains_hz, 3 * mains_hz):
-        if hz < rate_hz / 2 - 1:
-            turn = np.exp(2j * np.pi * hz / rate_hz * np.arange(len(mv)))
-            mv = mv - 2 * (signal.fftconvolve(mv / turn, bell, "same") / weight * turn).real
-    return mv
+    """The same samples in number and time, without wander and hum, and with the baseline at zero."""
+    raw = np.asarray(lead.samples_mv, np.float64)
+    return replace(lead, samples_mv=without_wander_and_hum(raw, lead.rate_hz, mains))

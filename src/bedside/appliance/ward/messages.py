@@ -16,6 +16,9 @@ from bedside.appliance.ward.waveform import Wave, decode_wave
 
 MAX_TEXT_CHARS = 300
 MAX_FETCHED_EVENTS = 100
+MAX_BEATS = 512
+MAX_SPANS = 500
+SIGNAL_POINTS_PER_S = 250  # of a recording, whatever the source's rate: calipers then resolve 4 ms
 STALE_AFTER_S = 10.0  # a change must echo a `t` that the bed sent no longer ago than this
 MAX_BYTES: dict[Kind, int] = {
     "status": 8_192,
@@ -70,6 +73,7 @@ class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
     switchable: Annotated[dict[_Key, _Text], Meta(max_length=64)] = {}  # the texts of those that can be off
     stay: StayId | None = None  # never used again, by any bed. Version 0.1 sends none
     serves_qt: bool = False  # it knows `fetch_qt`, `correct_qt` and `automatic_qt`
+    records: bool | None = None  # not None: it knows `fetch_spans` and `fetch_signal`
 
 
 class BedVitals(_FromBed, frozen=True, kw_only=True):
@@ -208,8 +212,23 @@ class FetchEvents(_Command, frozen=True, kw_only=True, tag="fetch_events"):
     after: _Key | None = None
 
 
+class FetchSpans(_Command, frozen=True, kw_only=True, tag="fetch_spans"):
+    """What the bed's recording holds of a stay, present or past."""
+
+    stay: StayId
+
+
+class FetchSignal(_Command, frozen=True, kw_only=True, tag="fetch_signal"):
+    """The first piece of a stay's recorded signal in a range of Unix seconds. Go on from the piece's `to`."""
+
+    stay: StayId
+    since: _Seconds = msgspec.field(name="from")
+    to: _Seconds
+
+
 BedChange = AcknowledgeAlarms | ChangeLimits | ChangeAlarm | ChangeQt | AutomaticQt
-BedCommand = BedChange | FetchHistory | FetchStrip | FetchEvents | FetchQt
+CoreCommand = BedChange | FetchHistory | FetchStrip | FetchEvents | FetchQt  # served between two blocks
+BedCommand = CoreCommand | FetchSpans | FetchSignal
 
 
 class BeatMark(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -249,17 +268,39 @@ class QtState(msgspec.Struct, frozen=True, kw_only=True):
     corrected: bool
 
 
+class RecordedSpan(msgspec.Struct, frozen=True):
+    """A stretch of one run, in Unix seconds."""
+
+    since: float = msgspec.field(name="from")
+    to: float
+    zero: float  # the date of that run's `t` = 0
+    present: bool  # it is of the run that goes on
+
+
+class RecordedChannel(msgspec.Struct, frozen=True):
+    name: _Text
+    kind: _Key
+
+
+class SignalPiece(msgspec.Struct, frozen=True):
+    to: float  # how far the reply reaches, in Unix seconds
+    zero: float = 0  # the date of `t` = 0 for its waves and beats
+    channels: Annotated[tuple[RecordedChannel, ...], Meta(max_length=MAX_CHANNELS)] = ()  # at that time
+
+
 class Reply(_FromBed, frozen=True, kw_only=True):
     id: _Key  # the command's
     ok: bool
     admission: _Count
     error: _Text | None = None  # one line for the user
     waves: Annotated[tuple[bytes, ...], Meta(max_length=MAX_CHANNELS)] = ()  # a packet for each channel
-    beats: Annotated[tuple[BeatMark, ...], Meta(max_length=512)] = ()
+    beats: Annotated[tuple[BeatMark, ...], Meta(max_length=MAX_BEATS)] = ()
     pulses: Annotated[tuple[_Seconds, ...], Meta(max_length=1024)] = ()  # the `t` of each pacing pulse
     events: Annotated[tuple[BedEvent, ...], Meta(max_length=MAX_FETCHED_EVENTS)] = ()  # oldest first
     cursor: _Key | None = None  # how far these events reach
     qt: QtState | None = None
+    spans: Annotated[tuple[RecordedSpan, ...], Meta(max_length=MAX_SPANS)] = ()  # oldest first
+    piece: SignalPiece | None = None  # None if the recording has nothing of the stay
 
 
 JsonMessage = BedStatus | BedVitals | BedAlarms | BedEvent | BedCommand | Reply

@@ -43,4 +43,5 @@ def start_publisher(
     from bedside.appliance.ward.bed import Publisher, WardSetup
 
     setup = replace(WardSetup.of(settings), data_dir=stores.folder)
-    return stack.enter_context(closing(Publisher(setup, info, unit=stores.unit)))
+    recording = stores.recorder.browser() if stores.recorder else None
+    return stack.enter_context(closing(Publisher(setup, info, unit=stores.unit, recording=recording)))

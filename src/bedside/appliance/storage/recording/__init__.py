@@ -5,9 +5,10 @@ for recording in read_recordings(data_dir):  # oldest first; each is a Source of
     strips = [recording.strip(alarm) for alarm in recording.alarms()]
 """
 
+from bedside.appliance.storage.recording._browser import RecordingBrowser
 from bedside.appliance.storage.recording._format import Action, StoredBeat, StoredVitals
 from bedside.appliance.storage.recording._last_patient import last_patient
-from bedside.appliance.storage.recording._reader import Alarm, Recording, read_recordings
+from bedside.appliance.storage.recording._reader import Alarm, Recording, Span, read_recordings
 from bedside.appliance.storage.recording._recorder import Recorder
 from bedside.appliance.storage.recording._store import RecorderSetup
 
@@ -17,6 +18,8 @@ __all__ = [
     "Recorder",
     "RecorderSetup",
     "Recording",
+    "RecordingBrowser",
+    "Span",
     "StoredBeat",
     "StoredVitals",
     "last_patient",

@@ -4,7 +4,7 @@ import errno
 import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import groupby
@@ -25,6 +25,7 @@ from bedside.errors import BedsideError
 LONGEST_GAP_S = 3600.0  # after a longer break, or a longer step back of the clock, another recording begins
 _LATE_S = 120.0  # a beat's class is stored after its samples
 _PEEK_BYTES = 1 << 14
+_LAST_SECOND_BYTES = 1 << 11  # as a rule; it makes the survey of three days several times as quick
 _GENTLE_ENTRIES, _GENTLE_PAUSE_S = 10, 5e-5  # a thread that only computes would hold up the core's
 
 
@@ -41,7 +42,17 @@ class Alarm:
 
 
 @dataclass(frozen=True)
-class _File:
+class Span:
+    """A stretch that one run of the monitor recorded, in Unix seconds. It may have gaps of some minutes."""
+
+    run: str
+    zero: float  # when the run began
+    since: float
+    to: float
+
+
+@dataclass(frozen=True)
+class RecordedFile:
     path: Path
     patient: int
     header: Header
@@ -72,7 +83,7 @@ class Recording:
     """
 
     patient: int  # the stay's number in this folder
-    _files: tuple[_File, ...]
+    _files: tuple[RecordedFile, ...]
     _epoch: float  # of index 0
     _first: int
     _stop: int
@@ -118,6 +129,22 @@ class Recording:
         first, stop = (round(min(max(index, self._first), self._stop)) for index in (a, b))
         notes = (max(a, self._notes[0]), min(b, self._notes[1]))
         return replace(self, _first=first, _stop=max(first, stop), _notes=notes)
+
+    def padded(self, start_s: float, stop_s: float) -> Samples:
+        """As `samples`, of exactly this range: what lies outside the recording is NaN."""
+        first, stop = (self._first + round(t * self._rate_hz) for t in (start_s, stop_s))
+        return replace(self, _first=first, _stop=stop).samples()
+
+    def spans(self) -> list[Span]:
+        """Oldest first."""
+        ranges: list[tuple[RecordedFile, int]] = []
+        for file in (file for file in self._files if file.length):
+            joins = ranges and (ranges[-1][0].header.run, ranges[-1][1]) == (file.header.run, file.first)
+            ranges.append((ranges.pop()[0] if joins else file, file.stop))
+        return [
+            Span(file.header.run, *(self._epoch + i / self._rate_hz for i in (file.shift, file.first, stop)))
+            for file, stop in ranges
+        ]
 
     def strip(self, alarm: Alarm) -> "Recording":
         """The 32 seconds around an alarm, as on the bed's screen."""
@@ -219,7 +246,13 @@ class Recording:
                 yield from ((file.header, entry, offset_s) for entry in file.entries())
 
 
-def read_recordings(data_dir: Path, *, without_run: str = "", gently: bool = False) -> list[Recording]:
+def read_recordings(
+    data_dir: Path,
+    *,
+    without_run: str = "",
+    gently: bool = False,
+    survey: Callable[[Path, int], RecordedFile | None] | None = None,
+) -> list[Recording]:
     """All that a bed has stored, oldest first whatever its clock said. Each holds some signal.
 
     A running monitor leaves out its own run, and reads `gently`, with pauses for its other threads.
@@ -237,10 +270,12 @@ def read_recordings(data_dir: Path, *, without_run: str = "", gently: bool = Fal
         ) from None
     except OSError as error:
         raise _unreadable(folder, error) from None
-    surveyed = filter(None, (_survey(folder / str(name), name.patient) for name in names))
-    found = [replace(file, gently=gently) for file in surveyed if file.header.run != without_run]
+    surveyed = filter(None, ((survey or survey_file)(folder / str(name), name.patient) for name in names))
+    found = [
+        replace(file, gently=True) if gently else file for file in surveyed if file.header.run != without_run
+    ]
     epochs = {file.header.run: file.header.epoch for file in found}  # the clock's last word holds for the run
-    groups: list[tuple[float, list[_File]]] = []
+    groups: list[tuple[float, list[RecordedFile]]] = []
     run, patient, end = "", 0, -math.inf
     for file in found:
         header, rate_hz = file.header, file.header.info.rate_hz
@@ -268,21 +303,21 @@ def read_header(path: Path) -> Header | None:
     return files.header_in(read_file(path, _PEEK_BYTES)) or files.header_in(read_file(path))
 
 
-def _kind(file: _File) -> tuple[object, ...]:
+def _kind(file: RecordedFile) -> tuple[object, ...]:
     info = file.header.info
     return file.patient, info.rate_hz, info.channels, file.header.qtc_formula
 
 
-def _survey(path: Path, patient: int) -> _File | None:
+def survey_file(path: Path, patient: int) -> RecordedFile | None:
     """From the file's two ends, if they are enough."""
     if not (header := read_header(path)):
         return None
-    for size in (-_PEEK_BYTES, None):
+    for size in (-_LAST_SECOND_BYTES, -_PEEK_BYTES, None):
         if stops := [
             entry.start + entry.length for entry in files.entries(read_file(path, size)) if entry.length
         ]:
-            return _File(path, patient, header, stops[-1] - header.first)
-    return _File(path, patient, header, 0)
+            return RecordedFile(path, patient, header, stops[-1] - header.first)
+    return RecordedFile(path, patient, header, 0)
 
 
 def read_file(path: Path, size: int | None = None) -> bytes:

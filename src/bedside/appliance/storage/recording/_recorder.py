@@ -10,6 +10,7 @@ from bedside.appliance.stay import Stay
 from bedside.appliance.storage.durable.files import Notice
 from bedside.appliance.storage.memory import Earlier
 from bedside.appliance.storage.recording._actions import described
+from bedside.appliance.storage.recording._browser import RecordingBrowser
 from bedside.appliance.storage.recording._earlier import EarlierReader
 from bedside.appliance.storage.recording._format import MEASUREMENTS, Action, Change, StoredBeat
 from bedside.appliance.storage.recording._store import Batch, RecorderSetup
@@ -48,6 +49,10 @@ class Recorder:
     def fault(self) -> str | None:
         """What to check."""
         return self._writer.fault or self._notice.text
+
+    def browser(self) -> RecordingBrowser:
+        """For another thread to read with."""
+        return RecordingBrowser(self._setup, self._run)
 
     def earlier(self) -> Earlier | None:
         """The patient's past from before this run, once it has been read; again if the clock is set."""

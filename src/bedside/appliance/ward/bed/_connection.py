@@ -13,10 +13,18 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
-from bedside.appliance.ward.bed._mailbox import Mailbox, oldest
+from bedside.appliance.ward.bed._mailbox import FIRST_PIECE_BYTES, Mailbox, oldest
 from bedside.appliance.ward.bed._outbox import Outbox
 from bedside.appliance.ward.link import Address, why_discarded, why_dropped, why_refused, why_unreachable
-from bedside.appliance.ward.messages import BedAlarms, BedCommand, BedStatus, decode, encode
+from bedside.appliance.ward.messages import (
+    BedAlarms,
+    BedStatus,
+    CoreCommand,
+    FetchSignal,
+    FetchSpans,
+    decode,
+    encode,
+)
 from bedside.appliance.ward.topics import BedName, Kind, Malformed, Topic
 from bedside.appliance.ward.waveform import Wave, encode_wave
 from bedside.errors import BedsideError
@@ -25,6 +33,8 @@ REFRESH_S = 60.0  # of what is retained, in case a twin has overwritten it or a 
 _ANSWER_WITHIN_S = 10.0  # for a broker that answers pings and takes nothing
 _IN_FLIGHT = 10  # unacknowledged messages on one topic
 _IDLE_S = 0.5
+_PIECE_S = 0.2  # for which a piece of recorded signal may occupy the link
+_PIECE_BYTES = 2_000, 42_000  # the larger holds a minute of one lead
 
 _log = logging.getLogger(__name__)
 
@@ -51,6 +61,7 @@ class Connection:
         self._retained: dict[Kind, BedStatus | BedAlarms] = {}
         self._refresh_at = 0.0
         self._in_flight: dict[int, tuple[Kind, str, float]] = {}  # topic, event and when, by message id
+        self._piece: tuple[int, int, float] | None = None  # in flight: its message id, its bytes and when
         client.suppress_exceptions = False  # the sender makes an alarm of them, and starts again
         client.will_set(name.topic("status"), encode(will), qos=1, retain=True)
         client.on_connect, client.on_publish = self._on_connect, self._on_publish
@@ -149,6 +160,19 @@ class Connection:
                 self._client.publish(self._name.topic("vitals"), encode(vitals))
         while len(self._flying("reply")) < _IN_FLIGHT and (reply := oldest(mailbox.replies)):
             self._publish("reply", encode(reply), now)
+        self._send_piece(now)
+
+    def _send_piece(self, now: float) -> None:
+        """Only on an idle link, and sized to its speed: an alarm waits for one short piece at most."""
+        mailbox = self._mailbox
+        if self._piece and self._piece[0] not in self._in_flight:
+            (_, size, since), self._piece = self._piece, None
+            fitting = size * _PIECE_S / max(now - since, 1e-3)
+            if fitting > mailbox.piece_bytes or now - since > _PIECE_S:  # a small one proves no slowness
+                mailbox.piece_bytes = min(max(fitting, _PIECE_BYTES[0]), _PIECE_BYTES[1])
+        if not (self._in_flight or self._client.want_write()) and (piece := oldest(mailbox.pieces)):
+            payload = encode(piece)
+            self._piece = self._publish("reply", payload, now), len(payload), now
 
     def _retain(self, kind: Kind, message: BedStatus | BedAlarms | None, now: float) -> None:
         if message and self._retained.get(kind) is not message and len(self._flying(kind)) < _IN_FLIGHT:
@@ -158,9 +182,10 @@ class Connection:
     def _flying(self, kind: Kind) -> list[str]:
         return [event_id for of, event_id, _ in self._in_flight.values() if of == kind]
 
-    def _publish(self, kind: Kind, payload: bytes, now: float, event_id: str = "") -> None:
+    def _publish(self, kind: Kind, payload: bytes, now: float, event_id: str = "") -> int:
         sent = self._client.publish(self._name.topic(kind), payload, 1, retain=kind in ("status", "alarms"))
         self._in_flight[sent.mid] = kind, event_id, now
+        return sent.mid
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
         if reason.is_failure:
@@ -169,6 +194,8 @@ class Connection:
         self._accepted = True
         self._mailbox.live.clear()  # old waveform is no news
         self._mailbox.replies.clear()
+        self._mailbox.pieces.clear()
+        self._mailbox.piece_bytes = FIRST_PIECE_BYTES
         client.subscribe([(self._name.topic("command"), 1), (self._name.topic("status"), 0)])
 
     def _on_publish(self, _client: Client, _data: Any, mid: int, _reason: ReasonCode, _more: Any) -> None:
@@ -199,5 +226,8 @@ class Connection:
         except Malformed as error:
             _log.warning("remote command ignored: %s", error)
         else:
-            if isinstance(command, BedCommand):
+            if isinstance(command, FetchSpans | FetchSignal):
+                self._mailbox.lookups.append(command)
+                self._mailbox.looked_up.set()
+            elif isinstance(command, CoreCommand):
                 self._mailbox.commands.append(command)

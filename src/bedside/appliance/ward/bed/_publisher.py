@@ -10,7 +10,9 @@ from msgspec.structs import replace
 from bedside.appliance.commands import Command
 from bedside.appliance.events import Event
 from bedside.appliance.storage.memory import Memory
+from bedside.appliance.storage.recording import RecordingBrowser
 from bedside.appliance.ward.bed._connection import Connection
+from bedside.appliance.ward.bed._disclosure import Disclosure
 from bedside.appliance.ward.bed._mailbox import Mailbox
 from bedside.appliance.ward.bed._outbox import Outbox
 from bedside.appliance.ward.bed._remote import Remote, Verdict
@@ -44,16 +46,18 @@ class Publisher:
         wall_clock: Callable[[], float] = time.time,
         *,
         unit: str | None = None,
+        recording: RecordingBrowser | None = None,
     ) -> None:
         address, name = parse_url(setup.broker), setup.name
         make_client(setup.broker, setup.credentials)
         self.unit, self.run = unit or secrets.token_hex(4), secrets.token_hex(4)
-        will = offline_status(self.unit, self.run, info)
+        will = replace(offline_status(self.unit, self.run, info), records=recording is not None)
         self._reports = Reports(will, info, name, remote_control=setup.remote_control)
         self._remote = Remote(self.unit, self.run, enabled=setup.remote_control)
         self._wall_clock = wall_clock
         self._mailbox = Mailbox()
         self._outbox = Outbox(setup.data_dir, name, self._mailbox.ring, demo=info.demo)
+        self._disclosure = Disclosure(self.unit, self.run, self._mailbox, recording)
         self._obeyed: Verdict | None = None
         self._down_since: float | None = None
 
@@ -105,6 +109,7 @@ class Publisher:
 
     def close(self) -> None:
         """Send what is left and say goodbye, if the broker is quick about it."""
+        self._disclosure.close()
         self._sender.close()
         self._outbox.close()
         self._mailbox.close()

@@ -17,6 +17,10 @@ class UnavailableError(BedsideError):
     """The bed cannot do it, or will not, as things stand."""
 
 
+class NoReplyError(UnavailableError):
+    """The bed may have done it all the same."""
+
+
 def new_id() -> str:
     return secrets.token_hex(8)
 
@@ -39,7 +43,7 @@ class Requests:
             async with asyncio.timeout(_REPLY_WITHIN_S):
                 return await self._waiting[key]
         except TimeoutError:
-            raise UnavailableError("the bed did not reply; check at the bedside what it did") from None
+            raise NoReplyError("the bed did not reply; check at the bedside what it did") from None
         finally:
             del self._waiting[key]
 
