@@ -5,6 +5,7 @@ import msgspec
 from bedside.appliance.alarms.limits import Limits, PatientKind
 from bedside.appliance.events import QtBeat, ShownAlarm, Status
 from bedside.appliance.options import Band
+from bedside.appliance.stay import Identity
 from bedside.errors import BedsideError
 
 
@@ -71,11 +72,36 @@ class Standby(_Command, frozen=True):
     on: bool = True
 
 
+class Transfer(msgspec.Struct, frozen=True):
+    """What a patient brings from another bed."""
+
+    earlier: tuple[str, ...]  # as in Status
+    limits: Limits
+    alarms_off: tuple[str, ...] = ()  # any that cannot be off here stays on
+
+
 class Admit(_Command, frozen=True):
     """Start afresh with a new patient, and that kind's limits."""
 
     patient: PatientKind = "adult"
     paced: bool | None = None  # None: as the options say
+    identity: Identity = Identity()
+    transfer: Transfer | None = None
+
+
+class EditPatient(_Command, frozen=True):
+    """Correct what is known of the same patient. None is no change. Another kind brings its own limits."""
+
+    name: str | None = None
+    number: str | None = None
+    patient: PatientKind | None = None
+    paced: bool | None = None
+
+    def __post_init__(self) -> None:
+        Identity().changed(self.name, self.number)
+
+    def __repr__(self) -> str:
+        return "EditPatient(...)"
 
 
 class SetPaced(_Command, frozen=True):
@@ -121,6 +147,7 @@ Command = (
     | WithdrawQtCorrection
     | Standby
     | Admit
+    | EditPatient
     | SetPaced
     | Discharge
     | ConfirmPatient

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bedside.appliance.alarms.limits import Limits, PatientKind
 from bedside.appliance.measurements import BloodPressure, PerLead
 from bedside.appliance.options import Band, QtcFormula
+from bedside.appliance.stay import Identity
 
 BeatClass = Literal["N", "S", "V", "F", "Q"]
 Priority = Literal["high", "medium", "low"]
@@ -240,6 +241,9 @@ class Status(_Event, frozen=True):
     stay: str = ""  # the id under which this patient's data is filed; empty unless the Monitor has `stays`
     alarms_off: tuple[str, ...] = ()  # for this patient
     paced: bool = False  # staff have declared a pacemaker
+    identity: Identity = Identity()
+    earlier: tuple[str, ...] = ()  # this patient's stays at the beds before this one, oldest first
+    vacant: bool = False  # nobody has been admitted or monitored since the discharge
     fitted: tuple[str, ...] = ()  # the optional measurements that this unit has, by key
 
 

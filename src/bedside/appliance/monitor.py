@@ -13,9 +13,8 @@ import numpy as np
 
 from bedside.appliance import commands
 from bedside.appliance.alarms.condition import Condition
-from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.alarms.machine import AlarmMachine
-from bedside.appliance.alarms.rules import RULES, checked_off
+from bedside.appliance.alarms.rules import RULES, SWITCHABLE, checked_off
 from bedside.appliance.alarms.thresholds import beyond_limits, delays_s
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.ops import WEIGHTS
@@ -37,6 +36,10 @@ from bedside.errors import BedsideError
 _LONGEST_PIECE_S = 60  # analysed at once, so that memory stays flat
 _FLUSH_S = 2.5  # the longest that a beat's class and waves can wait
 _DEFAULTS = Options()
+_RESTORED = (
+    *("admission", "stay", "identity", "earlier", "vacant"),
+    *("patient", "paced", "limits", "alarms_off", "band", "standby"),
+)
 
 
 class Monitor:
@@ -128,18 +131,19 @@ class Monitor:
                 events += self._qt.withdraw_correction(t)
             case commands.Standby(on) if on != self._status.standby:
                 self._start_watching()
-                events += [*self._alarms.reset(t), *self._set(t, standby=on)]
-            case commands.Admit(patient, paced):
-                events += self._change_patient(patient, paced, standby=False)
+                events += [*self._alarms.reset(t), *self._set(t, standby=on, vacant=False)]
+            case commands.Admit():
+                events += self._change_patient(command, vacant=False)
+            case commands.EditPatient():
+                events += self._edit_patient(command)
             case commands.SetPaced(on):
                 events += self._set(t, paced=on)
             case commands.Discharge():
-                events += self._change_patient(self._options.patient, None, standby=True)
+                events += self._change_patient(commands.Admit(self._options.patient), vacant=True)
             case commands.Restore(status, baseline, alarms):
                 self._traces.set_band(status.band)
                 self._alarms.relatch(t, alarms)
-                kept = ("patient", "limits", "band", "standby", "admission", "stay", "alarms_off", "paced")
-                events += self._set(t, **{name: getattr(status, name) for name in kept})
+                events += self._set(t, **{name: getattr(status, name) for name in _RESTORED})
                 if status.qtc_formula == self._status.qtc_formula:  # or the QTc values do not compare
                     events += self._qt.restore(t, baseline, command.qt_correction)
             case commands.ReportFault(name, active, detail):
@@ -158,26 +162,41 @@ class Monitor:
         self._since = self._t
         self._shown: dict[str, Any] = {}
 
-    def _change_patient(self, patient: PatientKind, paced: bool | None, *, standby: bool) -> list[Event]:
+    def _change_patient(self, new: commands.Admit, *, vacant: bool) -> list[Event]:
         self._pipeline.relearn()
         self._qt = QtWatch(self._qt_setup, self._alarms.is_active, self._t)
         self._start_watching()
-        limits, stay = self._options.limits[patient], self._stays(self._status.admission + 1)
+        stay, options = self._stays(self._status.admission + 1), self._options
+        brought = new.transfer or commands.Transfer((), options.limits[new.patient], options.alarms_off)
         return [
             *self._alarms.reset(self._t),
             *self._set(
                 self._t,
-                patient=patient,
-                paced=self._options.paced if paced is None else paced,
-                limits=limits,
-                standby=standby,
+                patient=new.patient,
+                paced=options.paced if new.paced is None else new.paced,
+                identity=new.identity,
+                earlier=brought.earlier,
+                limits=brought.limits,
+                standby=vacant,
+                vacant=vacant,
                 learning=True,
                 admission=stay.admission,
                 stay=stay.id,
-                alarms_off=checked_off(self._options.alarms_off),
+                alarms_off=checked_off(name for name in brought.alarms_off if name in SWITCHABLE),
             ),
-            *([] if standby else self._now_off()),
+            *([] if vacant else self._now_off()),
         ]
+
+    def _edit_patient(self, edit: commands.EditPatient) -> list[Event]:
+        status, patient = self._status, edit.patient or self._status.patient
+        return self._set(
+            self._t,
+            identity=status.identity.changed(edit.name, edit.number),
+            patient=patient,
+            limits=status.limits if patient == status.patient else self._options.limits[patient],
+            paced=status.paced if edit.paced is None else edit.paced,
+            vacant=False,
+        )
 
     def _now_off(self) -> Iterable[AlarmSwitch]:
         """So that a patient's log begins with what the settings, or the last run, switched off."""

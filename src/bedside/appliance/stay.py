@@ -5,11 +5,47 @@ Its id is issued here and nowhere else. The core puts it on Status, and every st
 
 import hashlib
 import secrets
+import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import msgspec
+
+from bedside.errors import BedsideError
+
+MAX_NAME_CHARS = 100
+MAX_NUMBER_CHARS = 40
+MAX_EARLIER = 32  # stays that a patient's moves are followed through
+
+
+class Identity(msgspec.Struct, frozen=True):
+    """The patient's name and number, each empty if not given. No error and no `repr` repeats them."""
+
+    name: str = ""
+    number: str = ""
+
+    def __post_init__(self) -> None:
+        for what, text, most in (
+            ("name", self.name, MAX_NAME_CHARS),
+            ("number", self.number, MAX_NUMBER_CHARS),
+        ):
+            if len(text) > most:
+                raise BedsideError(f"the {what} is too long; use up to {most} characters")
+            if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text):
+                raise BedsideError(f"the {what} holds a control character; write it as one line of text")
+
+    def __bool__(self) -> bool:
+        return bool(self.name or self.number)
+
+    def __repr__(self) -> str:
+        return "Identity(...)"
+
+    def changed(self, name: str | None, number: str | None) -> "Identity":
+        """None leaves one as it is."""
+        return Identity(
+            self.name if name is None else name.strip(), self.number if number is None else number.strip()
+        )
 
 
 class Stay(NamedTuple):

@@ -28,8 +28,17 @@ def described(command: commands.Command, before: Status | None) -> str | None:
             return "New QT baseline"
         case commands.Standby(on):
             return "Standby" if on else "Resume"
-        case commands.Admit(patient, paced):
-            return f"Admit: {patient}{', paced' * bool(paced)}"
+        case commands.Admit(patient, paced, _, transfer):
+            moved = f", moved from stay {transfer.earlier[-1]}" if transfer and transfer.earlier else ""
+            return f"Admit: {patient}{', paced' * bool(paced)}{moved}"
+        case commands.EditPatient(name, number, patient, paced):
+            texts = {
+                "name": name,
+                "number": number,
+                f"{patient}": patient,
+                "paced" if paced else "not paced": paced,
+            }
+            return f"Patient's details: {', '.join(text for text, new in texts.items() if new is not None)}"
         case commands.SetPaced(on):
             return "Pacemaker declared" if on else "No pacemaker"
         case commands.Discharge():

@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 
 from bedside.appliance.events import AlarmKind, BeatClass, Priority
+from bedside.appliance.stay import Identity
 from bedside.appliance.storage.durable import frames as framing
 from bedside.appliance.storage.recording._codec import Packed
 from bedside.drivers.source import SourceInfo
@@ -23,7 +24,7 @@ FOLDER = "recording"
 OWN_FOLDER = f"{FOLDER}-v{FORMAT}"  # used while FOLDER holds a newer format
 FORMAT_FILE = "format"
 
-_LONGEST_HEADER_BYTES = 512
+_LONGEST_HEADER_BYTES = 1536
 _NAME = re.compile(r"([0-9]+)-patient([0-9]+)-([0-9]+)\.rec")
 
 
@@ -79,6 +80,7 @@ class Header(msgspec.Struct, frozen=True, array_like=True, tag=0):
     qtc_formula: str
     stay: str = ""
     measurements: tuple[str, ...] = ("hr", "qt_ms", "qtc_ms", "temp_c", "pvc_per_min")
+    identity: Identity = Identity()  # a correction begins a new file
 
 
 class Entry(msgspec.Struct, frozen=True, array_like=True, tag=1, omit_defaults=True):

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from bedside.appliance.options import Options
-from bedside.appliance.stay import Stay
+from bedside.appliance.stay import Identity, Stay
 from bedside.appliance.storage.durable.files import Notice, lock_folder, replace_whole, write_all
 from bedside.appliance.storage.recording import _format as files
 from bedside.appliance.storage.recording._codec import Packer
@@ -52,6 +52,7 @@ class Batch:
 
     start: int
     stay: Stay
+    identity: Identity = field(default_factory=Identity)
     epoch: float = 0.0
     urgent: bool = False  # it goes to the card at once
     made_at: float = 0.0
@@ -149,7 +150,7 @@ class Store:
         return self._numbered[1]
 
     def _belongs(self, batch: Batch, file: _File) -> bool:
-        if (batch.stay, batch.epoch) != (file.stay, file.header.epoch):
+        if (batch.stay, batch.identity, batch.epoch) != (file.stay, file.header.identity, file.header.epoch):
             return False
         if not os.fstat(file.descriptor).st_nlink:  # somebody has deleted it
             return False
@@ -172,6 +173,7 @@ class Store:
             setup.options.qtc_formula,
             batch.stay.id,
             files.MEASUREMENTS,
+            identity=batch.identity,
         )
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
         self._file = _File(path, descriptor, header, batch.stay)
