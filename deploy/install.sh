@@ -44,6 +44,10 @@ write_first_settings() {
 #source = "sim"
 display = "fb"
 END
+    [ -e /etc/bedside/screen.toml ] || install -m 644 /dev/stdin /etc/bedside/screen.toml <<'END'
+# For a station's own screen and speaker: sudo systemctl enable --now bedside-station-screen
+display = "fb"
+END
     [ -e /etc/bedside/station.env ] || install -m 644 /dev/stdin /etc/bedside/station.env <<'END'
 # See bedside station --help. After a change: sudo systemctl restart bedside-station
 STATION_FLAGS=
@@ -69,7 +73,7 @@ start() {
     if udevadm control --reload 2>/dev/null; then
         udevadm trigger --subsystem-match={gpio,spidev,i2c-dev,tty}
     fi
-    systemctl --no-block try-restart bedside.service bedside-station.service
+    systemctl --no-block try-restart bedside{,-station,-station-screen}.service
     systemctl --no-block start $unit
 }
 

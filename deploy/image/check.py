@@ -40,7 +40,7 @@ _MONITOR = (
 _STATION = (
     'role = "station"\nward = "North"\nstation_address = "localhost"\n'
     'station_password = "only a check"\nstation_beds = ["1", "2"]\n'
-    'wifi_name = "absent"\nwifi_country = "DE"\n'
+    'wifi_name = "absent"\nwifi_country = "DE"\nsound_card = "usb"\n'
 )
 _DEVICES = "/dev/spidev0.0 /dev/spidev1.0 /dev/spidev1.1 /dev/i2c-1 /dev/serial0 /dev/gpiochip0 /dev/fb0"
 _WIDTH, _SWEEP_WIDTH = 640, 400  # the numbers, also green, are further right
@@ -95,9 +95,10 @@ def check_station(card: Card, out: Path) -> None:
     card.put(setup)
     card.turn_on("bedside-i2s")
     forward = f"hostfwd=tcp:127.0.0.1:{page}-:8443,hostfwd=tcp:127.0.0.1:{broker}-:8883"
-    with _booted(card, forward, out / "station.log") as pi:
-        states = pi.shell("systemctl is-active bedside-station mosquitto bedside").split()
-        expect("the station and the broker run, and no monitor", states, ["active", "active", "inactive"])
+    with _booted(card, forward, out / "station.log", unit.plugged_in(scratch)) as pi:
+        units = ("mosquitto", "bedside-station", "bedside-station-screen", "bedside", "bedside-notice")
+        states = pi.shell("systemctl is-active " + " ".join(units)).split()
+        expect("broker, station and its screen run alone", states, ["active"] * 3 + ["inactive"] * 2)
         expect("data outlives a power cut and a new image", pi.shell("cat /var/lib/bedside/check"), "kept")
         _check_system(pi, data_gib=6, ports=[8443, 8883, 8884])
         expect("I2S is on, when asked for", "pcm3003" in pi.shell("arecord -l"))
@@ -116,6 +117,7 @@ def check_station(card: Card, out: Path) -> None:
             beds = wait_for("the bed", lambda: json.loads(_ask(web, "/api/beds", cookie=cookie)[1]))
             expect("a bed with the card's credentials is on the page", [bed["bed"] for bed in beds], ["2"])
             _check_certificate(web, cookie)
+        unit.check_station_screen(pi, scratch, out)
         unit.check_missing_firmware(pi)
         pi.screenshot(out / "station.png")
         _check_watchdog(pi)

@@ -40,7 +40,7 @@ install_system() {
         [ -e "$file" ] || ln -s "/boot/firmware/brcmfmac43436-sdio.$ending" "$file"
     done
 
-    systemctl --quiet --root "$root" enable bedside{,-station,-data,-provision,-notice,-wifi,-doctor}.service \
+    systemctl --quiet --root "$root" enable bedside{,-station,-station-screen,-data,-provision,-notice,-wifi,-doctor}.service \
         bedside-certificate.{timer,path} systemd-{networkd,resolved,timesyncd}.service mosquitto.service ssh.service
     systemctl --quiet --root "$root" mask getty{@,-static}.service serial-getty@.service ctrl-alt-del.target \
         {apt-daily,apt-daily-upgrade,dpkg-db-backup,e2scrub_all}.timer e2scrub_reap.service \

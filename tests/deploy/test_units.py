@@ -6,6 +6,7 @@ from tests.brokers import wait_until
 from tests.deploy.container import PATIENCE_S, Container
 
 MONITOR, STATION = "bedside.service", "bedside-station.service"
+SCREEN = "bedside-station-screen.service"
 SETTINGS = 'source = "sim"\ndisplay = "none"\nbed = "7"\nbroker = "mqtt://127.0.0.1:1884"\n'
 UNITS = pytest.mark.parametrize("unit", [MONITOR, STATION])
 
@@ -47,6 +48,24 @@ def test_it_is_confined_and_its_data_is_private(running, unit, capabilities):
     assert running.run("stat", "--format=%U %a", f"/var/lib/{user}") == f"{user} 700"
     assert wait_until(lambda: running.run("find", f"/var/lib/{user}", "-type", "f"), PATIENCE_S)
     assert running.run("find", f"/var/lib/{user}", "-perm", "/077", "!", "-type", "l", check=False) == ""
+
+
+def test_the_stations_screen_alarms_for_a_stopped_station_even_with_wrong_settings(running):
+    def says(words):
+        return wait_until(lambda: words in running.show(SCREEN, "StatusText")[0], PATIENCE_S)
+
+    running.write("etc/bedside/screen.toml", "volume = 0\n")
+    running.write("etc/bedside/screen.env", 'SCREEN_NOTE="two words"\n')
+    running.run("systemctl", "start", SCREEN)
+    try:
+        assert all(map(says, ("Beds: 1", "two words", "volume is 0", "no screen at /dev/fb0")))
+        running.run("systemctl", "stop", STATION)
+        assert says("No link to the station; high alarm")
+        running.run("systemctl", "start", STATION)
+        assert says("Beds: 1")
+    finally:
+        running.run("systemctl", "stop", SCREEN)
+    assert running.show(SCREEN, "Result", "NRestarts") == ("success", "0")
 
 
 def test_the_monitor_is_in_the_groups_of_its_devices(running):

@@ -11,6 +11,7 @@ _UNIT_PAGE = ("esc", "m", "u")
 
 def plugged_in(scratch: Path) -> list[str]:
     """QEMU's flags for those three."""
+    (scratch / "stick").unlink(missing_ok=True)
     run("mkdosfs", "-C", "-F", "32", scratch / "stick", str(64 << 10))
     return [
         *("-device", "usb-kbd"),
@@ -77,10 +78,45 @@ def check_export(pi: Pi, scratch: Path, out: Path) -> None:
     expect("the stick is left clean", "Dirty" not in run("fsck.vfat", "-n", scratch / "stick"))
 
 
+def check_station_screen(pi: Pi, scratch: Path, out: Path) -> None:
+    """Call it once a bed has spoken and fallen silent."""
+
+    def says(words: str) -> bool:
+        return words in pi.shell("sleep 1; systemctl show -P StatusText bedside-station-screen")
+
+    def is_red(name: str) -> bool:
+        """In either half of a flash."""
+        top = pi.screenshot(out / f"{name}.png")[: 3 * 640 * 40]
+        return sum(r > 60 and r > 4 * g for r, g in zip(top[0::3], top[1::3], strict=True)) > 8000
+
+    speaker = scratch / "speaker.wav"
+    expect(
+        "the station's screen knows of the bed", wait_for("the alarm", lambda: says("Beds: 1; high alarm"))
+    )
+    expect("it shows the silent bed in red", is_red("station-alarm"))
+    before = speaker.stat().st_size
+    pi.shell("sleep 7")
+    expect("the alarm comes out of the USB speaker", any(speaker.read_bytes()[before:]))
+    pi.press("ret")
+    pi.shell("sleep 1")
+    pi.press("a")
+    expect("it can be acknowledged there", wait_for("the silence", lambda: not says("high alarm")))
+    for unit, words in (
+        ("mosquitto", "No link to the broker"),
+        ("bedside-station", "No link to the station"),
+    ):
+        pi.shell(f"systemctl stop {unit}")
+        alarmed = wait_for(words, lambda: says(f"{words}; high alarm"))  # noqa: B023
+        expect(f"with {unit} stopped, it alarms", alarmed and is_red(f"without-{unit}"))
+    pi.shell("systemctl start mosquitto bedside-station")
+    expect("it finds them again", wait_for("the link", lambda: says("Beds: 1")))
+    expect("it has not restarted", pi.shell("systemctl show -P NRestarts bedside-station-screen"), "0")
+
+
 def check_missing_firmware(pi: Pi) -> None:
     """QEMU has no radio, so the line that the kernel logs on such a board is put in its log."""
     pi.shell("echo 'brcmfmac: using brcm/brcmfmac43430b0-sdio for chip BCM43430/2' >/dev/kmsg")
-    shown = "sleep 3; systemctl show -P StatusText bedside-notice"
+    shown = "sleep 3; systemctl show -P StatusText bedside-station-screen"
     named = wait_for("the cause", lambda: "brcmfmac43436-sdio.bin" in pi.shell(shown))
     expect("a Zero 2 W's missing Wi-Fi firmware is named on the screen", named)
     pi.shell("sleep 2")

@@ -156,6 +156,16 @@ def test_a_beds_card_takes_what_the_stations_card_issues(station, card):
     assert "copy this bed's own credentials" in card.refusal()
 
 
+def test_a_stations_screen_gets_its_own_keys_and_a_wrong_one_does_not_stop_the_station(station):
+    station.write(f'{STATION}sound_card = "hdmi"\nsource = "sim"')
+    run = station.boot()
+    settings = load_settings(run / "settings/screen.toml")
+    assert (settings.display, settings.sound_card, settings.source) == ("fb", "hdmi", None)
+    assert "https://192.168.1.10:8443/" in (run / "settings/screen.env").read_text()
+    station.write(f"{STATION}volume = 0")
+    assert (station.boot() / "settings/station.env").exists()
+
+
 def test_credentials_last_until_their_bed_is_struck_off(station):
     def users(run):
         return {

@@ -15,6 +15,7 @@ NOTICE_FILE = "notice.txt"
 PAGE_PORT = 8443
 _BROKER = "mqtts://localhost:8883"
 _ZONES = Path("/usr/share/zoneinfo")
+_SCREEN_KEYS = ("display", "gpio", "volume", "sound_card", "buzzer")
 _OPEN, _SHARED, _SECRET = 0o644, 0o640, 0o600  # a shared file's group is then set to its service's
 
 
@@ -79,8 +80,14 @@ class BootFiles:
             taken.add(name.casefold())
             shutil.copytree(credentials, self._output / name)
 
+    def station_screen(self, setup: Setup, note: str) -> None:
+        """A mistake in these keys is shown on that screen, and does not stop the station."""
+        own = {key: value for key, value in setup.monitor.items() if key in _SCREEN_KEYS}
+        _write(self._settings / "screen.toml", texts.toml({"display": "fb"} | own), _SHARED)
+        _write(self._settings / "screen.env", f'SCREEN_NOTE="{note}"\n', _SHARED)
+
     def notice(self, text: str) -> None:
-        """For the screen of a card that runs no monitor."""
+        """For the card's owner, and for a screen that has nothing else to show."""
         _write(self._folder / NOTICE_FILE, f"{text}\n", _OPEN)
         _write(self._output / "status.txt", f"{text}\n", _SECRET)
 

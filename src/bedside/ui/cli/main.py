@@ -14,6 +14,7 @@ _COMMANDS = {
     "demo": "Watch a simulated patient.",
     "run": "Monitor a source.",
     "station": "Show a ward's beds on one page in a browser.",
+    "station-screen": "Show and sound a station's beds with no browser.",
     "review": "Examine, measure and file ECGs in a browser.",
     "report": "Print an ECG as a PDF.",
     "export": "Write out what a bed has recorded.",
@@ -39,7 +40,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"bedside.ui.cli.{cmd_name}").command
+        module = importlib.import_module(f"bedside.ui.cli.{cmd_name.replace('-', '_')}")
+        command: click.Command = module.command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -82,10 +82,9 @@ def _station(setup: Setup, files: BootFiles, card: Path, state: Path, credential
         passwords.unlink(missing_ok=True)
         set_password(passwords, _PAGE_USER, setup.station_password)
     files.station(ward, ward.admit_only(setup.station_beds), passwords, card)
-    files.notice(
-        f"WARD STATION\nThis screen shows no alarms. Open https://{setup.station_address}:{PAGE_PORT}/ "
-        f"in a browser, and log in as {_PAGE_USER}."
-    )
+    where = f"In a browser: https://{setup.station_address}:{PAGE_PORT}/ (user {_PAGE_USER})"
+    files.station_screen(setup, where)
+    files.notice(f"WARD STATION\n{where}")
 
 
 def _holds(passwords: Path, password: str) -> bool:

@@ -1,0 +1,1 @@
+"""A station's own screen: every bed and its alarms, with no browser."""
