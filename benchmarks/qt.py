@@ -124,19 +124,23 @@ def change_errors(own, weights):
     return {key: math.nan if ms is None else ms - key[1] / math.cbrt(rr_s) for key, ms in found.items()}
 
 
+def labelled_patients(data, chosen):
+    """The twelve-lead patients' labelled beats, each with its record."""
+    for header in filter(chosen, sorted([*data.glob("ludb/*.hea"), *data.glob("ptb-qt/*.hea")])):
+        record = corpus.read(header)
+        if header.parent.name == "ptb-qt":
+            yield wave_labels.labelled_once(record), record
+        else:
+            yield wave_labels.labelled_by_lead(record, record.mv), record
+
+
 def changes(data, weights, chosen):
     errors, patients = defaultdict(list), 0
-    for header in sorted([*data.glob("ludb/*.hea"), *data.glob("ptb-qt/*.hea")]):
-        if chosen(header):
-            record = corpus.read(header)
-            once = header.parent.name == "ptb-qt"
-            patient = (
-                wave_labels.labelled_once(record) if once else wave_labels.labelled_by_lead(record, record.mv)
-            )
-            if own := cycles(patient, record):
-                patients += 1
-                for key, error in change_errors(own, weights).items():
-                    errors[key].append(error)
+    for each in labelled_patients(data, chosen):
+        if own := cycles(*each):
+            patients += 1
+            for key, error in change_errors(own, weights).items():
+                errors[key].append(error)
     rows = {
         f"{shape} {ms} ms": {
             "patients": len(sizes := np.abs(each)),

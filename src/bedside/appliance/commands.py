@@ -3,7 +3,7 @@
 import msgspec
 
 from bedside.appliance.alarms.limits import Limits, PatientKind
-from bedside.appliance.events import QtBeat, ShownAlarm, Status
+from bedside.appliance.events import QtBeat, ShownAlarm, Status, StBeat
 from bedside.appliance.options import Band
 from bedside.appliance.stay import Identity
 from bedside.errors import BedsideError
@@ -66,6 +66,10 @@ class WithdrawQtCorrection(_Command, frozen=True):
     """Leave the T end to the QT algorithm again."""
 
 
+class ResetStBaseline(_Command, frozen=True):
+    """Make the present averaged beat the ST baseline; with none, the next one."""
+
+
 class Standby(_Command, frozen=True):
     """Suspend or resume monitoring for the same patient."""
 
@@ -125,6 +129,7 @@ class Restore(_Command, frozen=True):
     qt_baseline: QtBeat | None = None
     alarms: tuple[ShownAlarm, ...] = ()  # the latching ones that nobody acknowledged come back
     qt_correction: QtBeat | None = None
+    st_baseline: StBeat | None = None
 
 
 class ReportFault(_Command, frozen=True):
@@ -145,6 +150,7 @@ Command = (
     | ResetQtBaseline
     | CorrectQt
     | WithdrawQtCorrection
+    | ResetStBaseline
     | Standby
     | Admit
     | EditPatient

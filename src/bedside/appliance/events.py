@@ -166,6 +166,28 @@ class QtCorrection(_Event, frozen=True):
     detail: str = ""  # "lead II: QT 512 to 404 ms". Empty when an earlier one is restored
 
 
+class StLead(msgspec.Struct, frozen=True):
+    lead: int  # place in SourceInfo.channels
+    samples_mv: NDArray[np.float32]  # counted from the level before the QRS
+    st_mv: float
+
+
+class StBeat(_Event, frozen=True):
+    """The averaged beat that ST was measured on. Marks are seconds from its first sample."""
+
+    t: float
+    rate_hz: float
+    leads: tuple[StLead, ...]  # those that could be measured
+    beats: int
+    qrs_on_s: float
+    j_s: float
+    st_s: float  # where the level is read
+    baseline: bool = False  # this beat becomes the baseline
+
+    def of_lead(self, lead: int) -> StLead | None:
+        return next((each for each in self.leads if each.lead == lead), None)
+
+
 class AlarmChange(_Event, frozen=True):
     """An entry for the log. `cleared` is when the condition ended, whatever the latch does."""
 
@@ -257,6 +279,7 @@ Event = (
     | QtBeat
     | QtRefused
     | QtCorrection
+    | StBeat
     | AlarmChange
     | AlarmProgress
     | AlarmSwitch

@@ -312,6 +312,7 @@ _TABLE = (
             Threshold("st_low", "low", "st_low_mv", 0.02),
             Threshold("st_high", "high", "st_high_mv", 0.02),
         ),
+        judges_itself=True,
     ),
     Measurement(
         key="nibp",

@@ -5,6 +5,7 @@ samples are cut into blocks, and none depends on a later sample.
 """
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from bedside.appliance.analysis.qt.outcome import Inline, QtRunner
 from bedside.appliance.analysis.qt.watch import QtSetup, QtWatch
 from bedside.appliance.analysis.rhythm.blindness import Blindness
 from bedside.appliance.analysis.rhythm.watch import RhythmWatch
+from bedside.appliance.analysis.st.watch import StWatch
 from bedside.appliance.analysis.temperature import Temperature
 from bedside.appliance.events import AlarmSwitch, Beat, BeatLabel, Event, PacingPulse, Status, Vitals, Waves
 from bedside.appliance.measurements import MEASUREMENTS, Value
@@ -67,6 +69,8 @@ class Monitor:
         names = {lead: info.channels[lead].name for lead in info.leads}
         self._qt_setup = QtSetup(self._front, names, runner, options.qtc_formula, highpass_hz)
         self._qt = QtWatch(self._qt_setup, self._alarms.is_active)
+        self._new_st = partial(StWatch, self._front, names, highpass_hz, self._alarms.is_active)
+        self._st = self._new_st()
         limits = options.limits[options.patient]
         self._status = Status(0, options.patient, limits, options.band, options.qtc_formula, learning=True)
         self._stays, stay = stays, stays(0)
@@ -129,6 +133,8 @@ class Monitor:
                 events += self._qt.correct(t, command)
             case commands.WithdrawQtCorrection():
                 events += self._qt.withdraw_correction(t)
+            case commands.ResetStBaseline():
+                events += self._st.reset_baseline(t)
             case commands.Standby(on) if on != self._status.standby:
                 self._start_watching()
                 events += [*self._alarms.reset(t), *self._set(t, standby=on, vacant=False)]
@@ -144,6 +150,7 @@ class Monitor:
                 self._traces.set_band(status.band)
                 self._alarms.relatch(t, alarms)
                 events += self._set(t, **{name: getattr(status, name) for name in _RESTORED})
+                events += self._st.restore(t, command.st_baseline)
                 if status.qtc_formula == self._status.qtc_formula:  # or the QTc values do not compare
                     events += self._qt.restore(t, baseline, command.qt_correction)
             case commands.ReportFault(name, active, detail):
@@ -159,12 +166,14 @@ class Monitor:
         self._blindness = Blindness([self._info.channels[channel].name for channel in self._leads])
         self._temperature = Temperature()
         self._qt.restart(start)
+        self._st.restart(start)
         self._since = self._t
         self._shown: dict[str, Any] = {}
 
     def _change_patient(self, new: commands.Admit, *, vacant: bool) -> list[Event]:
         self._pipeline.relearn()
         self._qt = QtWatch(self._qt_setup, self._alarms.is_active, self._t)
+        self._st = self._new_st()
         self._start_watching()
         stay, options = self._stays(self._status.admission + 1), self._options
         brought = new.transfer or commands.Transfer((), options.limits[new.patient], options.alarms_off)
@@ -239,11 +248,12 @@ class Monitor:
             "qt_ms": qt.qt_ms if qt else None,
             "qtc_ms": qt.qtc_ms if qt else None,
             **self._temperature.values,
+            **self._st.values,
         }
         return {key: MEASUREMENTS[key].checked(value) for key, value in given.items()}
 
     def _notes(self) -> dict[str, str]:
-        return {}
+        return {**self._st.notes}
 
     def _fitted(self, values: dict[str, Any]) -> tuple[str, ...]:
         return tuple(key for key, row in MEASUREMENTS.items() if key in values and not row.always)
@@ -256,7 +266,9 @@ class Monitor:
         events: list[Event] = [
             *map(PacingPulse, rhythm.pulses_s),
             *qt.step(tick, rhythm.hr, self._status.patient),
+            *self._st.step(tick, rhythm.hr),
         ]
+        conditions |= self._st.conditions(t, limits)
         conditions |= {**qt.conditions(limits), **self._temperature.step(t), **self._faults}
         values = self._values()
         if t.is_integer():  # limits go by the numbers on show, so that an alarm's detail never differs

@@ -1,5 +1,6 @@
 """A short resting ECG of one to twelve leads, taken at once or one after another."""
 
+from bedside.appliance.analysis.st.points import LEVEL_S, after_j_s
 from bedside.appliance.resting._cleaning import HIGHPASS_HZ, cleaned
 from bedside.appliance.resting._finding import Finding, Subject
 from bedside.appliance.resting._interpret import Interpretation, interpret
@@ -13,7 +14,6 @@ from bedside.appliance.resting._leads import (
 )
 from bedside.appliance.resting._measure import LONGEST_S, MOST_LEADS, corrected, measure
 from bedside.appliance.resting._measurements import Average, Marks, Measurements, Rhythm
-from bedside.appliance.resting._st import LEVEL_S, after_j_s
 from bedside.appliance.resting._stretch import STEP_S, STRETCH_S, WHOLE_S, stretch_at, stretch_from
 
 __all__ = [

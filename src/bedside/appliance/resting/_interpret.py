@@ -2,6 +2,7 @@
 
 import msgspec
 
+from bedside.appliance.analysis.st.points import TRUE_HIGHPASS_HZ
 from bedside.appliance.options import Options
 from bedside.appliance.resting._conduction import WIDE_MS, conduction_findings, qt_findings
 from bedside.appliance.resting._finding import Finding, Subject
@@ -11,7 +12,6 @@ from bedside.appliance.resting._rhythm_findings import beat_findings, rate_findi
 from bedside.appliance.resting._st import st_findings
 
 _ADULT_YEARS = 16
-_ST_HIGHPASS_HZ = 0.05
 _SLOWEST_FOR_ST = 40  # beats a minute; the high-pass bends a slower rhythm
 _UNKNOWN, _DEFAULTS = Subject(), Options()
 
@@ -26,7 +26,7 @@ def interpret(
 ) -> Interpretation:
     """A child's limits change with age and are not built in, so a child gets only the rhythm."""
     adult = options.patient == "adult" and (subject.age_years is None or subject.age_years >= _ADULT_YEARS)
-    bent = (options.highpass_hz or 0) > _ST_HIGHPASS_HZ
+    bent = (options.highpass_hz or 0) > TRUE_HIGHPASS_HZ
     paced = bool(found.rhythm.paced_beats) or options.paced
     findings, secondary = list(rhythm_statements(found)), False
     if adult:

@@ -3,16 +3,15 @@
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
+from bedside.appliance.analysis.st.points import DISCORDANT, LEVEL_S, after_j_s
 from bedside.appliance.resting._conduction import qrs_of
 from bedside.appliance.resting._finding import Finding, Subject, finding
 from bedside.appliance.resting._leads import STANDARD_LEADS
 from bedside.appliance.resting._measurements import Average, Measurements
 
-LEVEL_S = 0.016  # a level is the mean of this much
 _ELEVATION_MV, _DEPRESSION_MV = 0.1, -0.05
 _LONE_DEPRESSION_MV = -0.1  # where no neighbour can bear a lead out
 _UNKNOWN_CHEST_MV = 0.25  # for one of V1 to V4 alone
-_DISCORDANT = 0.25  # of the S wave: Smith's change to Sgarbossa's rule
 _NEIGHBOURS = (
     *pairwise(("V1", "V2", "V3", "V4", "V5", "V6")),
     ("I", "aVL"),
@@ -20,11 +19,6 @@ _NEIGHBOURS = (
     ("III", "aVF"),
     ("II", "III"),
 )
-
-
-def after_j_s(rr_s: float | None) -> float:
-    """Over 100 a minute, the T wave has begun 60 ms after the J point."""
-    return 0.04 if rr_s and rr_s < 0.6 else 0.06
 
 
 def levels_mv(average: Average | None, rr_s: float | None) -> tuple[float | None, float | None]:
@@ -58,9 +52,9 @@ def st_findings(found: Measurements, subject: Subject, *, secondary: bool) -> It
         for name in levels:
             qrs = qrs_of(found, name)
             if qrs is not None and -qrs.min() > qrs.max():
-                highs[name] = max(highs[name], round(-_DISCORDANT * float(qrs.min()), 2))
+                highs[name] = max(highs[name], round(-DISCORDANT * float(qrs.min()), 2))
             elif qrs is not None:
-                lows[name] = min(_LONE_DEPRESSION_MV, round(-_DISCORDANT * float(qrs.max()), 2))
+                lows[name] = min(_LONE_DEPRESSION_MV, round(-DISCORDANT * float(qrs.max()), 2))
     values = {name: st for name, (_, st) in levels.items()}
     for code, title, beyond in (
         ("st_elevation", "ST elevation", {name for name in levels if raised[name] >= highs[name]}),

@@ -19,6 +19,7 @@ from bedside.appliance.events import (
     QtCorrection,
     QtRefused,
     Status,
+    StBeat,
     Trace,
     Vitals,
 )
@@ -42,6 +43,8 @@ class Snapshot(msgspec.Struct, frozen=True, tag=True):
     switches: tuple[AlarmSwitch, ...] = ()
     qt_correction: QtBeat | None = None
     qt_corrections: tuple[QtCorrection, ...] = ()
+    st: StBeat | None = None
+    st_baseline: StBeat | None = None
 
 
 class Earlier(msgspec.Struct, frozen=True):
@@ -68,11 +71,17 @@ class Memory:
         self.qt_baseline = snapshot.qt_baseline
         self.qt_correction = snapshot.qt_correction
         self.qt_corrections = snapshot.qt_corrections  # for the log, without their beats
+        self._st, self.st_baseline = snapshot.st, snapshot.st_baseline
 
     @property
     def present_qt(self) -> QtBeat | None:
         """The latest averaged beat while it is fresh, whether or not it gave a value."""
         return self.qt if self.qt and self.vitals.t - self.qt.t <= _QT_FRESH_S else None
+
+    @property
+    def present_st(self) -> StBeat | None:
+        """The latest averaged beat, while a level is on show."""
+        return self._st if self.vitals.st_mv else None
 
     def take(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -96,6 +105,10 @@ class Memory:
                     self.qt_correction, self.qt_baseline = event.beat, event.baseline
                     entries = [QtCorrection(event.t, None, None, event.detail)] if event.detail else []
                     self.qt_corrections = (*self.qt_corrections, *entries)[-_MOST_QT_CORRECTIONS:]
+                case StBeat(baseline=True):
+                    self.st_baseline = event
+                case StBeat():
+                    self._st = event
                 case AlarmChange() | AlarmProgress() | AlarmSwitch():
                     self.log.note(event, self.history)
                 case Annunciation():
@@ -123,6 +136,8 @@ class Memory:
             tuple(self.log.switches),
             self.qt_correction,
             self.qt_corrections,
+            self._st,
+            self.st_baseline,
         )
 
     def _take_status(self, status: Status) -> None:

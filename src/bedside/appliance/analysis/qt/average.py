@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from bedside.appliance.analysis.beats.alignment import QRS, SLACK, aligned, trimmed_mean
 from bedside.appliance.analysis.beats.delineator import Marked
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH
@@ -23,8 +24,6 @@ _AVERAGED_IRREGULAR_S, _STEADY_BEATS = 60.0, 20
 _IRREGULAR = 0.1  # the median step from one normal interval to the next, as a share of the interval
 _PREMATURE = 0.8  # of the usual interval: the next beat would cut into this one's T wave
 _PACED = 0.25  # of the beats. Noise makes some paced beats pass for normal ones
-_SLACK = 4  # samples by which a beat may be moved to fit the others
-_QRS = np.arange(BEFORE - 15, BEFORE + 15)
 _PR = np.arange(BEFORE - 24, BEFORE - 14)
 _FLATTEST_MV = 0.05
 _MOST_NOISE = 0.12  # left in the average, as a share of the T wave's height
@@ -88,7 +87,7 @@ class BeatAverager:
             return NOISY if 2 * noisy > len(recent) else TOO_FEW
         usable = np.array([beat.usable[leads] for beat in chosen]).T
         next_rr = np.array([beat.marked.beat.next_rr_s for beat in chosen]) * RATE_HZ
-        mv = _levelled(_aligned(np.stack([beat.mv[leads] for beat in chosen], 1), usable), next_rr)
+        mv = _levelled(aligned(np.stack([beat.mv[leads] for beat in chosen], 1), usable), next_rr)
         next_rr_s = float(next_rr.mean()) / RATE_HZ
         means = {lead: _mean(mv[row, usable[row]], next_rr_s) for row, lead in enumerate(leads)}
         quiet = {self._channels[lead]: mean for lead, mean in means.items() if mean}
@@ -105,12 +104,12 @@ class BeatAverager:
     def _cut(self, new: list[Marked]) -> None:
         if not new:
             return
-        starts = np.array([round(marked.beat.beat.at) - BEFORE - _SLACK for marked in new])
+        starts = np.array([round(marked.beat.beat.at) - BEFORE - SLACK for marked in new])
         whole = ~self._front.missing.windows(starts, LENGTH).any(axis=2).T
-        spans = self._front.diagnostic.windows(starts, LENGTH + _SLACK).transpose(1, 0, 2)
+        spans = self._front.diagnostic.windows(starts, LENGTH + SLACK).transpose(1, 0, 2)
         clean = np.array([marked.beat.beat.noise for marked in new]) < 0
         usable = whole & clean & np.array([marked.beat.usual for marked in new])
-        usable &= np.ptp(spans[..., _QRS], axis=2) >= _FLATTEST_MV
+        usable &= np.ptp(spans[..., QRS], axis=2) >= _FLATTEST_MV
         for marked, mv, fit in zip(new, spans, usable, strict=True):
             after_pvc = bool(self._beats) and self._beats[-1].marked.beat.label == "V"
             self._beats.append(_Beat(marked, after_pvc, mv, fit))
@@ -136,16 +135,6 @@ def _normal(beats: list[_Beat], *, irregular: bool) -> list[_Beat]:
     ]
 
 
-def _aligned(spans: Samples, usable: NDArray[np.bool_]) -> Samples:
-    """[lead, beat, sample], each beat moved by the same shift in all leads."""
-    trials = spans[..., np.arange(2 * _SLACK + 1)[:, None] + _QRS] * usable[..., None, None]
-    model = trials[:, :, _SLACK].sum(axis=1)
-    model -= model.mean(axis=1, keepdims=True)
-    shifts = np.einsum("lbsq,lq->bs", trials, model).argmax(axis=1)
-    places = np.minimum(shifts[:, None] + np.arange(LENGTH), spans.shape[2] - 1)
-    return spans[:, np.arange(len(shifts))[:, None], places]
-
-
 def _levelled(mv: Samples, next_rr: Samples) -> Samples:
     """Wander is taken as the line from this beat's PR segment to the next one's, or to the window's end."""
     ahead = np.minimum(np.rint(next_rr).astype(int), LENGTH - 1 - _PR[-1])[:, None]
@@ -159,9 +148,7 @@ def _levelled(mv: Samples, next_rr: Samples) -> Samples:
 
 def _mean(mv: Samples, next_rr_s: float) -> tuple[Samples, float] | None:
     """One lead's average and the height of its T wave; None if it is noisy."""
-    # A trimmed mean: as quiet as a mean, and a burst in one beat leaves no mark.
-    trim = len(mv) // 4
-    average = np.sort(mv, axis=0)[trim : len(mv) - trim].mean(axis=0)
+    average = trimmed_mean(mv)
     t_wave = slice(BEFORE + 25, BEFORE + round(min(max(0.65 * next_rr_s, 0.22), 0.65) * RATE_HZ))
     height = float(np.ptp(np.convolve(average[t_wave], np.ones(8) / 8, "valid")))
     scatter = mv[:, t_wave] - average[t_wave]

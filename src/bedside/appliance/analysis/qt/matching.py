@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bedside.appliance.analysis.beats.alignment import lowest
 from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH
 from bedside.drivers.source import Samples
 
@@ -51,7 +52,7 @@ def match(template: Template, mv: Samples, next_rr: float, also_until: float = 0
     The whole ST-T is stretched to find the T wave, and then its last limb alone places the end.
     """
     qrs_misfits = _misfits(template.mv[:, _QRS], mv[:, _QRS_SHIFTS[:, None] + _QRS], np.ones(len(_QRS)))
-    shift = _QRS_SHIFTS.item(0) + _lowest(qrs_misfits)
+    shift = _QRS_SHIFTS.item(0) + lowest(qrs_misfits)
     old, new = (
         np.array([np.convolve(row, _SMOOTHING, "same") for row in each]) for each in (template.mv, mv)
     )
@@ -63,7 +64,7 @@ def match(template: Template, mv: Samples, next_rr: float, also_until: float = 0
         return _misfits(_read(old, points), _read(new, places), np.ones(_POINTS), tilt)
 
     changes = np.arange((start - end) / 2, max(min(BEFORE + next_rr, LENGTH) - end, 0), _STEP)
-    change = changes.item(0) + _STEP * _lowest(whole_misfits(changes, _LEAST_AFTER, 0))
+    change = changes.item(0) + _STEP * lowest(whole_misfits(changes, _LEAST_AFTER, 0))
 
     room = BEFORE + min(template.next_rr, next_rr - change) - _NEXT_P - end
     offsets = np.arange(-_LIMB, min(max(room, _LEAST_AFTER), _MOST_AFTER))
@@ -73,7 +74,7 @@ def match(template: Template, mv: Samples, next_rr: float, also_until: float = 0
     weights = np.minimum(np.arange(1.0, len(offsets) + 1), _TAPER)
     costs = _misfits(_read(old, end + offsets), trials, weights, _LIMB_TILT).reshape(len(_NUDGES), -1)
     costs += (costs.min() + _LEAST_MISFIT) * _WIDTH_COSTS
-    t_off = end + shift + change + _NUDGES.item(0) + _lowest(costs.min(axis=1))
+    t_off = end + shift + change + _NUDGES.item(0) + lowest(costs.min(axis=1))
 
     misfit = whole_misfits(np.array([change]), max(offsets.item(-1), also_until - t_off), 1)
     return Match(template.qrs_on + shift, t_off, misfit.item())
@@ -99,12 +100,3 @@ def _misfits(template: Samples, trials: Samples, weights: Samples, tilt: float =
     explained = shared**2 / ((trials**2 @ weights) * energy[:, None] + 1e-18)
     misfits: Samples = 1 - energy @ explained / (energy.sum() + 1e-18)
     return misfits
-
-
-def _lowest(costs: Samples) -> float:
-    """The place of the minimum, between samples."""
-    i = int(costs.argmin())
-    if not 0 < i < len(costs) - 1:
-        return i
-    before, at, after = costs[i - 1 : i + 2].tolist()
-    return float(i + 0.5 * (before - after) / (before - 2 * at + after + 1e-12))

@@ -21,6 +21,7 @@ from bedside.appliance.analysis.qt.correction import LaggedInterval, corrected_m
 from bedside.appliance.analysis.qt.outcome import Outcome, QtRunner
 from bedside.appliance.analysis.qt.protocol import AveragedBeat
 from bedside.appliance.analysis.qt.tracker import UNMATCHED, Measured, QtTracker
+from bedside.appliance.analysis.st.points import TRUE_HIGHPASS_HZ
 from bedside.appliance.commands import CorrectQt
 from bedside.appliance.events import Event, QtBeat, QtCorrection, QtRefused
 from bedside.appliance.options import QtcFormula
@@ -32,7 +33,6 @@ _STARTING_S = 5.0
 _STALE_S = 15.0
 _LONGEST_RETRY_S = 320.0  # a failing plug-in is tried ever less often
 _FASTEST_BPM: dict[PatientKind, int] = {"adult": 150, "paediatric": 180, "neonatal": 180}
-_TRUE_HIGHPASS_HZ = 0.067  # a higher corner bends the ST segment and the T wave
 _HYSTERESIS_MS = 10
 
 
@@ -197,7 +197,7 @@ class QtWatch:
         correction, baseline = self._tracker.correction, self._tracker.baseline
         if value.paced:
             return "paced"
-        if (self._setup.highpass_hz or 0) > _TRUE_HIGHPASS_HZ:
+        if (self._setup.highpass_hz or 0) > TRUE_HIGHPASS_HZ:
             return f"{self._setup.highpass_hz:g} Hz high-pass distorts T"
         if correction and correction.lead != value.lead:
             return "not the chosen lead"

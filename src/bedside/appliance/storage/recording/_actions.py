@@ -26,6 +26,8 @@ def described(command: commands.Command, before: Status | None) -> str | None:
             return "Relearn"
         case commands.ResetQtBaseline():
             return "New QT baseline"
+        case commands.ResetStBaseline():
+            return "New ST baseline"
         case commands.Standby(on):
             return "Standby" if on else "Resume"
         case commands.Admit(patient, paced, _, transfer):

@@ -3,7 +3,7 @@
 import msgspec
 
 FOLDER = "stay"
-RESERVED_BYTES = 16_384  # twice what a state takes with a QT baseline and a correction, of three leads
+RESERVED_BYTES = 16_384  # a state with both baselines and a QT correction, of three leads, takes two thirds
 
 
 class Kept(msgspec.Struct, frozen=True):

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from bedside.appliance import commands
 from bedside.appliance.alarms.rules import RULES
-from bedside.appliance.events import Annunciation, Event, QtBeat, QtCorrection, ShownAlarm, Status
+from bedside.appliance.events import Annunciation, Event, QtBeat, QtCorrection, ShownAlarm, Status, StBeat
 from bedside.appliance.options import Options
 from bedside.appliance.stay import Stay, new_stay
 from bedside.appliance.storage.durable.files import in_time
@@ -70,6 +70,7 @@ class StayKeeper:
         self._status: Status | None = None
         self._baseline: QtBeat | None = None
         self._correction: QtBeat | None = None
+        self._st_baseline: StBeat | None = None
         self._latched: tuple[ShownAlarm, ...] = ()
 
     @property
@@ -104,6 +105,8 @@ class StayKeeper:
             self._kept = replace(self._kept, question=None)
         if isinstance(command, commands.ResetQtBaseline):
             self._baseline = None
+        if isinstance(command, commands.ResetStBaseline):
+            self._st_baseline = None
         self._note(events)
         self._save()
 
@@ -127,13 +130,16 @@ class StayKeeper:
                     self._baseline, changed = event, True
                 case QtCorrection():
                     self._correction, self._baseline, changed = event.beat, event.baseline, True
+                case StBeat(baseline=True):
+                    self._st_baseline, changed = event, True
                 case Annunciation():
                     latched = (a for a in event.alarms if RULES[a.name].latches and not a.acknowledged)
                     before, self._latched = self._latched, tuple(replace(a, detail="") for a in latched)
                     changed |= self._latched != before
                 case Status():
                     if self._status and self._status.stay != event.stay:
-                        self._baseline, self._correction, self._latched = None, None, ()
+                        self._baseline = self._correction = self._st_baseline = None
+                        self._latched = ()
                     self._status, changed = event, True
         return changed
 
@@ -141,12 +147,11 @@ class StayKeeper:
         if self._status is None:
             return
         status = replace(self._status, t=0, learning=False, mains_hz=None)
+        restore = commands.Restore(status, self._baseline, self._latched, self._correction, self._st_baseline)
         self._kept = replace(
             self._kept,
             next_admission=max(self._kept.next_admission, status.admission + 1),
-            state=saved(
-                commands.Restore(status, self._baseline, self._latched, self._correction), self._setup.options
-            ),
+            state=saved(restore, self._setup.options),
         )
         if self._kept != self._saved:
             self._file.save(self._kept, supersedes=status.stay != self._stay)

@@ -1,0 +1,39 @@
+"""Lines up beats by their QRS, so that they can be averaged."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bedside.appliance.analysis.nets.waves import BEFORE
+from bedside.drivers.source import Samples
+
+SLACK = 4  # samples by which a beat may be moved to fit the others
+QRS = np.arange(BEFORE - 15, BEFORE + 15)
+
+
+def aligned(spans: Samples, usable: NDArray[np.bool_]) -> Samples:
+    """[lead, beat, sample], each beat moved by the same shift in all leads.
+
+    A span begins BEFORE + SLACK samples ahead of its beat, and comes back SLACK samples shorter.
+    """
+    trials = spans[..., np.arange(2 * SLACK + 1)[:, None] + QRS] * usable[..., None, None]
+    model = trials[:, :, SLACK].sum(axis=1)
+    model -= model.mean(axis=1, keepdims=True)
+    shifts = np.einsum("lbsq,lq->bs", trials, model).argmax(axis=1)
+    places = np.minimum(shifts[:, None] + np.arange(spans.shape[2] - SLACK), spans.shape[2] - 1)
+    return spans[:, np.arange(len(shifts))[:, None], places]
+
+
+def trimmed_mean(mv: Samples) -> Samples:
+    """Of [beat, sample]. It is as quiet as a mean, and a burst in one beat leaves no mark."""
+    trim = len(mv) // 4
+    mean: Samples = np.sort(mv, axis=0)[trim : len(mv) - trim].mean(axis=0)
+    return mean
+
+
+def lowest(costs: Samples) -> float:
+    """The place of the minimum, between samples."""
+    i = int(costs.argmin())
+    if not 0 < i < len(costs) - 1:
+        return i
+    before, at, after = costs[i - 1 : i + 2].tolist()
+    return float(i + 0.5 * (before - after) / (before - 2 * at + after + 1e-12))

@@ -1,0 +1,1 @@
+"""The ST level of each lead, from an averaged beat."""
