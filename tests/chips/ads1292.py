@@ -8,7 +8,7 @@ import math
 
 from tests.chips.pins import Part
 
-_ID, _CONFIG1, _CONFIG2, _CH1SET, _LOFF_SENS, _LOFF_STAT = 0, 1, 2, 4, 7, 8
+_ID, _CONFIG1, _CONFIG2, _CH1SET, _LOFF_SENS, _LOFF_STAT, _RESP1, _RESP2 = 0, 1, 2, 4, 7, 8, 9, 10
 _AFTER_RESET = (0x02, 0x80, 0x10, 0, 0, 0, 0, 0, 0x02, 0x02, 0x0C)  # from CONFIG1 on
 _GAINS = (6, 1, 2, 3, 4, 8, 12, 0)
 _CLOCK_HZ = 512e3
@@ -17,10 +17,14 @@ _POWER_DOWN_CLOCKS, _POWER_ON_CLOCKS = 4 * 2**9, 4 * 2**12  # 4 ms and 32 ms
 _FIXED_BITS = {1: (0, 0x78), 2: (0x80, 0x04), 3: (0x10, 0x02), 7: (0, 0xC0), 9: (0x02, 0), 10: (0x01, 0x78)}
 _REFERENCE_S = 0.1
 _UNSETTLED = 3
+_CHEST_OHM, _MODULATION_A = 2200, 30e-6  # with the board's protection resistors
 
 
 class Ads1292r(Part):
-    """Channel 1 has lead V5 and channel 2 lead II, each on top of the electrodes' offset."""
+    """Channel 1 has lead V5 and channel 2 lead II, each on top of the electrodes' offset.
+
+    With the modulator and the demodulator on, channel 1 has the chest's impedance instead.
+    """
 
     def __init__(self, patient, drdy=17, reset=27, clock_ratio=1.0, offset_mv=120.0, chip_id=0x73):
         self._patient, self._drdy, self._reset_pin = patient, drdy, reset
@@ -160,9 +164,23 @@ class Ads1292r(Part):
         if loose or now_s < self._reference_s + _REFERENCE_S:
             return 0x7FFFFF
         mv = self._offset_mv + self._patient.mv(1 - channel, self._started_s + count * self._period_s)
+        if channel == 0 and self.registers[_RESP1] & 0xC0:
+            mv = self._impedance_mv(self._started_s + count * self._period_s)
         mv *= min(1, count / (_UNSETTLED + 1))
         reference_mv = 4033 if self.registers[_CONFIG2] & 0x10 else 2420
         return min(max(round(mv * _GAINS[setting >> 4] / reference_mv * 0x7FFFFF), -0x800000), 0x7FFFFF)
+
+    def _impedance_mv(self, time_s):
+        resp1, fast = self.registers[_RESP1], self.registers[_RESP2] & 0x04
+        degrees = (resp1 >> 2 & (7 if fast else 15)) * (22.5 if fast else 11.25)
+        works = [
+            self._keeps("only the R measures breathing", self._id == 0x73),
+            self._keeps("breathing needs modulator, demodulator and its own clock", resp1 & 0xC1 == 0xC0),
+            self._keeps("no lead-off current on the modulated inputs", not self.registers[_LOFF_SENS] & 3),
+        ]
+        ohm = _CHEST_OHM + self._patient.breath_ohm(time_s)
+        best = 146.25 if fast else 123.75  # between the two phases that TI advises
+        return 1000 * _MODULATION_A * ohm * math.cos(math.radians(degrees - best)) * all(works)
 
 
 def _slipped(data):

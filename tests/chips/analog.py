@@ -1,5 +1,6 @@
 """The analog side of the chip models: a known ECG, and an amplifier."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -8,6 +9,7 @@ from bedside.drivers.simulator import Simulator
 from tests.chips.pins import Part
 
 HR = 80
+RESP_RATE = 18
 _RATE_HZ = 2000
 _LENGTH_S = 30
 
@@ -32,6 +34,9 @@ class Patient:
         whole, part = divmod((time_s - self._origin_s) * _RATE_HZ, 1)
         row, at = self._lists[lead], int(whole) % (_RATE_HZ * _LENGTH_S)
         return row[at] * (1 - part) + row[(at + 1) % len(row)] * part
+
+    def breath_ohm(self, time_s):
+        return 0.5 * math.sin(2 * math.pi * RESP_RATE / 60 * time_s)
 
     def trace(self, lead, times_s):
         places = (times_s - self._origin_s) * _RATE_HZ % (_RATE_HZ * _LENGTH_S)

@@ -1,8 +1,11 @@
 """A HealthyPi behind its USB port, written from Protocentral's firmware. Its filters are left out."""
 
 import errno
+import math
 
 import serial
+
+from tests.chips.analog import HR
 
 
 def little(value, size):
@@ -57,7 +60,10 @@ class HealthyPi:
 
     def _packet(self, n):
         time_s = n / self._rate_hz
-        centi, resp, red, infrared = little(self.centi(time_s), 2), 1000 + n % 50, 70_000, 90_000 + n % 100
+        centi, red = little(self.centi(time_s), 2), 70_000
+        resp = 1000 + round(400 * self._patient.breath_ohm(time_s))
+        x = time_s * HR / 60 % 1 / 0.2
+        infrared = 90_000 - round(900 * x**2 * math.exp(2 - 2 * x))  # each pulse darkens the finger
         if self._firmware == "4":
             status = 0b01100 if self._patient.loose else 0
             code = round(self._patient.mv(0, time_s) / 2420 * 12 * 2**23)

@@ -1,24 +1,29 @@
 """The display branch: filters each channel, then compresses it for the sweep and the history."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.dsp.filters import Filter, band_sections
 from bedside.appliance.dsp.turning_point import TurningPoint
+from bedside.appliance.dsp.wave_display import WaveDisplay
 from bedside.appliance.events import Trace
 from bedside.appliance.options import Band
-from bedside.drivers.source import Samples, SourceInfo
+from bedside.drivers.source import ChannelKind, Samples, SourceInfo
+
+# The points a second, and the longest usual cycle in seconds.
+_SLOW_WAVES: dict[ChannelKind, tuple[float, int]] = {"pleth": (62.5, 2), "resp": (25.0, 6)}
 
 
 class _Compressor:
-    def __init__(self, channel: int, rate_hz: float, passes: int) -> None:
-        self._channel, self._points_per_s = channel, rate_hz / 2**passes
-        self._passes = [TurningPoint() for _ in range(passes)]
+    def __init__(self, channel: int, points_per_s: float, *stages: Callable[[Samples], Samples]) -> None:
+        self._channel, self._points_per_s, self._stages = channel, points_per_s, stages
         self._made = 0
 
     def __call__(self, samples: Samples) -> list[Trace]:
-        for halve in self._passes:
-            samples = halve(samples)
+        for stage in self._stages:
+            samples = stage(samples)
         start, self._made = self._made, self._made + len(samples)
         return (
             [Trace(self._channel, start, self._points_per_s, samples.astype(np.float32))]
@@ -28,13 +33,18 @@ class _Compressor:
 
 
 class Traces:
-    """ECG at 2:1 from the analysis rate; heart sounds at 4:1 from the source's."""
+    """ECG at 2:1 from the analysis rate; heart sounds at 4:1 from the source's; the slow waves scaled."""
 
     def __init__(self, info: SourceInfo, front: FrontEnd, band: Band) -> None:
         self._front, self._done = front, 0
-        self._leads = [_Compressor(channel, RATE_HZ, 1) for channel in info.leads]
-        sounds = (place for place, channel in enumerate(info.channels) if channel.kind == "pcg")
-        self._sounds = {place: _Compressor(place, info.rate_hz, 2) for place in sounds}
+        self._leads = [_Compressor(channel, RATE_HZ / 2, TurningPoint()) for channel in info.leads]
+        self._others: dict[int, _Compressor] = {}
+        for place, channel in enumerate(info.channels):
+            if channel.kind == "pcg":
+                self._others[place] = _Compressor(place, info.rate_hz / 4, TurningPoint(), TurningPoint())
+            elif channel.kind in _SLOW_WAVES:
+                display = WaveDisplay(info.rate_hz, *_SLOW_WAVES[channel.kind])
+                self._others[place] = _Compressor(place, display.points_per_s, display)
         self.set_band(band)
 
     def set_band(self, band: Band) -> None:
@@ -46,8 +56,11 @@ class Traces:
 
     def advance(self, raw: Samples) -> list[Trace]:
         """The new points, once the front end has been fed the leads of `raw`."""
+        others = [trace for place, compress in self._others.items() for trace in compress(raw[place])]
+        if not self._leads:
+            return others
         start, self._done = self._done, self._front.stop
         shown = self._filter(self._front.unfiltered.read(start, self._done) - self._level)
         shown[self._front.missing.read(start, self._done) != 0] = np.nan
         traces = [trace for compress, row in zip(self._leads, shown, strict=True) for trace in compress(row)]
-        return traces + [trace for place, compress in self._sounds.items() for trace in compress(raw[place])]
+        return traces + others

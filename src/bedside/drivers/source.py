@@ -40,6 +40,7 @@ class SourceInfo:
     demo: bool = False  # simulated or replayed, so not the patient in the bed
     duration_s: float | None = None  # None: endless, or not known in advance
     highpass_hz: float | None = None  # the front end's own corner; None: DC-coupled, or unknown
+    delay_s: float = 0.0  # a live source holds its samples back this long, so that bursts sweep evenly
 
     def __post_init__(self) -> None:
         if not MIN_RECORDED_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:

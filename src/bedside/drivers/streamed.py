@@ -29,7 +29,6 @@ class Delivery:
 
     numbered: bool  # a loss shows in their count, and not only in their lateness
     start_s: float  # the longest from being opened to the first of them
-    delay_s: float = 0.0  # they are held back this long, so that a trace that comes in bursts sweeps evenly
 
 
 class Stream(Protocol):
@@ -125,7 +124,7 @@ class _Reception:
         self._rate_hz, self._stream, self._delay_s, self._origin_s = (
             info.rate_hz,
             stream,
-            delivery.delay_s,
+            info.delay_s,
             now_s,
         )
         self._timeline = Timeline(info.rate_hz, len(info.channels), now_s, numbered=delivery.numbered)

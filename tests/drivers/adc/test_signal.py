@@ -141,6 +141,7 @@ def test_a_host_that_cannot_keep_up_is_strain_until_it_can(bench):
         ("ads1292r", (0, "-"), {0}),
         ("ads1292r", (1, "+"), set()),
         ("ads1292r?channels=2,1", (1, "+"), {1}),
+        ("ads1292r?resp=true", (0, "+"), {0, 1}),
     ],
 )
 def test_a_loose_electrode_flags_its_channel_and_is_no_fault(bench, spec, loose, off):
@@ -153,6 +154,23 @@ def test_a_loose_electrode_flags_its_channel_and_is_no_fault(bench, spec, loose,
     bench.patient.loose.clear()
     bench.run(0.1)
     assert bench.blocks[-1].lead_off == set()
+
+
+def test_the_ads1292r_measures_breathing_beside_the_ecg(bench):
+    source = bench.open("ads1292r?resp=true&rate=250")
+    bench.run(2)
+    ecg, resp = bench.run(7)
+    assert [channel.kind for channel in source.info.channels] == ["ecg", "resp"]
+    assert [bench.chip.registers[address] for address in (4, 9, 10)] == [0x40, 0xEA, 0x03]
+    assert np.ptp(resp) == pytest.approx(1, abs=0.05)
+    assert 1 < np.ptp(ecg) < 1.6
+    assert not bench.chip.violations
+
+
+def test_a_chip_without_the_r_cannot_measure_breathing(bench):
+    source = bench.open("ads1292r?resp=true", chip_id=0x53)
+    bench.run(2)
+    assert "leave out resp" in source.health.fault
 
 
 def test_the_codecs_second_channel_carries_heart_sounds(bench):

@@ -12,7 +12,7 @@ from bedside.drivers.healthypi import open_healthypi
 from bedside.drivers.healthypi._packets import PacketDecoder
 from bedside.drivers.sources import open_source
 from bedside.drivers.spec import parse_spec
-from tests.chips.analog import HR, Patient
+from tests.chips.analog import HR, RESP_RATE, Patient
 from tests.chips.healthypi import HealthyPi
 from tests.chips.links import Cable
 from tests.chips.pins import VirtualClock
@@ -57,9 +57,21 @@ def test_millivolts_heart_rate_and_temperature_come_out(plug, firmware, options,
 
 
 @pytest.mark.parametrize("firmware", ["4", "5"])
-def test_breathing_pleth_and_saturation_are_decoded(firmware):
-    sample = PacketDecoder().feed(packets(firmware, 3))[2]
-    assert (sample.resp, sample.pleth, sample.spo2) == (1002, 90_002, 97)
+def test_breathing_pleth_and_saturation_come_out(plug, firmware):
+    _, heard = plug(firmware)
+    heard.run(21)
+    assert [channel.kind for channel in heard.source.info.channels] == ["ecg", "resp", "pleth", "spo2"]
+    _, resp, pleth, spo2 = np.hstack([block.samples for block in heard.blocks])[:, -20 * 250 :]
+    rates = [3 * np.abs(np.fft.rfft(row - row.mean())).argmax() for row in (resp, pleth)]
+    assert rates == pytest.approx([RESP_RATE, HR], abs=1.5)
+    assert pleth.mean() > np.median(pleth)  # the pulses point up
+    assert spo2 == pytest.approx(97)
+
+
+def test_what_is_not_fitted_is_left_out(plug):
+    _, heard = plug("4", "oximeter=false&resp=false")
+    heard.run(1)
+    assert len(heard.source.info.channels) == len(heard.blocks[-1].samples) == 1
 
 
 def test_a_board_that_runs_slow_does_not_change_the_heart_rate(plug):
@@ -128,7 +140,7 @@ def test_version_4s_lead_off_is_not_a_flat_line(plug):
     _, heard = plug("4")
     heard.run(2)
     heard.patient.loose.add((0, "+"))
-    assert np.isnan(heard.run(4)[50:]).all() and heard.blocks[-1].lead_off == {0}
+    assert np.isnan(heard.run(4)[50:]).all() and heard.blocks[-1].lead_off == {0, 1}
     assert (heard.source.health.fault, heard.source.health.strain) == (None, None)
 
 
@@ -178,7 +190,7 @@ def test_it_is_read_from_a_real_port(tmp_path):
         for block in source.blocks(10):
             first, sent = sent, int(128 * (time.monotonic() - began_s)) + 16
             cable.write(board.packets(first, sent))
-            good += block.samples[np.isfinite(block.samples)].tolist()
+            good += block.samples[0, np.isfinite(block.samples[0])].tolist()
             assert block.stop < 60 * 250
             if len(good) > 250 and np.ptp(good) > 1:
                 break

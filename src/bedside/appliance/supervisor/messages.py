@@ -33,7 +33,7 @@ class Preferences(_Message, frozen=True):
     gain_mm_mv: Gain
     volume: int
     beat_beep: bool
-    traces: tuple[int, ...]  # the channels shown, from the top
+    traces: tuple[int, ...]  # the channels chosen, from the top
     night: bool = False  # the screen is dimmed
 
 
@@ -52,7 +52,9 @@ class Setup(_Message, frozen=True):
     @classmethod
     def of(cls, settings: Settings, info: SourceInfo) -> "Setup":
         sounds = [i for i, channel in enumerate(info.channels) if channel.kind == "pcg"]
-        traces = (*info.leads, *sounds)[:2]
+        slow = [place for kind in ("pleth", "resp") if (place := info.place_of(kind)) is not None]
+        # The slow waves are always shown. With both of them, a second lead would leave the first too small.
+        traces = (*info.leads, *sounds)[: 1 if len(slow) == 2 else 2] or tuple(slow[:1])
         preferences = Preferences(
             settings.sweep_mode,
             settings.sweep_mm_s,

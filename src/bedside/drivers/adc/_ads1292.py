@@ -16,7 +16,7 @@ from bedside.drivers.adc._spi import SPEEDS_HZ, Spi, open_spi, spi_pins
 from bedside.drivers.adc._timing import ChipClock, spin
 from bedside.drivers.device import DeviceError
 from bedside.drivers.gpio import Backend, Clock, Edges, Gpio, Output, claim_pins, open_gpio
-from bedside.drivers.source import SourceInfo
+from bedside.drivers.source import Channel, SourceInfo
 from bedside.drivers.spec import Spec
 from bedside.errors import BedsideError
 
@@ -27,6 +27,10 @@ _RATES_HZ = (125, 250, 500, 1000, 2000)  # in the order of their codes, as are t
 _GAINS = (6, 1, 2, 3, 4, 8, 12)
 _REFERENCES_V = (2.42, 4.033)
 _POWERED_DOWN = 0x81  # and shorted
+_RESP_GAIN = 4  # with 112.5° at 32 kHz, the least noise in TI's tests
+_RESP_PHASE_STEP = 11.25  # degrees, at 32 kHz
+_RESP_ON = 0xC0  # the demodulator and the modulator
+_RESP_AMPERES = 30e-6  # the board's resistors set it; this is TI's example, so the ohms are approximate
 _MODE = 1
 _FASTEST_SPI_HZ = 1_000_000  # each command byte needs 4 clocks to be decoded
 _REGISTER_SPI_HZ = 250_000  # the limit is twice the chip's clock, and a Pi's SPI speeds up with its core
@@ -53,6 +57,8 @@ class _Options(msgspec.Struct, frozen=True):
     vref: float = 2.42
     lead_off: bool = True
     rld: bool = True
+    resp: bool = False
+    resp_phase: float = 112.5
     drdy: int = 17
     reset: int | None = 27
     start: int | None = None  # None: tied low
@@ -79,11 +85,15 @@ class Ads1292:
         self._options = options = spec.options(_Options)
         self.name = spec.scheme.upper()
         inputs = numbers(spec, "channels", options.channels, range(1, 3), (1, 2))
-        self.info = SourceInfo(rate_of(spec, options.rate), leads(spec, options.names, inputs))
+        if options.resp and (inputs != [2] or spec.scheme != "ads1292r"):
+            raise BedsideError(f"{spec.scheme}: resp takes channel 1 of an ads1292r; use ads1292r?channels=2")
+        channels = leads(spec, options.names, inputs) + (Channel("Resp", "resp"),) * options.resp
+        self.info = SourceInfo(rate_of(spec, options.rate), channels)
         for name, value, choices in (
             ("rate", self.info.rate_hz, _RATES_HZ),
             ("gain", options.gain, _GAINS),
             ("vref", options.vref, _REFERENCES_V),
+            ("resp_phase", options.resp_phase, [step * _RESP_PHASE_STEP for step in range(16)]),
         ):
             if value not in choices:
                 listed = ", ".join(map(str, sorted(choices)))
@@ -95,6 +105,9 @@ class Ads1292:
         self.pins = claim_pins(spi_pins(spec, options.bus, options.device, _MODE), *claims)
         step_mv = 1000 * options.vref / options.gain / _FULL_SCALE
         self._inputs = [_Input(n, options.gain, step_mv, 0b11 << 2 * (n - 1)) for n in inputs]
+        if options.resp:  # it is measured through channel 2's electrodes
+            step_ohm = options.vref / _RESP_GAIN / _FULL_SCALE / _RESP_AMPERES
+            self._inputs.append(_Input(1, _RESP_GAIN, step_ohm, self._inputs[0].electrodes))
         self._control: Gpio | None = None
         self._reset: Output | None = None
 
@@ -140,6 +153,8 @@ class Ads1292:
         _command(spi, clock, [_SDATAC])  # it wakes up sending samples, and deaf to register commands
         if (found := _register(spi, clock, _ID)) not in _IDS:
             raise DeviceError(f"no {self.name} answers (ID {found:#04x}): check its power, SPI and RESET")
+        if self._options.resp and found != _IDS[0]:
+            raise DeviceError("this ADS1292 has no R, and cannot measure breathing: leave out resp")
         for address, value in self._registers().items():
             _command(spi, clock, [_WREG + address, 0, value])
             if _register(spi, clock, address) != value:
@@ -148,7 +163,8 @@ class Ads1292:
 
     def _registers(self) -> dict[int, int]:
         options = self._options
-        electrodes = sum(each.electrodes for each in self._inputs)
+        electrodes = sum({each.electrodes for each in self._inputs})
+        phase = round(options.resp_phase / _RESP_PHASE_STEP)
         return {
             _CONFIG1: _RATES_HZ.index(round(self.info.rate_hz)),
             _CONFIG2: 0xA0 | options.lead_off << 6 | _REFERENCES_V.index(options.vref) << 4,  # reference on
@@ -157,9 +173,9 @@ class Ads1292:
             _CH2SET: _POWERED_DOWN,
             _RLD_SENS: 0x20 | electrodes if options.rld else 0,
             _LOFF_SENS: electrodes if options.lead_off else 0,
-            # Breathing would be input 1 at gain 4 with no electrodes of its own, and these two at EA and 03.
-            _RESP1: 0x02,
-            _RESP2: 0x07,  # the right leg is driven to mid-supply
+            _RESP1: 0x02 | (_RESP_ON | phase << 2) * options.resp,
+            # The right leg is driven to mid-supply. Bit 2 is clear for 32 kHz, and else must be set.
+            _RESP2: 0x03 if options.resp else 0x07,
         } | {_CH1SET + each.number - 1: _GAINS.index(each.gain) << 4 for each in self._inputs}
 
     def _follow(self, spi: Spi, ready: Edges, clock: Clock) -> Readings:

@@ -23,6 +23,8 @@ _DELIVERY = Delivery(numbered=False, start_s=12.0)  # version 4 may restart when
 class _Options(msgspec.Struct, frozen=True):
     counts_per_mv: float | None = None  # None: that of the maker's firmware for the board that is found
     temperature: bool = True
+    oximeter: bool = True
+    resp: bool = True
     names: str = "ECG"
     baud: int = 115200
 
@@ -42,7 +44,10 @@ def open_healthypi(spec: Spec, clock: Clock = time) -> StreamedSource:
         )
     if not 1200 <= options.baud <= 4_000_000:
         raise BedsideError(f"healthypi: baud cannot be {options.baud}; give 1200 to 4000000")
-    info = SourceInfo(_RATE_HZ, (Channel(options.names or "ECG"),), highpass_hz=_HIGHPASS_HZ)
+    channels = [Channel(options.names or "ECG")]
+    channels += [Channel("Resp", "resp")] * options.resp
+    channels += [Channel("Pleth", "pleth"), Channel("SpO2", "spo2")] * options.oximeter
+    info = SourceInfo(_RATE_HZ, tuple(channels), highpass_hz=_HIGHPASS_HZ)
     port = Port(spec.target, options.baud)
-    stream = HealthyPiStream(port, options.counts_per_mv, temperature=options.temperature)
+    stream = HealthyPiStream(port, channels, options.counts_per_mv, temperature=options.temperature)
     return StreamedSource(info, stream, _DELIVERY, clock)

@@ -1,7 +1,8 @@
-"""A HealthyPi on a serial port: its samples as runs in mV, and its temperature."""
+"""A HealthyPi on a serial port: its samples as runs, and its temperature."""
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from itertools import groupby
 from statistics import median
 
@@ -9,16 +10,23 @@ import numpy as np
 
 from bedside.drivers.healthypi._packets import Model, PacketDecoder, Sample
 from bedside.drivers.link import Port, Run
+from bedside.drivers.source import Channel
 
 _TEMPERATURE_EVERY_S = 1.0
 _FROZEN_S = 300.0  # version 5 repeats its last reading when the probe is pulled out; a live one flickers
 _OVERSIZED = 16  # samples in a row beyond the converter's range; fewer are damage on the way
+_PLETH_COUNTS, _RESP_COUNTS = -100, 2000  # in a unit, so that none passes for a gap. More blood is less light
 
 
 class HealthyPiStream:
-    def __init__(self, port: Port, counts_per_mv: float | None, *, temperature: bool) -> None:
+    def __init__(
+        self, port: Port, channels: Sequence[Channel], counts_per_mv: float | None, *, temperature: bool
+    ) -> None:
         self.pins = port.pins
         self._port, self._counts_per_mv, self._wants_temperature = port, counts_per_mv, temperature
+        self._kinds = [channel.kind for channel in channels]
+        self._on_electrodes = frozenset(n for n, kind in enumerate(self._kinds) if kind in ("ecg", "resp"))
+        self._resp = math.nan
         self._decoder = PacketDecoder()
         self._model: Model | None = None
         self._count = self._connection = self._oversized = 0
@@ -44,9 +52,8 @@ class HealthyPiStream:
         for off, group in groupby(samples, lambda sample: bool(sample and sample.lead_off)):
             rows = np.array([self._row(sample, now_s) for sample in group]).T
             if self._model:
-                runs.append(
-                    Run(self._count, rows, self._model.rate_hz, frozenset([0] * off), (), self._connection)
-                )
+                lead_off = self._on_electrodes if off else frozenset()
+                runs.append(Run(self._count, rows, self._model.rate_hz, lead_off, (), self._connection))
                 self._count = runs[-1].stop
         if self._port.fault:  # samples without numbers cannot be joined to those from before
             self._decoder, self._scale_fault = PacketDecoder(), None
@@ -75,13 +82,21 @@ class HealthyPiStream:
     def _row(self, sample: Sample | None, now_s: float) -> list[float]:
         """A value for each of the source's channels."""
         if sample is None:
-            return [math.nan]
+            return [math.nan] * len(self._kinds)
         self._model = sample.model
         if self._wants_temperature:
             self._readings.append(sample.temp_c)
             if sample.temp_c != self._celsius:
                 self._celsius, self._changed_s = sample.temp_c, now_s
-        return [self._millivolts(sample)]
+        if sample.resp is not None:
+            self._resp = sample.resp / _RESP_COUNTS
+        values = {
+            "ecg": self._millivolts(sample),
+            "resp": math.nan if sample.lead_off else self._resp,
+            "pleth": math.nan if sample.pleth is None else sample.pleth / _PLETH_COUNTS,
+            "spo2": sample.spo2 or math.nan,
+        }
+        return [values[kind] for kind in self._kinds]
 
     def _millivolts(self, sample: Sample) -> float:
         if self._counts_per_mv is not None:

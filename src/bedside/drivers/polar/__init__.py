@@ -19,7 +19,8 @@ __all__ = ["open_polar"]
 
 # The ID printed on the sensor, a Bluetooth address, or the UUID that macOS gives in its place.
 _TARGET = re.compile(r"[0-9A-F]{8}|([0-9A-F]{2}:){5}[0-9A-F]{2}|[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}")
-_DELIVERY = Delivery(numbered=True, start_s=60.0, delay_s=0.75)  # a frame holds 0.56 s
+_DELIVERY = Delivery(numbered=True, start_s=60.0)
+_DELAY_S = 0.75  # a frame holds 0.56 s
 _HIGHPASS_HZ = 0.5  # Polar states none, but the signal has no DC: taken as a monitor's, so QT is marked
 
 
@@ -43,5 +44,5 @@ def open_polar(spec: Spec, clock: Clock = time) -> StreamedSource:
         )
     if not (find_spec("bleak") and find_spec("bleakheart")):
         raise BedsideError(f"polar: bleakheart is missing: {install_advice('polar')}")
-    info = SourceInfo(RATE_HZ, (Channel(options.names or "ECG"),), highpass_hz=_HIGHPASS_HZ)
+    info = SourceInfo(RATE_HZ, (Channel(options.names or "ECG"),), highpass_hz=_HIGHPASS_HZ, delay_s=_DELAY_S)
     return StreamedSource(info, PolarStream(Connection(target), options.counts_per_mv), _DELIVERY, clock)

@@ -7,11 +7,13 @@ import numpy as np
 
 from bedside.appliance.config import Gain
 from bedside.appliance.events import BeatLabel, LeadState, Trace
+from bedside.appliance.measurements import MEASUREMENTS
 from bedside.appliance.storage.history import Strip, trace_end_s
+from bedside.drivers.source import ChannelKind
 from bedside.ui.screen import pen, theme
 from bedside.ui.screen.items import Box, Item, Text
 from bedside.ui.screen.layout import Area, Layout
-from bedside.ui.screen.scale import Scale, fit_ecg, fit_sound
+from bedside.ui.screen.scale import Scale, fit_ecg, fit_slow_wave, fit_sound
 from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.tape import Look, Tape, Wave
 
@@ -24,12 +26,21 @@ _FAULTS: dict[LeadState, str] = {
     "off": "Lead off",
     "gap": "No signal",
 }
+_COLOURS: dict[ChannelKind, theme.Colour] = {
+    "ecg": theme.ECG,
+    "pcg": theme.PCG,
+    "pleth": MEASUREMENTS["spo2"].colour,
+    "resp": MEASUREMENTS["resp_rate"].colour,
+}
+_SLOW_SHARES: dict[ChannelKind, float] = {"pleth": 0.55, "resp": 0.45}  # of a lead's height
+_RESP_MM_S = 6.25  # so that a lane holds 20 s, and an apnoea
 
 
 @dataclass(frozen=True)
 class _Lane:
     look: Look
     letters: Area | None
+    own_pace: bool = False  # it does not sweep in step with the ECG
 
 
 class Lanes:
@@ -47,19 +58,23 @@ class Lanes:
         """Put the chosen traces in `area`; if `small`, only the first, and at a gain that fits."""
         self._lanes = []
         if area:
-            channels = scene.view.preferences.traces[: 1 if small else None]
-            rows = area.rows(*(1.1, 1)[: len(channels)])
-            for place, (channel, row) in enumerate(zip(channels, rows, strict=True)):
-                self._lane(scene, row, channel, first=place == 0, small=small)
+            for place, (channel, row) in enumerate(rows_of(scene, area, 1 if small else None)):
+                if place:
+                    scene.box(row.split_y(1)[0], theme.RULE, rounded=False)
+                if scene.setup.info.channels[channel].kind in _SLOW_SHARES:
+                    self._slow_lane(scene, row, channel)
+                else:
+                    self._lane(scene, row, channel, first=place == 0, small=small)
         self._tapes = {lane.look: self._tapes[lane.look] for lane in self._lanes if lane.look in self._tapes}
 
     def waves(self, scene: Scene) -> list[Item]:
         history, mode = scene.memory.history, scene.view.preferences.sweep_mode
         shown = [(lane, trace) for lane in self._lanes if (trace := history.traces.get(lane.look.channel))]
-        end_s = min((trace_end_s(trace) - 1 / trace.points_per_s for _, trace in shown), default=0)
+        ends_s = {lane: trace_end_s(trace) - 1 / trace.points_per_s for lane, trace in shown}
+        in_step_s = min((end_s for lane, end_s in ends_s.items() if not lane.own_pace), default=0)
         items: list[Item] = []
         for lane, trace in shown:
-            look, width = lane.look, lane.look.area.w
+            look, width, end_s = lane.look, lane.look.area.w, ends_s[lane] if lane.own_pace else in_step_s
             head = math.floor(end_s * look.px_per_s) - pen.reach_px(look.pen_px)  # those before it are final
             first = {
                 "sweep": max(head - width + round(_ERASE_BAR_MM * scene.layout.px_per_mm), 0),
@@ -80,8 +95,6 @@ class Lanes:
         ecg, colour = described.kind == "ecg", colour_of(scene, channel)
         head = letters = None
         if not small:
-            if not first:
-                scene.box(area.split_y(1)[0], theme.RULE, rounded=False)
             head, area = area.inset(0, layout.px(3)).split_y(line_px)
             if first:
                 letters, area = area.split_y(layout.font_px(14) + layout.px(3))
@@ -112,6 +125,24 @@ class Lanes:
         if state in ("off", "gap"):
             scene.text(plot.rows(1, 1)[0], _FAULTS[state].upper(), 24, theme.DIM, "centre", bold=True)
 
+    def _slow_lane(self, scene: Scene, area: Area, channel: int) -> None:
+        """Its name is in the gutter, so that the wave has the whole height."""
+        layout, described, colour = (
+            scene.layout,
+            scene.setup.info.channels[channel],
+            colour_of(scene, channel),
+        )
+        gutter, plot = area.inset(0, layout.px(2)).split_x(layout.gutter)
+        is_resp, line_px = described.kind == "resp", layout.font_px(12) + layout.px(3)
+        name, rest = gutter.split_y(line_px)
+        scene.text(name, described.kind.title(), 12, colour, bold=True)
+        if is_resp and rest.h >= 2 * line_px:
+            scene.text(rest.split_y(line_px)[0], f"{_RESP_MM_S}", 11, theme.DIM)
+            scene.text(rest.split_y(line_px)[1].split_y(line_px)[0], "mm/s", 11, theme.DIM)
+        px_per_s = _RESP_MM_S * layout.px_per_mm if is_resp else scene.px_per_s
+        look = Look(plot, channel, px_per_s, fit_slow_wave(plot.h), colour, layout.pen_px)
+        self._lanes.append(_Lane(look, None, own_pace=is_resp))
+
     def _scale(self, scene: Scene, channel: int, height_px: int, gain: Gain) -> Scale:
         """Fitted once a second, so that the picture does not depend on how often it is drawn."""
         key, second = (channel, height_px, gain, scene.layout.px_per_mm), scene.vitals.t
@@ -122,15 +153,30 @@ class Lanes:
         return scale
 
 
+def rows_of(
+    scene: Scene, area: Area, most: int | None = None, leads: int | None = None
+) -> list[tuple[int, Area]]:
+    """The chosen traces, and under them the pleth and the breathing wave, each with its part of the area."""
+    info = scene.setup.info
+    shares = dict(zip(scene.view.preferences.traces[:leads], (1.1, 1), strict=False))
+    shares |= {
+        place: share for kind, share in _SLOW_SHARES.items() if (place := info.place_of(kind)) is not None
+    }
+    channels = list(shares)[:most]
+    return list(zip(channels, area.rows(*(shares[channel] for channel in channels)), strict=True))
+
+
 def colour_of(scene: Scene, channel: int) -> theme.Colour:
-    return theme.ECG if scene.setup.info.channels[channel].kind == "ecg" else theme.PCG
+    return _COLOURS[scene.setup.info.channels[channel].kind]
 
 
 def scale_of(
     scene: Scene, strip: Strip, channel: int, height_px: int, gain: Gain, old: Scale | None = None
 ) -> Scale:
     trace = strip.traces.get(channel) or Trace(channel, 0, 1.0, _NO_POINTS)
-    if scene.setup.info.channels[channel].kind == "ecg":
+    if (kind := scene.setup.info.channels[channel].kind) in _SLOW_SHARES:
+        return fit_slow_wave(max(height_px, 1))
+    if kind == "ecg":
         return fit_ecg(trace, max(height_px, 1), scene.layout.px_per_mm, gain, old)
     return fit_sound(trace, max(height_px, 1), old)
 

@@ -42,6 +42,11 @@ def fit_sound(trace: Trace, height_px: int, old: Scale | None = None) -> Scale:
     return _fit(trace, height_px, _SOUND_STEPS, old)
 
 
+def fit_slow_wave(height_px: int) -> Scale:
+    """The core has given a pleth or a breathing wave a usual swing of 1, a little more of it above 0."""
+    return Scale(height_px / 1.45, 0.1)
+
+
 def fill(values_mv: Floats, height_px: int) -> Scale:
     """The scale at which these values nearly fill the height, unless they are flat."""
     low, high = _bounds(values_mv)

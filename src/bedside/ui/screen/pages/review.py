@@ -92,8 +92,7 @@ def _paper(scene: Scene, area: Area, start_s: float, px_per_s: float) -> None:
             scene.items.append(lanes.letter(layout, letters, x_of(beat.t), beat))
     pulses = (x for x in map(x_of, review.strip.pulses_s) if sheet.x <= x < sheet.right)
     scene.items += [lanes.pacing_mark(layout, letters, x) for x in pulses]
-    channels = preferences.traces[: 1 if layout.compact else None]
-    for channel, row in zip(channels, rest.rows(*[1] * len(channels)), strict=True):
+    for channel, row in lanes.rows_of(scene, rest, leads=1 if layout.compact else None):
         if trace := review.strip.traces.get(channel):
             gutter, plot = row.split_x(layout.gutter)
             seen = _part(trace, start_s, start_s + plot.w / px_per_s)
