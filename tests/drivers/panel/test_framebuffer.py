@@ -85,7 +85,7 @@ def test_keys_an_overflow_and_a_touchpad(kernel):
         keys.type(*chord)
     keys.report((linux.EV_KEY, 29, 1), (linux.EV_SYN, linux.SYN_DROPPED, 0), (linux.EV_KEY, 30, 1))
     keys.type("q")  # the release of Ctrl was lost, and this must not stop the monitor
-    expected = [Key("a"), Key("shift+tab"), Key("tab"), Key("return"), CloseRequest(), Key("q")]
+    expected = [Key("a", "a"), Key("shift+tab"), Key("tab"), Key("return"), CloseRequest(), Key("q", "q")]
     assert (display.inputs(1), keys.grabbed) == (expected, True)
 
 

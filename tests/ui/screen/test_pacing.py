@@ -19,7 +19,7 @@ def test_a_pacemaker_is_declared_at_admission_or_later(size):
     rig.tap("Menu", "Admit", "Paced", "Paediatric")
     assert rig.sent[-1] == Admit("paediatric", True)
     assert any("Paced" in text for text in rig.texts())
-    rig.tap("Menu", "Pacemaker", "No")
+    rig.tap("Menu", "Patient", "Pacemaker", "No")
     assert rig.sent[-1] == SetPaced(False)
     assert not any("Paced" in text for text in rig.texts())
 

@@ -10,6 +10,7 @@ import pygame
 @dataclass(frozen=True)
 class Key:
     name: str  # "a", "left", "return", "shift+tab"
+    text: str = ""  # what it types, if anything
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,19 @@ _KEYS = {
     **{1: "escape", 12: "-", 13: "=", 14: "backspace", 15: "tab", 28: "return", 57: "space"},
     **{74: "[-]", 78: "[+]", 96: "return", 103: "up", 105: "left", 106: "right", 108: "down"},
 }
+# What they type there: a row's first code, and its keys without and with Shift.
+_TYPED = {
+    code: pair
+    for first, plain, shifted in (
+        (2, "1234567890-=", "!@#$%^&*()_+"),
+        (16, "qwertyuiop[]", "QWERTYUIOP{}"),
+        (30, "asdfghjkl;'`", 'ASDFGHJKL:"~'),
+        (44, "zxcvbnm,./", "ZXCVBNM<>?"),
+        (57, " ", " "),
+        (71, "789-456+1230.", "789-456+1230."),
+    )
+    for code, pair in enumerate(zip(plain, shifted, strict=True), first)
+}
 
 
 class _Device:
@@ -94,7 +107,7 @@ class _Device:
             self._held.discard(code)
         elif kind == _EV_KEY and value == _DOWN:
             self._held.add(code)
-            return self._key(_KEYS.get(code))
+            return self._key(code)
         return None
 
     def _synchronise(self, code: int, now: float) -> Touch | None:
@@ -111,12 +124,14 @@ class _Device:
             return self._touch.place(*((value - low) / (high - low or 1) for value, (low, high) in axes))
         return None
 
-    def _key(self, name: str | None) -> Input | None:
+    def _key(self, code: int) -> Input | None:
+        name, shifted = _KEYS.get(code, ""), bool(self._held & _SHIFTS)
         if self._held & _CONTROLS:
             return CloseRequest() if name in ("q", "c") else None  # the console no longer sees Ctrl-C
-        if name == "tab" and self._held & _SHIFTS:
+        if name == "tab" and shifted:
             return Key("shift+tab")
-        return Key(name) if name else None
+        text = _TYPED[code][shifted] if code in _TYPED else ""
+        return Key(name, text) if name or text else None
 
 
 class EventDevices:

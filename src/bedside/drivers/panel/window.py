@@ -49,7 +49,17 @@ class Window:
             pygame.display.update(changed)
 
     def inputs(self, now: float) -> list[Input]:
-        return [meant for event in pygame.event.get() if (meant := _meaning(event))]
+        inputs: list[Input] = []
+        for event in pygame.event.get():
+            if event.type == pygame.TEXTINPUT:  # it follows its key, with dead keys and input methods applied
+                key = inputs[-1] if inputs else None
+                if isinstance(key, Key) and not key.text:
+                    inputs[-1] = Key(key.name, event.text)
+                else:
+                    inputs.append(Key("", event.text))
+            elif meant := _meaning(event):
+                inputs.append(meant)
+        return inputs
 
     def close(self) -> None:
         pygame.display.quit()

@@ -117,10 +117,11 @@ def _listed(stored: list[Recording]) -> str:
             each.stay or "-",
             f"{', '.join(channel.name for channel in each.info.channels)} at {each.info.rate_hz:g} Hz"
             + " DEMO" * each.info.demo,
+            ", ".join(filter(None, (each.identity.name, each.identity.number))),
         ]
         for each in stored
     ]
-    rows.insert(0, ["patient", "from", "to", "bed", "stay", "signal"])
+    rows.insert(0, ["patient", "from", "to", "bed", "stay", "signal", "who" * any(row[-1] for row in rows)])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 

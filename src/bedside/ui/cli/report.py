@@ -186,6 +186,8 @@ def _from_alarm(folder: str, settings: Settings, number: int) -> _Ecg:
         leads = [leads[i] for i in find_leads([lead.name for lead in leads], settings.lead, folder)]
     ward = f"ward {recording.ward}, " if recording.ward else ""
     details = Details(
+        name=recording.identity.name,
+        patient_id=recording.identity.number,
         taken=_when(strip, 0),
         source=f"{ward}bed {recording.bed}, its patient number {recording.patient}",
         demo=recording.info.demo,

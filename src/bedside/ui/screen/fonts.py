@@ -1,35 +1,81 @@
-"""Text as pictures, in the DejaVu that matplotlib ships, so that no system font is needed."""
+"""Text as pictures, in the DejaVu that matplotlib ships. Only other scripts need a system font."""
 
-import importlib.util
 from functools import cache, lru_cache
 from pathlib import Path
 
 import pygame
 
 from bedside.ui.screen.theme import Colour
+from bedside.ui.text.scripts import JOINERS, Run, dejavu, runs
 
 CAP_HEIGHT = 0.73  # of DejaVu Sans, in ems
 _SMALLEST_PX = 9
 _MOST_SHRINK = 0.7  # beyond this, text is cut instead
 _NARROWED_FROM_PX = 26  # large figures look better and fit taller when narrowed; small ones would blur
 _NARROWING = 0.86
+# A script's letters are joined and ordered only if it is named, by its ISO 15924 code. These are the ones
+# whose code is not the first four letters of their name.
+_CODES = {
+    "GUJARATI": "Gujr",
+    "GURMUKHI": "Guru",
+    "KANNADA": "Knda",
+    "KHMER": "Khmr",
+    "LAO": "Laoo",
+    "MALAYALAM": "Mlym",
+    "MYANMAR": "Mymr",
+    "NKO": "Nkoo",
+    "ORIYA": "Orya",
+    "SYRIAC": "Syrc",
+    "TAMIL": "Taml",
+    "TIBETAN": "Tibt",
+    "ADLAM": "Adlm",
+    "CJK": "Hani",
+}
 
 
 @cache
-def _font(size_px: int, bold: bool) -> pygame.font.Font:
+def _font(path: Path, size_px: int, right_to_left: bool = False, script: str = "") -> pygame.font.Font:
     pygame.font.init()
-    package = importlib.util.find_spec("matplotlib")  # importing it would cost 30 MB
-    assert package and package.origin
-    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
-    return pygame.font.Font(Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / name, size_px)
+    try:
+        font = pygame.font.Font(path, size_px)
+        if script:
+            font.set_script(_CODES.get(script, script[:4].title().ljust(4)))
+        if right_to_left:
+            font.set_direction(pygame.DIRECTION_RTL)
+    except (OSError, pygame.error):  # a system font is damaged, or this SDL cannot shape text
+        return pygame.font.Font(dejavu(), size_px)
+    return font
+
+
+def _font_of(run: Run, size_px: int) -> pygame.font.Font:
+    return _font(run.font, size_px, run.right_to_left, run.script)
+
+
+def _rendered(text: str, size_px: int, bold: bool, colour: Colour) -> tuple[pygame.Surface, int]:
+    """The picture, and the row of its baseline."""
+    fonts = [(_font_of(run, size_px), run.text) for run in runs(text, bold)]
+    parts = [
+        (font.render(part, True, colour), font.get_ascent()) for font, part in fonts if font.size(part)[0]
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    baseline, x = max(ascent for _, ascent in parts), 0
+    height = max(baseline - ascent + part.get_height() for part, ascent in parts)
+    picture = pygame.Surface((sum(part.get_width() for part, _ in parts), height), pygame.SRCALPHA)
+    for part, ascent in parts:
+        picture.blit(part, (x, baseline - ascent))
+        x += part.get_width()
+    return picture, baseline
 
 
 def _printable(text: str) -> str:
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+    return (
+        text if text.isprintable() else "".join(c if c.isprintable() or c in JOINERS else " " for c in text)
+    )
 
 
 def width_px(text: str, size_px: int, bold: bool = False) -> int:
-    natural_px = _font(size_px, bold).size(_printable(text))[0]
+    natural_px = sum(_font_of(run, size_px).size(run.text)[0] for run in runs(_printable(text), bold))
     return round(natural_px * (_NARROWING if size_px >= _NARROWED_FROM_PX else 1))
 
 
@@ -42,13 +88,12 @@ def fitted(text: str, size_px: int, bold: bool, colour: Colour, room_px: int) ->
         size_px -= 1
     while len(text) > 1 and width_px(text, size_px, bold) > room_px:
         text = text[:-2].rstrip() + "…"
-    font, wide = _font(size_px, bold), width_px(text, size_px, bold)
-    if not wide:
+    if not (wide := width_px(text, size_px, bold)):
         return pygame.Surface((0, 0)), 0
-    picture = font.render(text, True, colour)
+    picture, baseline = _rendered(text, size_px, bold, colour)
     if size_px >= _NARROWED_FROM_PX:
         picture = pygame.transform.smoothscale(picture, (wide, picture.get_height()))
-    return picture, round(font.get_ascent() - CAP_HEIGHT * size_px / 2)
+    return picture, round(baseline - CAP_HEIGHT * size_px / 2)
 
 
 @lru_cache(maxsize=32)

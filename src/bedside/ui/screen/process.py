@@ -98,6 +98,8 @@ class _Process:
             screen.invalidate()
         for given in display.inputs(self._now):
             match given:
+                case Key() if isinstance(screen, Screen):
+                    screen.press(given.name, given.text)
                 case Key():
                     screen.press(given.name)
                 case Touch():

@@ -20,6 +20,8 @@ from bedside.ui.screen.pages import (
     alarms,
     calibration,
     date,
+    details,
+    keyboard,
     limits,
     menu,
     patient,
@@ -44,6 +46,7 @@ from bedside.ui.screen.wall_clock import WallClock
 TURN_S = 2.0  # of each message
 BEAT_MARK_S = 0.16
 _DOUBLE_TAP_S = 0.5
+_TYPING_PAUSE_S = 2.0  # longer than between two letters of a name
 _PAGES: dict[Page, Callable[[Scene, Area], None]] = {
     "review": review.draw,
     "alarms": alarms.draw,
@@ -54,6 +57,8 @@ _PAGES: dict[Page, Callable[[Scene, Area], None]] = {
     "qt_end": qt_end.draw,
     "trends": trends.draw,
     "menu": menu.draw,
+    "details": details.draw,
+    "keyboard": keyboard.draw,
     "unit": unit.draw,
     "date": date.draw,
     "sound_test": sound_test.draw,
@@ -77,7 +82,8 @@ class Screen:
         self._compositor = Compositor()
         self._size = setup.display.size_px
         self._layout = self._laid_out()
-        self._born_at = self._heard_at = now
+        self._born_at = self._heard_at = self._drawn_at = now
+        self._typed_at = -math.inf
         self._self_test_until: float | None = None  # it starts with the first update, as the tone does
         self._beat_at = -math.inf
         self._touched = (0, 0), -math.inf  # where and when
@@ -120,7 +126,10 @@ class Screen:
             if self._spectrum:
                 self._spectrum.take(raw)
         if before and self._memory.status and before.admission != self._memory.status.admission:
-            self._view, self._lanes = View(self._view.preferences, self._view.send), Lanes()
+            last = self._view
+            self._view, self._lanes = View(last.preferences, last.send, alphabet=last.alphabet), Lanes()
+            if last.admitting and not attention.interrupts(update.events):
+                self._view.open("details")
             self._spectrum = None
 
     def invalidate(self) -> None:
@@ -147,10 +156,13 @@ class Screen:
             calibration.begin(self._view)
             self._stale = True
 
-    def press(self, key: str) -> None:
+    def press(self, key: str, text: str = "") -> None:
+        """`text` is what a real keyboard's key types."""
         if not (scene := self._fresh_scene()):
             return
         view, self._stale = self._view, True
+        if self._typed(key, text, stalled=scene.moment.stalled):
+            return
         actions: dict[str, Action] = {"escape": view.back, "backspace": view.back}
         for button in scene.buttons:
             actions |= dict.fromkeys(button.keys, button.action)
@@ -166,6 +178,7 @@ class Screen:
 
     def draw(self, surface: pygame.Surface, now: float, clock: str) -> list[pygame.Rect]:
         """Update the picture that the last call left on `surface`, and return the parts that changed."""
+        self._drawn_at = now
         if surface.get_size() != self._size:
             self._size = surface.get_size()
             self._layout = self._laid_out()
@@ -183,6 +196,16 @@ class Screen:
         if self._scene and self._spectrum and self._spectrum_look and moving and isinstance(moving[0], Wave):
             moving += self._spectrum.under(moving[0], self._scene.px_per_s, self._spectrum_look)
         return self._compositor.draw(surface, (self._still, Layer(moving)))
+
+    def _typed(self, key: str, text: str, *, stalled: bool) -> bool:
+        """Whether it is part of a line. After an alarm has closed the keyboard, A must not answer it."""
+        view, is_letter = self._view, bool(text) or len(key) == 1
+        if view.page == "keyboard" and not (view.question or stalled):
+            taken = keyboard.take(view, key, text) or is_letter
+        else:
+            taken = is_letter and self._drawn_at - self._typed_at < _TYPING_PAUSE_S
+        self._typed_at = self._drawn_at if taken and (is_letter or key == "backspace") else -math.inf
+        return taken
 
     def _laid_out(self) -> Layout:
         display, width_mm = self._setup.display, self._setup.width_mm
@@ -248,6 +271,7 @@ class Screen:
             self._lanes.arrange(scene, own_lane if live else None, small=True)
             return
         paged = view.question is not None or view.page != "main"
+        area = area if paged else details.draw_line(scene, area)
         lane = area.split_x(-layout.gap)[0] if live else None
         if lane and not paged and scene.moment.note:
             lane, foot = lane.split_y(-layout.font_px(12) - layout.gap)

@@ -15,6 +15,7 @@ def draw(scene: Scene) -> None:
     layout, setup, gap = scene.layout, scene.setup, scene.layout.gap
     scene.box(layout.top_bar, theme.PANEL, rounded=False)
     bed, rest = layout.top_bar.inset(gap, gap).split_x(layout.px(128))
+    scene.hotspot(bed, lambda: scene.view.open("details"))
     upper, lower = bed.inset(gap, 0).rows(5, 4)
     name = (
         f"Bed {setup.bed}" if len(setup.bed) <= 4 and not setup.bed.lower().startswith("bed") else setup.bed

@@ -27,6 +27,8 @@ Page = Literal[
     "trends",
     "spectrum",
     "menu",
+    "details",
+    "keyboard",
     "unit",
     "date",
     "sound_test",
@@ -65,6 +67,20 @@ class QtDraft:
 
 
 @dataclass
+class Typing:
+    """A line that is being typed, and has not been applied yet."""
+
+    caption: str
+    text: str
+    most: int  # characters
+    done: Callable[[str], object]
+    figures: bool = False  # their keys are shown, in place of the letters
+    capitals: bool = False
+    shifted: bool = False
+    page: int = 0  # of the alphabet
+
+
+@dataclass
 class View:
     preferences: Preferences
     send: Callable[[Request], object]
@@ -81,6 +97,9 @@ class View:
     trend_span_s: int = 300
     qt_draft: QtDraft | None = None
     spectrum: Stft | Dwt | None = None  # None: the default for the source's rate
+    typing: Typing | None = None
+    alphabet: str = "Latin"
+    admitting: bool = False  # an admission was asked for here, so the name comes next
     unit: UnitView = field(default_factory=UnitView)
 
     def open(self, page: Page) -> None:
@@ -105,6 +124,8 @@ class View:
             self.open("qt")
         elif self.page == "review" and self.review.alarm:
             self.open("alarms" if self.review.whole else "episode")
+        elif self.page == "keyboard":
+            self.open("details")
         elif self.page == "date":
             self.open("unit")
         else:

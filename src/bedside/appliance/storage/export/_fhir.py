@@ -53,7 +53,12 @@ def _entries(recording: Recording, every_s: int) -> Iterator[dict[str, object]]:
         q.field for v in recording.vitals() for q in known if getattr(v, q.field) is not None
     }
     place = f"bed {recording.bed}" + (f", {recording.ward}" if recording.ward else "")
-    subject = {"type": "Patient", "display": f"Patient {recording.patient} of {place}"}
+    who = recording.identity
+    subject: dict[str, object] = {
+        "type": "Patient",
+        "display": who.name or f"Patient {recording.patient} of {place}",
+    }
+    subject |= {"identifier": {"value": who.number}} if who.number else {}
     stay = {"encounter": {"type": "Encounter", "identifier": {"value": recording.stay}}}
     test_data = {"meta": {"security": [{"system": _HL7 + "v3-ActReason", "code": "HTEST"}]}}
     due_s = -math.inf

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 from msgspec.structs import astuple
@@ -16,7 +17,12 @@ def write_recording(path: Path, form: Form, recording: Recording) -> float:
     about = ["DEMO"] * recording.info.demo + [f"UTC{start:%z}", f"patient {recording.patient}"]
     about += [f"bed {recording.bed}", *filter(None, [recording.ward])]
     notes = list(_annotations(recording))
-    signal = Outgoing(recording.info, lambda: recording.blocks(1 << 16), notes, start, ", ".join(about))
+    who = recording.identity
+    if form != "wfdb":  # its header holds them whole, and its annotations would lose letters
+        named = (("Name", who.name), ("Number", who.number))
+        notes[:0] = [Annotation(0, f"{key}: {text}") for key, text in named if text]
+    blocks = partial(recording.blocks, 1 << 16)
+    signal = Outgoing(recording.info, blocks, notes, start, ", ".join(about), who.name, who.number)
     off_mv = write_signal(path, form, signal)
     if form == "csv":
         rows = (

@@ -5,7 +5,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 from msgspec.structs import asdict
 
 from bedside.appliance.events import AlarmChange, AlarmKind, AlarmSwitch, Priority
+from bedside.appliance.stay import Identity
 from bedside.appliance.storage.alarm_log import AFTER_ONSET_S
 from bedside.appliance.storage.history import HISTORY_S
 from bedside.appliance.storage.recording import _format as files
@@ -88,6 +89,7 @@ class Recording:
     _first: int
     _stop: int
     _notes: tuple[float, float] = (-math.inf, math.inf)  # indices; a discharge may follow the last sample
+    identity: Identity = field(default_factory=Identity)  # as it was last corrected
 
     @property
     def info(self) -> SourceInfo:
@@ -292,8 +294,16 @@ def read_recordings(
         shift = round((epoch - origin) * rate_hz)
         group.append(replace(file, shift=shift))
         end = origin + group[-1].stop / rate_hz
+    known = {file.patient: file.header.identity for file in found}
     return [
-        Recording(group[0].patient, tuple(group), origin, filled[0].first, filled[-1].stop)
+        Recording(
+            group[0].patient,
+            tuple(group),
+            origin,
+            filled[0].first,
+            filled[-1].stop,
+            identity=known[group[0].patient],
+        )
         for origin, group in groups
         if (filled := [file for file in group if file.length])
     ]

@@ -123,7 +123,7 @@ class Recorder:
                     stay = Stay(event.stay, event.admission)
                     if self._status and stay != self._batch.stay:
                         self._hand_over()
-                    self._status, self._batch.stay = event, stay
+                    self._status, self._batch.stay, self._batch.identity = event, stay, event.identity
 
     def _check_clock(self) -> None:
         if abs(jump_s := self._clock_offset() - self._offset) > _JUMP_S:
@@ -131,7 +131,7 @@ class Recorder:
             self.note(f"Clock set by {jump_s:+.0f} s")
 
     def _hand_over(self) -> None:
-        batch, self._batch = self._batch, Batch(self._position, self._batch.stay)
+        batch, self._batch = self._batch, Batch(self._position, self._batch.stay, self._batch.identity)
         if self._status and (batch.samples or batch.urgent or batch.vitals or batch.beats):
             began_at = time.monotonic() if self._began_at is None else self._began_at
             batch.epoch = began_at + self._offset

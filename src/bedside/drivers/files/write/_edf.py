@@ -123,6 +123,12 @@ def _annotation(note: Annotation, offset_s: float) -> bytes:
     return f"+{_seconds(max(note.t, 0) + offset_s)}{duration}\x14{text}\x14\0".encode()
 
 
+def _subfield(text: str) -> str:
+    """The header takes ASCII alone. Accents are dropped, but a name that would lose a letter is left out."""
+    is_whole = all(plain(letter) or not letter.isalnum() for letter in text)
+    return (plain(text).replace(" ", "_") if is_whole else "") or "X"
+
+
 def _header(
     signal: Outgoing,
     start: datetime | None,
@@ -140,7 +146,13 @@ def _header(
     return b"".join(
         (
             b"\xffBIOSEMI" if width == 3 else b"0       ",
-            fields(80, ["X X X X", f"Startdate {date} X X Bedside {signal.comment}"]),
+            fields(
+                80,
+                [
+                    f"{_subfield(signal.number)[:40]} X X {_subfield(signal.name)}",
+                    f"Startdate {date} X X Bedside {signal.comment}",
+                ],
+            ),
             fields(8, [*f"{start or datetime(1985, 1, 1):%d.%m.%y %H.%M.%S}".split(), 256 * (count + 1)]),
             fields(44, [f"{kind}+C"]),
             fields(8, records),

@@ -31,6 +31,8 @@ class Outgoing:
     annotations: Sequence[Annotation] = ()
     start: datetime | None = None  # written as it reads, since neither WFDB nor EDF has time zones
     comment: str = ""
+    name: str = ""  # the patient's
+    number: str = ""
 
     def pieces(self, multiple: int = 1) -> Iterator[Samples]:
         """All samples from index 0, gaps as NaN. Each piece but the last is a `multiple` long."""
@@ -93,9 +95,14 @@ def unit_of(channel: Channel) -> str:
 
 
 def one_line(text: str) -> str:
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return " ".join("".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in text).split())
 
 
 def plain(text: str) -> str:
     """One line of ASCII, which is all that the headers of WFDB and EDF allow."""
     return one_line(normalize("NFKD", text.translate(_SIGNS)).encode("ascii", "ignore").decode())
+
+
+def spelt(text: str) -> str:
+    """ASCII that loses no letter: any other is written as its code, as in \\u00e9."""
+    return one_line(text).encode("unicode_escape").decode()

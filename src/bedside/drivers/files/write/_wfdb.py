@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bedside.drivers.counts import Scale
-from bedside.drivers.files.write._outgoing import Annotation, Extent, Outgoing, plain, survey, unit_of
+from bedside.drivers.files.write._outgoing import Annotation, Extent, Outgoing, plain, spelt, survey, unit_of
 from bedside.errors import BedsideError
 
 _FINE_GAIN = 1e6  # for values on no scale: a count is a nanovolt
@@ -41,6 +41,9 @@ def write_wfdb(header: Path, signal: Outgoing) -> float:
             + (plain(channel.name) or f"ECG {i}")
         )
     lines += [f"# {plain(signal.comment)}"] if signal.comment else []
+    lines += [
+        f"# {key}: {spelt(text)}" for key, text in (("Name", signal.name), ("ID", signal.number)) if text
+    ]
     header.write_text("\n".join(lines) + "\n")
     if notes := [*signal.annotations, *gaps]:
         _write_annotations(header, notes, info.rate_hz, length)

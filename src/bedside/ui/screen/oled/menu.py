@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import get_args
 
 from msgspec.structs import replace
@@ -67,6 +68,7 @@ def entries(
         Entry("Acknowledge", request=commands.Acknowledge()),
         Entry("End pause" if paused else "Pause audio", request=commands.PauseAudio(not paused)),
         *(_limit(status, limit) for limit in shown_limits(status.fitted)),
+        *_who(status),
         Entry("Alarm log", cards=lambda: cards(memory, clock, "low")),
         Entry("Alarm log, *** only", cards=lambda: cards(memory, clock, "high")),
         *switch("Switch an alarm off", still_on, off=True),
@@ -83,6 +85,12 @@ def entries(
         admit,
         asked("Discharge", ("Yes", commands.Discharge())),
     ]
+
+
+def _who(status: Status) -> list[Entry]:
+    """To be read only, since the buttons cannot type. A choice is drawn in the font that has every script."""
+    named = {"Name": status.identity.name, "Number": status.identity.number}
+    return [Entry(caption, choices=partial(list, [(text, None)])) for caption, text in named.items() if text]
 
 
 def _limit(status: Status, limit: Limit) -> Entry:

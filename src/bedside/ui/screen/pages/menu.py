@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TypeVar, get_args
 
-from bedside.appliance.commands import Relearn, SetBand, SetPaced
+from bedside.appliance.commands import Relearn, SetBand
 from bedside.appliance.config import MAX_VOLUME, Gain, SweepMode, SweepSpeed
 from bedside.appliance.options import Band
 from bedside.ui.screen import attention
@@ -51,7 +51,7 @@ def draw(scene: Scene, area: Area) -> None:
             next(cells), "Night mode", "On" if now.night else "Off", partial(_night, view), on=now.night
         )
     switches.tile(scene, next(cells))
-    setting("Pacemaker", scene.status.paced, {True: "Yes", False: "No"}, lambda on: view.send(SetPaced(on)))
+    scene.tile(next(cells), "Name, paced", "Patient", partial(view.open, "details"), "n")
     scene.tile(next(cells), "Power, USB", "Unit", partial(view.open, "unit"), "u")
 
     cells = iter(grid[-4:])  # a question's answers lie away from this row

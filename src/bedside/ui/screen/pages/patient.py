@@ -51,17 +51,25 @@ def ask_who(view: View, memory: Memory) -> None:
     if not ((alarm := doubt(memory)) and memory.status):
         return ask_admit(view)
     kind = memory.status.patient
-    text = f"{alarm.detail.capitalize()}. It uses {kind} limits. If that is wrong, admit the patient."
+    who = memory.status.identity
+    whose = f" for {who.name or who.number}" if who else ""
+    text = f"{alarm.detail.capitalize()}. It uses {kind} limits{whose}. If that is wrong, admit the patient."
     answers = [(SAME[kind], partial(command, view, ConfirmPatient())), ("Admit", partial(ask_admit, view))]
     return view.ask(Question("Who is in this bed?", answers, text))
 
 
 def ask_admit(view: View, paced: bool | None = None) -> None:
     """`paced` is None until its key is pressed: the settings then decide."""
-    kinds = [(kind.title(), partial(command, view, Admit(kind, paced))) for kind in get_args(PatientKind)]
+    kinds = [(kind.title(), partial(_admit, view, Admit(kind, paced))) for kind in get_args(PatientKind)]
     pacemaker = ("Paced", partial(ask_admit, view, not paced))
     text = f"{_ERASED}, and the limits are set for the patient's kind. For a pacemaker, press Paced first."
     view.ask(Question("Admit a new patient?", [pacemaker, *kinds], text, present="Paced" if paced else None))
+
+
+def _admit(view: View, admission: Admit) -> None:
+    """Monitoring begins at once, and does not wait for a name."""
+    command(view, admission)
+    view.admitting = True
 
 
 def ask_discharge(view: View) -> None:
