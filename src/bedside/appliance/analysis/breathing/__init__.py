@@ -1,0 +1,1 @@
+"""Breathing, from the impedance of the chest."""

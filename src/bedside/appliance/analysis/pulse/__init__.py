@@ -1,0 +1,1 @@
+"""The pulse in the pleth, and what it says about the ECG."""

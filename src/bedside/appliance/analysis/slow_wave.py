@@ -1,0 +1,52 @@
+"""A channel that is slower than the ECG, brought to a rate of its own."""
+
+import math
+
+import numpy as np
+from scipy import signal
+
+from bedside.appliance.dsp.filters import Filter
+from bedside.appliance.dsp.repair import GapBridge
+from bedside.appliance.dsp.resample import Resampler
+from bedside.appliance.dsp.tape import Tape
+from bedside.drivers.source import Samples
+
+_KEEP_S = 20
+_LARGEST = 1e12  # anything larger is a gap: it is no converter's count, and a filter would not forget it
+
+
+class SlowWave:
+    """Index i of its tapes is at `start_s` + i / `rate_hz`. The work is put off until a tick asks for it."""
+
+    def __init__(self, source_hz: float, start_s: float, rate_hz: int, cutoff_hz: float) -> None:
+        self.start_s, self.rate_hz, self._source_hz = start_s, rate_hz, source_hz
+        self._bridge = GapBridge(source_hz, 1)
+        self._resampler = Resampler(source_hz, rate_hz, 1)
+        self._low_pass = Filter(signal.butter(2, cutoff_hz, fs=rate_hz, output="sos"), 1)
+        self._high_pass = Filter(signal.butter(4, 2 * cutoff_hz, "highpass", fs=rate_hz, output="sos"), 1)
+        self._lag = math.ceil(self._resampler.needs(1) * rate_hz / source_hz) + 1
+        self._waiting: list[Samples] = []
+        self._missing_at_source = Tape(1, round(source_hz), np.bool_)
+        self.smooth = Tape(1, _KEEP_S * rate_hz)
+        self.hiss = Tape(1, _KEEP_S * rate_hz)  # what lies well above the wave's own band
+        self.missing = Tape(1, _KEEP_S * rate_hz, np.bool_)
+
+    def feed(self, samples: Samples, *, off: bool = False) -> None:
+        self._waiting.append(np.full(len(samples), np.nan) if off else samples.astype(np.float64))
+
+    def reach(self, t: float) -> int:
+        """How far the tapes may be read at `t`, a time up to which the source has been fed."""
+        if self._waiting:
+            self._take(np.concatenate(self._waiting)[None])
+            self._waiting = []
+        return max(int((t - self.start_s) * self.rate_hz) - self._lag, 0)
+
+    def _take(self, samples: Samples) -> None:
+        invalid = ~(np.abs(samples) < _LARGEST)
+        self._missing_at_source.write(invalid)
+        even = self._resampler(self._bridge(samples, invalid if invalid.any() else None))
+        if count := even.shape[1]:
+            nearest = (self.smooth.stop + np.arange(count)) * (self._source_hz / self.rate_hz) + 0.5
+            self.missing.write(self._missing_at_source.windows(nearest.astype(np.int64), 1)[..., 0])
+            self.smooth.write(self._low_pass(even))
+            self.hiss.write(self._high_pass(even))
