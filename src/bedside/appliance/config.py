@@ -70,6 +70,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     rate: Annotated[float, Meta(ge=MIN_RECORDED_RATE_HZ, le=MAX_RATE_HZ)] | None = None
     units: _Text | None = None
     thermometer: _Text | None = None
+    oximeter: _Text | None = None
     speed: Annotated[float, Meta(ge=0.1, le=10_000)] = 1
     duration: Annotated[float, Meta(ge=0.1, le=_YEAR_S)] | None = None
 

@@ -44,7 +44,9 @@ class _Announced:
 class AlarmMachine:
     """No key silences what has not been shown. A high-priority alarm is never masked, quiet or off."""
 
-    def __init__(self) -> None:
+    def __init__(self, unreminded: Collection[str] = ()) -> None:
+        """Once acknowledged, an `unreminded` alarm stays on show and never sounds again."""
+        self._unreminded = unreminded
         self._seen: dict[str, Course] = {}
         self._alarms: dict[str, _Alarm] = {}
         self._grouping = Grouping()
@@ -123,7 +125,7 @@ class AlarmMachine:
     def annunciate(self, t: float) -> list[Annunciation]:
         """What to show and sound, if that differs from last time."""
         shown = self._shown()
-        sounding = [alarm for alarm in shown if not (alarm.paused or alarm.quiet) and _due(alarm, t)]
+        sounding = [alarm for alarm in shown if not (alarm.paused or alarm.quiet) and self._due(alarm, t)]
         sound = min(sounding, key=lambda alarm: alarm.rule.rank).rule.priority if sounding else None
         heard = [alarm for alarm in sounding if alarm.rule.priority == sound]
         for alarm in heard:
@@ -186,12 +188,11 @@ class AlarmMachine:
         alarms = (alarm for alarm in self._alarms.values() if alarm.course.last_t > alarm.masked_at)
         return sorted(alarms, key=lambda alarm: (alarm.rule.rank[0], not alarm.active, alarm.rule.rank))
 
-
-def _due(alarm: _Alarm, t: float) -> bool:
-    if alarm.acknowledged_at is None:
-        return True
-    rounds, into_round = divmod(t - alarm.acknowledged_at, REMINDER_EVERY_S)
-    return rounds >= 1 and into_round < REMINDER_S
+    def _due(self, alarm: _Alarm, t: float) -> bool:
+        if alarm.acknowledged_at is None:
+            return True
+        rounds, into_round = divmod(t - alarm.acknowledged_at, REMINDER_EVERY_S)
+        return rounds >= 1 and into_round < REMINDER_S and alarm.rule.name not in self._unreminded
 
 
 def _change(t: float, alarm: _Alarm, state: Literal["raised", "cleared", "acknowledged"]) -> AlarmChange:

@@ -35,6 +35,7 @@ class Rule:
 
 _rhythm = partial(Rule, group="rhythm")
 _signal = partial(Rule, kind="technical", group="signal")
+_oximeter = partial(Rule, kind="technical", group="oximeter")
 _battery = partial(Rule, kind="technical", group="battery")
 
 _SLOW = ("hr_low", "pause")
@@ -47,7 +48,7 @@ _TABLE = (
     _rhythm("extreme_brady", "Extreme bradycardia", "high", hold_s=2, masks=_SLOW, rate="slow"),
     _rhythm("extreme_tachy", "Extreme tachycardia", "high", hold_s=2, masks=("hr_high",), rate="fast"),
     _rhythm("no_capture", "Pacemaker not capturing", "high", latches=True, hold_s=2, rate="slow"),
-    Rule("no_pulse", "No pulse", "high", hold_s=2, masks=("pulse_low",)),
+    Rule("no_pulse", "No pulse", "high", hold_s=2, masks=("pulse_low", "spo2_lost")),
     Rule("apnoea", "Apnoea", "high", masks=("resp_low",), group="breathing"),
     Rule("desat", "Desaturation", "high", hold_s=3, masks=("spo2_low",), group="oxygen"),
     _signal("sensor_fault", "ECG sensor fault", "high", masks=("noise", "lead_off", "lead_fault")),
@@ -76,6 +77,9 @@ _TABLE = (
     Rule("temp_high", "Temperature high", "medium", delay_s=10, hold_s=5),
     _signal("lead_off", "Lead off", "medium", delay_s=0.5, hold_s=1, masks=("lead_fault",)),
     _signal("noise", "Cannot analyse ECG", "medium", hold_s=3, masks=("lead_fault",)),
+    _oximeter("oximeter_fault", "Oximeter fault", "medium", masks=("spo2_off", "spo2_lost")),
+    _oximeter("spo2_off", "SpO2 probe off", "medium", hold_s=1, masks=("spo2_lost",)),
+    _oximeter("spo2_lost", "No SpO2 reading", "medium", hold_s=3),
     Rule("confirm_patient", "Same patient?", "medium", "technical"),
     _battery("battery_low", "Battery low", "medium"),
     Rule("sampling_fault", "Signal unreliable", "medium", "technical"),

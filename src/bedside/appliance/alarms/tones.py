@@ -4,7 +4,7 @@ The patterns follow vendors' descriptions of IEC 60601-1-8. The standard itself 
 conformity is claimed. Figures marked unconfirmed were seen in no source.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import accumulate
 
@@ -51,9 +51,16 @@ ALARMS: dict[Priority, Burst] = {
 }
 SELF_TEST = Burst(587, 0.5, 0.4)  # one long pulse, which no alarm has
 BEAT = Burst(880, 0.2, 0.06, harmonics=(1.0,))  # pure and soft, so that nobody takes it for an alarm
+BEAT_WITHOUT_SPO2 = replace(BEAT, pitch_hz=1500, pulse_s=0.015)  # a click, which no saturation sounds like
+_LOWEST_PITCH_SPO2 = 64  # 311 Hz; a small speaker gives little below that
 
 SELF_TEST_S = 2.0  # of the banner and the lamp
 FLASH_HZ: dict[Priority, float] = {"high": 2.0, "medium": 0.6, "low": 0.0}  # 1.4-2.8, 0.4-0.8, steady
+
+
+def beat_at(spo2: int) -> Burst:
+    """A quarter tone lower for each per cent."""
+    return replace(BEAT, pitch_hz=BEAT.pitch_hz * 2 ** ((max(spo2, _LOWEST_PITCH_SPO2) - 100) / 24))
 
 
 def is_lit(priority: Priority, t_s: float) -> bool:

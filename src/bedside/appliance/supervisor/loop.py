@@ -16,6 +16,7 @@ from bedside.appliance.storage.stay import StayKeeper
 from bedside.appliance.supervisor.faults import Faults
 from bedside.appliance.supervisor.front_panel import FrontPanel
 from bedside.appliance.supervisor.messages import Closed, Preferences, Request, Update
+from bedside.appliance.supervisor.oximeter import OximeterReader
 from bedside.appliance.supervisor.pace import Clock, Live, Replay
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
@@ -54,6 +55,7 @@ class Supervisor:
         clock: Clock = time,
         *,
         temperature: TemperatureReader | None = None,
+        oximeter: OximeterReader | None = None,
         panel: FrontPanel | None = None,
         ward: Ward | None = None,
         recorder: Recorder | None = None,
@@ -69,6 +71,7 @@ class Supervisor:
         self._listeners = listeners
         self._clock = clock
         self._temperature = temperature
+        self._oximeter = oximeter
         self._panel = panel
         self._ward = ward
         self._recorder = recorder
@@ -96,6 +99,8 @@ class Supervisor:
         self._sounder.self_test(clock.monotonic())
         if self._sound_optional and self._sounder.fault:
             _log.warning("no audio device, so alarms will not be heard")
+        if self._oximeter:
+            self._oximeter.start()
         try:
             if self._stays and self._stays.restore:
                 self._hand_out(self._apply(self._stays.restore))
@@ -106,6 +111,7 @@ class Supervisor:
                 if pace.ended and not was_ended:
                     _log.warning("%s", pace.error or "the signal has ended; close the window to stop")
                 self.health = pace.health
+                blocks = self._oximeter.join(blocks) if self._oximeter else blocks
                 if self._screen:
                     self._screen.offer(blocks)
                 self._hand_out(self._feed(blocks, last) + self._serve_panel() + self._report_faults())
@@ -120,6 +126,8 @@ class Supervisor:
             self._hand_out(events)
         finally:
             pace.close()
+            if self._oximeter:
+                self._oximeter.close()
         if pace.error:
             raise pace.error
 
@@ -236,6 +244,7 @@ class Supervisor:
             "sensor_fault": self.health.fault,
             "sampling_fault": self.health.strain,
             "temp_fault": self._temperature.fault if self._temperature else None,
+            "oximeter_fault": self._oximeter.fault if self._oximeter else None,
             "screen_fault": screen.fault if screen else None,
             "sound_fault": None if self._sound_optional else self._sounder.fault,
             "panel_fault": (panel.fault if panel else None) or (screen.input_fault if screen else None),

@@ -23,8 +23,7 @@ _MOST_WAITING = 300  # polls; beyond it the oldest are dropped
 class NoSource:
     """Time alone, for a unit that has only an oximeter."""
 
-    def __init__(self, rate_hz: float) -> None:
-        self.info = SourceInfo(rate_hz, ())
+    info = SourceInfo(100.0, ())
 
     def blocks(self, size: int) -> Iterator[Block]:
         return (Block(start, np.empty((0, size))) for start in count(0, size))

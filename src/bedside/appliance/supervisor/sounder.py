@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable
 
 from bedside.appliance.alarms import tones
 from bedside.appliance.config import MAX_VOLUME
-from bedside.appliance.events import Annunciation, Beat, Event
+from bedside.appliance.events import Annunciation, Beat, Event, Status, Trace, Vitals
 from bedside.drivers.panel.retry import Retried
 from bedside.drivers.panel.sound import Speaker
 
 _STEP_DB = 3.0
 _VERIFY_EVERY_S = 0.5
+_PULSE_UP, _PULSE_DOWN = 0.2, -0.1  # of the pleth's usual swing; the dicrotic wave does not span them
 
 # A high-priority alarm that nobody answers rises to full volume. Then its bursts close up, which is all that
 # is left to a buzzer, or to a speaker that is set to full volume.
@@ -25,11 +26,20 @@ def gain_of(volume: float) -> float:
 class Sounder:
     """Times are on the monotonic clock, so the patterns are the same at any speed of replay."""
 
-    def __init__(self, open_speaker: Callable[[], Speaker] | None, volume: int, beat_beep: bool) -> None:
+    def __init__(
+        self,
+        open_speaker: Callable[[], Speaker] | None,
+        volume: int,
+        beat_beep: bool,
+        pleth: int | None = None,
+    ) -> None:
+        """`pleth` is that channel's place. Its pulses beep while the ECG gives no heart rate."""
         self._speaker = Retried(open_speaker) if open_speaker else None
         self._verify_at = -math.inf
         self._volume = volume
         self._beat_beep = beat_beep
+        self._pleth, self._pleth_is_up = pleth, True
+        self._vitals, self._has_spo2 = Vitals(0), False
         self._due = Annunciation(0.0)
         self._next_burst_at = -math.inf
         self._busy_until = -math.inf
@@ -61,9 +71,17 @@ class Sounder:
         self._verify(now)
         before, beat = self._due, False
         for event in events:
-            beat |= isinstance(event, Beat)
-            if isinstance(event, Annunciation):
-                self._due = event
+            match event:
+                case Beat():
+                    beat |= not self._follows_pulse
+                case Trace() if event.channel == self._pleth and self._beat_beep:
+                    beat |= self._pulse_rises(event) and self._follows_pulse
+                case Vitals():
+                    self._vitals = event
+                case Status():
+                    self._has_spo2 = "spo2" in event.fitted
+                case Annunciation():
+                    self._due = event
         sound = self._due.sound
         since = now if self._high_since is None else self._high_since
         self._high_since = since if sound == "high" else None
@@ -78,11 +96,28 @@ class Sounder:
             rest_s = _URGENT_REST_S if urgency == 1 else tones.ALARMS[sound].rest_s
             self._next_burst_at = self._busy_until + rest_s
         if beat and self._beat_beep and now >= self._busy_until:
-            self._play(tones.BEAT, now)
+            self._play(self._beat_tone(), now)
 
     def close(self) -> None:
         if self._speaker:
             self._speaker.close()
+
+    @property
+    def _follows_pulse(self) -> bool:
+        return self._pleth is not None and self._vitals.hr is None and self._vitals.pulse_rate is not None
+
+    def _pulse_rises(self, pleth: Trace) -> bool:
+        """By the trace on show, since the analysis knows of a pulse too late for an even beat."""
+        rises = False
+        for point in pleth.points.tolist():
+            rises |= point > _PULSE_UP and not self._pleth_is_up
+            self._pleth_is_up = point > (_PULSE_DOWN if self._pleth_is_up else _PULSE_UP)
+        return rises
+
+    def _beat_tone(self) -> tones.Burst:
+        if self._vitals.spo2 is not None:
+            return tones.beat_at(self._vitals.spo2)
+        return tones.BEAT_WITHOUT_SPO2 if self._has_spo2 else tones.BEAT
 
     def _verify(self, now: float) -> None:
         if self._speaker and now >= self._verify_at:

@@ -26,7 +26,10 @@ _LIBRARIES = (
 )
 _DEVICES = ("gpiochip*", "spidev*", "i2c-*", "serial[0-9]", "ttyAMA*", "ttyACM*", "ttyUSB*", "fb*", "rtc*")
 _BOOT_LINE = re.compile(r"(?m)^\s*((?:dtoverlay|dtparam|enable_uart|core_freq|arm_freq)\S*)")
-_HARDWARE_KEYS = ("rate", "thermometer", "display", "screen_size", "buttons", "lamp", "buzzer", "gpio")
+_HARDWARE_KEYS = (
+    *("rate", "thermometer", "oximeter", "display", "screen_size"),
+    *("buttons", "lamp", "buzzer", "gpio"),
+)
 _PRIVATE_KEYS = ("bed", "ward", "data_dir", "broker", "broker_user", "broker_password")
 _FILE_KEYS = ("broker_password_file", "broker_ca", "broker_cert", "broker_key")
 

@@ -9,25 +9,38 @@ from bedside.appliance.alarms import tones
 from bedside.appliance.config import Settings
 from bedside.appliance.supervisor.front_panel import FrontPanel
 from bedside.appliance.supervisor.messages import display_request
+from bedside.appliance.supervisor.oximeter import NoSource
 from bedside.appliance.supervisor.speaker_link import SpeakerLink
 from bedside.drivers.battery import open_gauge
 from bedside.drivers.device import LiveSource
 from bedside.drivers.gpio import claim_pins, open_gpio
+from bedside.drivers.oximeter import Oximeter
 from bedside.drivers.panel.buzzer import Buzzer
 from bedside.drivers.panel.displays import plan_display
 from bedside.drivers.panel.sound import Speaker
 from bedside.drivers.panel.speaker import SpeakerFinder
 from bedside.drivers.panel.ticker import Ticker
 from bedside.drivers.source import Source
+from bedside.drivers.sources import open_source
 from bedside.drivers.thermometers import Thermometer
 
 
+def open_signal(settings: Settings) -> Source:
+    """The source. A unit with only an oximeter has one without channels."""
+    if settings.source is None:
+        return NoSource()
+    return open_source(settings.source, leads=settings.lead, rate_hz=settings.rate, units=settings.units)
+
+
 def claimed_pins(
-    settings: Settings, source: Source | None, thermometer: Thermometer | None
+    settings: Settings,
+    source: Source | None,
+    thermometer: Thermometer | None,
+    oximeter: Oximeter | None = None,
 ) -> dict[int, str]:
     """Every GPIO in use. One that is claimed twice, or a wrong option of the display, is refused."""
     claims: list[Mapping[int, str]] = [source.pins] if isinstance(source, LiveSource) else []
-    claims += [thermometer.pins] if thermometer else []
+    claims += [part.pins for part in (thermometer, oximeter) if part]
     claims += [gauge.pins] if (gauge := open_gauge(settings.battery)) else []
     claims += plan_display(display_request(settings)).claims
     claims += [{pin: f"the {name} button"} for name, pin in settings.buttons.items()]

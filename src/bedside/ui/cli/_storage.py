@@ -12,7 +12,7 @@ from bedside.appliance.storage.recording import Recorder, RecorderSetup
 from bedside.appliance.storage.stay import StayKeeper, StaySetup
 from bedside.appliance.ward.topics import DEFAULT_WARD
 from bedside.drivers.files import FileSource
-from bedside.drivers.source import Source
+from bedside.drivers.source import Source, SourceInfo
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Stores:
         return self.stays.unit if self.stays else None
 
 
-def start_stores(settings: Settings, source: Source, stack: ExitStack) -> Stores:
+def start_stores(settings: Settings, source: Source, info: SourceInfo, stack: ExitStack) -> Stores:
     """A demo is recorded only where it is told to, so that it never takes over from a real patient."""
-    info, folder = source.info, settings.data_path
+    folder = settings.data_path
     is_recorded = not info.demo or settings.data_dir is not None
     if not is_recorded and settings.broker is None:
         return Stores()

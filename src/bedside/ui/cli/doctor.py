@@ -27,6 +27,7 @@ _FAULT = 1  # the exit status; 2 is for a command line that cannot be read
 @rate_option
 @units_option
 @click.option("--thermometer", metavar="T", help="ds18b20 or max30205.")
+@click.option("--oximeter", metavar="berry:PORT", help="A pulse oximeter, with or without a source.")
 @click.option("--display", metavar="window|fb|lcd|oled|none", help="The display to try.")
 @ward_options
 @click.option(

@@ -14,18 +14,25 @@ import click
 
 from bedside.appliance.config import Settings, load_settings, salvage_screen
 from bedside.appliance.supervisor.messages import Setup
+from bedside.appliance.supervisor.oximeter import OximeterReader
 from bedside.appliance.supervisor.screen_link import START_WITHIN_S, ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.supervisor.temperature import TemperatureReader
 from bedside.appliance.supervisor.unit import Unit
 from bedside.drivers.battery import open_gauge
 from bedside.drivers.device import LiveSource, SlowStarter
+from bedside.drivers.oximeter import open_oximeter, with_oximeter
 from bedside.drivers.panel.console import Console
-from bedside.drivers.sources import open_source
 from bedside.drivers.systemd import Service, is_journal
 from bedside.drivers.thermometers import open_thermometer
 from bedside.errors import BedsideError
-from bedside.ui.cli._parts import claimed_pins, speaker_opener, start_panel, start_speaker_process
+from bedside.ui.cli._parts import (
+    claimed_pins,
+    open_signal,
+    speaker_opener,
+    start_panel,
+    start_speaker_process,
+)
 from bedside.ui.cli._service import STOP_SIGNALS, notices, stay_with_notice
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
 from bedside.ui.cli._storage import start_stores
@@ -58,6 +65,7 @@ screenshot_option = click.option(
 @rate_option
 @units_option
 @click.option("--thermometer", metavar="T", help="ds18b20 or max30205.")
+@click.option("--oximeter", metavar="berry:PORT", help="A pulse oximeter, with or without a source.")
 @click.option(
     "--display", metavar="window|fb|lcd|oled|none", help="With none, vitals and alarms are printed."
 )
@@ -91,22 +99,23 @@ def monitor(
     service: Service | None = None,
 ) -> None:
     """Run until the end. `without_screen` may change speed, duration and screenshot if none is found."""
-    if settings.source is None:
+    if settings.source is None and settings.oximeter is None:
         raise BedsideError("there is no source; give --source FILE, or --source sim for the simulator")
     _check_writable(settings.screenshot)
     with ExitStack() as stack:
         stack.enter_context(notices())
-        source = open_source(
-            settings.source, leads=settings.lead, rate_hz=settings.rate, units=settings.units
-        )
+        oximeter = open_oximeter(settings.oximeter) if settings.oximeter else None
+        source = open_signal(settings)
         stack.callback(source.close)
-        if isinstance(source, LiveSource) and settings.speed != 1:
-            raise BedsideError(f"{settings.source} is live and sets its own pace; leave out --speed")
+        info = with_oximeter(source.info) if oximeter else source.info
+        if (oximeter or isinstance(source, LiveSource)) and settings.speed != 1:
+            live = settings.oximeter or settings.source
+            raise BedsideError(f"{live} is live and sets its own pace; leave out --speed")
         thermometer = open_thermometer(settings.thermometer) if settings.thermometer else None
-        claimed_pins(settings, source, thermometer)
+        claimed_pins(settings, source, thermometer, oximeter)
         # A laptop's own battery has nothing to do with a demo.
         gauge = None if source.info.demo and settings.battery == "auto" else open_gauge(settings.battery)
-        setup, screen = Setup.of(settings, source.info), None
+        setup, screen = Setup.of(settings, info), None
         if setup.display.kind == "fb":
             stack.callback(Console().restore)  # a screen that is killed cannot
         if settings.display != "none":
@@ -121,11 +130,11 @@ def monitor(
         from bedside.appliance.supervisor.loop import Listener, Supervisor
 
         qt_runner = stack.enter_context(open_runner(settings.qt_algorithm, wait=False))
-        stores = start_stores(settings, source, stack)
-        core = Monitor(source.info, settings.options(), qt_runner, stays=stores.issuer)
-        ward = start_publisher(settings, source.info, stack, stores)
+        stores = start_stores(settings, source, info, stack)
+        core = Monitor(info, settings.options(), qt_runner, stays=stores.issuer)
+        ward = start_publisher(settings, info, stack, stores)
         open_speaker = speaker.open if speaker else speaker_opener(settings)
-        sounder = Sounder(open_speaker, settings.volume, settings.beat_beep)
+        sounder = Sounder(open_speaker, settings.volume, settings.beat_beep, info.place_of("pleth"))
         stack.callback(sounder.close)
         if screen:
             # No patient waits for a demo, and it must know whether to print instead.
@@ -153,6 +162,7 @@ def monitor(
             screen,
             listeners,
             temperature=temperature,
+            oximeter=OximeterReader(oximeter, source.info) if oximeter else None,
             panel=start_panel(settings, stack, speaker),
             ward=ward,
             recorder=stores.recorder,

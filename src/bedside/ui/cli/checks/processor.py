@@ -9,10 +9,11 @@ import numpy as np
 
 from bedside.appliance.config import Settings
 from bedside.drivers.device import Check
+from bedside.drivers.oximeter import with_oximeter
 from bedside.drivers.simulator import Simulator
-from bedside.drivers.source import Block, SourceInfo
-from bedside.drivers.sources import open_source
+from bedside.drivers.source import MIN_RATE_HZ, Block, SourceInfo
 from bedside.errors import BedsideError
+from bedside.ui.cli._parts import open_signal
 from bedside.ui.cli.checks import PartCheck
 
 _WARM_UP_S, _TIMED_S = 4.0, 10.0  # of signal
@@ -37,12 +38,11 @@ def _check(settings: Settings) -> list[Check]:
 
 def _source_info(settings: Settings) -> SourceInfo:
     with suppress(BedsideError):  # it has a check of its own
-        if settings.source:
-            source = open_source(
-                settings.source, leads=settings.lead, rate_hz=settings.rate, units=settings.units
-            )
-            with closing(source):
-                return replace(source.info, duration_s=None)
+        if settings.source or settings.oximeter:
+            with closing(open_signal(settings)) as source:
+                return replace(
+                    with_oximeter(source.info) if settings.oximeter else source.info, duration_s=None
+                )
     return Simulator().info
 
 
@@ -64,10 +64,15 @@ def _shares(settings: Settings, info: SourceInfo) -> tuple[float, float]:
     surface = pygame.Surface(
         oled.SIZE_PX if setup.display.kind == "oled" else setup.display.size_px, depth=32
     )
-    patient = Simulator(rate_hz=info.rate_hz, duration_s=_WARM_UP_S + _TIMED_S)
+    patient = Simulator(
+        rate_hz=max(info.rate_hz, MIN_RATE_HZ), duration_s=_WARM_UP_S + _TIMED_S, signals="all"
+    )
+    rows = [
+        n % 2 if c.kind == "ecg" else patient.info.place_of(c.kind) or -1 for n, c in enumerate(info.channels)
+    ]
     spent_s = np.zeros(2)
     for block in patient.blocks(round(TICK_S * info.rate_hz)):
-        t, samples = block.stop / info.rate_hz, block.samples[np.arange(len(info.channels)) % 2]
+        t, samples = block.stop / patient.info.rate_hz, block.samples[rows]
         marks_s = [time.thread_time()]
         events = monitor.feed(Block(block.start, samples))
         marks_s.append(time.thread_time())

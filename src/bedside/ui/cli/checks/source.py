@@ -11,6 +11,8 @@ from bedside.ui.cli.checks import PartCheck
 
 
 def _check(settings: Settings) -> list[Check]:
+    if settings.source is None and settings.oximeter:
+        return [Check("source", True, "there is none: only the oximeter is monitored, and no ECG")]
     if settings.source is None:
         raise BedsideError("there is none; give --source, or --config with a file that names one")
     try:
