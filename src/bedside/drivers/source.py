@@ -17,6 +17,7 @@ MAX_LEADS = 3  # analysed at once; more add cost and little else
 
 Samples = NDArray[np.float64]
 ChannelKind = Literal["ecg", "pcg", "pleth", "resp", "spo2", "pulse"]
+NUMBER_KINDS = ("spo2", "pulse")  # the others are waveforms
 
 
 @dataclass(frozen=True)

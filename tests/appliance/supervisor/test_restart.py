@@ -46,7 +46,7 @@ def test_the_past_comes_back_and_with_no_screen_acknowledge_confirms(tmp_path):
     with ExitStack() as stack:
         source, station = open_source("sim"), Station()
         stores = start_stores(
-            Settings(data_dir=str(tmp_path), display="none", remote_control=True), source, stack
+            Settings(data_dir=str(tmp_path), display="none", remote_control=True), source, source.info, stack
         )
         core, parts = (
             Monitor(source.info, stays=stores.issuer),

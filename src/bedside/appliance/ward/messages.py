@@ -17,6 +17,7 @@ from bedside.appliance.ward.waveform import Wave, decode_wave
 MAX_TEXT_CHARS = 300
 MAX_FETCHED_EVENTS = 100
 MAX_BEATS = 512
+MAX_PULSES = 16  # in a second's vitals
 MAX_SPANS = 500
 SIGNAL_POINTS_PER_S = 250  # of a recording, whatever the source's rate: calipers then resolve 4 ms
 STALE_AFTER_S = 10.0  # a change must echo a `t` that the bed sent no longer ago than this
@@ -46,9 +47,15 @@ class _FromBed(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     run: _Id  # new at each start, when `t` begins again at 0
 
 
-class ChannelInfo(msgspec.Struct, frozen=True):
+class ChannelInfo(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Version 0.1 refuses a status with any kind but ecg and pcg, and draws pcg with no unit.
+
+    So `encode` sends every other kind as pcg with the true one in `signal`, and `decode` puts it back.
+    """
+
     name: _Text
-    kind: Literal["ecg", "pcg", "pleth", "resp"]
+    kind: _Key
+    signal: _Key | None = None
 
 
 class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
@@ -94,6 +101,9 @@ class BedVitals(_FromBed, frozen=True, kw_only=True):
     battery_pct: _Figure | None = None
     battery_charging: bool | None = None
     details: Annotated[dict[_Key, _Text], Meta(max_length=64)] = {}  # of alarms, where newer than BedAlarms'
+    pulses: Annotated[
+        tuple[_Seconds, ...], Meta(max_length=MAX_PULSES)
+    ] = ()  # of a pacemaker, since the last
     qtc_adjusted_ms: _Figure | None = None
 
 
@@ -316,6 +326,11 @@ _DECODERS: dict[Kind, msgspec.json.Decoder[Any]] = {
 
 
 def encode(message: JsonMessage) -> bytes:
+    if isinstance(message, BedStatus):
+        told = (
+            c if c.kind in ("ecg", "pcg") else ChannelInfo(c.name, "pcg", c.kind) for c in message.channels
+        )
+        message = msgspec.structs.replace(message, channels=tuple(told))
     return msgspec.json.encode(message, enc_hook=lambda number: number.item())  # numpy's scalars
 
 
@@ -337,4 +352,7 @@ def decode(topic: Topic, payload: bytes) -> JsonMessage | Wave:
         message: JsonMessage = _DECODERS[topic.kind].decode(payload)
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise Malformed(f"{topic.kind}: {ascii(str(error))[1:-1][:200]}") from None
+    if isinstance(message, BedStatus):
+        meant = tuple(ChannelInfo(c.name, c.signal or c.kind) for c in message.channels)
+        return msgspec.structs.replace(message, channels=meant)
     return message

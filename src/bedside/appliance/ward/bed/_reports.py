@@ -12,6 +12,7 @@ from bedside.appliance.events import (
     AlarmSwitch,
     Annunciation,
     Event,
+    PacingPulse,
     QtCorrection,
     Status,
     Trace,
@@ -20,6 +21,7 @@ from bedside.appliance.events import (
 from bedside.appliance.measurements import shown_limits
 from bedside.appliance.ward.bed._packets import Packets
 from bedside.appliance.ward.messages import (
+    MAX_PULSES,
     ActiveAlarm,
     BedAlarms,
     BedEvent,
@@ -31,7 +33,7 @@ from bedside.appliance.ward.messages import (
 )
 from bedside.appliance.ward.topics import MAX_CHANNELS, BedName
 from bedside.appliance.ward.waveform import Wave
-from bedside.drivers.source import SourceInfo
+from bedside.drivers.source import NUMBER_KINDS, SourceInfo
 
 DETAIL_EVERY_S = 10  # "134, limit 120" changes with each beat; in between, the vitals carry it
 
@@ -44,13 +46,16 @@ def offline_status(unit: str, run: str, info: SourceInfo) -> BedStatus:
 
 class Reports:
     def __init__(self, offline: BedStatus, info: SourceInfo, name: BedName, *, remote_control: bool) -> None:
-        channels = tuple(ChannelInfo(fitted(c.name)[:40], c.kind) for c in info.channels[:MAX_CHANNELS])
+        last = max((n for n, c in enumerate(info.channels) if c.kind not in NUMBER_KINDS), default=-1)
+        waves = info.channels[: min(last + 1, MAX_CHANNELS)]
+        channels = tuple(ChannelInfo(fitted(channel.name)[:40], channel.kind) for channel in waves)
         self._status = replace(offline, online=True, remote_control=remote_control, channels=channels)
         self._unit, self._run = offline.unit, offline.run
         self._packets = Packets(offline.unit, offline.run, name)
         self.admission = 0
         self._stay: str | None = None
         self._events = 0
+        self._pulses_s: list[float] = []
         self._told: Annunciation | None = None
         self._due: Annunciation | None = None
 
@@ -66,6 +71,8 @@ class Reports:
             match event:
                 case Trace() if event.channel < MAX_CHANNELS:
                     yield from self._packets.add(event)
+                case PacingPulse():
+                    self._pulses_s.append(round(max(event.t, 0), 2))
                 case Status():
                     yield self._new_status(event)
                 case AlarmChange():
@@ -105,6 +112,7 @@ class Reports:
         )
 
     def _vitals(self, vitals: Vitals, time: float) -> BedVitals:
+        pulses_s, self._pulses_s = self._pulses_s[-MAX_PULSES:], []
         return BedVitals(
             unit=self._unit,
             run=self._run,
@@ -123,6 +131,7 @@ class Reports:
             battery_pct=vitals.battery_pct,
             battery_charging=vitals.battery_charging,
             details=self._newer_details(),
+            pulses=tuple(pulses_s),
         )
 
     def _newer_details(self) -> dict[str, str]:

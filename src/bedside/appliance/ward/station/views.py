@@ -39,6 +39,7 @@ class Numbers(msgspec.Struct, frozen=True):
     battery_pct: int | None = None
     battery_charging: bool | None = None
     qtc_adjusted_ms: int | None = None
+    pulses: tuple[float, ...] = ()  # the `t` of a pacemaker's pulses in the last second
 
 
 class AlarmView(msgspec.Struct, frozen=True):

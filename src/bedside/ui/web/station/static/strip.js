@@ -1,5 +1,6 @@
 import { colour, element } from "/common/dom.js";
 import { label, polyline, rule, sized } from "/common/pen.js";
+import { lookOf } from "./channels.js";
 import { extremes } from "./tape.js";
 
 const ROW_S = 16;
@@ -68,22 +69,22 @@ export class Strip {
 }
 
 function drawTrace(pen, { start, points, points_per_s }, channel, x, top, height, width) {
-  const isSound = channel?.kind === "pcg";
+  const look = lookOf(channel);
   const at = (i) => points[i] ?? NaN;
   const [low, high] = extremes(at, 0, points.length);
-  const range = Math.max(1.1 * (high - low), isSound ? 1e-9 : LEAST_MV);
+  const range = Math.max(1.1 * (high - low), look.inMv ? LEAST_MV : (look.fit?.range ?? 1e-9));
   const y = (value) => top + height * (0.5 - (value - (low + high) / 2) / range);
-  if (!isSound) {
+  if (look.inMv) {
     const step = (SQUARE.mv / range) * height;
     pen.globalAlpha = 0.5;
     for (let row = 0; step > 4 && row < height; row += step) rule(pen, "rule", 0, top + row, width, 1);
     pen.globalAlpha = 1;
     rule(pen, "dim", 2, top + height / 2 - step, 2, 2 * step);
   }
-  pen.strokeStyle = colour(isSound ? "pcg" : "ecg");
+  pen.strokeStyle = colour(look.colour);
   pen.lineWidth = 1.3;
   polyline(pen, 0, points.length, (i) => x((start + i) / points_per_s), (i) => y(at(i)));
-  const name = `${channel?.name ?? ""}${isSound ? "" : " · 1 mV"}`;
+  const name = `${channel?.name ?? ""}${look.inMv ? " · 1 mV" : ""}`;
   pen.globalAlpha = 0.8;
   rule(pen, "panel", 6, top + 1, pen.measureText(name).width + 4, 16);
   pen.globalAlpha = 1;

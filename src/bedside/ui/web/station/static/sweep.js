@@ -1,5 +1,6 @@
-import { colour, element, setText } from "/common/dom.js";
-import { polyline, sized } from "/common/pen.js";
+import { colour, element, setData, setText } from "/common/dom.js";
+import { polyline, rule, sized } from "/common/pen.js";
+import { lookOf } from "./channels.js";
 import { extremes } from "./tape.js";
 
 const PX_PER_S = 94.5; // 25 mm/s at the 96 dpi that CSS assumes
@@ -10,6 +11,8 @@ const ERASER_PX = 12;
 const SPANS_MV = [1.5, 2, 3, 4, 6, 8, 12, 20]; // with less, the noise of an asystole would look like a rhythm
 const REFIT_MS = 1000;
 const FRAME_MS = 30;
+const PULSE_PX = 10;
+const MOST_SPAN_S = 30; // what a tape keeps
 
 const onScreen = new Set();
 const sweeps = new WeakMap();
@@ -39,7 +42,8 @@ export class Sweep {
   #width = 0;
   #height = 0;
   #tape = null;
-  #sound = false;
+  #look = lookOf(null);
+  #pulses = new Set(); // the times of a pacemaker's
   #cursor = null;
   #fit = null;
   #fittedMs = 0;
@@ -61,14 +65,19 @@ export class Sweep {
   /** With no tape, the lane is empty but for the note. */
   show(channel, tape, note) {
     if (tape && performance.now() - tape.fedMs > STALE_MS) [tape, note] = [null, "No waveform"];
-    this.#sound = channel?.kind === "pcg";
-    this.node.classList.toggle("sound", this.#sound);
-    this.#bar.hidden = !tape || this.#sound;
+    this.#look = lookOf(channel);
+    setData(this.node, "look", this.#look.colour);
+    this.#bar.hidden = !tape || !this.#look.inMv;
     setText(this.#name, channel?.name ?? "");
     setText(this.#note, tape ? "" : note);
     if (tape === this.#tape) return;
     [this.#tape, this.#fit] = [tape, null];
+    this.#pulses.clear();
     this.spoil();
+  }
+
+  markPulses(times) {
+    for (const t of onScreen.has(this) ? times : []) this.#pulses.add(t);
   }
 
   resize() {
@@ -86,7 +95,8 @@ export class Sweep {
   draw(nowMs, elapsedS) {
     const tape = this.#tape;
     if (!tape || !this.#width) return;
-    const spanS = Math.min(Math.max(this.#width / PX_PER_S, SPAN_S[0]), SPAN_S[1]);
+    const usualS = Math.min(Math.max(this.#width / PX_PER_S, SPAN_S[0]), SPAN_S[1]);
+    const spanS = Math.min(usualS * (this.#look.slower ?? 1), MOST_SPAN_S);
     const span = Math.round(spanS * tape.rate);
     const behindS = (tape.end - this.#cursor) / tape.rate;
     const wantedS = tape.burstS + SPARE_S;
@@ -105,6 +115,17 @@ export class Sweep {
     for (let lap = Math.floor(from / span); lap <= Math.floor(this.#cursor / span) + 1; lap++) {
       this.#paint(from, this.#cursor, (i) => (i / span - lap) * this.#width, span);
     }
+    this.#paintPulses(span);
+  }
+
+  /** They are told up to a second after their part of the trace, and so are drawn over it. */
+  #paintPulses(span) {
+    for (const t of this.#pulses) {
+      const i = t * this.#tape.rate;
+      const behindPx = ((this.#cursor - i) / span) * this.#width;
+      if (behindPx > this.#width - ERASER_PX - 2) this.#pulses.delete(t);
+      else if (behindPx > 0) rule(this.#pen, "white", ((i / span) % 1) * this.#width, this.#height - PULSE_PX, 2, PULSE_PX);
+    }
   }
 
   #paint(from, to, x, span) {
@@ -118,7 +139,7 @@ export class Sweep {
     pen.rect(left, 0, width, this.#height);
     pen.clip();
     pen.clearRect(left, 0, width, this.#height);
-    pen.strokeStyle = colour(this.#sound ? "pcg" : "ecg");
+    pen.strokeStyle = colour(this.#look.colour);
     pen.lineWidth = this.#height > 130 ? 2 : 1.5;
     polyline(pen, Math.floor(from - (6 * span) / this.#width), Math.floor(to), x, y);
     pen.restore();
@@ -127,11 +148,12 @@ export class Sweep {
   /** Whether the scale changed. It holds while the trace fits, so that stray beats do not pump it. */
   #refit(nowMs, span) {
     const old = this.#fit;
+    if (this.#look.fit) return (this.#fit = this.#look.fit) !== old;
     if (old && nowMs - this.#fittedMs < REFIT_MS) return false;
     this.#fittedMs = nowMs;
     const [low, high] = extremes((i) => this.#tape.at(i), this.#tape.end - 1.5 * span, this.#tape.end);
     const needed = 1.15 * (high - low);
-    const range = this.#sound ? 1.3 * needed || 1 : (SPANS_MV.find((mv) => mv >= needed) ?? SPANS_MV.at(-1));
+    const range = this.#look.inMv ? (SPANS_MV.find((mv) => mv >= needed) ?? SPANS_MV.at(-1)) : 1.3 * needed || 1;
     const fits = old && Math.max(high - old.middle, old.middle - low) <= old.range / 2;
     if (fits && range > old.range / 2) return false;
     this.#fit = { middle: (low + high) / 2, range };

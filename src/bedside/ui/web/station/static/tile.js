@@ -1,5 +1,6 @@
 import { fromTemplate, parts, setChildren, setData, setText } from "/common/dom.js";
 import { showBattery } from "./battery.js";
+import { lanesOf } from "./channels.js";
 import { Sweep } from "./sweep.js";
 import { ownAlarms, switchText } from "./ward.js";
 import { alarmText, bedName, byUrgency, figure, isCalling, isLive } from "./words.js";
@@ -89,22 +90,20 @@ export class Tile {
   }
 
   #showLanes(ward, bed, mostLanes) {
-    const count = Math.max(1, Math.min(bed.channels.length, mostLanes));
+    const leads = bed.channels.filter(({ kind }) => kind === "ecg");
+    const stateOf = (index) => bed.vitals.quality?.[leads.indexOf(bed.channels[index])];
+    const shown = lanesOf(bed.channels, Math.max(mostLanes, 1), (index) => stateOf(index) === "off");
+    const count = Math.max(1, shown.length);
     while (this.#sweeps.length < count) this.#sweeps.push(new Sweep());
     while (this.#sweeps.length > count) this.#sweeps.pop().close();
     setChildren(this.#parts.lanes, this.#sweeps.map((sweep) => sweep.node));
-    const leads = bed.channels.filter(({ kind }) => kind === "ecg");
-    const stateOf = (index) => bed.vitals.quality?.[leads.indexOf(bed.channels[index])];
-    // With room for only some channels, a lead that is off gives way to one that works.
-    const all = bed.channels.map((_, index) => index);
-    const working = all.filter((index) => stateOf(index) && stateOf(index) !== "off");
-    const shown = working.length >= count ? working : all;
     this.#sweeps.forEach((sweep, lane) => {
       const index = shown[lane] ?? 0;
       const channel = bed.channels[index];
       const name = [channel?.name, LEAD_NOTES[stateOf(index)]].filter(Boolean).join(" · ");
       const tape = bed.online && !bed.standby ? ward.tape(bed.id, index) : null;
       sweep.show({ ...channel, name }, tape, lane ? "" : whyEmpty(ward, bed));
+      if (!lane) sweep.markPulses(bed.vitals.pulses ?? []);
     });
   }
 }
