@@ -39,8 +39,11 @@ class Saturation:
                 rows[row] = np.nan if place is None else samples[place]
             self._tape.write(rows)
 
-    def step(self, t: float, limits: Limits, *, pulseless: bool) -> dict[str, str]:
-        """The technical conditions. Some modules repeat their last number while `pulseless`."""
+    def step(self, t: float, limits: Limits, *, pulseless: bool, faulty: bool) -> dict[str, str]:
+        """The technical conditions. Some modules repeat their last number while `pulseless`.
+
+        A `faulty` oximeter has an alarm already.
+        """
         if not self._fitted:
             return {}
         stop = math.floor(t * self._rate_hz + 1e-6) - self._start
@@ -53,6 +56,9 @@ class Saturation:
                 self.values["pulse_rate"] = rate
             # Readings pay the count back only slowly, so that trouble which comes and goes adds up.
             self._last, self._off_s, self._weak_s = spo2, 0.0, max(self._weak_s - TICK_S / 2, 0)
+            return {}
+        if faulty:
+            self._off_s, self._weak_s, self.notes = 0.0, -_SEARCH_S, {"spo2": "no signal"}
             return {}
         # A low saturation that is lost must not turn an alarm into silence.
         was_low = self._last is not None and self._last < limits.spo2_low
