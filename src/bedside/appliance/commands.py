@@ -4,9 +4,13 @@ import msgspec
 
 from bedside.appliance.alarms.limits import Limits, PatientKind
 from bedside.appliance.events import QtBeat, ShownAlarm, Status, StBeat
+from bedside.appliance.measurements import BloodPressure
 from bedside.appliance.options import Band
 from bedside.appliance.stay import Identity
 from bedside.errors import BedsideError
+
+# From a premature baby in shock to a hypertensive crisis. They catch a lost or a doubled digit.
+SYSTOLIC_MMHG, DIASTOLIC_MMHG, LEAST_PULSE_MMHG = (25, 300), (10, 200), 5
 
 
 class _Command(msgspec.Struct, frozen=True, tag=True):
@@ -70,6 +74,29 @@ class ResetStBaseline(_Command, frozen=True):
     """Make the present averaged beat the ST baseline; with none, the next one."""
 
 
+class EnterBloodPressure(_Command, frozen=True):
+    """A reading in mmHg that a person has just taken. One that cannot be true raises BedsideError."""
+
+    sys: int
+    dia: int
+    mean: int | None = None  # None: a third of the way from diastolic to systolic
+
+    def __post_init__(self) -> None:
+        for name, value, (lowest, highest) in (
+            ("systolic", self.sys, SYSTOLIC_MMHG),
+            ("diastolic", self.dia, DIASTOLIC_MMHG),
+        ):
+            if not lowest <= value <= highest:
+                raise BedsideError(f"{name} must be from {lowest} to {highest} mmHg")
+        if self.sys - self.dia < LEAST_PULSE_MMHG:
+            raise BedsideError(f"systolic must be at least {LEAST_PULSE_MMHG} above diastolic")
+        if self.mean is not None and not self.dia < self.mean < self.sys:
+            raise BedsideError("the mean must lie between diastolic and systolic")
+
+    def reading(self, t: float) -> BloodPressure:
+        return BloodPressure(self.sys, self.dia, self.mean or round((self.sys + 2 * self.dia) / 3), t)
+
+
 class Standby(_Command, frozen=True):
     """Suspend or resume monitoring for the same patient."""
 
@@ -130,6 +157,7 @@ class Restore(_Command, frozen=True):
     alarms: tuple[ShownAlarm, ...] = ()  # the latching ones that nobody acknowledged come back
     qt_correction: QtBeat | None = None
     st_baseline: StBeat | None = None
+    nibp: BloodPressure | None = None
 
 
 class ReportFault(_Command, frozen=True):
@@ -151,6 +179,7 @@ Command = (
     | CorrectQt
     | WithdrawQtCorrection
     | ResetStBaseline
+    | EnterBloodPressure
     | Standby
     | Admit
     | EditPatient

@@ -188,6 +188,13 @@ class StBeat(_Event, frozen=True):
         return next((each for each in self.leads if each.lead == lead), None)
 
 
+class BloodPressureEntry(_Event, frozen=True):
+    """An entry for the log: a reading was entered. The vitals carry it from the next second."""
+
+    t: float
+    reading: BloodPressure
+
+
 class AlarmChange(_Event, frozen=True):
     """An entry for the log. `cleared` is when the condition ended, whatever the latch does."""
 
@@ -280,6 +287,7 @@ Event = (
     | QtRefused
     | QtCorrection
     | StBeat
+    | BloodPressureEntry
     | AlarmChange
     | AlarmProgress
     | AlarmSwitch

@@ -5,7 +5,7 @@ docs/architecture.md says how to add one.
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import msgspec
 
@@ -13,14 +13,16 @@ PatientKind = Literal["adult", "paediatric", "neonatal"]
 PATIENT_KINDS: tuple[PatientKind, ...] = get_args(PatientKind)
 
 
-class BloodPressure(msgspec.Struct, frozen=True, omit_defaults=True):
+class BloodPressure(msgspec.Struct, frozen=True):
     """A reading in mmHg that a person typed in."""
 
     sys: int
     dia: int
     mean: int
     t: float  # when it was entered. Below 0 it is from before a restart, and may be older than it seems
-    time: float | None = None  # the same moment in Unix seconds
+
+    def __str__(self) -> str:
+        return f"{self.sys}/{self.dia} ({self.mean})"
 
 
 PerLead = tuple[float | None, ...]  # one entry for each ECG lead
@@ -85,8 +87,10 @@ class Measurement:
     parts: tuple[Part, ...] = ()
     always: bool = False  # every unit shows it. The others take no room unless they are fitted
     place: int = 0  # of its tile, from the top
+    large: bool = False  # its tile is read from across the room
     beside: str | None = None  # it has no tile, and is written small in that of this measurement
     trend: tuple[float, float, float] | None = None  # the usual span of its chart, and the axis's step
+    extremes: bool = False  # it changes within seconds, so a step of the station's trend keeps its range
     limits: tuple[Limit, ...] = ()
     thresholds: tuple[Threshold, ...] = ()
     judges_itself: bool = False  # its analyser checks the thresholds, because it knows more than the value
@@ -111,6 +115,20 @@ class Measurement:
         """A number as it is shown. One that can be negative always has its sign."""
         sign = "+" if self.valid[0] < 0 and round(number, self.decimals) else ""
         return format(number, f"{sign}z.{self.decimals}f").replace("-", "−")
+
+    def names(self, lead_names: Sequence[str]) -> Sequence[str]:
+        """What tells its numbers apart."""
+        return lead_names if self.shape == "leads" else [part.key for part in self.parts] or [""]
+
+    def numbers(self, value: Value) -> PerLead:
+        """In the order of `names`. A blank has none."""
+        if isinstance(value, BloodPressure):
+            return tuple(getattr(value, part.key) for part in self.parts)
+        return () if value is None else value if isinstance(value, tuple) else (value,)
+
+    def taken_at(self, t: float, value: Value) -> Value:
+        """What the vitals of second `t` add to a trend or a store. A reading counts only when it is new."""
+        return None if isinstance(value, BloodPressure) and not 0 < t - value.t <= 1 else value
 
     def checked(self, value: Value) -> Value:
         """Rounded as it is shown, or None if it is not valid."""
@@ -140,7 +158,9 @@ _TABLE = (
         valid=(0, 1000),
         codes=Codes("/min", ("8867-4",), 147842),
         always=True,
-        trend=(50, 120, 10),
+        large=True,
+        trend=(40, 140, 10),
+        extremes=True,
         limits=(
             Limit("hr_low", "HR low", "bpm", (20, 250, 5), (50, 75, 100)),
             Limit("hr_high", "HR high", "bpm", (40, 290, 5), (120, 160, 200), above=("hr_low", 2)),
@@ -175,8 +195,8 @@ _TABLE = (
         valid=(0, 2000),
         codes=Codes("ms", ("8636-3",), 147236, "procedure"),
         always=True,
-        place=5,
-        trend=(380, 480, 20),
+        place=4,
+        trend=(360, 540, 20),
         limits=(
             Limit("qtc_high_ms", "QTc high", "ms", (300, 800, 10), (500, 480, 460)),
             Limit("qtc_change_ms", "ΔQTc high", "ms", (30, 200, 5), (60, 60, 60)),
@@ -239,7 +259,9 @@ _TABLE = (
         valid=(1, 100),
         codes=Codes("%", ("2708-6", "59408-5"), 150456),
         place=1,
+        large=True,
         trend=(85, 100, 5),
+        extremes=True,
         limits=(
             Limit("spo2_low", "SpO2 low", "%", (55, 99, 1), (90, 90, 88), above=("spo2_desat", 1)),
             # At 100 it never sounds. It is for newborns on oxygen, too much of which harms their eyes.
@@ -266,7 +288,8 @@ _TABLE = (
         valid=(15, 350),
         codes=Codes("/min", ("8867-4", "8889-8"), 149530),
         beside="spo2",
-        trend=(50, 120, 10),
+        trend=(40, 140, 10),
+        extremes=True,
         thresholds=(
             Threshold("pulse_low", "low", "hr_low", 2),
             Threshold("pulse_high", "high", "hr_high", 2),
@@ -283,6 +306,7 @@ _TABLE = (
         codes=Codes("/min", ("9279-1",), 151562),
         place=2,
         trend=(10, 25, 5),
+        extremes=True,
         limits=(
             Limit("resp_low", "Resp low", "/min", (2, 95, 1), (8, 10, 30)),
             Limit("resp_high", "Resp high", "/min", (10, 150, 1), (30, 50, 100), above=("resp_low", 2)),
@@ -301,7 +325,7 @@ _TABLE = (
         codes=Codes("mV", (), 131840, "procedure"),
         decimals=2,
         shape="leads",
-        place=4,
+        place=5,
         trend=(-0.1, 0.1, 0.1),
         limits=(
             Limit("st_low_mv", "ST low", "mV", (-2, -0.05, 0.05), (-0.2, -0.2, -0.2)),
@@ -348,10 +372,28 @@ _TABLE = (
 MEASUREMENTS = {row.key: row for row in _TABLE}
 LIMITS = {limit.key: limit for row in _TABLE for limit in row.limits}
 
+if TYPE_CHECKING:
+
+    class Measured(msgspec.Struct, frozen=True):
+        def __getattr__(self, key: str) -> Any: ...
+
+else:
+    # The base of whatever has a field for each measurement. Its own fields come first by position.
+    Measured = msgspec.defstruct(
+        "Measured", [(row.key, row.type | None, None) for row in _TABLE], frozen=True, kw_only=True
+    )
+
 
 def shown(fitted: Collection[str]) -> list[Measurement]:
     """What a unit with these optional measurements shows, in the table's order."""
     return [row for row in _TABLE if row.always or row.key in fitted]
+
+
+def on_screen(fitted: Collection[str]) -> list[Measurement]:
+    """The same from the top of a screen, each followed by those that are written beside it."""
+    return sorted(
+        shown(fitted), key=lambda row: (MEASUREMENTS[row.beside or row.key].place, bool(row.beside))
+    )
 
 
 def shown_limits(fitted: Collection[str]) -> list[Limit]:

@@ -4,7 +4,9 @@ It has no clock, thread or socket, and time is the sample count. Its events do n
 samples are cut into blocks, and none depends on a later sample.
 """
 
+import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,8 +29,18 @@ from bedside.appliance.analysis.rhythm.blindness import Blindness
 from bedside.appliance.analysis.rhythm.watch import RhythmWatch
 from bedside.appliance.analysis.st.watch import StWatch
 from bedside.appliance.analysis.temperature import Temperature
-from bedside.appliance.events import AlarmSwitch, Beat, BeatLabel, Event, PacingPulse, Status, Vitals, Waves
-from bedside.appliance.measurements import MEASUREMENTS, Value
+from bedside.appliance.events import (
+    AlarmSwitch,
+    Beat,
+    BeatLabel,
+    BloodPressureEntry,
+    Event,
+    PacingPulse,
+    Status,
+    Vitals,
+    Waves,
+)
+from bedside.appliance.measurements import MEASUREMENTS, BloodPressure, Value
 from bedside.appliance.options import Options
 from bedside.appliance.stay import StayIssuer, unnamed_stay
 from bedside.appliance.traces import Traces
@@ -64,6 +76,7 @@ class Monitor:
         self._alarms = AlarmMachine()
         self._faults: dict[str, str] = {}
         self._fed = 0
+        self._nibp: BloodPressure | None = None
         highpass_hz = options.highpass_hz or info.highpass_hz
         runner = qt_runner or Inline(Learned(weights))
         names = {lead: info.channels[lead].name for lead in info.leads}
@@ -95,6 +108,9 @@ class Monitor:
                 np.full((len(block.samples), min(block.start - self._fed, most)), np.nan), []
             )
         self._temperature.read(self._t, block)
+        if block.nibp and not self._status.standby:
+            with suppress(BedsideError):  # a reading that cannot be true
+                events += self._enter(commands.EnterBloodPressure(*block.nibp))
         lead_off = [lead for lead, channel in enumerate(self._leads) if channel in block.lead_off]
         for start in range(0, block.samples.shape[1], most):
             events += self._advance(block.samples[:, start : start + most], lead_off)
@@ -135,6 +151,8 @@ class Monitor:
                 events += self._qt.withdraw_correction(t)
             case commands.ResetStBaseline():
                 events += self._st.reset_baseline(t)
+            case commands.EnterBloodPressure():
+                events += self._enter(command)
             case commands.Standby(on) if on != self._status.standby:
                 self._start_watching()
                 events += [*self._alarms.reset(t), *self._set(t, standby=on, vacant=False)]
@@ -150,6 +168,8 @@ class Monitor:
                 self._traces.set_band(status.band)
                 self._alarms.relatch(t, alarms)
                 events += self._set(t, **{name: getattr(status, name) for name in _RESTORED})
+                self._nibp = command.nibp
+                events += self._set(t, fitted=self._fitted(self._values()))
                 events += self._st.restore(t, command.st_baseline)
                 if status.qtc_formula == self._status.qtc_formula:  # or the QTc values do not compare
                     events += self._qt.restore(t, baseline, command.qt_correction)
@@ -159,6 +179,13 @@ class Monitor:
                 self._faults.pop(name, None)
                 self._faults |= {name: detail} if active else {}
         return events + self._alarms.annunciate(t)
+
+    def _enter(self, command: commands.EnterBloodPressure) -> list[Event]:
+        self._nibp = command.reading(math.floor(100 * self._t) / 100)  # short, for the ward's messages
+        return [
+            *self._set(self._t, fitted=self._fitted(self._values())),
+            BloodPressureEntry(self._t, self._nibp),
+        ]
 
     def _start_watching(self) -> None:
         start, is_active = round(self._t * RATE_HZ), self._alarms.is_active
@@ -171,6 +198,7 @@ class Monitor:
         self._shown: dict[str, Any] = {}
 
     def _change_patient(self, new: commands.Admit, *, vacant: bool) -> list[Event]:
+        self._nibp = None
         self._pipeline.relearn()
         self._qt = QtWatch(self._qt_setup, self._alarms.is_active, self._t)
         self._st = self._new_st()
@@ -188,6 +216,7 @@ class Monitor:
                 limits=brought.limits,
                 standby=vacant,
                 vacant=vacant,
+                fitted=self._fitted(self._values()),
                 learning=True,
                 admission=stay.admission,
                 stay=stay.id,
@@ -248,6 +277,7 @@ class Monitor:
             "qt_ms": qt.qt_ms if qt else None,
             "qtc_ms": qt.qtc_ms if qt else None,
             **self._temperature.values,
+            **({"nibp": self._nibp} if self._nibp else {}),
             **self._st.values,
         }
         return {key: MEASUREMENTS[key].checked(value) for key, value in given.items()}

@@ -74,9 +74,9 @@ def test_a_flood_of_small_alarms_does_not_push_out_a_lethal_one():
 def test_trends_mark_what_is_missing_and_forget_yesterday():
     memory = Memory()
     memory.take([Vitals(1, hr=60), Vitals(2, hr=61), Vitals(3), Vitals(4, hr=63, temp_c=37.0)])
-    np.testing.assert_array_equal(memory.trends.last(5).hr, [np.nan, 60, 61, np.nan, 63])
+    np.testing.assert_array_equal(memory.trends.last(5)["hr"][0], [np.nan, 60, 61, np.nan, 63])
     memory.take([Vitals(TREND_S + 3, hr=70)])
-    day = memory.trends.last(TREND_S).hr
+    day = memory.trends.last(TREND_S)["hr"][0]
     assert day[np.isfinite(day)].tolist() == [63, 70]
 
 
@@ -90,7 +90,7 @@ def filled():
 
 def test_a_snapshot_brings_everything_back():
     copy = Memory(filled().snapshot())
-    assert (copy.qt_baseline.qt_ms, copy.qt.qt_ms, copy.trends.last(1).hr[0]) == (400, 420, 60)
+    assert (copy.qt_baseline.qt_ms, copy.qt.qt_ms, copy.trends.last(1)["hr"][0, 0]) == (400, 420, 60)
     assert (copy.status, copy.history.end_s, copy.log.entries[0].strip.end_s) == (STATUS, 2, 2)
 
 
@@ -101,4 +101,4 @@ def test_only_a_new_admission_wipes_it():
     memory.take([replace(STATUS, admission=1)])
     assert (memory.history.traces, memory.log.entries) == ({}, [])
     assert (memory.qt, memory.qt_baseline, memory.vitals.hr) == (None, None, None)
-    assert np.isnan(memory.trends.last(TREND_S).hr).all()
+    assert np.isnan(memory.trends.last(TREND_S)["hr"]).all()

@@ -142,7 +142,7 @@ def test_trends_and_alarms_come_back_after_a_restart(tmp_path, later_s):
     )
     assert [label.label for label in new.strip.labels].count("V") > 10
     rates = [
-        hr[np.isfinite(hr)].tolist() for hr in (memory.trends.last(300).hr for memory in (before, after))
+        hr[np.isfinite(hr)].tolist() for hr in (memory.trends.last(300)["hr"] for memory in (before, after))
     ]
     assert rates[0] == rates[1][: len(rates[0])] and max(rates[1]) > 150
 
@@ -153,7 +153,7 @@ def test_an_alarm_that_was_on_at_the_kill_ends_there_and_the_newest_part_comes_f
         first.run(20)
     with Bed(tmp_path, clock=first.clock + 100) as bed:
         soon, whole = wait_until(bed.run(1).recorder.earlier), wait_until(bed.recorder.earlier)
-    assert np.isfinite(soon.trends.temp_c).sum() == 5 < np.isfinite(whole.trends.temp_c).sum()
+    assert np.isfinite(soon.trends["temp_c"]).sum() == 5 < np.isfinite(whole.trends["temp_c"]).sum()
     (alarm,) = (entry.alarm for entry in whole.log if entry.alarm.name == "asystole")
     assert alarm.cleared_t - alarm.raised_t == pytest.approx(6, abs=1.5) and not alarm.acknowledged
 

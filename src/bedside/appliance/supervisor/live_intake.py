@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import deque
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import groupby
 
 import numpy as np
@@ -98,5 +98,11 @@ class LiveIntake:
 
 
 def _joined(run: list[Block]) -> Block:
-    temp_c = next((block.temp_c for block in reversed(run) if block.temp_c is not None), None)
-    return Block(run[0].start, np.hstack([block.samples for block in run]), run[0].lead_off, temp_c)
+    """Of each kind of reading that the blocks carry, the newest is kept."""
+    readings = {
+        field.name: value
+        for block in run
+        for field in fields(Block)
+        if field.default is None and (value := getattr(block, field.name)) is not None
+    }
+    return Block(run[0].start, np.hstack([block.samples for block in run]), run[0].lead_off, **readings)

@@ -95,7 +95,7 @@ def ink(size: tuple[int, int], colour: Colour) -> pygame.Surface:
     return sheet
 
 
-@lru_cache(maxsize=6)
+@lru_cache(maxsize=16)
 def _curve(curve: Curve) -> pygame.Surface:
     sheet = ink(curve.area[2:], curve.colour)
     ys = np.frombuffer(curve.ys, np.float32)

@@ -50,6 +50,10 @@ class Scene(Canvas):
         self.vitals = Vitals(memory.vitals.t) if moment.stalled else memory.vitals
 
     @property
+    def lead_names(self) -> list[str]:
+        return [self.setup.info.channels[lead].name for lead in self.setup.info.leads]
+
+    @property
     def px_per_s(self) -> float:
         return float(self.view.preferences.sweep_mm_s) * self.layout.px_per_mm
 

@@ -28,6 +28,8 @@ def described(command: commands.Command, before: Status | None) -> str | None:
             return "New QT baseline"
         case commands.ResetStBaseline():
             return "New ST baseline"
+        case commands.EnterBloodPressure():
+            return f"Blood pressure {command.reading(0)} mmHg"
         case commands.Standby(on):
             return "Standby" if on else "Resume"
         case commands.Admit(patient, paced, _, transfer):

@@ -18,3 +18,4 @@ class Kept(msgspec.Struct, frozen=True):
     state: bytes = b""  # see _state.py
     question: str | None = None  # staff have not yet said who the patient is
     numbered: tuple[str, int] | None = None  # a stay that version 0.1 began, and its number in the recording
+    nibp_time: float = 0  # when the state's blood pressure was entered, in Unix seconds

@@ -1,6 +1,7 @@
 """Issues a bed's stays, and keeps the present one for the next start."""
 
 import secrets
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +10,16 @@ from msgspec.structs import replace
 
 from bedside.appliance import commands
 from bedside.appliance.alarms.rules import RULES
-from bedside.appliance.events import Annunciation, Event, QtBeat, QtCorrection, ShownAlarm, Status, StBeat
+from bedside.appliance.events import (
+    Annunciation,
+    BloodPressureEntry,
+    Event,
+    QtBeat,
+    QtCorrection,
+    ShownAlarm,
+    Status,
+    StBeat,
+)
 from bedside.appliance.options import Options
 from bedside.appliance.stay import Stay, new_stay
 from bedside.appliance.storage.durable.files import in_time
@@ -57,6 +67,10 @@ class StayKeeper:
             self.restore = restored(last.state, setup.options)
             if self.restore:
                 question = last.question or (_UNPROVEN if found.standing == "unproven" else None)
+        self._nibp = self.restore.nibp if self.restore else None
+        if self.restore and self._nibp:
+            age_s = max(round(time.time() - last.nibp_time), 1)  # the clock may have gone back
+            self.restore = replace(self.restore, nibp=replace(self._nibp, t=-age_s))
         # Admissions that were lost have used some numbers, and an old station goes by those.
         skipped = 1000 + secrets.randbelow(1 << 24) if found.standing != "latest" else 0
         self._kept = replace(
@@ -132,13 +146,16 @@ class StayKeeper:
                     self._correction, self._baseline, changed = event.beat, event.baseline, True
                 case StBeat(baseline=True):
                     self._st_baseline, changed = event, True
+                case BloodPressureEntry():
+                    self._nibp, changed = event.reading, True
+                    self._kept = replace(self._kept, nibp_time=time.time())
                 case Annunciation():
                     latched = (a for a in event.alarms if RULES[a.name].latches and not a.acknowledged)
                     before, self._latched = self._latched, tuple(replace(a, detail="") for a in latched)
                     changed |= self._latched != before
                 case Status():
                     if self._status and self._status.stay != event.stay:
-                        self._baseline = self._correction = self._st_baseline = None
+                        self._baseline = self._correction = self._st_baseline = self._nibp = None
                         self._latched = ()
                     self._status, changed = event, True
         return changed
@@ -147,7 +164,9 @@ class StayKeeper:
         if self._status is None:
             return
         status = replace(self._status, t=0, learning=False, mains_hz=None)
-        restore = commands.Restore(status, self._baseline, self._latched, self._correction, self._st_baseline)
+        restore = commands.Restore(
+            status, self._baseline, self._latched, self._correction, self._st_baseline, self._nibp
+        )
         self._kept = replace(
             self._kept,
             next_admission=max(self._kept.next_admission, status.admission + 1),

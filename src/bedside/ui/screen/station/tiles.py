@@ -87,7 +87,7 @@ def cells(canvas: WardCanvas, areas: Sequence[Area], beds: Sequence[BedView]) ->
             continue
         left, right = area.inset(rate_px // 3, 0).columns(1, 1)
         row = _main_row(bed)
-        rate = label_and_value(row, getattr(bed.vitals, row.key))[1]
+        rate = label_and_value(row, getattr(bed.vitals, row.key), bed.vitals.t or 0)[1]
         canvas.items.append(Text(left, bed.bed, rate_px, ink))
         canvas.items.append(Text(right, rate, rate_px, ink if alarm else row.colour, "right", bold=True))
 
@@ -143,7 +143,7 @@ def _numbers(canvas: WardCanvas, area: Area, bed: BedView) -> None:
     rows = rows[: max(min((area.h - layout.px(26)) // line_px, area.h * 2 // 3 // line_px), 1)]
     top, rest = area.split_y(-line_px * len(rows) - layout.px(2))
     for row, room in zip((main, *rows), (top, *rest.rows(*[1] * len(rows))), strict=True):
-        label, text = label_and_value(row, getattr(bed.vitals, row.key, None))
+        label, text = label_and_value(row, getattr(bed.vitals, row.key, None), bed.vitals.t or 0)
         text += "?" * bool(row.key == "qtc_ms" and bed.vitals.qtc_ms and bed.vitals.qt_warning)
         ink = row.colour if bed.online else theme.FAINT
         if alarm := next((alarm for alarm in live if alarm.name in row.alarms), None):

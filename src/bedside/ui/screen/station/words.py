@@ -1,11 +1,10 @@
 """A bed, its alarms and its numbers in words, as the station's page has them."""
 
-import time
-
 from bedside.appliance.measurements import BloodPressure, Measurement, Value
 from bedside.appliance.ward.station.views import AlarmView
 from bedside.ui.screen import theme
 from bedside.ui.text.alarm_names import short_name
+from bedside.ui.text.numbers import age
 
 
 def bed_name(name: str) -> str:
@@ -22,11 +21,10 @@ def alarm_text(alarm: AlarmView, *, short: bool = False) -> str:
     return f"{'✓ ' * alarm.acknowledged}{theme.MARKS[alarm.priority]} {text}"
 
 
-def label_and_value(row: Measurement, value: Value) -> tuple[str, str]:
-    """A reading says when it was taken, and of several leads the one that is furthest from zero is given."""
+def label_and_value(row: Measurement, value: Value, t: float) -> tuple[str, str]:
+    """A reading has its age, and of several leads the one that is furthest from zero is given."""
     if isinstance(value, BloodPressure):
-        taken = time.strftime(" %H:%M", time.localtime(value.time)) if value.time else ""
-        return row.label + taken, f"{value.sys}/{value.dia}"
+        return f"{row.label} {age(value, t)}", f"{value.sys}/{value.dia}"
     if isinstance(value, tuple):
         value = max((number for number in value if number is not None), key=abs, default=None)
     return row.label, theme.ABSENT if value is None else row.text(value)
