@@ -36,7 +36,8 @@ def for_display(raw: Samples, rate_hz: float, points_per_s: float, mains: Mains 
     """Point i lies at i / points_per_s. With no `mains` it is not an ECG, and keeps its nearest samples."""
     if mains is None:
         nearest = np.rint(np.arange(0, len(raw) - 0.5, rate_hz / points_per_s)).astype(np.int64)
-        return raw.take(nearest)
+        picked: Samples = raw[nearest]
+        return picked
     mv = without_wander_and_hum(raw, rate_hz, mains, levelled=False)
     points: Samples = Resampler(rate_hz, points_per_s, 1)(mv[None])[0]
     return points

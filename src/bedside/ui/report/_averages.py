@@ -6,8 +6,8 @@ import msgspec
 import numpy as np
 
 from bedside.appliance.resting import Measurements
-from bedside.ui.report._page import BLUE, GREY, RIGHT, Page, shortened
-from bedside.ui.report._paper import MM_PER_MV, MM_PER_S, PULSE_ROOM, Paper
+from bedside.ui.printout.page import BLUE, GREY, RIGHT, Page, shortened
+from bedside.ui.printout.paper import MM_PER_MV, MM_PER_S, PULSE_ROOM, Paper
 
 _COLUMNS, _MOST = 4, 12
 _CELL_WIDTH, _CELL_HEIGHT = 30, 38

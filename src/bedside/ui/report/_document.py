@@ -17,7 +17,7 @@ from bedside.appliance.resting import (
 from bedside.ui.report import _words
 from bedside.ui.report._averages import draw_averages
 from bedside.ui.report._details import Details
-from bedside.ui.report._page import (
+from bedside.ui.printout.page import (
     BLUE,
     GREY,
     LEFT,

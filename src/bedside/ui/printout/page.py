@@ -1,6 +1,5 @@
-"""An A4 page on its side, in millimetres from its top left corner. Text is never read as markup."""
+"""An A4 page, in millimetres from its top left corner. Text is never read as markup."""
 
-import importlib.util
 import re
 import threading
 import unicodedata
@@ -11,12 +10,18 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any, Literal
 
+from PIL.Image import Image
 from reportlab.lib.units import mm
+from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
-WIDTH, HEIGHT = 297.0, 210.0
+from bedside.ui.text.scripts import dejavu
+
+WIDTH, HEIGHT = LANDSCAPE = 297.0, 210.0
+PORTRAIT = HEIGHT, WIDTH
+PT = 25.4 / 72  # in mm
 LEFT, RIGHT = 18.5, 278.5
 
 Colour = tuple[float, float, float]
@@ -26,23 +31,23 @@ RULE: Colour = (0.72, 0.72, 0.74)
 BLUE: Colour = (0.05, 0.3, 0.7)
 
 Point = tuple[float, float]
-_FONTS = {False: "DejaVuSans", True: "DejaVuSans-Bold"}
 _ONE_AT_A_TIME = threading.Lock()  # documents share their fonts, which keep state while they are embedded
 
 
 @cache
-def _font(bold: bool) -> TTFont:
-    """The DejaVu that matplotlib ships, so that no system font is needed."""
-    package = importlib.util.find_spec("matplotlib")
-    assert package and package.origin
-    font = TTFont(_FONTS[bold], Path(package.origin).parent / f"mpl-data/fonts/ttf/{_FONTS[bold]}.ttf")
+def embedded(path: Path) -> TTFont:
+    font = TTFont(path.stem, path)
     pdfmetrics.registerFont(font)
     return font
 
 
+def _font(bold: bool) -> TTFont:
+    return embedded(dejavu(bold))
+
+
 @cache
 def _letters() -> frozenset[int]:
-    regular, bold = (_font(bold).face.charToGlyph for bold in _FONTS)
+    regular, bold = (_font(bold).face.charToGlyph for bold in (False, True))
     return frozenset(code for code in regular.keys() & bold.keys() if code <= 0xFFFF)
 
 
@@ -89,18 +94,19 @@ def shortened(text: str, width: float, size_pt: float, bold: bool = False) -> st
 class Page:
     """The page that is being drawn, of a document that `finish` returns."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, size: Point) -> None:
+        self.width, self.height = size
         self._file = BytesIO()
         font: Any = _font(False).fontName  # in place of Helvetica, which would not be embedded
         self._canvas = canvas = Canvas(
-            self._file, (WIDTH * mm, HEIGHT * mm), pageCompression=1, initialFontName=font
+            self._file, (self.width * mm, self.height * mm), pageCompression=1, initialFontName=font
         )
         canvas.setTitle(title)
         canvas.setAuthor("")
         canvas.setSubject("")
         canvas.setCreator("Bedside")
         canvas.setViewerPreference("PrintScaling", "None")  # "fit to page" would falsify the grid
-        canvas.setViewerPreference("Duplex", "DuplexFlipShortEdge")
+        canvas.setViewerPreference("Duplex", "DuplexFlipShortEdge" if size == LANDSCAPE else "DuplexFlipLongEdge")
 
     def text(
         self,
@@ -115,17 +121,39 @@ class Page:
         """`at` lies on the baseline."""
         text = _printable(text)
         x = at[0] - width_of(text, size_pt, bold) * {"left": 0, "centre": 0.5, "right": 1}[align]
-        self._canvas.setFont(_FONTS[bold], size_pt)
+        self._canvas.setFont(_font(bold).fontName, size_pt)
         self._canvas.setFillColorRGB(*colour)
-        self._canvas.drawString(x * mm, (HEIGHT - at[1]) * mm, text)
+        self._canvas.drawString(x * mm, (self.height - at[1]) * mm, text)
 
-    def line(self, points: Iterable[Point], thickness: float, colour: Colour = INK) -> None:
-        steps = [f"{x * mm:.2f} {(HEIGHT - y) * mm:.2f}" for x, y in points]
+    def line(self, points: Iterable[Point], thickness: float, colour: Colour = INK, *, dashed: bool = False) -> None:
+        steps = [f"{x * mm:.2f} {(self.height - y) * mm:.2f}" for x, y in points]
         if len(steps) > 1:
             self._canvas.setLineWidth(thickness * mm)
             self._canvas.setStrokeColorRGB(*colour)
             # The path's own operators: a Path object takes ten times as long over a trace.
-            self._canvas.addLiteral(f"1 j {steps[0]} m " + " l\n".join(steps[1:]) + " l S")
+            path = f"1 j {steps[0]} m " + " l\n".join(steps[1:]) + " l S"
+            self._canvas.addLiteral(f"[2 2] 0 d {path} [] 0 d" if dashed else path)
+
+    def box(self, at: Point, size: Point, colour: Colour) -> None:
+        """`at` is its top left corner."""
+        self._canvas.setFillColorRGB(*colour)
+        self._canvas.rect(at[0] * mm, (self.height - at[1]) * mm, size[0] * mm, -size[1] * mm, stroke=0, fill=1)
+
+    def stencil(self, at: Point, picture: Image, pixel_mm: float) -> None:
+        """What is white in the picture lets the page show through."""
+        width, height = (pixels * pixel_mm * mm for pixels in picture.size)
+        place = at[0] * mm, (self.height - at[1]) * mm - height
+        self._canvas.drawImage(ImageReader(picture.convert("RGB")), *place, width, height, mask=[255] * 6)
+
+    def hidden_text(self, at: Point, text: str, font: TTFont, size_pt: float, width: float) -> None:
+        letters = self._canvas.beginText(at[0] * mm, (self.height - at[1]) * mm)
+        letters.setTextRenderMode(3)
+        letters.setFont(font.fontName, size_pt)
+        letters.setHorizScale(100 * width * mm / (font.stringWidth(text, size_pt) or 1))
+        letters.textOut(text)
+        self._canvas.saveState()
+        self._canvas.drawText(letters)
+        self._canvas.restoreState()
 
     def turn(self) -> None:
         self._canvas.showPage()
@@ -136,6 +164,6 @@ class Page:
 
 
 @contextmanager
-def first_page(title: str) -> Iterator[Page]:
+def first_page(title: str, size: Point = LANDSCAPE) -> Iterator[Page]:
     with _ONE_AT_A_TIME:
-        yield Page(title)
+        yield Page(title, size)

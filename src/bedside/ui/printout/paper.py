@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedside.drivers.source import Samples
-from bedside.ui.report._page import GREY, Colour, Page, Point
+from bedside.ui.printout.page import GREY, Colour, Page, Point
 
 MM_PER_S, MM_PER_MV = 25.0, 10.0
 PULSE_ROOM = 10  # mm, at the left of each row
@@ -43,16 +43,16 @@ class Paper:
         xs = origin[0] + np.arange(len(samples_mv)) * (MM_PER_S / rate_hz)
         ys = origin[1] - samples_mv * MM_PER_MV
         inside = (ys >= self.top) & (ys <= self.top + self.height)
-        for start, stop in _runs(inside):
+        for start, stop in runs_of(inside):
             self.page.line(zip(xs[start:stop].tolist(), ys[start:stop].tolist(), strict=True), _PEN)
-        for start, stop in _runs(np.isnan(ys)):
+        for start, stop in runs_of(np.isnan(ys)):
             if xs[stop - 1] - xs[start] > _NAMED_GAP:
                 middle = (xs[start] + xs[stop - 1]) / 2
                 self.page.text((middle, origin[1]), "no signal", 7, GREY, align="centre")
         return bool((~inside & ~np.isnan(ys)).any())
 
 
-def _runs(flags: NDArray[np.bool_]) -> list[list[int]]:
+def runs_of(flags: NDArray[np.bool_]) -> list[list[int]]:
     """The start and stop of each run of True."""
     runs: list[list[int]] = np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2).tolist()
     return runs
