@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import median_low
 from typing import Literal, NamedTuple
 
@@ -21,7 +22,15 @@ STEP_S = 10  # as in the station's trends
 
 # Why the patient was not monitored. Where two hold at once, the earlier one here is named.
 Cause = Literal["standby", "no_data", "sensor_fault", "lead_off", "no_signal", "noise", "no_rate"]
-_CAUSES: tuple[Cause, ...] = ("standby", "no_data", "sensor_fault", "lead_off", "no_signal", "noise", "no_rate")
+_CAUSES: tuple[Cause, ...] = (
+    "standby",
+    "no_data",
+    "sensor_fault",
+    "lead_off",
+    "no_signal",
+    "noise",
+    "no_rate",
+)
 _WITHOUT_RATE = ("asystole", "vf")  # the heart has no rate then, and the monitor is far from blind
 _RATES = tuple(row.key for row in MEASUREMENTS.values() if "hr" in (row.key, row.stands_in_for))
 
@@ -55,7 +64,7 @@ class VitalsGrid:
         return self._lines
 
     def add(self, time: float, vitals: object) -> None:
-        """`vitals` has an attribute for each measurement. A summed-up step may have `KEY_min` and `KEY_max`."""
+        """`vitals` has the measurements as attributes. A summed-up step may add `KEY_min` and `KEY_max`."""
         if not 0 <= (step := self.step_at(time)) < self.steps:
             return
         if step != self._step:
@@ -70,9 +79,9 @@ class VitalsGrid:
                 for lead, number in enumerate(value):
                     self._open.setdefault(Line(key, lead), []).extend([] if number is None else [number])
             else:
-                ends = getattr(vitals, f"{key}_min", None), getattr(vitals, f"{key}_max", None)
+                ends = [getattr(vitals, f"{key}_{end}", None) for end in ("min", "max")]
                 numbers = self._open.setdefault(Line(key), [])
-                numbers += [value] if None in ends else [value, *ends]
+                numbers += [value, *(end for end in ends if end is not None)]
 
     def add_beat(self, time: float, label: BeatClass) -> None:
         if 0 <= (step := self.step_at(time)) < self.steps:
@@ -195,7 +204,11 @@ class Summary:
                 begun.setdefault(change.subject, change)  # a restart says it again
             elif change.time >= self.vitals.since:
                 off = begun.pop(change.subject, None)
-                found.append(Off(change.subject, off and off.time, change.time, False, off.by if off else None))
+                found.append(
+                    Off(
+                        change.subject, off.time if off else None, change.time, False, off.by if off else None
+                    )
+                )
             else:
                 begun.pop(change.subject, None)
         still = tuple(begun) if self.alarms_off is None else self.alarms_off
@@ -213,7 +226,7 @@ class Summary:
         seconds = math.ceil(grid.to) - since
 
         def by_second(steps: NDArray[np.bool_]) -> NDArray[np.bool_]:
-            return steps.repeat(STEP_S)[since - grid.first :][:seconds]
+            return np.repeat(steps, STEP_S)[since - grid.first :][:seconds]
 
         def during(spans: Iterable[tuple[float, float]]) -> NDArray[np.bool_]:
             flags = np.zeros(seconds, np.bool_)
@@ -227,11 +240,11 @@ class Summary:
         rated = np.zeros(grid.steps, np.bool_)
         for line in (grid.lines[Line(key)] for key in _RATES if Line(key) in grid.lines):
             rated |= ~np.isnan(line[1])
-        unrated = by_second(~rated)
+        amid_rates = rated & np.r_[False, rated[:-1]] & np.r_[rated[1:], True]  # a standby is over by then
         special = {
-            "standby": during(self._standbys()) & ~self._surely(rated, since, seconds),
+            "standby": during(self._standbys()) & ~by_second(amid_rates),
             "no_data": by_second(~grid.heard),
-            "no_rate": unrated & ~alarmed(*_WITHOUT_RATE),
+            "no_rate": by_second(~rated) & ~alarmed(*_WITHOUT_RATE),
         }
         codes = np.full(seconds, -1, np.int8)
         for code, cause in reversed(list(enumerate(_CAUSES))):
@@ -239,14 +252,9 @@ class Summary:
         edges = [0, *(np.flatnonzero(np.diff(codes)) + 1).tolist(), seconds]
         return [
             Blind(_CAUSES[codes[a]], max(since + a, grid.since), min(since + b, grid.to))
-            for a, b in zip(edges, edges[1:], strict=False)
+            for a, b in pairwise(edges)
             if codes[a] >= 0
         ]
-
-    def _surely(self, rated: NDArray[np.bool_], since: int, seconds: int) -> NDArray[np.bool_]:
-        """Seconds amid steps with a rate. They end a standby whose end was not logged."""
-        inner = rated & np.r_[False, rated[:-1]] & np.r_[rated[1:], True]
-        return inner.repeat(STEP_S)[since - self.vitals.first :][:seconds]
 
     def _standbys(self) -> Iterator[tuple[float, float]]:
         began: float | None = None
@@ -260,5 +268,7 @@ class Summary:
             yield began, self.vitals.to
 
     def _changes(self, *kinds: str) -> list[Change]:
-        chosen = (change for change in self.changes if change.kind in kinds and change.time <= self.vitals.to + 1)
+        chosen = (
+            change for change in self.changes if change.kind in kinds and change.time <= self.vitals.to + 1
+        )
         return sorted(chosen, key=lambda change: change.time)

@@ -32,7 +32,7 @@ def summary_of_source(
         grid,
         [DatedEpisode(episode, zero, run.duration_s) for episode in run.episodes],
         leads=tuple(info.channels[place].name for place in info.leads),
-        limits=asdict(options.limits),
+        limits=asdict(options.limits[options.patient]),
         alarms_off=tuple(options.alarms_off),
         notes=[f"Analysed as at the bedside. QTc by {options.qtc_formula.title()}."],
     )

@@ -48,7 +48,9 @@ def holter_of_file(file: str, settings: Settings, name: str, number: str) -> byt
             source, options, zero, lambda t: progress.show(f"{file}: {clock(t)}, {min(t / total_s, 1):.0%}")
         )
         is_file = isinstance(source, FileSource)
-        summary.notes += (f"Of the file: {note}." for note in (source.notes if isinstance(source, FileSource) else ()))
+        summary.notes += (
+            f"Of the file: {note}." for note in (source.notes if isinstance(source, FileSource) else ())
+        )
     heading = Heading(
         _TITLE,
         Clock(UTC, names_zone=False, elapsed=not taken),
@@ -61,7 +63,10 @@ def holter_of_file(file: str, settings: Settings, name: str, number: str) -> byt
     wanted = list(_wanted(summary, heading))
     with closing(_tools.open_leads(file, settings)) as source:
         stretches = _stretches(source, [each.time - zero - _AROUND_S for each in wanted])
-    strips = [_strip(each, raw, source.info, summary, options.mains) for each, raw in zip(wanted, stretches, strict=True)]
+    strips = [
+        _strip(each, raw, source.info, summary, options.mains)
+        for each, raw in zip(wanted, stretches, strict=True)
+    ]
     return summary_pdf(heading, summary, strips, whole=True)
 
 
@@ -128,7 +133,10 @@ def _strip(wanted: _Wanted, raw: Samples, info: SourceInfo, summary: Summary, ma
         for place in info.leads
         for mv in [without_wander_and_hum(raw[place], info.rate_hz, mains)]
     )
-    since, to = max(wanted.time - STRIP_S, summary.vitals.since), min(wanted.time + STRIP_S, summary.vitals.to)
+    since, to = (
+        max(wanted.time - STRIP_S, summary.vitals.since),
+        min(wanted.time + STRIP_S, summary.vitals.to),
+    )
     strip = Strip(wanted.caption, lanes, since, to, AS_RECORDED)
     if wanted.onset is None:  # a rate is told some beats after them
         return replace(strip, to=min(max(wanted.time + 2, since + STRIP_S), to))

@@ -1,4 +1,4 @@
-"""`bedside report`: a file, or a bed's recorded alarm, as a PDF."""
+"""`bedside report`: a resting ECG, a bed's recorded alarm, or the summary of a long recording, as a PDF."""
 
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
@@ -17,11 +17,13 @@ from bedside.drivers.files.write import new_files
 from bedside.drivers.source import Source
 from bedside.errors import BedsideError
 from bedside.ui.cli import _tools
+from bedside.ui.cli._holter import holter_of_file, holter_of_folder
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
 from bedside.ui.report import Details, report_pdf, sheet_seconds
 from bedside.ui.text.summary import clock
 
 _BLOCK = 1 << 16
+_WHOSE = ("name", "patient_id")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,10 @@ class _Ecg:
     "--alarm", type=click.IntRange(1), metavar="N", help="Which of a bed's alarms; 1 is the newest."
 )
 @click.option("--list-alarms", is_flag=True, help="Number a bed's alarms, and print nothing else.")
+@click.option("--holter", is_flag=True, help="Sum up all of a long file, or a stay in a bed's folder.")
+@click.option(
+    "--stay", type=click.IntRange(1), metavar="N", help="With --holter: not the latest stay, but this one."
+)
 @lead_option
 @rate_option
 @units_option
@@ -67,6 +73,8 @@ def command(
     duration: float | None,
     alarm: int | None,
     list_alarms: bool,
+    holter: bool,
+    stay: int | None,
     lead: tuple[str, ...],
     rate: float | None,
     units: str | None,
@@ -76,8 +84,24 @@ def command(
     """Print twelve leads, or a rhythm strip, with measurements and findings, on an A4 sheet.
 
     FILE is any file that `analyze` reads, or a bed's data folder for the strip of one of its alarms.
+    With --holter, all of it is summed up: trends, each hour's vitals, the episodes and their strips.
     """
     settings = load_settings(config, lead=lead, rate=rate, units=units)
+    if holter:
+        given: dict[str, object] = {
+            "json": as_json,
+            "start": start is not None,
+            "duration": duration,
+            "alarm": alarm,
+        }
+        given |= {"list-alarms": list_alarms} | {k: v for k, v in words.items() if k not in _WHOSE}
+        given |= {"lead": bool(lead), "rate": rate, "units": bool(units)} if _is_folder(file) else {}
+        if flag := next((flag for flag, value in given.items() if value), None):
+            raise BedsideError(f"a Holter report has no use for --{flag} here; leave it out")
+        _print_holter(file, output, overwrite, settings, stay, _overruled(Details(), words))
+        return
+    if stay:
+        raise BedsideError("--stay chooses whose Holter report to print; add --holter")
     if list_alarms:
         for number, (recording, each) in enumerate(_alarms(file), 1):
             click.echo(
@@ -113,6 +137,20 @@ def command(
             | _tools.measurements_json(found, ecg.stretch_s)
             | {"findings": said.findings, "notes": said.notes}
         )
+
+
+def _print_holter(
+    file: str, output: Path | None, overwrite: bool, settings: Settings, stay: int | None, typed: Details
+) -> None:
+    if not (output and output.suffix.lower() == ".pdf"):
+        raise BedsideError("name the report with -o, ending in .pdf")
+    if stay and not _is_folder(file):
+        raise BedsideError(f"{file} is not a folder; --stay is for a bed's data folder")
+    with new_files(output, overwrite=overwrite) as draft:
+        if _is_folder(file):
+            draft.write_bytes(holter_of_folder(file, settings, stay, typed.name, typed.patient_id))
+        else:
+            draft.write_bytes(holter_of_file(file, settings, typed.name, typed.patient_id))
 
 
 def _overruled(details: Details, words: dict[str, str]) -> Details:

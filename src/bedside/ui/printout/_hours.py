@@ -90,7 +90,9 @@ def _cells_of(row: Measurement, summary: Summary) -> Iterator[tuple[str, _Cell]]
             steps = values[("lowest", "median", "highest").index(which), grid.between(since, to)]
             if not len(known := np.sort(steps[~np.isnan(steps)])):
                 return NONE
-            return row.text(float(known[{"lowest": 0, "median": (len(known) - 1) // 2, "highest": -1}[which]]))
+            return row.text(
+                float(known[{"lowest": 0, "median": (len(known) - 1) // 2, "highest": -1}[which]])
+            )
 
         return cell
 

@@ -61,16 +61,18 @@ def draw_trends(
     day = ""
     for time in clock.marks(grid.since, grid.to, every_s):
         page.line([(x(time), top), (x(time), bottom + 0.8)], 0.08, RULE)
-        words = clock.second(time) if every_s < 60 or (clock.elapsed and every_s < 600) else clock.minute(time)
+        words = (
+            clock.second(time) if every_s < 60 or (clock.elapsed and every_s < 600) else clock.minute(time)
+        )
         page.text((min(x(time), right - 3), bottom + 2.9), words, 6, GREY, align="centre")
         if day != (day := clock.day(time)):
             page.text((min(x(time), right - 3), bottom + 5.2), day, 6, GREY, align="centre")
     page.text((MARGIN, top + 3.6), "Episodes", 7, bold=True)
     own = [each for each in summary.within() if each.episode.gravest.kind == "physiological"]
-    for each in sorted(own, key=lambda each: each.gravity, reverse=True):
-        colour, share = PRIORITIES[each.episode.gravest.priority]
-        size = max(x(each.to) - x(each.since), 0.35), (_BAR_MM - 0.8) * share
-        page.box((x(each.since), top + _BAR_MM - 0.4 - size[1]), size, colour)
+    for dated in sorted(own, key=lambda each: each.gravity, reverse=True):
+        colour, share = PRIORITIES[dated.episode.gravest.priority]
+        size = max(x(dated.to) - x(dated.since), 0.35), (_BAR_MM - 0.8) * share
+        page.box((x(dated.since), top + _BAR_MM - 0.4 - size[1]), size, colour)
     weights = np.cumsum([0, *(1.7 if row.key == "hr" else 1 for row in rows)])
     edges = (top + _BAR_MM + weights / weights[-1] * (bottom - top - _BAR_MM)).tolist()
     for y in (top, *edges):
@@ -118,7 +120,7 @@ def _chart(page: Page, row: Measurement, summary: Summary, x: _Across, between: 
 
 
 def _columns(values: NDArray[np.float32], first: float, width: float) -> NDArray[np.float64]:
-    """[time or lowest or middle or highest, column]. A short event keeps its extreme however long the axis."""
+    """[time or lowest or middle or highest, column]. A short event keeps its extreme on any axis."""
     size = math.ceil(values.shape[1] * _COLUMN_MM / width)
     padded = np.pad(values, ((0, 0), (0, -values.shape[1] % size)), constant_values=np.nan)
     low, middle, high = padded.reshape(3, -1, size)

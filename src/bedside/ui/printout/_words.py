@@ -36,7 +36,11 @@ class Dates:
         return self._dated(time, self._clock.second(time))
 
     def minute(self, time: float) -> str:
-        return self.second(time) if self._to - self._since < 3600 else self._dated(time, self._clock.minute(time))
+        return (
+            self.second(time)
+            if self._to - self._since < 3600
+            else self._dated(time, self._clock.minute(time))
+        )
 
     def _dated(self, time: float, words: str) -> str:
         days = {self._clock.day(each) for each in (self._since, self._to, time)}
@@ -77,7 +81,9 @@ def blind_lines(blind: Sequence[Blind], dates: Dates) -> list[str]:
     for each in blind:
         causes[each.cause].append(each)
     lines = []
-    for cause, spans in sorted(causes.items(), key=lambda item: sum(each.since - each.to for each in item[1])):
+    for cause, spans in sorted(
+        causes.items(), key=lambda item: sum(each.since - each.to for each in item[1])
+    ):
         longest = max(spans, key=lambda each: each.to - each.since)
         words = f"{_CAUSES[cause]}: {span(sum(each.to - each.since for each in spans))}"
         if len(spans) > 1:
@@ -93,7 +99,9 @@ def alarm_text(name: str) -> str:
 def off_line(off: Off, dates: Dates) -> str:
     name, by = alarm_text(off.name), f" ({off.by})" * bool(off.by)
     if off.still:
-        return f"STILL OFF: {name}" + (f", since {dates.minute(off.since)}{by}" if off.since is not None else "")
+        return f"STILL OFF: {name}" + (
+            f", since {dates.minute(off.since)}{by}" if off.since is not None else ""
+        )
     since = "" if off.since is None else f" from {dates.minute(off.since)}{by}"
     return f"Was off: {name}{since}" + ("" if off.to is None else f" until {dates.minute(off.to)}")
 

@@ -1,4 +1,4 @@
-"""What a printout says. It loads no PDF library, so a station can fill it in and hand it to another process."""
+"""What a printout says. It loads no PDF library, so a station can fill it in for another process."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

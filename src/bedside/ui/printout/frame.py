@@ -40,7 +40,9 @@ def draw_frame(page: Page, heading: Heading, period: str, number: int, pages: in
     page.line([(MARGIN, 30.7), (right, 30.7)], 0.2, RULE)
 
     y = page.height - _FOOT + 4
-    origin = f"Bedside {__version__}, not a certified medical device. Automatic and unconfirmed. Print at 100 %."
+    origin = (
+        f"Bedside {__version__}, not a certified medical device. Automatic and unconfirmed. Print at 100 %."
+    )
     page.text((MARGIN, y), origin, 6, GREY)
     printed = f"Printed {heading.clock.full(time.time())[:-3]} · " if heading.clock.names_zone else ""
     page.text((right, y), f"{printed}Page {number}" + f" of {pages}" * bool(pages), 6, GREY, align="right")

@@ -1,11 +1,8 @@
 """A name in any script. What needs joining, reordering or another font is shaped by Pillow."""
 
 import unicodedata
-from functools import cache
-from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont, features
-from reportlab.pdfbase.ttfonts import TTFont
 
 from bedside.ui.printout.page import PT, Page, Point, embedded, width_of
 from bedside.ui.text.scripts import JOINERS, Run, runs

@@ -106,7 +106,9 @@ class Page:
         canvas.setSubject("")
         canvas.setCreator("Bedside")
         canvas.setViewerPreference("PrintScaling", "None")  # "fit to page" would falsify the grid
-        canvas.setViewerPreference("Duplex", "DuplexFlipShortEdge" if size == LANDSCAPE else "DuplexFlipLongEdge")
+        canvas.setViewerPreference(
+            "Duplex", "DuplexFlipShortEdge" if size == LANDSCAPE else "DuplexFlipLongEdge"
+        )
 
     def text(
         self,
@@ -125,7 +127,9 @@ class Page:
         self._canvas.setFillColorRGB(*colour)
         self._canvas.drawString(x * mm, (self.height - at[1]) * mm, text)
 
-    def line(self, points: Iterable[Point], thickness: float, colour: Colour = INK, *, dashed: bool = False) -> None:
+    def line(
+        self, points: Iterable[Point], thickness: float, colour: Colour = INK, *, dashed: bool = False
+    ) -> None:
         steps = [f"{x * mm:.2f} {(self.height - y) * mm:.2f}" for x, y in points]
         if len(steps) > 1:
             self._canvas.setLineWidth(thickness * mm)
@@ -137,7 +141,9 @@ class Page:
     def box(self, at: Point, size: Point, colour: Colour) -> None:
         """`at` is its top left corner."""
         self._canvas.setFillColorRGB(*colour)
-        self._canvas.rect(at[0] * mm, (self.height - at[1]) * mm, size[0] * mm, -size[1] * mm, stroke=0, fill=1)
+        self._canvas.rect(
+            at[0] * mm, (self.height - at[1]) * mm, size[0] * mm, -size[1] * mm, stroke=0, fill=1
+        )
 
     def stencil(self, at: Point, picture: Image, pixel_mm: float) -> None:
         """What is white in the picture lets the page show through."""

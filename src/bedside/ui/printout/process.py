@@ -1,4 +1,4 @@
-"""Makes a PDF in a process of its own, at the lowest priority, so that a station's alarms never wait for it."""
+"""Makes a PDF in a process of its own, at low priority, so that a station's alarms never wait for it."""
 
 import asyncio
 import logging
@@ -57,7 +57,9 @@ async def _run(job: bytes) -> bytes:
             process.kill()
         await process.wait()
     if process.returncode or not pdf.startswith(b"%PDF"):
-        _log.warning("a printout failed (%s): %s", process.returncode, complaint[-300:].decode(errors="replace"))
+        _log.warning(
+            "a printout failed (%s): %s", process.returncode, complaint[-300:].decode(errors="replace")
+        )
         raise PrintError("the printout failed; the station's log says where")
     return pdf
 

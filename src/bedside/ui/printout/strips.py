@@ -44,12 +44,14 @@ def strip_pdf(heading: Heading, strip: Strip) -> bytes:
             if number > 1:
                 page.turn()
             draw_frame(page, heading, period, number, places[-1][0])
-            page.text((MARGIN, TOP + 3), shortened(strip.caption, page.width - 2 * MARGIN, 10, True), 10, bold=True)
+            page.text(
+                (MARGIN, TOP + 3), shortened(strip.caption, page.width - 2 * MARGIN, 10, True), 10, bold=True
+            )
             is_cut = False
             for i, (_, y) in ((i, place) for i, place in enumerate(places) if place[0] == number):
-                row, group = divmod(i, len(groups))
+                row, which = divmod(i, len(groups))
                 at, since = (left, TOP + _CAPTION_MM + y), strip.since + row * row_s
-                is_cut |= draw_row(page, at, strip, groups[group], (since, row_s), heading.clock)
+                is_cut |= draw_row(page, at, strip, groups[which], (since, row_s), heading.clock)
             notes = f"{SCALE} · {strip.filtered}. {_legend(strip)}{OFF_PAPER * is_cut}"
             page.text((MARGIN, bottom_of(page) + 1), notes, 7.5)
         return page.finish()
@@ -63,7 +65,7 @@ def draw_row(
     window: tuple[float, float],
     clock: Clock,
 ) -> bool:
-    """`lanes` have their heights in mm, and `window` is a time and a length. True if a wave left the paper."""
+    """`lanes` have their heights in mm, and `window` is a time and a length. True if a wave was cut."""
     (left, top), (since, length_s) = at, window
     width, height = PULSE_ROOM + round(length_s * MM_PER_S), _LABELS_MM + sum(mm for _, mm in lanes)
     paper = Paper(page, left, top, width, height)
@@ -90,7 +92,14 @@ def draw_row(
         page.text((left + 0.6, name_y), shortened(lane.name, 22, 7.5, True), 7.5, bold=True)
         y += mm
     for time, letter in (beat for beat in strip.beats if since <= beat[0] < to):
-        page.text((x(time), top + 3.4), letter, 7, GREY if letter == "N" else BLUE, bold=letter != "N", align="centre")
+        page.text(
+            (x(time), top + 3.4),
+            letter,
+            7,
+            GREY if letter == "N" else BLUE,
+            bold=letter != "N",
+            align="centre",
+        )
     for time in (time for time in strip.pulses if since <= time < to):
         page.line([(x(time), top + 4), (x(time), top + 7)], 0.3, BLUE)
     if strip.alarm is not None and since <= strip.alarm < since + length_s:
@@ -147,6 +156,10 @@ def _extremes(points: Samples) -> tuple[float, float]:
 def _legend(strip: Strip) -> str:
     words = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "P": "paced"}
     letters = {letter for _, letter in strip.beats}
-    named = [f"{letter} {word}" for letter, word in (words | {"Q": "paced or unknown"}).items() if letter in letters]
+    named = [
+        f"{letter} {word}"
+        for letter, word in (words | {"Q": "paced or unknown"}).items()
+        if letter in letters
+    ]
     scaled = "Only the ECG is to scale. " * any(lane.kind != "ecg" for lane in strip.lanes)
     return f"Beats: {', '.join(named)}. " * bool(named) + scaled

@@ -96,7 +96,9 @@ def _first_page(
     sizes = [min(_strip_lane_mm(strip), _MOST_LANE_MM) for strip in strips]
     heights = [_CAPTION_MM + row_mm(mm) for mm in sizes]
     side_mm = width - _EPISODES_MM - 4
-    needed = max(len(_episodes(summary, dates, _LINES[1])[0]), len(_side(summary, blind, heading, side_mm, 99)[0]))
+    needed = max(
+        len(_episodes(summary, dates, _LINES[1])[0]), len(_side(summary, blind, heading, side_mm, 99)[0])
+    )
     lines = min(needed, _LINES[1], max(int((free - trends_mm - sum(heights[:2])) / _LINE_MM), _LINES[0]))
     free -= lines * _LINE_MM
     shown = int(np.searchsorted(np.cumsum(heights), free - trends_mm, "right"))
@@ -111,7 +113,12 @@ def _first_page(
         _side(summary, blind, heading, side_mm, lines),
     )
     _head(page, (MARGIN, y), _EPISODES_MM, f"Episodes: {len(own) or 'none'}")
-    _head(page, (MARGIN + width - side_mm, y), side_mm, f"Time not monitored: {words.blind_total(summary, blind)}")
+    _head(
+        page,
+        (MARGIN + width - side_mm, y),
+        side_mm,
+        f"Time not monitored: {words.blind_total(summary, blind)}",
+    )
     _column(page, (MARGIN, y + _HEAD_MM), _EPISODES_MM, episodes)
     _column(page, (MARGIN + width - side_mm, y + _HEAD_MM), side_mm, side)
     y += _HEAD_MM + lines * _LINE_MM + 1
@@ -141,7 +148,9 @@ def _episodes(summary: Summary, dates: words.Dates, lines: int) -> tuple[list[_T
     ]
     room = lines - len(tail)
     if 2 * len(own) <= room:
-        listed = [text for each in own for text in _entry(each, dates.second(each.since), words.facts_of(each))]
+        listed = [
+            text for each in own for text in _entry(each, dates.second(each.since), words.facts_of(each))
+        ]
         return listed + tail, False
     kinds: dict[str, list[DatedEpisode]] = {}
     for each in sorted(own, key=lambda each: each.gravity):
@@ -175,10 +184,21 @@ def _side(
     firsts = [words.off_line(off, dates) for off in still]
     if len(still) > 2:
         firsts = ["STILL OFF: " + ", ".join(words.alarm_text(off.name) for off in still)]
-    changes = [_Text(line, True, PRIORITIES["high"][0]) for each in firsts for line in wrapped(each, width, _TEXT_PT, True)]
+    changes = [
+        _Text(line, True, PRIORITIES["high"][0])
+        for each in firsts
+        for line in wrapped(each, width, _TEXT_PT, True)
+    ]
     changes += map(_Text, wrapped(words.unusual_limits(summary, heading.patient), width, _TEXT_PT))
-    history = [*(words.off_line(off, dates) for off in offs if not off.still), *words.limit_lines(summary, dates)]
-    changes += (_Text(line, indent=2 * bool(i)) for each in history for i, line in enumerate(wrapped(each, width - 2, _TEXT_PT)))
+    history = [
+        *(words.off_line(off, dates) for off in offs if not off.still),
+        *words.limit_lines(summary, dates),
+    ]
+    changes += (
+        _Text(line, indent=2 * bool(i))
+        for each in history
+        for i, line in enumerate(wrapped(each, width - 2, _TEXT_PT))
+    )
     causes = list(map(_Text, words.blind_lines(blind, dates)))
     kept = max(lines - 2 - len(changes), min(len(causes), 2))
     is_cut = len(causes) > kept
@@ -187,7 +207,12 @@ def _side(
     if len(changes) > (room := lines - 2 - len(causes)):
         more = f"and more: {len(offs)} times off and {len(summary.limit_changes())} changes of limits in all"
         changes, is_cut = [*changes[: room - 1], _Text(more, True)], True
-    return [*causes, _Text(""), _Text("Alarms off or changed" + ": none" * (not changes), is_head=True), *changes], is_cut
+    return [
+        *causes,
+        _Text(""),
+        _Text("Alarms off or changed" + ": none" * (not changes), is_head=True),
+        *changes,
+    ], is_cut
 
 
 def _further_pages(
@@ -210,7 +235,10 @@ def _further_pages(
         sheets.y += height
     listed = sorted(summary.gravest()[:_MOST_LISTED], key=lambda each: each.since)
     sections = {
-        "Alarms off or changed": [*(words.off_line(off, dates) for off in summary.offs()), *words.limit_lines(summary, dates)],
+        "Alarms off or changed": [
+            *(words.off_line(off, dates) for off in summary.offs()),
+            *words.limit_lines(summary, dates),
+        ],
         "Time not monitored": words.blind_lines(blind, dates),
         "Every episode" if len(listed) < _MOST_LISTED else f"The gravest {_MOST_LISTED} episodes": [
             f"{dates.second(each.since)}  {words.title_of(each)}: {words.facts_of(each)}" for each in listed
@@ -222,7 +250,9 @@ def _further_pages(
         for entry in entries:
             for place, line in enumerate(wrapped(entry, width - 4, _TEXT_PT)):
                 sheets.make_room(_LINE_MM)
-                _column(page, (MARGIN, sheets.y), width, [_Text(line, "***" in entry, indent=4 * bool(place))])
+                _column(
+                    page, (MARGIN, sheets.y), width, [_Text(line, "***" in entry, indent=4 * bool(place))]
+                )
                 sheets.y += _LINE_MM
 
 
@@ -248,7 +278,9 @@ def _strip_lane_mm(strip: Strip) -> int:
 
 def _draw_strip(page: Page, top: float, strip: Strip, mm: int, heading: Heading) -> None:
     lanes, width = [(strip.lanes[_lead(strip)], mm)], page.width - 2 * MARGIN
-    is_cut = draw_row(page, (MARGIN, top + _CAPTION_MM), strip, lanes, (_window(strip), STRIP_S), heading.clock)
+    is_cut = draw_row(
+        page, (MARGIN, top + _CAPTION_MM), strip, lanes, (_window(strip), STRIP_S), heading.clock
+    )
     caption = shortened(strip.caption, width - 32 * is_cut, _TEXT_PT, True)
     page.text((MARGIN, top + 2.7), caption, _TEXT_PT, bold=True)
     page.text((MARGIN + width, top + 2.7), OFF_PAPER * is_cut, _NOTE_PT, GREY, align="right")
@@ -256,7 +288,11 @@ def _draw_strip(page: Page, top: float, strip: Strip, mm: int, heading: Heading)
 
 def _fitted(text: str, width: float, lines: int) -> list[str]:
     found = wrapped(text, width, _TEXT_PT)
-    return found if len(found) <= lines else [*found[: lines - 1], shortened(" ".join(found[lines - 1 :]), width, _TEXT_PT)]
+    return (
+        found
+        if len(found) <= lines
+        else [*found[: lines - 1], shortened(" ".join(found[lines - 1 :]), width, _TEXT_PT)]
+    )
 
 
 def _head(page: Page, at: tuple[float, float], width: float, title: str) -> None:

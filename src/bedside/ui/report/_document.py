@@ -14,9 +14,6 @@ from bedside.appliance.resting import (
     complete,
     interpret,
 )
-from bedside.ui.report import _words
-from bedside.ui.report._averages import draw_averages
-from bedside.ui.report._details import Details
 from bedside.ui.printout.page import (
     BLUE,
     GREY,
@@ -29,6 +26,9 @@ from bedside.ui.printout.page import (
     shortened,
     wrapped,
 )
+from bedside.ui.report import _words
+from bedside.ui.report._averages import draw_averages
+from bedside.ui.report._details import Details
 from bedside.ui.report._sheet import draw_sheet
 
 _ABSENT = "-?-"

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bedside.appliance.resting import STANDARD_LEADS, Lead, complete
-from bedside.ui.report._details import Details
 from bedside.ui.printout.page import BLUE, GREY, LEFT, WIDTH, Page, Point, shortened
 from bedside.ui.printout.paper import MM_PER_MV, MM_PER_S, PULSE_ROOM, Paper
+from bedside.ui.report._details import Details
 
 _TOP, _HEIGHT = 39, 150
 _ROW_S = 10.0

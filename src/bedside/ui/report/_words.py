@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from bedside.appliance.resting import Interpretation, Measurements, after_j_s
+from bedside.ui.printout.page import LEFT, RIGHT, RULE, Page, wrapped
 from bedside.ui.report import _averages
 from bedside.ui.report._details import Details
-from bedside.ui.printout.page import LEFT, RIGHT, RULE, Page, wrapped
 
 TOP, _BOTTOM = 22.0, 190.0
 _GUTTER = 8.0
