@@ -49,3 +49,22 @@ def test_units_scale_the_leads_alone(tmp_path):
     samples = read(edf(tmp_path, Pleth=500), units="uV")[1]
     np.testing.assert_allclose(samples[0], ecg()[0] / 1000, atol=1e-6)
     np.testing.assert_allclose(samples[1], 2 * np.arange(2000) + 0.5, atol=0.1)
+
+
+def with_numbers(tmp_path, *signals):
+    lead = edfio.EdfSignal(ecg()[0], 250, label="II", physical_dimension="mV")
+    others = [edfio.EdfSignal(np.array(v, float), len(v) / 8, label=name) for name, v in signals]
+    edfio.Edf([lead, *others]).write(tmp_path / "a.edf")
+    return tmp_path / "a.edf"
+
+
+@pytest.mark.parametrize("name", ["SpO2", "%SpO2", "SaO2,", "SPO2 (%)", "O2 sat"])
+def test_an_oximeters_numbers_are_held_and_not_interpolated(name, tmp_path):
+    info, samples = read(with_numbers(tmp_path, ("PULSE", [70] * 8), (name, [97, 97, 96, 0, 0, 96, 96, 96])))
+    assert [channel.kind for channel in info.channels] == ["ecg", "spo2", "pulse"]
+    assert set(samples[1].round()) == {0, 96, 97}
+
+
+@pytest.mark.parametrize("values", [60 + 30 * np.sin(np.arange(400) / 6), [0.97] * 8, [2048] * 8])
+def test_what_is_only_named_spo2_is_not_taken_for_one(values, tmp_path):
+    assert kinds(with_numbers(tmp_path, ("SpO2", values), ("Pulse", [70] * 8))) == [("II", "ecg")]

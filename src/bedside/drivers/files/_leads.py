@@ -22,6 +22,10 @@ _ECG = re.compile(
 _PCG = re.compile(r"pcg|phono|heart.?sound|stetho")
 _RESP = re.compile(r"\b(resp(iration|iratory)?|rsp|breathing|(chest|thoracic) impedance)\b")
 _PLETH = re.compile(r"\b((photo ?)?pleth(ysmogra(m|ph|phy))?|ppg|bvp|(spo|pulse) wave(form)?)\b")
+_NUMBERS: dict[ChannelKind, re.Pattern[str]] = {
+    "spo2": re.compile(r"(s[ap][o0]2|o2sat(uration)?|oxygensaturation)(pct|percent)?"),
+    "pulse": re.compile(r"(s[ap]o2)?(pulse(rate)?|pr)(bpm|min)?"),
+}
 _NO_WAVE = re.compile(
     r"\b(rate|rr|hr|bpm|rpm|min|derived|index|quality|status|flags?|peaks?|alarm|time\w*)\b"
 )
@@ -70,6 +74,9 @@ def channel_kind(name: str) -> ChannelKind:
     """The channel that a chosen signal makes. It is a lead, unless its name says otherwise."""
     if kind_of(name) == "pcg":
         return "pcg"
+    for kind, spelling in _NUMBERS.items():
+        if spelling.fullmatch(re.sub(r"[\W_]", "", name.casefold().replace("₂", "2"))):
+            return kind
     words = re.sub(r"[\W_\d]+", " ", name.casefold())
     if _NO_WAVE.search(words):
         return "ecg"

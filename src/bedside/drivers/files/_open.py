@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
+import numpy as np
+
 from bedside.drivers.files._choice import find_ecg
 from bedside.drivers.files._formats import open_by_format
-from bedside.drivers.files._leads import best_leads, channel_kind, find_leads
+from bedside.drivers.files._leads import best_leads, channel_kind, find_leads, kind_of
 from bedside.drivers.files._recording import Contents, Recording
 from bedside.drivers.files._source import FileSource
 from bedside.drivers.files._wfdb import WfdbRecording, header_for
@@ -89,11 +91,47 @@ def _choose(
             raise BedsideError(
                 f"{contents.path}: its recordings were taken at different times; give one --lead"
             )
+    elif oximetry := _oximetry_alone(recording):
+        return oximetry, ["it has no ECG, so only its oximeter's signals were read"]
     else:
         places, notes = find_ecg(recording, rate_hz)
         ecg = best_leads(names, places, most)
         others = [] if contents.separate else [i for i in range(len(names)) if i not in ecg]
-    return ecg + _companions(contents, others), notes
+    return ecg + _companions(contents, others) + _oximeter_numbers(recording, others), notes
+
+
+def _oximetry_alone(recording: Recording) -> list[int]:
+    """The channels of a unit that had only an oximeter: a pleth and SpO2, and nothing that may be a lead."""
+    places = range(len(recording.contents.signals))
+    if any(kind_of(signal.name) != "other" for signal in recording.contents.signals):
+        return []
+    waves, numbers = _companions(recording.contents, places), _oximeter_numbers(recording, places)
+    has_pleth = waves and channel_kind(recording.contents.signals[waves[0]].name) == "pleth"
+    return waves + numbers if has_pleth and numbers else []
+
+
+def _oximeter_numbers(recording: Recording, places: Sequence[int]) -> list[int]:
+    """Among these signals, the first SpO2 and then the first pulse rate. Some files call a pleth either."""
+    chosen: list[int] = []
+    for kind, most in (("spo2", 127), ("pulse", 511)):  # with what modules send for no value
+        named = (i for i in places if channel_kind(recording.contents.signals[i].name) == kind)
+        if (place := next((i for i in named if _holds_numbers(recording, i, most)), None)) is None:
+            break
+        chosen.append(place)
+    return chosen
+
+
+def _holds_numbers(recording: Recording, place: int, most: float) -> bool:
+    """A monitor's number is no fraction of 1, and changes little in a quarter of a second."""
+    contents, first = recording.contents, next(iter(recording.chunks([place])), None)
+    values = first.values[0] if first else np.empty(0)
+    values = values[np.isfinite(values) & (values > 0)].astype(np.float64)
+    lag = max(round((contents.frame_hz or 100) * contents.signals[place].per_frame / 4), 1)
+    if len(values) <= lag:
+        return True
+    return bool(
+        10 <= np.median(values) <= most and np.quantile(np.abs(values[lag:] - values[:-lag]), 0.6) <= 1
+    )
 
 
 def _companions(contents: Contents, places: Sequence[int]) -> list[int]:

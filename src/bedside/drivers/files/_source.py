@@ -9,7 +9,7 @@ import numpy as np
 from bedside.drivers.files import _units
 from bedside.drivers.files._leads import channel_kind
 from bedside.drivers.files._recording import Chunk, Recording, no_rate
-from bedside.drivers.source import MAX_RATE_HZ, Block, Channel, Samples, SourceInfo
+from bedside.drivers.source import MAX_RATE_HZ, NUMBER_KINDS, Block, Channel, Samples, SourceInfo
 from bedside.errors import BedsideError
 
 REDUCED_RATE_HZ = 1000.0  # a recording too fast for the monitor is averaged down to just above this
@@ -37,8 +37,9 @@ class FileSource:
         self._per_frame = self._signals[0].per_frame
         self._averaged = 1
         kinds = [channel_kind(signal.name) for signal in self._signals]
-        if "ecg" not in kinds and kinds[0] != "pcg":
+        if "ecg" not in kinds and kinds[0] != "pcg" and not {"pleth", "spo2"} <= {*kinds}:
             kinds[0] = "ecg"  # it was chosen as the lead, whatever its name
+        self._held = [kind in NUMBER_KINDS for kind in kinds]
         for signal, kind in zip(self._signals, kinds, strict=True):
             if units is None and kind == "ecg" and not _units.may_be_voltage(signal.unit):
                 raise BedsideError(
@@ -94,7 +95,13 @@ class FileSource:
         left, expected = np.empty((len(self._places), 0)), 0
         for chunk in self._chunks():
             length = len(chunk.values[0])
-            samples = np.stack([_stretch(values, length) for values in chunk.values], dtype=np.float64)
+            samples = np.stack(
+                [
+                    _stretch(values, length, held)
+                    for values, held in zip(chunk.values, self._held, strict=True)
+                ],
+                dtype=np.float64,
+            )
             samples[np.isinf(samples)] = np.nan
             start = chunk.frame * self._per_frame
             if self._averaged > 1:
@@ -139,10 +146,12 @@ class FileSource:
         return BedsideError(f"{self._path}: {cause}; {_units.UNITS_HELP}")
 
 
-def _stretch(values: Samples, length: int) -> Samples:
-    """The same span of time in `length` samples: averaged down, or interpolated up."""
+def _stretch(values: Samples, length: int, held: bool) -> Samples:
+    """The same span of time in `length` samples: `held`, or else averaged down or interpolated up."""
     if len(values) == length:
         return values
+    if held:
+        return values[np.arange(length) * len(values) // length]
     if len(values) < length:
         places = np.arange(length) * (len(values) / length)
         return np.asarray(np.interp(places, np.arange(len(values)), values))

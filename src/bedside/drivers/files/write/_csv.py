@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bedside.drivers.files.write._outgoing import Outgoing, one_line
+from bedside.drivers.files.write._outgoing import Outgoing, one_line, unit_of
 
 # Also after a semicolon, where a spreadsheet in much of Europe starts a new cell.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@＝＋－＠])""")
@@ -23,7 +23,7 @@ def write_table(path: Path, names: Sequence[str], rows: Iterable[Sequence[object
 
 def write_csv(path: Path, signal: Outgoing) -> None:
     """A row a sample, with every digit. Annotations go to NAME-annotations.csv."""
-    names = [c.name + " (mV)" * (c.kind == "ecg") for c in signal.info.channels]
+    names = [f"{c.name} ({unit_of(c)})".removesuffix(" (NU)") for c in signal.info.channels]
     write_table(path, ["time (s)", *names], [])
     done = 0
     with path.open("a", newline="") as file:

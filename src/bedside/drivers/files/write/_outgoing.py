@@ -91,7 +91,7 @@ def survey(signal: Outgoing) -> tuple[int, list[Extent], list[Annotation]]:
 
 
 def unit_of(channel: Channel) -> str:
-    return "mV" if channel.kind == "ecg" else "NU"
+    return {"ecg": "mV", "spo2": "%", "pulse": "bpm"}.get(channel.kind, "NU")
 
 
 def one_line(text: str) -> str:
