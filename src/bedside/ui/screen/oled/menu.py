@@ -51,7 +51,8 @@ def entries(
         return [asked(caption, *answers)] if names else []
 
     paused = memory.annunciation.paused_until is not None
-    leads = [(info.channels[i].name, replace(preferences, traces=(i,))) for i in info.leads]
+    waves = [i for i, channel in enumerate(info.channels) if channel.kind in ("ecg", "pleth", "resp")]
+    leads = [(info.channels[i].name, replace(preferences, traces=(i,))) for i in waves]
     volumes = [(str(n), replace(preferences, volume=n)) for n in range(1, MAX_VOLUME + 1)]
     beeps = [(text, replace(preferences, beat_beep=text == "On")) for text in ("Off", "On")]
     night = replace(preferences, night=not preferences.night)

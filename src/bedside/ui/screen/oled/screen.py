@@ -17,7 +17,7 @@ from bedside.ui.screen.layout import Area
 from bedside.ui.screen.oled.canvas import HEIGHT, LINE_PX, WIDTH, Canvas, Pixels, large, small, wrapped
 from bedside.ui.screen.oled.menu import Entry, Menu, entries
 from bedside.ui.screen.oled.unit_menu import battery_text, unit_entries, unit_texts
-from bedside.ui.screen.scale import Scale, fit_ecg
+from bedside.ui.screen.scale import Scale, fit_ecg, fit_slow_wave
 from bedside.ui.screen.screen import BEAT_MARK_S, TURN_S
 from bedside.ui.screen.theme import MARKS, minutes, number
 from bedside.ui.screen.wall_clock import WallClock
@@ -184,15 +184,17 @@ class OledScreen:
         if trace is None:
             return
         second, (fitted_at, scale) = self._memory.vitals.t, self._scales.get(plot.h, (None, None))
-        if scale is None or fitted_at != second:
-            scale = fit_ecg(trace, plot.h, _PX_PER_MM, "auto", scale)
+        is_ecg = trace.channel in self._setup.info.leads
+        if scale is None or fitted_at != second or not is_ecg:
+            scale = fit_ecg(trace, plot.h, _PX_PER_MM, "auto", scale) if is_ecg else fit_slow_wave(plot.h)
             self._scales[plot.h] = second, scale
-        if 0 < (bar_px := round(scale.px_per_unit)) <= plot.h:
+        if is_ecg and 0 < (bar_px := round(scale.px_per_unit)) <= plot.h:
             bar_y = plot.y + (plot.h - bar_px) // 2
             canvas.pixels[0, bar_y : bar_y + bar_px] = canvas.pixels[1, [bar_y, bar_y + bar_px - 1]] = True
 
         # A column spans all of its points and the next one's first, so no peak is lost and the line is whole.
-        per_column = round(trace.points_per_s / _PX_PER_S)
+        is_resp = trace.channel == self._setup.info.place_of("resp")
+        per_column = round(trace.points_per_s / _PX_PER_S * (4 if is_resp else 1))
         head = (trace.start + len(trace.points) - 1) // per_column
         columns = np.arange(max(head - plot.w + _ERASE_PX, -(-trace.start // per_column)), head)
         points = trace.points[columns[:, None] * per_column - trace.start + np.arange(per_column + 1)]

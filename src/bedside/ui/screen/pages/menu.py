@@ -36,8 +36,12 @@ def draw(scene: Scene, area: Area) -> None:
     setting("Filter", scene.status.band, bands, lambda band: view.send(SetBand(band)))
 
     first, second = (*now.traces, None)[:2]
-    leads = {i: info.channels[i].name for i in info.leads}
-    others: dict[int | None, str] = {i: c.name for i, c in enumerate(info.channels) if i != first}
+    leads = {i: info.channels[i].name for i in info.leads or (first,)}
+    others: dict[int | None, str] = {
+        i: channel.name
+        for i, channel in enumerate(info.channels)
+        if i != first and channel.kind in ("ecg", "pcg")
+    }
     volumes = {volume: str(volume) for volume in range(1, MAX_VOLUME + 1)}
     setting("Upper trace", now.traces[0], leads, lambda i: _show(view, i, first if i == second else second))
     setting("Lower trace", second, {**others, None: "Off"}, lambda i: _show(view, first, i))
