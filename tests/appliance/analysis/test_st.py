@@ -79,7 +79,7 @@ def test_movement_does_not_put_the_alarm_off():
     assert seen.raised["st_high"] < 70
 
 
-def wide(st_mv, seconds=50):
+def wide(st_mv, seconds):
     """A QS complex of 2 mV and 150 ms, as in V2 with left bundle branch block."""
     times = steady(70, seconds)
     since = np.arange(250 * seconds) / 250
@@ -89,11 +89,16 @@ def wide(st_mv, seconds=50):
     return pulses(times, seconds, mv=-2, ms=160, rate_hz=250) + st_mv * st + p_wave
 
 
-@pytest.mark.parametrize(("st_mv", "alarms"), [(0.35, set()), (0.9, {"st_high"}), (-0.3, {"st_low"})])
+@pytest.mark.parametrize(("st_mv", "alarms"), [(0.4, set()), (0.9, {"st_high"}), (-0.3, {"st_low"})])
 def test_a_wide_qrs_excuses_only_a_moderate_shift_against_itself(st_mv, alarms):
-    seen = watch(wide(st_mv), options=SOON)
-    assert seen.vitals(50).st_mv == pytest.approx((st_mv,), abs=0.03)
+    seen = watch(np.r_[wide(0.35, 30), wide(st_mv, 60)], options=SOON)
+    assert seen.vitals(90).st_mv == pytest.approx((st_mv,), abs=0.03)
     assert {name for name in seen.raised if name.startswith("st_")} == alarms
+
+
+def test_beats_that_have_always_looked_paced_are_not_measured():
+    shown = watch(wide(0.9, 30)).vitals(30)
+    assert (shown.st_mv, shown.notes["st_mv"]) == (None, "paced")
 
 
 @pytest.mark.parametrize(

@@ -29,18 +29,19 @@ _LEVEL = round(LEVEL_S * RATE_HZ)
 class StAverage:
     """Places are in samples, by each beat's own marks."""
 
-    leads: dict[int, Samples]  # by the lead's row in the front end
+    leads: dict[int, Samples]  # by place in the source
     beats: int
     qrs_on: float
     qrs_off: float
     rr_s: float
+    looks_paced: bool  # by its shape alone
 
 
 class StAverager:
     """It reads the leads before any high-pass filter, since even 0.05 Hz lowers the ST after a tall QRS."""
 
-    def __init__(self, front: FrontEnd) -> None:
-        self._front = front
+    def __init__(self, front: FrontEnd, channels: tuple[int, ...]) -> None:
+        self._front, self._channels = front, channels
         self._beats: deque[Marked] = deque()
 
     def add(self, marked: Marked) -> None:
@@ -66,12 +67,13 @@ class StAverager:
         rr_s = statistics.median(each.beat.rr_s for each in self._beats)
         st = round(off + (after_j_s(rr_s) - LEVEL_S / 2) * RATE_HZ)
         leads = {}
-        for lead, (mv, fit) in enumerate(zip(aligned(spans, usable), usable, strict=True)):
+        for lead, mv, fit in zip(self._channels, aligned(spans, usable), usable, strict=True):
             if fit.sum() >= _FEWEST_BEATS:
                 beats = _levelled(mv[fit], peaks[fit], round(on))
                 if _error_mv(beats[:, st : st + _LEVEL].mean(axis=1)) <= _MOST_ERROR_MV:
                     leads[lead] = trimmed_mean(beats)
-        return StAverage(leads, int(usable.sum(axis=1).max()), on, off, rr_s) if leads else NOISY
+        count, looks_paced = int(usable.sum(axis=1).max()), chosen[0].beat.label == "Q"
+        return StAverage(leads, count, on, off, rr_s, looks_paced) if leads else NOISY
 
     def _forget(self, t: float) -> None:
         while self._beats and self._beats[0].waves.t < t - AVERAGED_S:
@@ -80,7 +82,7 @@ class StAverager:
     def _normal(self) -> list[Marked]:
         """Early beats count only where most are early, since their PR segment lies on the last T wave.
 
-        So do those of no known class: a wide QRS with a greatly raised ST can be one.
+        So do those that only look paced, as a wide QRS with a greatly raised ST can.
         """
         marked = [each for each in self._beats if each.waves.qrs_ms is not None and not each.beat.paced]
         normal, *others = ([each for each in marked if each.beat.label == label] for label in "NSQ")

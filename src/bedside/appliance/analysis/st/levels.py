@@ -19,23 +19,24 @@ _FIRST = BEFORE - 56  # a StBeat begins here, with room for the P wave
 _AT = np.arange(LENGTH)
 _LEVEL = np.arange(round(LEVEL_S * RATE_HZ))
 _SHIFTS = np.arange(-15, 16)  # the detector may take another peak of the same QRS
-_SAME_QRS = 0.8  # the correlation of its slopes
+_SAME_QRS = 0.9  # the correlation of its slopes
 _QRS_TAIL = 3  # samples before the J point, which a shift of the ST takes with it
 
 
-def measure(t: float, average: StAverage, channels: tuple[int, ...], baseline: StBeat | None) -> StBeat:
-    leads = {channels[row]: mv for row, mv in average.leads.items()}
+def measure(t: float, average: StAverage, baseline: StBeat | None) -> tuple[StBeat, bool]:
+    """With whether it has the baseline's QRS."""
     on, off, shift = average.qrs_on, average.qrs_off, 0.0
-    if baseline and (found := _shift(baseline, leads)) is not None:
+    found = _shift(baseline, average.leads) if baseline else None
+    if baseline and found is not None:
         on, off, shift = _FIRST + baseline.qrs_on_s * RATE_HZ, _FIRST + baseline.j_s * RATE_HZ, found
     st, measured = off + after_j_s(average.rr_s) * RATE_HZ, []
-    for lead, mv in leads.items():
+    for lead, mv in average.leads.items():
         pr_mv = np.interp(on + shift - 1 - _LEVEL, _AT, mv).mean()
         st_mv = np.interp(st + shift + _LEVEL - _LEVEL.mean(), _AT, mv).mean() - pr_mv
         samples_mv = np.interp(_AT[_FIRST:] + shift, _AT, mv) - pr_mv
         measured.append(StLead(lead, samples_mv.astype(np.float32), round(float(st_mv), 2) + 0.0))
     on_s, j_s, st_s = ((place - _FIRST) / RATE_HZ for place in (on, off, st))
-    return StBeat(t, RATE_HZ, tuple(measured), average.beats, on_s, j_s, st_s)
+    return StBeat(t, RATE_HZ, tuple(measured), average.beats, on_s, j_s, st_s), found is not None
 
 
 def secondary_mv(beat: StBeat) -> dict[int, float]:

@@ -8,7 +8,7 @@ from bedside.appliance.alarms.condition import Condition
 from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.pipeline import Tick
-from bedside.appliance.analysis.st.average import AVERAGED_S, TOO_FEW, StAverager
+from bedside.appliance.analysis.st.average import AVERAGED_S, PACED, TOO_FEW, StAverager
 from bedside.appliance.analysis.st.levels import measure, secondary_mv
 from bedside.appliance.analysis.st.points import TRUE_HIGHPASS_HZ
 from bedside.appliance.events import StBeat
@@ -40,7 +40,7 @@ class StWatch:
     def restart(self, start: int) -> None:
         """Forget the beats before that sample, but not the baseline."""
         self._start, self._due = start, 0.0
-        self._averager = StAverager(self._front)
+        self._averager = StAverager(self._front, tuple(self._names))
         self._latest: dict[int, tuple[float, float]] = {}  # the time and the level of each lead's last value
         self._refuse("learning")
 
@@ -106,16 +106,20 @@ class StWatch:
         if isinstance(average, str):
             self._refuse("learning" if starting and average == TOO_FEW else average)
             return []
-        self._beat = measure(t, average, tuple(self._names), self._baseline)
-        self._shown, self._reason = {each.lead: each.st_mv for each in self._beat.leads}, "lead unreadable"
+        beat, same_qrs = measure(t, average, self._baseline)
+        if average.looks_paced and not same_qrs:
+            self._refuse(PACED)
+            return []
+        self._beat, self._reason = beat, "lead unreadable"
+        self._shown = {each.lead: each.st_mv for each in beat.leads}
         self._latest |= {lead: (t, mv) for lead, mv in self._shown.items()}
-        return [*([] if starting else self._offer_baseline(self._beat)), self._beat]
+        return [*self._offer_baseline(beat), beat] if same_qrs or not (starting or self._baseline) else [beat]
 
     def _offer_baseline(self, beat: StBeat) -> list[StBeat]:
-        """A lead that the baseline lacks joins it, if the QRS still has the same shape."""
+        """A lead that the baseline lacks joins it."""
         if not (baseline := self._baseline):
             return self._set_baseline(replace(beat, baseline=True))
-        new = [each for each in beat.leads if not baseline.of_lead(each.lead) and beat.j_s == baseline.j_s]
+        new = [each for each in beat.leads if not baseline.of_lead(each.lead)]
         return self._set_baseline(replace(baseline, leads=(*baseline.leads, *new))) if new else []
 
     def _set_baseline(self, baseline: StBeat | None) -> list[StBeat]:
