@@ -1,5 +1,6 @@
 """From a broker's URL and credentials to a configured MQTT client, and why a connection fails."""
 
+import ipaddress
 import socket
 import ssl
 import sys
@@ -39,6 +40,14 @@ class Address:
     host: str
     port: int
     tls: bool
+
+    @property
+    def is_private(self) -> bool:
+        """Nobody on the network can read along, so it may carry a patient's name."""
+        try:
+            return self.tls or ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host == "localhost"
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

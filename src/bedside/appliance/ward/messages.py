@@ -11,8 +11,10 @@ from msgspec import Meta
 
 from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.events import AlarmKind, BeatClass, LeadState, Priority
+from bedside.appliance.stay import MAX_EARLIER, Identity
 from bedside.appliance.ward.topics import MAX_CHANNELS, Kind, Malformed, Topic
 from bedside.appliance.ward.waveform import Wave, decode_wave
+from bedside.errors import BedsideError
 
 MAX_TEXT_CHARS = 300
 MAX_FETCHED_EVENTS = 100
@@ -40,6 +42,7 @@ _Count = Annotated[int, Meta(ge=0, le=1 << 53)]
 _Figure = Annotated[int, Meta(ge=-10_000, le=10_000)]
 _Names = Annotated[tuple[_Key, ...], Meta(max_length=64)]
 _Limits = Annotated[dict[_Key, float], Meta(max_length=64)]
+_Stays = Annotated[tuple[StayId, ...], Meta(max_length=MAX_EARLIER)]
 
 
 class _FromBed(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -81,6 +84,11 @@ class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
     stay: StayId | None = None  # never used again, by any bed. Version 0.1 sends none
     serves_qt: bool = False  # it knows `fetch_qt`, `correct_qt` and `automatic_qt`
     records: bool | None = None  # not None: it knows `fetch_spans` and `fetch_signal`
+    # 0 with no name or number, and new at each change. Not None: it knows the commands about the patient.
+    identity_version: _Count | None = None
+    private_link: bool = False  # to its broker: TLS, or loopback. No other carries a name
+    vacant: bool = False  # nobody has been admitted or monitored since the discharge
+    earlier: _Stays = ()  # this patient's stays at the beds before this one, oldest first
 
 
 class BedVitals(_FromBed, frozen=True, kw_only=True):
@@ -197,6 +205,35 @@ class AutomaticQt(_Change, frozen=True, kw_only=True, tag="automatic_qt"):
     """Withdraw the correction."""
 
 
+class AdmitPatient(_Change, frozen=True, kw_only=True, omit_defaults=True, tag="admit"):
+    """With `earlier` it is a move, which brings the last three along and which only a vacant bed takes."""
+
+    patient: PatientKind
+    paced: bool | None = None  # None: as the bed's settings say
+    name: str | None = None
+    number: str | None = None
+    earlier: _Stays = ()
+    limits: _Limits = {}
+    alarms_off: _Names = ()
+
+
+class ChangePatient(_Change, frozen=True, kw_only=True, omit_defaults=True, tag="edit_patient"):
+    """None is no change."""
+
+    name: str | None = None
+    number: str | None = None
+    patient: PatientKind | None = None
+    paced: bool | None = None
+
+
+class DischargePatient(_Change, frozen=True, kw_only=True, tag="discharge"):
+    """The bed goes to standby."""
+
+
+class FetchIdentity(_Command, frozen=True, kw_only=True, tag="fetch_identity"):
+    """The name and number. Ask only over a private link, since the reply comes back the same way."""
+
+
 class FetchQt(_Command, frozen=True, kw_only=True, tag="fetch_qt"):
     """The averaged beat that QT was last measured on, and the baseline."""
 
@@ -236,8 +273,10 @@ class FetchSignal(_Command, frozen=True, kw_only=True, tag="fetch_signal"):
     to: _Seconds
 
 
-BedChange = AcknowledgeAlarms | ChangeLimits | ChangeAlarm | ChangeQt | AutomaticQt
-CoreCommand = BedChange | FetchHistory | FetchStrip | FetchEvents | FetchQt  # served between two blocks
+PatientChange = AdmitPatient | ChangePatient | DischargePatient
+BedChange = AcknowledgeAlarms | ChangeLimits | ChangeAlarm | ChangeQt | AutomaticQt | PatientChange
+# These are served between two blocks.
+CoreCommand = BedChange | FetchHistory | FetchStrip | FetchEvents | FetchQt | FetchIdentity
 BedCommand = CoreCommand | FetchSpans | FetchSignal
 
 
@@ -311,6 +350,8 @@ class Reply(_FromBed, frozen=True, kw_only=True):
     qt: QtState | None = None
     spans: Annotated[tuple[RecordedSpan, ...], Meta(max_length=MAX_SPANS)] = ()  # oldest first
     piece: SignalPiece | None = None  # None if the recording has nothing of the stay
+    identity: Identity | None = None  # for `fetch_identity`, and for a command that had a name or number
+    identity_version: _Count | None = None
 
 
 JsonMessage = BedStatus | BedVitals | BedAlarms | BedEvent | BedCommand | Reply
@@ -350,7 +391,7 @@ def decode(topic: Topic, payload: bytes) -> JsonMessage | Wave:
         return wave
     try:
         message: JsonMessage = _DECODERS[topic.kind].decode(payload)
-    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+    except (msgspec.DecodeError, UnicodeError, RecursionError, BedsideError) as error:
         raise Malformed(f"{topic.kind}: {ascii(str(error))[1:-1][:200]}") from None
     if isinstance(message, BedStatus):
         meant = tuple(ChannelInfo(c.name, c.signal or c.kind) for c in message.channels)

@@ -14,6 +14,7 @@ from bedside.appliance.config import default_data_dir
 from bedside.appliance.ward.broker import embedded_broker
 from bedside.appliance.ward.link import Credentials
 from bedside.appliance.ward.station.central import Central
+from bedside.appliance.ward.station.retention import DEFAULT_KEEP_DAYS
 from bedside.appliance.ward.topics import BedName
 from bedside.drivers.systemd import Service
 from bedside.errors import BedsideError
@@ -35,6 +36,13 @@ _USUAL_BROKER_PORT = 1883
 @click.option("--broker-key", metavar="F", help="That certificate's key.")
 @click.option("--broker-port", type=PORT, metavar="N", help="Of the embedded broker: 1883 if that is free.")
 @click.option("--screen-socket", type=PATH, metavar="F", help="Make this socket, for station-screen.")
+@click.option(
+    "--keep-days",
+    type=click.IntRange(1, 3650),
+    default=DEFAULT_KEEP_DAYS,
+    metavar="N",
+    help=f"Erase a past stay after this many days of running: {DEFAULT_KEEP_DAYS}.",
+)
 @access_options(default_port=8080)
 def command(
     access: Access,
@@ -42,6 +50,7 @@ def command(
     ward: str | None,
     data_dir: Path | None,
     broker_port: int | None,
+    keep_days: int,
     screen_socket: Path | None,
     **login: str | None,
 ) -> None:
@@ -73,7 +82,13 @@ def command(
         alive = Service().alive
         run_until_stopped(
             lambda stop: serve(
-                Central(url, credentials, ward, folder), access, folder, ready, stop, alive, screen_socket
+                Central(url, credentials, ward, folder, keep_days),
+                access,
+                folder,
+                ready,
+                stop,
+                alive,
+                screen_socket,
             )
         )
 

@@ -3,6 +3,8 @@
 import json
 import threading
 import time
+import zlib
+from functools import partial
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, Request, build_opener
@@ -26,9 +28,9 @@ _BLOCK_S = 0.25
 _POINTS = 32  # of a scripted packet
 
 
-def _counted_stay(admission):
-    """So that a second Bed goes on with the first one's patient."""
-    return Stay(f"{admission:016x}", admission)
+def _counted_stay(unit, admission):
+    """So that a second Bed of one name goes on with the first one's patient, and no other bed does."""
+    return Stay(f"{unit}{admission:08x}", admission)
 
 
 class _Ticking:
@@ -50,15 +52,14 @@ class _Ticking:
 
 
 class Bed(_Ticking):
-    """North's bed 4: the core and the publisher. It skips to `start_s`, and then runs in real time."""
+    """A bed of North: the core and the publisher. It skips to `start_s`, and then runs in real time."""
 
-    def __init__(self, url, source="sim", start_s=10, **setup):
+    def __init__(self, url, source="sim", start_s=10, bed="4", **setup):
+        unit = "0000beef" if bed == "4" else f"{zlib.crc32(bed.encode()):08x}"
         source = open_source(source, leads=["II"])
         self._blocks = source.blocks(round(_BLOCK_S * source.info.rate_hz))
-        self._monitor, self.memory = Monitor(source.info, stays=_counted_stay), Memory()
-        self._publisher = Publisher(
-            WardSetup(url, BedName("North", "4"), **setup), source.info, unit="0000beef"
-        )
+        self._monitor, self.memory = Monitor(source.info, stays=partial(_counted_stay, unit)), Memory()
+        self._publisher = Publisher(WardSetup(url, BedName("North", bed), **setup), source.info, unit=unit)
         self._lock, self._close = threading.Lock(), self._publisher.close
         self.skip(start_s)
 

@@ -11,6 +11,7 @@ from bedside.appliance.commands import Command
 from bedside.appliance.events import Event
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.storage.recording import RecordingBrowser
+from bedside.appliance.ward.bed._admission import NOT_PRIVATE
 from bedside.appliance.ward.bed._connection import Connection
 from bedside.appliance.ward.bed._disclosure import Disclosure
 from bedside.appliance.ward.bed._mailbox import Mailbox
@@ -27,6 +28,7 @@ from bedside.appliance.ward.messages import (
     BedVitals,
     FetchEvents,
     FetchHistory,
+    FetchIdentity,
     FetchQt,
     FetchStrip,
     Reply,
@@ -52,8 +54,12 @@ class Publisher:
         make_client(setup.broker, setup.credentials)
         self.unit, self.run = unit or secrets.token_hex(4), secrets.token_hex(4)
         will = replace(offline_status(self.unit, self.run, info), records=recording is not None)
+        self._private_link = address.is_private
+        will = replace(will, private_link=self._private_link)
         self._reports = Reports(will, info, name, remote_control=setup.remote_control)
-        self._remote = Remote(self.unit, self.run, enabled=setup.remote_control)
+        self._remote = Remote(
+            self.unit, self.run, setup.limits, enabled=setup.remote_control, private_link=self._private_link
+        )
         self._wall_clock = wall_clock
         self._mailbox = Mailbox()
         self._outbox = Outbox(setup.data_dir, name, self._mailbox.ring, demo=info.demo)
@@ -133,7 +139,8 @@ class Publisher:
                 if isinstance(report, BedVitals):
                     self._remote.note_vitals(report.t, now)
         if obeyed:
-            mailbox.replies.append(obeyed.reply)
+            reply = replace(obeyed.reply, admission=self._reports.admission)
+            mailbox.replies.append(self._reports.with_identity(reply) if obeyed.names else reply)
         if report or obeyed:
             mailbox.ring()
 
@@ -146,6 +153,9 @@ class Publisher:
             self._answer(replace(self._remote.reply(command, admission), events=tuple(events), cursor=cursor))
         elif isinstance(command, FetchHistory | FetchStrip):
             self._answer(self._remote.show(command, memory, admission))
+        elif isinstance(command, FetchIdentity):
+            reply = self._remote.reply(command, admission, None if self._private_link else NOT_PRIVATE)
+            self._answer(self._reports.with_identity(reply) if reply.ok else reply)
         elif isinstance(command, FetchQt):
             self._answer(self._remote.show_qt(command, memory, admission))
         elif (verdict := self._remote.judge(command, memory, admission, now)).command is None:

@@ -2,19 +2,22 @@
 
 import logging
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import msgspec
 
-from bedside.appliance.alarms.limits import RANGES
+from bedside.appliance.alarms.limits import RANGES, Limits, PatientKind
 from bedside.appliance.alarms.rules import checked_off
 from bedside.appliance.commands import Acknowledge, Command, SetLimits, SwitchAlarm, WithdrawQtCorrection
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.storage.memory import Memory
+from bedside.appliance.ward.bed._admission import NOT_PRIVATE, has_identity, patient_command
 from bedside.appliance.ward.bed._qt import ShownBeats
 from bedside.appliance.ward.messages import (
     STALE_AFTER_S,
     AcknowledgeAlarms,
+    AdmitPatient,
     AutomaticQt,
     BeatMark,
     BedChange,
@@ -22,10 +25,13 @@ from bedside.appliance.ward.messages import (
     BedEvent,
     ChangeAlarm,
     ChangeLimits,
+    ChangePatient,
     ChangeQt,
+    DischargePatient,
     FetchHistory,
     FetchQt,
     FetchStrip,
+    PatientChange,
     Reply,
     fitted,
 )
@@ -45,12 +51,15 @@ class Verdict:
     reply: Reply
     command: Command | None = None  # for the core
     by: str | None = None
+    names: bool = False  # the reply is to say who the patient now is
 
 
 class Remote:
-    def __init__(self, unit: str, run: str, *, enabled: bool) -> None:
+    def __init__(
+        self, unit: str, run: str, limits: Mapping[PatientKind, Limits], *, enabled: bool, private_link: bool
+    ) -> None:
         self._unit, self._run = unit, run
-        self._enabled = enabled
+        self._limits, self._enabled, self._private_link = limits, enabled, private_link
         self._qt_beats = ShownBeats()
         self._ids: deque[str] = deque(maxlen=_KEPT_IDS)
         self._raised: deque[BedEvent] = deque(maxlen=_KEPT_RAISED)
@@ -104,12 +113,12 @@ class Remote:
     def judge(self, change: BedChange, memory: Memory, admission: int, now: float) -> Verdict:
         try:
             self._check(change, admission, now)
-            command = _command(change, memory, self._qt_beats)
+            command = self._command(change, memory)
         except BedsideError as error:
             _log.warning("remote %s refused: %s", _described(change), error)
             return Verdict(self.reply(change, admission, str(error)))
         _log.warning("remote %s obeyed", _described(change))
-        return Verdict(self.reply(change, admission), command, change.by or "remote")
+        return Verdict(self.reply(change, admission), command, change.by or "remote", has_identity(change))
 
     def _check(self, change: BedChange, admission: int, now: float) -> None:
         if not self._enabled:
@@ -119,25 +128,28 @@ class Remote:
             raise BedsideError("the command is stale; look at the bed again, then repeat it")
         if change.admission != admission:
             raise BedsideError("the patient has changed; look at the bed again")
+        if has_identity(change) and not self._private_link:
+            raise BedsideError(NOT_PRIVATE)
+
+    def _command(self, change: BedChange, memory: Memory) -> Command:
+        match change:
+            case AcknowledgeAlarms():
+                return _acknowledge(change, memory)
+            case ChangeQt():
+                return self._qt_beats.correction(change)
+            case AutomaticQt():
+                return WithdrawQtCorrection()
+            case ChangeLimits():
+                return _limits(change, memory)
+            case ChangeAlarm():
+                checked_off([change.alarm])
+                return SwitchAlarm(change.alarm, change.off)
+            case AdmitPatient() | ChangePatient() | DischargePatient():
+                return patient_command(change, memory.status, self._limits)
 
     def _strip(self, event_id: str, memory: Memory) -> Strip | None:
         raised = next(((event.name, event.t) for event in self._raised if event.id == event_id), None)
         return memory.log.strip(*raised) if raised else None
-
-
-def _command(change: BedChange, memory: Memory, qt_beats: ShownBeats) -> Command:
-    match change:
-        case AcknowledgeAlarms():
-            return _acknowledge(change, memory)
-        case ChangeQt():
-            return qt_beats.correction(change)
-        case AutomaticQt():
-            return WithdrawQtCorrection()
-        case ChangeLimits():
-            return _limits(change, memory)
-        case ChangeAlarm():
-            checked_off([change.alarm])
-            return SwitchAlarm(change.alarm, change.off)
 
 
 def _acknowledge(change: AcknowledgeAlarms, memory: Memory) -> Acknowledge:
@@ -160,8 +172,8 @@ def _described(change: BedChange) -> str:
         what = f"acknowledge ({', '.join(change.alarms)})"
     elif isinstance(change, ChangeQt):
         what = f"correct_qt (lead {change.lead}, {change.t_off_s:.3f} s)"
-    elif isinstance(change, AutomaticQt):
-        what = "automatic_qt"
+    elif isinstance(change, AutomaticQt | PatientChange):  # a name stays out of the log
+        what = f"{change.__struct_config__.tag}"
     elif isinstance(change, ChangeAlarm):
         what = f"switch_alarm ({change.alarm} {'off' if change.off else 'on'})"
     else:

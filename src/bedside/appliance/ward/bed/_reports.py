@@ -19,6 +19,7 @@ from bedside.appliance.events import (
     Vitals,
 )
 from bedside.appliance.measurements import shown_limits
+from bedside.appliance.stay import Identity
 from bedside.appliance.ward.bed._packets import Packets
 from bedside.appliance.ward.messages import (
     MAX_PULSES,
@@ -28,6 +29,7 @@ from bedside.appliance.ward.messages import (
     BedStatus,
     BedVitals,
     ChannelInfo,
+    Reply,
     encode,
     fitted,
 )
@@ -54,6 +56,7 @@ class Reports:
         self._packets = Packets(offline.unit, offline.run, name)
         self.admission = 0
         self._stay: str | None = None
+        self._identity, self._identities = Identity(), 0
         self._events = 0
         self._pulses_s: list[float] = []
         self._told: Annunciation | None = None
@@ -65,6 +68,13 @@ class Reports:
             if not isinstance(report, Wave):
                 self._packets.spend(len(encode(report)))
             yield report
+
+    def with_identity(self, reply: Reply) -> Reply:
+        return replace(reply, identity=self._identity, identity_version=self._identity_version)
+
+    @property
+    def _identity_version(self) -> int:
+        return self._identities if self._identity else 0
 
     def _of(self, events: Iterable[Event], time: float, by: str | None) -> Iterator[Report]:
         for event in events:
@@ -97,6 +107,10 @@ class Reports:
         if status.admission != self.admission:
             self._packets.forget()
         self.admission, self._stay = status.admission, status.stay or None
+        self._identity, self._identities = (
+            status.identity,
+            self._identities + (status.identity != self._identity),
+        )
         return replace(
             self._status,
             admission=self.admission,
@@ -107,6 +121,9 @@ class Reports:
             learning=status.learning,
             limits={limit.key: getattr(status.limits, limit.key) for limit in shown_limits(status.fitted)},
             alarms_off=status.alarms_off,
+            identity_version=self._identity_version,
+            vacant=status.vacant,
+            earlier=status.earlier,
             serves_qt=True,
             switchable={name: RULES[name].text for name in switchable(status.fitted, status.alarms_off)},
         )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from bedside.appliance.alarms.limits import DEFAULT_LIMITS, Limits, PatientKind
 from bedside.appliance.config import Settings
 from bedside.appliance.ward.link import Credentials
 from bedside.appliance.ward.topics import DEFAULT_WARD, BedName
@@ -15,6 +16,7 @@ class WardSetup:
     credentials: Credentials = field(default_factory=Credentials)
     data_dir: Path | None = None  # None: the outbox is in memory
     remote_control: bool = False
+    limits: dict[PatientKind, Limits] = field(default_factory=DEFAULT_LIMITS.copy)  # at admission
 
     @classmethod
     def of(cls, settings: Settings) -> "WardSetup":
@@ -27,4 +29,7 @@ class WardSetup:
             key_file=settings.broker_key,
         )
         name = BedName(settings.ward or DEFAULT_WARD, settings.bed)
-        return cls(settings.broker or "", name, credentials, settings.data_path, settings.remote_control)
+        limits = settings.options().limits
+        return cls(
+            settings.broker or "", name, credentials, settings.data_path, settings.remote_control, limits
+        )

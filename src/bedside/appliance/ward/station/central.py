@@ -10,12 +10,16 @@ from bedside.appliance.events import Trace
 from bedside.appliance.uptime import uptime_s
 from bedside.appliance.ward.link import Credentials
 from bedside.appliance.ward.messages import BedAlarms, BedEvent, BedStatus, BedVitals, Reply
+from bedside.appliance.ward.station.admissions import Admissions
 from bedside.appliance.ward.station.backfill import EventBackfill
+from bedside.appliance.ward.station.identities import Identities
 from bedside.appliance.ward.station.log_store import LogStore
 from bedside.appliance.ward.station.log_thread import LogThread
+from bedside.appliance.ward.station.past_stays import PastStays
 from bedside.appliance.ward.station.registry import MAX_BEDS, MAX_RUNS
 from bedside.appliance.ward.station.remote import Moment, Remote
 from bedside.appliance.ward.station.requests import Requests
+from bedside.appliance.ward.station.retention import DEFAULT_KEEP_DAYS
 from bedside.appliance.ward.station.roster import Roster
 from bedside.appliance.ward.station.staff import StaffActions, own_entry
 from bedside.appliance.ward.station.trends import TrendBuffer
@@ -39,7 +43,14 @@ class Update:
 class Central:
     """Make it, then `run` it until that is cancelled, then `close` it."""
 
-    def __init__(self, url: str, credentials: Credentials | None, ward: str | None, data_dir: Path) -> None:
+    def __init__(
+        self,
+        url: str,
+        credentials: Credentials | None,
+        ward: str | None,
+        data_dir: Path,
+        keep_days: int = DEFAULT_KEEP_DAYS,
+    ) -> None:
         self.ward = ward
         self.counts = Counts()
         self._uplink = Uplink(url, credentials, ward, self.counts)
@@ -51,6 +62,9 @@ class Central:
         self._trends = TrendBuffer(uptime_s(), time.time())
         self._saved_s = float("-inf")
         self.staff = StaffActions(self._registry, self._requests, self._log, self._trends, ward)
+        self._identities = Identities(self._log, self._requests, private_link=self._uplink.is_private)
+        self.admissions = Admissions(self.staff, self._requests, self._identities)
+        self.past = PastStays(self.staff, self._registry, self._log, keep_days, ward)
         self.latest = Update(time.monotonic(), {}, (), [])
         self._step(_now(), [])
 
@@ -63,13 +77,16 @@ class Central:
             self._step(now, list(self._uplink.drain(now.clock_s)))
             listener(self.latest)
             self._backfill.attend(self._registry, now.clock_s)
+            self._identities.attend(self._registry, now.clock_s)
+            self.admissions.attend(self._registry)
+            self.past.attend(now.wall_s)
             await asyncio.sleep(_LEAST_APART_S)
             alarm_clock = loop.call_later(TICK_S - _LEAST_APART_S, urgent.set)
             await urgent.wait()
             alarm_clock.cancel()
 
     async def close(self) -> None:
-        await self._backfill.close()
+        await asyncio.gather(self._backfill.close(), self._identities.close(), self.admissions.close())
         await asyncio.to_thread(self._uplink.close)
         self._roster.keep(self._registry)
         self._save(_now())
@@ -105,7 +122,7 @@ class Central:
                 waves.append((remote, message.trace))
             case BedVitals() if not heard.retained:
                 self._registry.take(name, message, now.clock_s)
-                if remote and remote.stay:
+                if remote and remote.stay and not (remote.status and remote.status.vacant):
                     self._trends.add(remote.stay, message)
             case BedStatus() | BedAlarms():
                 before, last = (remote.status, remote.stay_record(now.wall_s)) if remote else (None, None)
@@ -120,6 +137,8 @@ class Central:
                 self._log.write(lambda log: log.add_event(name, owner, message))
             case Reply():
                 self._requests.take(name, message)
+                if remote:
+                    self._identities.take(remote, message, now.wall_s)
 
     def _alarms(self, now: Moment) -> tuple[AlarmView, ...]:
         room = f"a station shows {MAX_BEDS} beds, and {MAX_RUNS} under one name; remove some, or use --ward"
@@ -137,6 +156,7 @@ class Central:
         self._log.write(lambda log: log.add_trends(run, points))
         self._log.write(lambda log: log.prune())
         self._log.write(lambda log: log.add_stays(stays))
+        self.past.age(now.clock_s)
 
 
 def _now() -> Moment:

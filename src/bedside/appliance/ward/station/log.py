@@ -4,9 +4,10 @@ Every call waits for the disk; `LogThread` keeps them off the event loop.
 """
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 import msgspec
@@ -14,7 +15,9 @@ from msgspec.structs import asdict, astuple, replace
 
 from bedside.appliance.storage.durable.sqlite_pages import Row
 from bedside.appliance.ward.messages import BedEvent, Reply
+from bedside.appliance.ward.station import retention
 from bedside.appliance.ward.station.records import Entry, StayRecord, stay_of
+from bedside.appliance.ward.station.retention import stay_number
 from bedside.appliance.ward.station.trends import KEPT_S, Point, StationRun
 from bedside.appliance.ward.topics import BedName
 
@@ -25,7 +28,7 @@ _MAX_ROWS = 10_000  # of cursors, and of the station's runs
 _STRIPS_AT_ONCE = 20
 
 # The types of a row's values tell its table, which is how `absorb` reads the pages of a damaged file.
-SCHEMA = """
+SCHEMA = f"""
 CREATE TABLE stays (number INTEGER PRIMARY KEY, stay TEXT, record BLOB);
 CREATE TABLE events (
     n INTEGER PRIMARY KEY, stay TEXT, id TEXT, run TEXT, time REAL, strip_due INTEGER, entry BLOB,
@@ -42,6 +45,7 @@ CREATE TABLE runs (n INTEGER PRIMARY KEY, id INTEGER UNIQUE, first INTEGER, last
 CREATE TABLE trends (
     stay INTEGER, run INTEGER, time INTEGER, measured BLOB, PRIMARY KEY (stay, run, time)
 ) WITHOUT ROWID;
+{retention.SCHEMA}
 """
 
 _HAS_STRIP = "EXISTS (SELECT 1 FROM strips WHERE strips.stay = events.stay AND event = id)"
@@ -116,7 +120,7 @@ class Log:
     def keep_strip(self, strip: DueStrip, reply: Reply, complete: bool) -> None:
         key = strip.stay, strip.event
         with self._db:
-            if reply.ok:
+            if reply.ok and not retention.is_erased(self._db, strip.stay):
                 self._db.execute(
                     "REPLACE INTO strips VALUES (?, ?, ?)", (*key, msgspec.msgpack.encode(reply))
                 )
@@ -132,7 +136,10 @@ class Log:
     def add_trends(self, run: StationRun, points: Sequence[tuple[str, Point]]) -> None:
         with self._db:
             self._merge_run(None, run)
-            rows = ((stay_number(stay), run.id, p.time, packed_point(p)) for stay, p in points)
+            kept = {stay for stay in {stay for stay, _ in points} if not retention.is_erased(self._db, stay)}
+            rows = (
+                (stay_number(stay), run.id, p.time, packed_point(p)) for stay, p in points if stay in kept
+            )
             self._db.executemany("REPLACE INTO trends VALUES (?, ?, ?, ?)", rows)
 
     def trends(self, stay: str, present: StationRun, since_wall_s: float) -> list[Point]:
@@ -171,6 +178,38 @@ class Log:
                     (_MAX_ROWS,),
                 )
 
+    def take_back(self, records: Sequence[StayRecord]) -> None:
+        """These stays are at a bed."""
+        with self._db:
+            retention.take_back(self._db, [record.stay for record in records])
+        self.add_stays(records)
+
+    def expire(
+        self, present: Collection[str], passed_s: float, keep_s: float, ward: str | None = None
+    ) -> None:
+        """Another ward's station may share the file."""
+        past = {r.stay for r in self.stays() if ward in (None, r.ward) and r.stay not in present}
+        with self._db:
+            old = retention.grown_too_old(self._db, present, past, passed_s, keep_s)
+        if old:
+            self.erase(old)
+
+    def erase(self, stays: Collection[str]) -> None:
+        """Their rows are zeroed, and no name is left. Stale fragments of other rows stay until `compact`."""
+        with self._db:
+            retention.erase(self._db, stays)
+        self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def compact(self, folder: Path) -> bool:
+        """Write the whole file anew, by way of a copy in `folder`. False if another program reads it."""
+        quoted = self._db.execute("SELECT quote(?)", (str(folder),)).fetchone()[0]
+        self._db.execute(f"PRAGMA temp_store_directory = {quoted}")  # a Pi's /tmp lies in its memory
+        try:
+            self._db.execute("VACUUM")
+        finally:
+            self._db.execute("PRAGMA temp_store_directory = ''")
+        return not self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+
     def rows(self) -> Iterator[Row]:
         """For another log to `absorb`, after all that it has."""
         for table, order in (("stays", 1), ("events", 1), ("strips", "rowid"), ("runs", 1), ("trends", 1)):
@@ -187,7 +226,9 @@ class Log:
                     case (_, str(stay), str(), str() | None as run, _, int(due), bytes(data)):
                         if entry := _decoded(data, Entry):
                             self._insert(n, stay, run, bool(due), entry)
-                    case (str(), str(), bytes()):
+                    case (bytes(),):
+                        db.execute("INSERT OR IGNORE INTO erased VALUES (?)", values)
+                    case (str(stay), str(), bytes()) if not retention.is_erased(db, stay):
                         db.execute(
                             "REPLACE INTO strips (rowid, stay, event, reply) VALUES (?, ?, ?, ?)",
                             (n, *values),
@@ -215,6 +256,8 @@ class Log:
             self._trim(stay)
 
     def _insert(self, n: int | None, stay: str, run: str | None, strip_due: bool, entry: Entry) -> None:
+        if retention.is_erased(self._db, stay):
+            return
         values = n, stay, entry.id, run, entry.time, strip_due, msgspec.msgpack.encode(entry)
         self._db.execute("INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", values)
 
@@ -226,6 +269,8 @@ class Log:
         )
 
     def _merge_stay(self, record: StayRecord) -> None:
+        if retention.is_erased(self._db, record.stay):
+            return
         record = before.merged(record) if (before := self.stay(record.stay)) else record
         values = stay_number(record.stay), record.stay, msgspec.msgpack.encode(record)
         self._db.execute("REPLACE INTO stays VALUES (?, ?, ?)", values)
@@ -248,8 +293,8 @@ class Log:
             whole.append(run.id)
             if run.last - run.first > left_s:
                 self._db.execute(
-                    f"DELETE FROM trends WHERE run NOT IN ({', '.join(map(str, whole))}) "
-                    "OR run = ? AND time < ?",
+                    f"DELETE FROM trends WHERE stay IN ({retention.WITH_EXPIRING_TRENDS}) "
+                    f"AND (run NOT IN ({', '.join(map(str, whole))}) OR run = ? AND time < ?)",
                     (run.id, run.last - left_s),
                 )
                 return
@@ -257,11 +302,6 @@ class Log:
 
     def _set_cursor(self, name: BedName, owner: str, event: str | None) -> None:
         self._db.execute("REPLACE INTO cursors VALUES (?, ?, ?, ?)", (name.ward, name.bed, owner, event))
-
-
-def stay_number(stay: str) -> int:
-    """Eight bytes in place of sixteen, in a table of a million rows."""
-    return int.from_bytes(bytes.fromhex(stay), signed=True)
 
 
 def packed_point(point: Point) -> bytes:

@@ -3,7 +3,7 @@
 import logging
 import sqlite3
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
@@ -16,6 +16,7 @@ from bedside.appliance.ward.station.log import DueStrip, Log
 from bedside.appliance.ward.station.records import Entry, StayRecord
 from bedside.appliance.ward.station.trends import Point, StationRun
 from bedside.appliance.ward.topics import BedName
+from bedside.errors import BedsideError
 
 RETRY_S = 1.0
 SPARE_SHARE = 1 / 16  # it lies in memory: about 30 MB
@@ -85,6 +86,28 @@ class LogStore:
                     self._spare.absorb(failed.rows())
                 failed.close()
             return change(self._spare)
+
+    def erase(self, stays: Collection[str]) -> None:
+        """From every file of the log, or it raises. A damaged copy goes whole: what it held was salvaged."""
+        self._retry_at = 0.0 if self._path else self._retry_at
+        self.recover()
+        if not (self._disk and self._is_writable):
+            raise BedsideError(f"nothing is erased while the log cannot be written ({self._problem})")
+        try:
+            for copy in self._data_dir.glob("station*.sqlite3.damaged*"):
+                copy.unlink()
+            self._disk.erase(stays)
+        except (OSError, sqlite3.Error) as error:
+            self._fail(error)
+            raise BedsideError(f"the stay is not erased ({self._problem})") from error
+        try:
+            why = None if self._disk.compact(self._data_dir) else "another program has the log open"
+        except sqlite3.Error as error:
+            why = str(error)
+        if why:
+            raise BedsideError(
+                f"the stay is deleted, but fragments may be left until the next erasure ({why})"
+            )
 
     def close(self) -> None:
         self._retry_at = 0.0 if self._path else self._retry_at

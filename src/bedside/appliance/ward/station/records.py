@@ -7,7 +7,7 @@ import msgspec
 from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.events import AlarmKind, Priority
 from bedside.appliance.stay import counted_stay_id
-from bedside.appliance.ward.messages import BedEvent, BedStatus, StayId
+from bedside.appliance.ward.messages import BedEvent, BedStatus, ChannelInfo, StayId
 from bedside.appliance.ward.topics import BedName
 
 
@@ -52,6 +52,12 @@ class StayRecord(msgspec.Struct, frozen=True):
     name: str | None = None
     number: str | None = None
     paced: bool | None = None
+    name_withheld: str | None = None  # why the name and number are missing, though the bed may have them
+    earlier: tuple[StayId, ...] = ()  # this patient's stays at the beds before, oldest first
+    vacant: bool | None = None  # the bed stood empty
+    demo: bool | None = None
+    channels: tuple[ChannelInfo, ...] = ()
+    limits: dict[str, float] = {}  # the last ones
 
     def merged(self, newer: "StayRecord") -> "StayRecord":
         """A late event tells only its time. It cannot move the stay to another bed, or shorten it."""

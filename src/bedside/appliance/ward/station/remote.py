@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
+from bedside.appliance.stay import Identity
 from bedside.appliance.ward.messages import BedAlarms, BedStatus, BedVitals
 from bedside.appliance.ward.station.records import StayRecord, stay_of
 from bedside.appliance.ward.station.views import (
@@ -32,6 +33,8 @@ _SETTINGS = (
     "limits",
     "alarms_off",
     "switchable",
+    "vacant",
+    "earlier",
 )
 
 
@@ -54,6 +57,10 @@ class Remote:
         self.online = False
         self.rival = False  # it has been alive at the same time as another under its name
         self.removed = False
+        self.identity: Identity | None = None  # None until the station knows it
+        self.identity_version: int | None = None  # of that one
+        self.name_withheld: str | None = None
+        self.moved_to: str | None = None  # the other bed that has this patient now
         self.own_alarms: dict[str, AlarmView] = {}
         self._known_s = now_s
         self._said: BedAlarms | None = None
@@ -72,7 +79,15 @@ class Remote:
             wall_s,
             wall_s,
             self.status.patient,
+            name=None if self.identity is None else self.identity.name,
+            number=None if self.identity is None else self.identity.number,
             paced=self.status.paced,
+            name_withheld=self.name_withheld if self.status.identity_version else None,
+            earlier=self.status.earlier,
+            vacant=self.status.vacant,
+            demo=self.status.demo,
+            channels=self.status.channels,
+            limits=self.status.limits,
         )
 
     @property
@@ -90,6 +105,9 @@ class Remote:
             return
         if self.status and (self.status.admission, self.status.stay) != (status.admission, status.stay):
             self._numbers = _BLANK
+            self.identity = self.identity_version = self.moved_to = None
+        if status.identity_version == 0:
+            self.identity, self.identity_version = Identity(), 0
         self.status, self.farewell = status, None
 
     def take_vitals(self, vitals: BedVitals, turn: int, now_s: float) -> None:
@@ -139,6 +157,10 @@ class Remote:
             causes["bed_silent"] = self._why_silent()
         if clash:
             causes["name_clash"] = f"this is unit {self.unit}; rename one of them"
+        if self.moved_to:
+            causes["patient_moved"] = (
+                f"moved to {self.moved_to}; discharge this bed once the patient has left it"
+            )
         if self.online and not (self._said and self.stay) and now.clock_s - self._known_s > SILENT_S:
             causes["state_unknown"] = "its status or its alarms have not come; check it at the bedside"
         return self.set_own_alarms(causes, now.wall_s)
@@ -176,6 +198,11 @@ class Remote:
             most_urgent([*calls, reminder]),
             paused,
             stay=self.stay,
+            name=self.identity.name or None if self.identity else None,
+            number=self.identity.number or None if self.identity else None,
+            named=bool(self.status and self.status.identity_version),
+            name_withheld=self.name_withheld,
+            admits=self.status is not None and self.status.identity_version is not None,
             **({field: getattr(self.status, field) for field in _SETTINGS} if self.status else {}),
         )
 

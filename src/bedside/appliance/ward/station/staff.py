@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import msgspec
@@ -18,6 +19,7 @@ from bedside.appliance.ward.messages import (
     QtState,
     Reply,
 )
+from bedside.appliance.ward.station.log_store import LogStore
 from bedside.appliance.ward.station.log_thread import LogThread
 from bedside.appliance.ward.station.records import Entry, StayRecord
 from bedside.appliance.ward.station.registry import BedRegistry
@@ -63,7 +65,7 @@ class StaffActions:
 
     async def acknowledge(self, target: Target, names: Sequence[str], by: str) -> None:
         """The station's own alarms are acknowledged here, and the bed's at the bed."""
-        remote = self._find(target)
+        remote = self.find(target)
         for name in names:
             alarm = remote.own_alarms.get(name)
             if alarm and not alarm.acknowledged and name != "broker_lost":
@@ -71,14 +73,14 @@ class StaffActions:
                 self._note(remote, own_entry(alarm, "acknowledged", time.time(), by))
         theirs = [a for a in remote.view().alarms if a.source == "bed" and a.name in names and not a.stale]
         if not all(alarm.acknowledged for alarm in theirs):
-            command = AcknowledgeAlarms(**_change(remote, by), alarms=tuple(a.name for a in theirs))
+            command = AcknowledgeAlarms(**change_fields(remote, by), alarms=tuple(a.name for a in theirs))
             await self._requests.demand(remote, command)
 
     async def set_limits(self, target: Target, limits: dict[str, float], by: str) -> None:
         """The bed judges the values: it may be another version, with other ranges."""
-        remote = self._find(target)
+        remote = self.find(target)
         before = remote.status.limits if remote.status else {}
-        change = _change(remote, by)
+        change = change_fields(remote, by)
         if not limits or not limits.keys() <= before.keys():
             raise BedsideError(f"give one or more of these limits: {', '.join(before)}")
         await self._requests.demand(remote, ChangeLimits(**change, limits=limits))
@@ -87,8 +89,8 @@ class StaffActions:
 
     async def switch_alarm(self, target: Target, name: str, by: str, *, off: bool) -> None:
         """The bed logs it. One that lists no such alarm may be too old to answer the command at all."""
-        remote = self._find(target)
-        change, names = _change(remote, by), remote.status.switchable if remote.status else {}
+        remote = self.find(target)
+        change, names = change_fields(remote, by), remote.status.switchable if remote.status else {}
         if not names:
             raise UnavailableError("this bed's version cannot switch alarms off; upgrade it")
         if name not in names:
@@ -103,22 +105,22 @@ class StaffActions:
         """The bed logs it, as it does a correction made at the bedside."""
         remote = self._serving_qt(target)
         await self._requests.demand(
-            remote, ChangeQt(**_change(remote, by), beat=beat, lead=lead, t_off_s=t_off_s)
+            remote, ChangeQt(**change_fields(remote, by), beat=beat, lead=lead, t_off_s=t_off_s)
         )
 
     async def automatic_qt(self, target: Target, by: str) -> None:
         remote = self._serving_qt(target)
-        await self._requests.demand(remote, AutomaticQt(**_change(remote, by)))
+        await self._requests.demand(remote, AutomaticQt(**change_fields(remote, by)))
 
     def remove(self, target: Target, by: str) -> None:
-        remote = self._find(target)
+        remote = self.find(target)
         if "bed_silent" not in remote.own_alarms:
             raise UnavailableError("only a bed that has fallen silent can be removed; shut it down first")
         self._registry.remove(remote)
         self._note(remote, _deed("bed_removed", "Removed from the station", "", by))
 
     async def history(self, target: Target) -> Reply:
-        remote = self._find(target)
+        remote = self.find(target)
         return await self._fetch(remote, FetchHistory(id=new_id(), run=remote.run))
 
     async def _fetch(self, remote: Remote, command: FetchHistory | FetchQt) -> Reply:
@@ -130,14 +132,22 @@ class StaffActions:
 
     async def stays(self) -> list[StayRecord]:
         """The latest first. Those that go on have no end."""
-        records = await self._log.read(lambda log: log.stays())
-        present = {remote.stay for remote in self._registry}
-        shown = (msgspec.structs.replace(r, to=None) if r.stay in present else r for r in records)
+        shown = self._as_shown(await self._log.read(lambda log: log.stays()))
         return sorted((r for r in shown if self._ward in (None, r.ward)), key=lambda record: -record.since)
 
+    async def parts(self, target: Target) -> list[StayRecord]:
+        """The patient's stays at earlier beds, oldest first, and then this one."""
+        if not (parts := await self._parts(target)):
+            raise UnknownError("the bed has not said yet whose stay it is; try again")
+        return parts
+
     async def entries(self, target: Target) -> list[Entry]:
-        stay = await self._stay(target)
-        return await self._log.read(lambda log: log.entries(stay)) if stay else []
+        """Newest first, with those from earlier beds."""
+        parts = await self._parts(target)
+        entries = await self._log.read(
+            lambda log: [e for part in parts[::-1] for e in log.entries(part.stay)]
+        )
+        return sorted(entries, key=lambda entry: -entry.time)
 
     async def bed_of(self, target: Target) -> BedView | None:
         """Where the stay goes on, if it does."""
@@ -145,29 +155,67 @@ class StaffActions:
         return next((remote.view() for remote in self._registry if stay and remote.stay == stay), None)
 
     async def strip(self, target: Target, event: str) -> Reply:
-        stay = await self._stay(target)
-        if stay and (reply := await self._log.read(lambda log: log.strip(stay, event))):
-            return reply
+        return (await self.strip_with_stay(target, event))[0]
+
+    async def strip_with_stay(self, target: Target, event: str) -> tuple[Reply, StayRecord]:
+        """An earlier bed may have had other leads."""
+        for part in reversed(await self._parts(target)):
+            if reply := await self._log.read(partial(LogStore.strip, stay=part.stay, event=event)):
+                return reply, part
         raise UnknownError("no strip is kept for this event")
 
     async def trends(self, target: Target, span_s: float) -> list[Point]:
+        """Up to now, or to a past stay's end. While two beds had the patient, the one with a rate counts."""
+        parts, points = await self._parts(target), dict[int, Point]()
+        since_s = ((parts[-1].to if parts else None) or time.time()) - span_s
+        for part in parts:
+            run, unsaved = self._trends.run, self._trends.unsaved(part.stay)
+            saved = await self._log.read(
+                partial(LogStore.trends, stay=part.stay, present=run, since_wall_s=since_s)
+            )
+            own = {point.time: point for point in (*saved, *unsaved) if point.time >= since_s}
+            points |= {
+                step: point for step, point in own.items() if point.hr is not None or step not in points
+            }
+        return [points[step] for step in sorted(points)]
+
+    async def _parts(self, target: Target) -> list[StayRecord]:
         if not (stay := await self._stay(target)):
             return []
-        run, unsaved, since_s = self._trends.run, self._trends.unsaved(stay), time.time() - span_s
-        saved = await self._log.read(lambda log: log.trends(stay, run, since_s))
-        points = {point.time: point for point in (*saved, *unsaved) if point.time >= since_s}
-        return [points[step] for step in sorted(points)]
+        here = next(
+            (remote.stay_record(time.time()) for remote in self._registry if remote.stay == stay), None
+        )
+
+        def read(log: LogStore) -> list[StayRecord]:
+            stored = log.stay(stay)
+            last = stored.merged(here) if stored and here else stored or here
+            return [*filter(None, map(log.stay, last.earlier)), last] if last else []
+
+        return self._as_shown(await self._log.read(read))
+
+    def _as_shown(self, records: list[StayRecord]) -> list[StayRecord]:
+        present = {remote.stay for remote in self._registry}
+        return [
+            msgspec.structs.replace(
+                record,
+                to=None if record.stay in present else record.to,
+                name=record.name or None,
+                number=record.number or None,
+                name_withheld=None if record.name or record.number else record.name_withheld,
+            )
+            for record in records
+        ]
 
     async def _stay(self, target: Target) -> str | None:
         """With no bed named, it may be a past one."""
         if target.name or not (stay := target.stay):
-            return self._find(target).stay
+            return self.find(target).stay
         record = await self._log.read(lambda log: log.stay(stay))
         if record is None or self._ward not in (None, record.ward):
             raise UnknownError("there is no such stay")
         return stay
 
-    def _find(self, target: Target) -> Remote:
+    def find(self, target: Target) -> Remote:
         if target.name:
             found = [r for r in self._registry.shown.get(target.name, ()) if target.run in (None, r.run)]
         elif not (found := [remote for remote in self._registry if remote.stay == target.stay]):
@@ -182,19 +230,24 @@ class StaffActions:
         return found[0]
 
     def _serving_qt(self, target: Target) -> Remote:
-        remote = self._find(target)
+        remote = self.find(target)
         if remote.online and remote.status and not remote.status.serves_qt:
             raise UnavailableError(
                 "this bed's version does not send its beat; update it, or go to the bedside"
             )
         return remote
 
+    def note_deed(self, stay: str | None, name: str, text: str, detail: str, by: str) -> None:
+        if stay:
+            entry = _deed(name, text, detail, by)
+            self._log.write(lambda log: log.add_own([(stay, entry)]))
+
     def _note(self, remote: Remote, entry: Entry) -> None:
         if stay := remote.stay:
             self._log.write(lambda log: log.add_own([(stay, entry)]))
 
 
-def _change(remote: Remote, by: str) -> dict[str, Any]:
+def change_fields(remote: Remote, by: str) -> dict[str, Any]:
     """The fields by which a bed knows that a change is fresh, and meant for its patient."""
     if not (remote.online and remote.vitals and remote.status and remote.stay):
         raise UnavailableError("the bed is offline; go to the bedside")

@@ -53,6 +53,7 @@ class Uplink:
 
     def __init__(self, url: str, credentials: link.Credentials | None, ward: str | None, counts: Counts):
         self._address = link.parse_url(url)
+        self.is_private = self._address.is_private
         self._filter, self._counts = subscription(ward), counts
         self._client = link.make_client(url, credentials, f"station-{secrets.token_hex(6)}")
         self._inbox: queue.Queue[Heard | _News] = queue.Queue(_MOST_WAITING)

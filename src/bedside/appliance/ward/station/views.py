@@ -17,6 +17,7 @@ OWN_ALARMS: dict[str, tuple[Priority, str]] = {
     "bed_silent": ("high", "No data from the bed"),
     "too_many_beds": ("high", "Beds are missing"),
     "name_clash": ("medium", "Two beds, one name"),
+    "patient_moved": ("medium", "One patient, two beds"),
     "state_unknown": ("medium", "Alarm state unknown"),
     "log_fault": ("low", "Storage fault at the station"),
 }
@@ -80,6 +81,13 @@ class BedView(msgspec.Struct, frozen=True):
     stay: str | None = None
     alarms_off: tuple[str, ...] = ()
     switchable: dict[str, str] = {}  # the texts of the alarms that can be off, by name
+    name: str | None = None  # the patient's
+    number: str | None = None
+    named: bool = False  # the bed has a name or a number, even if it is not given here
+    name_withheld: str | None = None  # why none can be shown or entered here
+    admits: bool = False  # its version takes admissions from a station
+    vacant: bool = False
+    earlier: tuple[str, ...] = ()  # this patient's stays at the beds before this one
 
 
 class Counts(msgspec.Struct):

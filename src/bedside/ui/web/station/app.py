@@ -7,7 +7,7 @@ from pathlib import Path
 from bedside.appliance.ward.station.central import Central, Update
 from bedside.appliance.ward.station.screen_feed import ScreenFeed
 from bedside.ui.web.common.server import Access, application, listening
-from bedside.ui.web.station import browser_date
+from bedside.ui.web.station import browser_date, patient_routes
 from bedside.ui.web.station.routes import Routes
 from bedside.ui.web.station.viewers import Viewers
 
@@ -27,6 +27,7 @@ async def serve(
         app = application(access, Path(__file__).parent / "static", data_dir / "station-sessions.json")
         viewers = Viewers(central)
         Routes(central, viewers).install(app)
+        patient_routes.install(app, central)
         browser_date.install(app, data_dir)
 
         def tell(update: Update) -> None:

@@ -21,10 +21,11 @@ from bedside.appliance.ward.station.trends import KEPT_S, STEP_S
 from bedside.appliance.ward.topics import BedName
 from bedside.appliance.ward.waveform import decode_wave
 from bedside.errors import BedsideError
-from bedside.ui.web.common.login import user_of
+from bedside.ui.web.common.login import role_of, user_of
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of
 from bedside.ui.web.station import tones
 from bedside.ui.web.station.episode_log import episode_log
+from bedside.ui.web.station.privacy import disclosed
 from bedside.ui.web.station.viewers import Viewers, trace_json
 
 
@@ -109,7 +110,7 @@ class Routes:
         )
 
     async def _beds(self, request: web.Request) -> web.Response:
-        return as_json(in_order(self._central.latest.beds))
+        return as_json([disclosed(request, bed) for bed in in_order(self._central.latest.beds)])
 
     async def _station(self, request: web.Request) -> web.Response:
         return as_json(
@@ -117,6 +118,8 @@ class Routes:
                 "version": __version__,
                 "ward": self._central.ward,
                 "user": user_of(request) or None,
+                "role": role_of(request),
+                "keep_days": self._central.past.keep_days,
                 "alarms": self._central.latest.alarms,
                 "messages": self._central.counts,
                 "pages": len(self._viewers),
@@ -124,7 +127,7 @@ class Routes:
         )
 
     async def _stays(self, request: web.Request) -> web.Response:
-        return as_json(await self._staff.stays())
+        return as_json([disclosed(request, stay) for stay in await self._staff.stays()])
 
     async def _log(self, request: web.Request) -> web.Response:
         return as_json(await self._staff.entries(_query(request, _Bed).target))
@@ -137,7 +140,8 @@ class Routes:
 
     async def _strip(self, request: web.Request) -> web.Response:
         query = _query(request, _Strip)
-        return _signal(await self._staff.strip(query.target, query.event))
+        reply, stay = await self._staff.strip_with_stay(query.target, query.event)
+        return _signal(reply, channels=stay.channels)
 
     async def _history(self, request: web.Request) -> web.Response:
         return _signal(await self._staff.history(_query(request, _Bed).target))
@@ -201,9 +205,9 @@ def _query(request: web.Request, kind: type[_Query]) -> _Query:
         raise BedsideError(f"the query is not as expected: {error}") from error
 
 
-def _signal(reply: Reply) -> web.Response:
+def _signal(reply: Reply, **more: object) -> web.Response:
     traces = [trace_json(decode_wave(packet).trace) for packet in reply.waves]
-    return as_json({"traces": traces, "beats": reply.beats, "pulses": reply.pulses})
+    return as_json({"traces": traces, "beats": reply.beats, "pulses": reply.pulses, **more})
 
 
 def _who(request: web.Request) -> str:

@@ -13,6 +13,7 @@ from bedside.appliance.ward.station.registry import in_order
 from bedside.appliance.ward.station.views import BedView
 from bedside.ui.web.common.login import user_of
 from bedside.ui.web.common.replies import RefusedError
+from bedside.ui.web.station.privacy import is_private, withheld
 
 MOST_VIEWERS = 64
 MOST_FRAMES = 64  # a page that falls this far behind is cut off, alarms, and connects again
@@ -33,11 +34,11 @@ def trace_json(trace: Trace) -> dict[str, object]:
 
 
 class Viewers:
-    """Each frame is encoded once. Each page has its own queue and task, so a slow one delays nobody."""
+    """A frame is encoded once with names, and once without. A slow page delays no other."""
 
     def __init__(self, central: Central) -> None:
         self._central = central
-        self._queues: dict[asyncio.Queue[str], web.Request] = {}
+        self._queues: dict[asyncio.Queue[str], tuple[web.Request, bool]] = {}
         self._told: dict[str, BedView] = central.latest.beds
 
     def __len__(self) -> int:
@@ -47,10 +48,11 @@ class Viewers:
         told, self._told = self._told, update.beds
         if not self._queues:
             return
-        frame = self._frame(update, told, update.traces)
-        for frames, request in self._queues.items():
+        kinds = {private for _, private in self._queues.values()}
+        encoded = {private: self._frame(update, told, update.traces, private=private) for private in kinds}
+        for frames, (request, private) in self._queues.items():
             try:
-                frames.put_nowait(frame)
+                frames.put_nowait(encoded[private])
             except asyncio.QueueFull:
                 _cut_off(request)
 
@@ -59,8 +61,9 @@ class Viewers:
             raise RefusedError(503, f"{MOST_VIEWERS} pages are open already; close one")
         socket = web.WebSocketResponse(compress=False, heartbeat=_PING_S, max_msg_size=1024)
         frames: asyncio.Queue[str] = asyncio.Queue(MOST_FRAMES)
-        frames.put_nowait(self._frame(self._central.latest, None, []))
-        self._queues[frames] = request
+        private = is_private(request)
+        frames.put_nowait(self._frame(self._central.latest, None, [], private=private))
+        self._queues[frames] = request, private
         try:
             await socket.prepare(request)
             feeding = asyncio.create_task(_feed(request, socket, frames))
@@ -74,15 +77,23 @@ class Viewers:
         return socket
 
     async def close(self, app: web.Application) -> None:
-        for request in self._queues.values():
+        for request, _ in self._queues.values():
             _cut_off(request)
 
-    def _frame(self, update: Update, told: dict[str, BedView] | None, traces: list[tuple[str, Trace]]) -> str:
+    def _frame(
+        self,
+        update: Update,
+        told: dict[str, BedView] | None,
+        traces: list[tuple[str, Trace]],
+        *,
+        private: bool,
+    ) -> str:
+        changed = [view for id, view in update.beds.items() if not told or told.get(id) != view]
         frame = {
             "clock_s": update.clock_s,
             "alarms": update.alarms,
             "dropped": self._central.counts.malformed + self._central.counts.refused,
-            "beds": [view for id, view in update.beds.items() if not told or told.get(id) != view],
+            "beds": changed if private else list(map(withheld, changed)),
             "traces": [(id, trace_json(trace)) for id, trace in traces],
         }
         if told is None or told.keys() != update.beds.keys():
