@@ -24,6 +24,7 @@ Page = Literal[
     "limits",
     "qt",
     "qt_end",
+    "st",
     "trends",
     "spectrum",
     "menu",
