@@ -42,7 +42,8 @@ class PulseDetector:
         self._wave = wave
         self._done = 0
         self._recent: deque[tuple[Upstroke, Samples]] = deque(maxlen=5)
-        self.missing = False
+        self.missing = False  # most samples of the last step
+        self.steepest = 0.0  # the slope in it, up or down
 
     @property
     def until_s(self) -> float:
@@ -59,6 +60,7 @@ class PulseDetector:
         missing = self._wave.missing.read(start, stop + _AFTER)[0]
         self.missing = 2 * np.count_nonzero(missing) > len(missing)
         new = slope[_BEFORE - 1 : 1 - _AFTER].tolist()
+        self.steepest = max(*new, -min(new))
         found = []
         for i, (before, size, after) in enumerate(zip(new, new[1:], new[2:], strict=False), _BEFORE):
             if before < size >= after and size > 0 and size >= slope[i - _APART : i + _APART].max():

@@ -12,7 +12,7 @@ _FEWEST = 2  # intervals
 _LONGEST_S = 4.3  # of an interval, as for the heart rate
 _HIDES_A_PULSE = 1.8  # times the middle interval
 # Movement also makes waves that look alike. A pulse rises faster than it falls, or else keeps strict time.
-_STEEP, _STRICT, _STRICT_FEWEST = 1.35, 0.06, 6
+_STEEP, _STRICT, _STRICT_FEWEST = 1.3, 0.1, 6
 _MOSTLY_CLEAN = 0.6  # of the upstrokes
 
 

@@ -6,6 +6,7 @@ from collections import deque
 from bedside.appliance.alarms.condition import Condition, Conditions
 from bedside.appliance.analysis.pulse.detector import CUTOFF_HZ, RATE_HZ, PulseDetector, Upstroke
 from bedside.appliance.analysis.pulse.rate import AVERAGED_S, pulse_bpm
+from bedside.appliance.analysis.rhythm.quality import TICK_S
 from bedside.appliance.analysis.slow_wave import SlowWave
 from bedside.appliance.measurements import Value
 from bedside.drivers.source import Samples
@@ -15,8 +16,8 @@ _STALE_S = 5.0  # without a clean pulse, before the rate is blanked
 _BLIND_S = 2.0  # the same without samples
 _SIZES = 100  # pulses that make the usual size: so many that a fading pulse does not take it along
 _GONE_S = 8.0
-_FAINT = 0.35  # of the usual size
-_MOST_JOLTS = 2  # larger waves in that time. More are movement, under which a pulse may be hidden
+_FAINT = 0.3  # of the usual size
+_JOLTS = 0.1  # of that time may have larger waves. More is movement, under which a pulse may be hidden
 
 
 class PulseWatch:
@@ -28,6 +29,7 @@ class PulseWatch:
         self._bpm: float | None = None
         self._pulse_s = -math.inf  # the last pulse that was part of a rate
         self._present_s = self._missing_s = start_s  # when samples last came, and last did not
+        self._moving_s: deque[float] = deque(maxlen=round(_GONE_S / TICK_S))
         self._lost = False
         self.upstrokes: deque[Upstroke] = deque()
         self.pulses_s: list[float] = []  # new at the last step
@@ -57,6 +59,8 @@ class PulseWatch:
             self._bpm = pulse_bpm(list(self.upstrokes)[max(first - 1, 0) :])
             if self._bpm:
                 self._believe([each for each in found if each.clean])
+        if self._detector.steepest > _FAINT * self._usual_size:
+            self._moving_s.append(now_s)
         if self._detector.missing:
             self._missing_s = now_s
         else:
@@ -73,10 +77,8 @@ class PulseWatch:
         since_s = self.until_s - for_s
         if not self._sizes or self._pulse_s > since_s or self._missing_s > self.until_s - 1:
             return False
-        large = [
-            each for each in self.upstrokes if each.t > since_s and each.size > _FAINT * self._usual_size
-        ]
-        return len(large) <= _MOST_JOLTS * for_s / _GONE_S and not any(each.clean for each in large)
+        moving = [t for t in self._moving_s if t > since_s]
+        return len(moving) * TICK_S <= _JOLTS * for_s
 
     def conditions(self, *, arrest: bool) -> Conditions:
         """`arrest` says that the ECG shows asystole or VF, which explains the lack of a pulse."""
