@@ -15,13 +15,13 @@ import msgspec
 import numpy as np
 
 from bedside.appliance import commands
-from bedside.appliance.alarms.condition import Condition
 from bedside.appliance.alarms.machine import AlarmMachine
 from bedside.appliance.alarms.rules import RULES, SWITCHABLE, checked_off
 from bedside.appliance.alarms.thresholds import beyond_limits, delays_s
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.analysis.pipeline import Pipeline, Tick
+from bedside.appliance.analysis.pulse_and_breathing import PulseAndBreathing
 from bedside.appliance.analysis.qt.learned import Learned
 from bedside.appliance.analysis.qt.outcome import Inline, QtRunner
 from bedside.appliance.analysis.qt.watch import QtSetup, QtWatch
@@ -105,15 +105,14 @@ class Monitor:
         most = round(_LONGEST_PIECE_S * self._info.rate_hz)
         while self._fed < block.start:
             events += self._advance(
-                np.full((len(block.samples), min(block.start - self._fed, most)), np.nan), []
+                np.full((len(block.samples), min(block.start - self._fed, most)), np.nan), frozenset()
             )
         self._temperature.read(self._t, block)
         if block.nibp and not self._status.standby:
             with suppress(BedsideError):  # a reading that cannot be true
                 events += self._enter(commands.EnterBloodPressure(*block.nibp))
-        lead_off = [lead for lead, channel in enumerate(self._leads) if channel in block.lead_off]
         for start in range(0, block.samples.shape[1], most):
-            events += self._advance(block.samples[:, start : start + most], lead_off)
+            events += self._advance(block.samples[:, start : start + most], block.lead_off)
         return events
 
     def finish(self) -> list[Event]:
@@ -165,6 +164,8 @@ class Monitor:
             case commands.Discharge():
                 events += self._change_patient(commands.Admit(self._options.patient), vacant=True)
             case commands.Restore(status, baseline, alarms):
+                if self._status.standby:  # nothing has been watched meanwhile
+                    self._start_watching()
                 self._traces.set_band(status.band)
                 self._alarms.relatch(t, alarms)
                 events += self._set(t, **{name: getattr(status, name) for name in _RESTORED})
@@ -192,6 +193,7 @@ class Monitor:
         self._rhythm = RhythmWatch(len(self._leads), start, is_active, self._weights)
         self._blindness = Blindness([self._info.channels[channel].name for channel in self._leads])
         self._temperature = Temperature()
+        self._pulse_and_breathing = PulseAndBreathing(self._info, self._t)
         self._qt.restart(start)
         self._st.restart(start)
         self._since = self._t
@@ -246,9 +248,12 @@ class Monitor:
         self._status = msgspec.structs.replace(self._status, t=t, **changes)
         return [self._status]
 
-    def _advance(self, samples: Samples, lead_off: list[int]) -> list[Event]:
+    def _advance(self, samples: Samples, lead_off: frozenset[int]) -> list[Event]:
         self._fed += samples.shape[1]
-        self._front.feed(samples.take(self._leads, axis=0).astype(np.float64, copy=False), lead_off)
+        loose = [lead for lead, channel in enumerate(self._leads) if channel in lead_off]
+        self._front.feed(samples.take(self._leads, axis=0).astype(np.float64, copy=False), loose)
+        if not self._status.standby:
+            self._pulse_and_breathing.feed(samples, lead_off)
         traces = self._traces.advance(samples)
         events: list[Event] = [] if self._status.standby else [*traces]
         due = self._pipeline.is_due(self._t)
@@ -279,18 +284,20 @@ class Monitor:
             **self._temperature.values,
             **({"nibp": self._nibp} if self._nibp else {}),
             **self._st.values,
+            **self._pulse_and_breathing.values,
         }
         return {key: MEASUREMENTS[key].checked(value) for key, value in given.items()}
 
     def _notes(self) -> dict[str, str]:
-        return {**self._st.notes}
+        return {**self._st.notes, **self._pulse_and_breathing.notes}
 
     def _fitted(self, values: dict[str, Any]) -> tuple[str, ...]:
         return tuple(key for key, row in MEASUREMENTS.items() if key in values and not row.always)
 
     def _tick(self, tick: Tick) -> list[Event]:
         t, limits, rhythm, qt = tick.t, self._status.limits, self._rhythm, self._qt
-        conditions: dict[str, Condition | str] = {**rhythm.step(tick, limits, paced=self._status.paced)}
+        by_ecg = rhythm.step(tick, limits, paced=self._status.paced)
+        conditions = self._pulse_and_breathing.step(tick, by_ecg, rhythm.hr, limits)
         arrest = not conditions.keys().isdisjoint(("asystole", "vf", "vt"))
         conditions |= self._blindness.step(tick.leads.states, has_rate=rhythm.hr is not None, arrest=arrest)
         events: list[Event] = [

@@ -40,6 +40,7 @@ _battery = partial(Rule, kind="technical", group="battery")
 
 _SLOW = ("hr_low", "pause")
 _FAST = ("svt", "hr_high", "pvc_run", "pvc_rate", "bigeminy", "af")
+_UNREAD = ("noise", "lead_fault", "resp_fault")
 
 _TABLE = (
     _rhythm("asystole", "Asystole", "high", latches=True, masks=(*_SLOW, *_FAST)),
@@ -51,8 +52,8 @@ _TABLE = (
     Rule("no_pulse", "No pulse", "high", hold_s=2, masks=("pulse_low", "spo2_lost")),
     Rule("apnoea", "Apnoea", "high", masks=("resp_low",), group="breathing"),
     Rule("desat", "Desaturation", "high", hold_s=3, masks=("spo2_low",), group="oxygen"),
-    _signal("sensor_fault", "ECG sensor fault", "high", masks=("noise", "lead_off", "lead_fault")),
-    _signal("no_signal", "No signal", "high", delay_s=2, hold_s=0.5, masks=("noise", "lead_fault")),
+    _signal("sensor_fault", "ECG sensor fault", "high", masks=("lead_off", *_UNREAD)),
+    _signal("no_signal", "No signal", "high", delay_s=2, hold_s=0.5, masks=_UNREAD),
     _battery("battery_empty", "Battery empty", "high"),
     _battery("battery_critical", "Battery very low", "high"),
     Rule("spo2_low", "SpO2 low", "medium", hold_s=3, group="oxygen"),
@@ -77,9 +78,10 @@ _TABLE = (
     Rule("temp_high", "Temperature high", "medium", delay_s=10, hold_s=5),
     _signal("lead_off", "Lead off", "medium", delay_s=0.5, hold_s=1, masks=("lead_fault",)),
     _signal("noise", "Cannot analyse ECG", "medium", hold_s=3, masks=("lead_fault",)),
-    _oximeter("oximeter_fault", "Oximeter fault", "medium"),
-    _oximeter("spo2_off", "SpO2 probe off", "medium", hold_s=1),
-    _oximeter("spo2_lost", "No SpO2 reading", "medium", hold_s=3),
+    _oximeter("oximeter_fault", "Oximeter fault", "medium", masks=("pulse_fault",)),
+    _oximeter("spo2_off", "SpO2 probe off", "medium", hold_s=1, masks=("pulse_fault",)),
+    _oximeter("spo2_lost", "No SpO2 reading", "medium", hold_s=3, masks=("pulse_fault",)),
+    _signal("resp_fault", "No breathing signal", "medium", delay_s=5, hold_s=2),
     Rule("confirm_patient", "Same patient?", "medium", "technical"),
     _battery("battery_low", "Battery low", "medium"),
     Rule("sampling_fault", "Signal unreliable", "medium", "technical"),
@@ -90,7 +92,7 @@ _TABLE = (
     _signal("lead_fault", "Check lead", "low", delay_s=10, hold_s=2),
     Rule("qt_algorithm", "QT algorithm failed", "low", "technical"),
     Rule("qt_unmatched", "QT shape changed", "low", "technical", delay_s=60, hold_s=15),
-    Rule("resp_fault", "No breathing signal", "low", "technical", delay_s=10, hold_s=2),
+    _oximeter("pulse_fault", "No pulse rate", "low", delay_s=30, hold_s=2),
     Rule("temp_fault", "No temperature", "low", "technical"),
     Rule("storage_fault", "Storage fault", "low", "technical"),
     Rule("link_down", "No link to the station", "low", "technical"),

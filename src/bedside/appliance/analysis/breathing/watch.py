@@ -17,6 +17,7 @@ from bedside.drivers.source import Samples
 _RATE_HZ, _CUTOFF_HZ = 50, 3.0  # a newborn in distress breathes twice a second
 _BEATS_LATE_S = 1.0  # by then the ECG or the pleth has told of every beat
 _AVERAGED_S, _MOST_AVERAGED, _FEWEST = 30.0, 30, 3  # breaths
+_OVERDUE = 4  # intervals: a longer wait sets the rate by itself
 _OVER_HISS = 4.0  # times its RMS: what the same noise makes in the band of breathing
 _HISS_S = 4.0
 _BLIND_S = 2.0  # without samples, before the rate is blanked
@@ -111,10 +112,9 @@ class BreathingWatch:
             return None
         recent = [t for t in self._breaths_s if t > self._seen_s - _AVERAGED_S]
         recent = recent if len(recent) >= _FEWEST else list(self._breaths_s)[-_FEWEST:]
+        mean_s, running_s = (recent[-1] - recent[0]) / (len(recent) - 1), self._seen_s - recent[-1]
         # A breath that is overdue lowers the rate before it comes.
-        return 60 * min(
-            (len(recent) - 1) / (recent[-1] - recent[0]), len(recent) / (self._seen_s - recent[0])
-        )
+        return 60 / max(mean_s, (self._seen_s - recent[0]) / len(recent), running_s / _OVERDUE)
 
     def _no_breath(self, t: float) -> Condition:
         silent_s = t - self._last_s
