@@ -247,6 +247,32 @@ def test_biopac_lengths_are_no_sample_even_without_the_preamble(save):
     np.testing.assert_allclose(samples, [II])
 
 
+@pytest.mark.parametrize("word", ["Total", "Gesamt", "合計"])
+def test_a_row_of_totals_is_no_sample_even_where_its_word_is_in_a_column_that_is_not_read(word, save, caplog):
+    text = LAYOUTS["biopac with minutes"][0] + f"{word},913.5,7620.25,\n"
+    np.testing.assert_allclose(read(save(text))[1][0], II)
+    assert "no samples" in caplog.text
+    text = "I,II\n" + rows(-II, II) + f"{word},7620.25\n"
+    np.testing.assert_allclose(read(save(text), rate_hz=250, leads=["II"])[1], [II])
+
+
+def test_lengths_are_no_sample_if_one_of_them_is_spoilt(save):
+    np.testing.assert_allclose(read(save(LAYOUTS["biopac"][0].replace("\n2000\t", "\ninf\t")))[1][0], II)
+
+
+@pytest.mark.parametrize("layout", ["apple, German", "apple, Korean"])
+def test_apple_with_a_column_of_remarks(layout, save):
+    text = "".join(f"{line}{',seen' * bool(line)}\n" for line in LAYOUTS[layout][0].splitlines())
+    info, samples = read(save(text))
+    assert info.rate_hz == 250
+    np.testing.assert_allclose(samples, [II], atol=1e-6)
+
+
+def test_a_decimal_comma_between_commas_does_not_make_two_leads(save):
+    text = rows((f"{uv + 0.023:.3f}".replace(".", ",") for uv in -UV), same("seen"))
+    assert "decimal marks" in refusal(save(text.replace(",977", ",077")), rate_hz=250)
+
+
 def test_a_filter_is_not_the_rate(save):
     assert "--rate" in refusal(save("Tiefpass: 150 Hz\nNotch frequency: 100 Hz\nECG\n" + rows(II)))
 

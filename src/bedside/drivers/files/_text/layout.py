@@ -40,6 +40,7 @@ class Layout:
     stated_rate_hz: float | None  # from a title row
     headings: frozenset[str]  # lines above the data, which come again where files were joined
     notes: tuple[str, ...]
+    first_column: Column | None  # if rows begin with a number or a time, whether or not that is read
 
 
 def find_layout(path: Path, lines: list[str], declared: Declaration) -> Layout:
@@ -59,6 +60,10 @@ def find_layout(path: Path, lines: list[str], declared: Declaration) -> Layout:
     first = _first_data_line(lines, delimiter, columns, width)
     if first is None:
         raise BedsideError(f"{path}: found no columns of numbers, so no ECG; choose another file")
+
+    first_column = columns[0] if columns[0].place == 0 else None
+    if delimiter == "," and not declared.columns:
+        _refuse_decimal_commas(path, rows, width)
 
     above = [line for line in lines[:first] if re.search(r"[^\W_]", line)]
     if declared.columns:
@@ -105,12 +110,27 @@ def find_layout(path: Path, lines: list[str], declared: Declaration) -> Layout:
         declared.rate_hz or stated_rate_hz(header.titles),
         frozenset(line.strip() for line in above),
         tuple(notes),
+        first_column,
     )
+
+
+def _refuse_decimal_commas(path: Path, rows: list[list[str]], width: int) -> None:
+    """Whole numbers with a sign, and next to them digits such as 023, are two halves of one number."""
+    for place in range(width - 1):
+        pairs = [f"{row[place]},{row[place + 1]}" for row in rows if row[place + 1]]
+        if all(re.fullmatch(r"[−-]?\d+,\d+", pair) for pair in pairs) and (
+            cut := next((pair for pair in pairs if re.fullmatch(r"[−-](0|[1-9]\d*),0\d+", pair)), None)
+        ):
+            raise BedsideError(
+                f"{path}: commas part the columns, and are also decimal marks, as in {cut}; "
+                "save it with semicolons or with decimal points"
+            )
 
 
 def _holds_lengths(signals: list[Column], first: list[str], later: list[list[str]]) -> bool:
     """Whether a first row is one of whole numbers, far beyond anything that follows it."""
     values = [(own[0], _values(column, later)) for column in signals if (own := _values(column, [first]))]
+    values = [(value, rest) for value, rest in values if np.isfinite(value)]
     counts = [(count, rest) for count, rest in values if count.is_integer() and count >= _FEWEST_COUNTED]
     beyond = (len(rest) > 20 and 0 < _FEWEST_COUNTED * max(map(abs, rest)) < count for count, rest in counts)
     return len(counts) > len(values) / 2 and any(beyond)

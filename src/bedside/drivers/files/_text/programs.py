@@ -167,19 +167,29 @@ def _labchart(lines: list[str]) -> Declaration | None:
 
 
 def _as_exported(text: str) -> str:
-    """A spreadsheet takes a decimal comma for a delimiter, and pads short rows."""
-    text = re.sub(r"[,;\t ]+$", "", text.replace('"', ""), flags=re.MULTILINE)
+    """A spreadsheet takes a decimal comma for a delimiter, and pads short rows. People add remarks."""
+    text = re.sub(
+        r"(?<=\d)[,;\t]+ ?(?!\d|[eE][+-]?\d)[^\W\d].*|[,;\t ]+$",
+        "",
+        text.replace('"', ""),
+        flags=re.MULTILINE,
+    )
     return re.sub(r"(?<=\d)(?:[;\t] ?|, )(?=\d)", ",", text)
+
+
+def _apple_rate_hz(line: str) -> float | None:
+    """Its decimal comma is not quoted, so an added column may stand between the two halves."""
+    return hertz_in(re.sub(r"(?<=\d)[,;\t]\D*[,;\t]?(?=\d+ ?[^\W\d])", ",", line.replace('"', "")))
 
 
 def _apple_watch(lines: list[str]) -> Declaration | None:
     """The Health app's export. Its words are translated, but the order of its rows is the same everywhere."""
     if not (device := _find(lines[:20], r"[^,;\t]+[,;\t]\W*Watch\d+[,.;]\d")):
         return None
-    pairs = [re.split(r"[,;\t]", line, maxsplit=1) for line in lines[:20]]
-    values = [_bare(pair[1]) if len(pair) == 2 else "" for pair in pairs]
+    delimiter = re.findall(r"[,;\t]", device[1][0])[0]
+    values = [[*c.split(line, delimiter), "", ""][1] for line in lines[:20]]
     unit = next((at for at in range(device[0], len(values)) if mv_per(values[at])), None)
-    rate_hz = next(filter(None, map(hertz_in, map(_as_exported, lines[device[0] + 1 : unit]))), None)
+    rate_hz = next(filter(None, map(_apple_rate_hz, lines[device[0] + 1 : unit])), None)
     if unit is None or rate_hz is None:
         return None
     start = _find(values[: device[0]], r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")

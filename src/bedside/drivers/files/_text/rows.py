@@ -1,6 +1,7 @@
 """Turning a table's lines into numbers: in bulk where they are regular, one by one where not."""
 
 import math
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,6 +19,7 @@ from bedside.errors import BedsideError
 EMPTY_ROWS_FOR_GAP = 4
 MAX_FOOTER_LINES = 20
 _SUMMARIES = ("total", "sum", "mean", "average", "end")
+_WORD_FIRST = re.compile(r"\n[\"' ]*(?!nan|inf)[^\W\d]", re.IGNORECASE)
 
 
 class RowParser:
@@ -50,6 +52,8 @@ class RowParser:
         marks = {column.decimal for column in self._columns}
         if len(marks) > 1 or any(column.clock for column in self._columns):
             return None
+        if all(column.place for column in self._columns) and self._may_be_summary(text):
+            return None  # numpy would not look at the word that marks a row of totals
         if marks == {","}:
             if "." in text or delimiter == ",":
                 return None
@@ -78,6 +82,11 @@ class RowParser:
         if table.shape != (count, width if spaced else len(places)):
             return None
         return table[:, places] if spaced else table
+
+    def _may_be_summary(self, text: str) -> bool:
+        if self._layout.first_column:
+            return bool(_WORD_FIRST.search("\n" + text))
+        return any(word in text.lower() for word in _SUMMARIES)
 
     def _one_by_one(self, text: str) -> Samples:
         layout = self._layout
@@ -108,8 +117,9 @@ class RowParser:
         return np.array(values).reshape(-1, len(self._columns))
 
     def _read(self, row: list[str], *, is_cut: bool) -> list[float]:
-        width = self._layout.width
-        if row[0].lower().startswith(_SUMMARIES):
+        width, lead_in = self._layout.width, self._layout.first_column
+        is_word = lead_in and row[0][:1].isalpha() and not (lead_in.holds(row[0]) or cells.is_blank(row[0]))
+        if is_word or row[0].lower().startswith(_SUMMARIES):
             raise ValueError(f"has {row[0][:30]!r} where a number should be")
         if len(row) < width and is_cut and (cells.is_number(row[0]) or cells.is_clock(row[0])):
             raise truncated(self._path, f"its last row has {len(row)} of {width} cells")
