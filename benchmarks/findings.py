@@ -1,15 +1,17 @@
 """The report's findings against the diagnoses in LUDB's headers.
 
-    python -m benchmarks.findings FOLDER
+    python -m benchmarks.findings DATA/ludb
+    python -m benchmarks.findings DATA/handheld, or DATA/rhythms: the rhythm statement, against labels.csv
 
-The patients of each diagnosis are dealt in turn into two halves. The thresholds were set with the first half
-in view, so only the second tests them; docs/findings.md has the one exception.
+The patients are dealt in turn into two halves. The thresholds were set with the first half in view, so only
+the second tests them; docs/findings.md has the exceptions.
 """
 
+import csv
 import re
 import statistics
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import wfdb
@@ -40,10 +42,10 @@ def halves(folder: Path) -> list[list[Path]]:
     return [[header for group in groups.values() for header in group[turn::2]] for turn in (0, 1)]
 
 
-def stated(header: Path) -> list[str]:
+def stated(header: Path, longest_s: float = 30) -> list[str]:
     source = open_file(header, most_leads=MOST_LEADS)
     signal, patient = WholeSignal.read(source), source.recording.contents.patient
-    found = measure(signal.leads(0, signal.duration_s), each_beat=False)
+    found = measure(signal.leads(0, min(signal.duration_s, longest_s)), each_beat=False)
     return [finding.code for finding in interpret(found, Subject(patient.age_years, patient.sex)).findings]
 
 
@@ -54,7 +56,26 @@ def marked_pr_ms(header: Path) -> float:
     return 2.0 * statistics.median([marks.sample[at + 3] - marks.sample[at] for at in onsets] or [0])
 
 
-def main(folder: Path) -> None:
+def rhythm_statements(folder: Path) -> None:
+    """Of the second half. Constructed rhythms are cut to the 10 s of a resting ECG."""
+    with (folder / "labels.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    if "ludb" in rows[0]:
+        patients = sorted({row["ludb"] for row in rows}, key=int)[1::2]
+        tested = [(row["kind"], row["record"], 10) for row in rows if row["ludb"] in patients]
+    else:
+        kinds = {kind: [row for row in rows if row["rhythm"] == kind] for kind in ("af", "normal", "other")}
+        tested = [(kind, row["record"], 30) for kind, own in kinds.items() for row in own[1::2]]
+    said = defaultdict(Counter)
+    for kind, record, longest_s in tested:
+        said[kind][stated(folder / f"{record}.hea", longest_s)[0]] += 1
+    for kind, codes in said.items():
+        print(
+            f"{kind}, {codes.total()} records:", ", ".join(f"{n} {code}" for code, n in codes.most_common())
+        )
+
+
+def diagnoses(folder: Path) -> None:
     for name, headers in zip(("First half", "Second half"), halves(folder), strict=True):
         said = {header: stated(header) for header in headers}
         truths = {
@@ -75,4 +96,5 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    folder = Path(sys.argv[1])
+    (rhythm_statements if (folder / "labels.csv").exists() else diagnoses)(folder)

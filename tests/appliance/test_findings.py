@@ -86,7 +86,19 @@ def test_p_waves_that_are_not_conducted_are_neither_sinus_rhythm_nor_fibrillatio
     found = measure(without_p(38, lambda t: 0.12 * np.exp(-(((t % 0.73 - 0.3) / 0.03) ** 2))))
     assert found.pr_ms is None
     assert "complete heart block" in interpret(found).findings[0].text
-    assert codes(found)[0] == "undetermined"
+    assert codes(found)[0] == "av_block"
+
+
+@pytest.mark.parametrize("p_waves_a_beat", [1, 2, 3])
+def test_p_waves_in_step_with_a_slow_rhythm_are_sinus_only_if_each_is_conducted(p_waves_a_beat):
+    step_s = 1.8 / p_waves_a_beat
+    found = measure(without_p(60 / 1.8, lambda t: 0.12 * np.exp(-(((t % step_s - 0.09) / 0.03) ** 2))))
+    assert codes(found)[0] == ("sinus" if p_waves_a_beat == 1 else "av_block")
+
+
+def test_a_left_block_needs_a_wider_qrs_in_a_man():
+    found = ecg(qrs_ms=135, shapes={"V1": DEEP_S, "I": BROAD_R, "V6": BROAD_R})
+    assert [codes(found, Subject(60, sex))[1] for sex in ("female", "male")] == ["lbbb", "wide_qrs"]
 
 
 def test_flutter_waves_give_no_pr():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
+from scipy import ndimage, signal
 
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.resting._averages import FEWEST_BEATS, UsualBeats
@@ -16,6 +16,10 @@ _FIBRILLATION_HZ, _NOISE_HZ = (4.0, 9.0), (12.0, 30.0)
 _UNBROKEN = 0.22  # the quiet moments against the loud; between P waves that are not conducted it is quieter
 _FLUTTER_S = (0.17, 0.29)  # 350 to 210 a minute
 _ECTOPIC_S = (0.15, 0.5)  # before and after a beat that has no average to take away
+_T_MARGIN_S, _LONGEST_PR_S = 0.08, 0.45
+_P_WIDTH_S = (0.025, 0.12)  # at half its height; a U wave is broader
+_SMALLEST_P_MV, _P_OVER_NOISE, _P_ALIKE = 0.04, 8.0, 0.85
+_P_REACH = 25  # samples to either side of its peak
 
 
 def p_likeness(usual: UsualBeats, p_on: float, p_off: float, qrs_on: float) -> float:
@@ -40,6 +44,35 @@ def p_likeness(usual: UsualBeats, p_on: float, p_off: float, qrs_on: float) -> f
     return (
         float(np.median(agreement[seen] / np.sqrt(own * theirs)[seen])) if seen.sum() >= FEWEST_BEATS else 0.0
     )
+
+
+def blocked_p_waves(usual: UsualBeats, onsets_s: Samples, qt_s: float) -> int:
+    """How many like P waves stand on a quiet baseline, after a T wave and too early to cause the next QRS."""
+    t = np.arange(usual.whole_mv.shape[1]) / RATE_HZ
+    following = np.searchsorted(onsets_s, t)
+    after_t = t - np.r_[0, onsets_s][following] > qt_s + _T_MARGIN_S
+    before_s = np.r_[onsets_s, t[-1]][following] - t
+    counts = [0]
+    for row in _atrial_rows(usual.names):
+        quiet = after_t & (before_s > _T_MARGIN_S) & np.isfinite(usual.whole_mv[row])
+        if quiet.sum() > 2 * RATE_HZ:
+            mv = _band(_bridged(usual.whole_mv[row]), None, 15.0)
+            mv -= ndimage.median_filter(_bridged(np.where(quiet, mv, np.nan)), 4 * _P_REACH + 1)
+            least_mv = max(_SMALLEST_P_MV, _P_OVER_NOISE * float(np.median(np.abs(mv[quiet]))))
+            early = quiet & (before_s > _LONGEST_PR_S)
+            counts += [_like_peaks(sign * mv, early, least_mv) for sign in (1, -1)]
+    return max(counts)
+
+
+def _like_peaks(mv: Samples, allowed: NDArray[np.bool_], least_mv: float) -> int:
+    widths = tuple(RATE_HZ * s for s in _P_WIDTH_S)
+    peaks, _ = signal.find_peaks(mv, least_mv, distance=2 * _P_REACH, prominence=least_mv, width=widths)
+    peaks = peaks[allowed[peaks] & (peaks >= _P_REACH) & (peaks < len(mv) - _P_REACH)]
+    if len(peaks) < FEWEST_BEATS:
+        return 0
+    waves = mv[peaks[:, None] + np.arange(-_P_REACH, _P_REACH)]
+    typical = np.median(waves, axis=0)
+    return int((2 * waves @ typical / ((waves**2).sum(axis=1) + typical @ typical) >= _P_ALIKE).sum())
 
 
 def fibrillation_mv(usual: UsualBeats, others_s: Sequence[float], qrs_on: float, qrs_off: float) -> float:

@@ -16,6 +16,7 @@ from bedside.drivers.source import MAX_LEADS, Block, Channel, SourceInfo
 
 _READABLE = {"good", "flat"}
 _LONGEST_BRIDGE_S = 0.1  # a longer gap may hide a beat
+_AF_VERDICT_S, _AF_MASKED_RR_S = 26.0, 0.5  # the monitor needs this long; a fast rhythm's alarm hides AF
 _FEWEST_USUAL = 2
 _STANDSTILL = 3.0  # times the median interval; no pause after a premature beat is so long
 _SILENCE = 2.0  # times the longest interval: so long without a beat at either end counts against the rate
@@ -29,6 +30,7 @@ class Beats:
     silences_s: list[float]  # before the first beat and after the last
     usual_s: list[float]  # the intervals but for ventricular runs and standstills: what QT has adapted to
     fibrillating: bool = False
+    af: bool | None = None  # the monitor's verdict, if it could give one
 
 
 def _watch(leads: Sequence[Lead]) -> list[Event]:
@@ -49,7 +51,8 @@ def waves_of(lead: Lead, beats: Beats) -> tuple[Waves, ...]:
 def beats_of(take: Sequence[Lead]) -> Beats:
     leads = sorted(take, key=_rank)[:MAX_LEADS]
     events, rate_hz = _watch(leads), leads[0].rate_hz
-    if any(isinstance(event, AlarmChange) and event.name == "vf" for event in events):
+    alarms = {event.name for event in events if isinstance(event, AlarmChange)}
+    if "vf" in alarms:
         return Beats([], np.empty(0, np.bool_), [], [], [], fibrillating=True)
     lost = np.asarray(np.isnan([lead.samples_mv for lead in leads]).all(axis=0))
     for vitals in events:
@@ -70,7 +73,9 @@ def beats_of(take: Sequence[Lead]) -> Beats:
     usual_s = [rr_s for rr_s in usual_s if rr_s <= _STANDSTILL * statistics.median(usual_s)]
     ends = [(0.0, beats[0].t), (beats[-1].t, leads[0].duration_s)] if intervals_s else []
     silences_s = [b - a for a, b in ends if b - a > _SILENCE * max(intervals_s) and seen(a, b)]
-    return Beats(beats if intervals_s else [], unbroken, intervals_s, silences_s, usual_s)
+    could_tell = sum(intervals_s) >= _AF_VERDICT_S and statistics.mean(intervals_s) > _AF_MASKED_RR_S
+    af = True if "af" in alarms else False if could_tell else None
+    return Beats(beats if intervals_s else [], unbroken, intervals_s, silences_s, usual_s, af=af)
 
 
 def _rank(lead: Lead) -> tuple[bool, int]:

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from bedside.appliance.analysis.qt.correction import corrected_ms, qrs_adjusted_ms
-from bedside.appliance.resting._finding import Finding, finding
+from bedside.appliance.resting._finding import Finding, Subject, finding
 from bedside.appliance.resting._measurements import Measurements
 from bedside.drivers.source import Samples
 
 WIDE_MS = 120
+# For women and for men (Strauss 2011): a thick left ventricle gives the same shape with a shorter QRS.
+_LBBB_MS = (130, 140)
 _PR_MS, _QTC_MS, _AXIS_DEG = (120, 200), (350, 460), (-30, 90)
 _AXIS_DOUBT_DEG = 10  # a young adult's axis often lies a little beyond 90°
 _SLOWEST_RR_MS = 1200  # beyond this, every formula makes QTc too short
@@ -18,7 +20,7 @@ _BROAD_S_WAVE_S = 0.04
 _LATE_R_S = 0.06
 
 
-def conduction_findings(found: Measurements, *, paced: bool) -> Iterator[Finding]:
+def conduction_findings(found: Measurements, subject: Subject, *, paced: bool) -> Iterator[Finding]:
     if found.pr_ms and not paced and (found.corrected or found.rhythm.kind in ("sinus", "atrial")):
         if found.pr_ms > _PR_MS[1]:
             detail = f"PR {found.pr_ms} ms, over {_PR_MS[1]}"
@@ -27,7 +29,7 @@ def conduction_findings(found: Measurements, *, paced: bool) -> Iterator[Finding
             detail = f"{found.pr_ms} ms, under {_PR_MS[0]}"
             yield finding("short_pr", "Short PR interval", detail, ("pr", found.pr_ms, "ms"), _PR_MS)
     if found.qrs_ms and found.qrs_ms >= WIDE_MS:
-        code, title, shape = _wide_qrs(found, paced)
+        code, title, shape = _wide_qrs(found, subject, paced)
         yield finding(
             code, title, f"QRS {found.qrs_ms} ms, {shape}", ("qrs", found.qrs_ms, "ms"), (0, WIDE_MS - 1)
         )
@@ -73,7 +75,7 @@ def qrs_of(found: Measurements, lead: str) -> Samples | None:
     return average.between(average.marks.qrs_on, average.marks.qrs_off)
 
 
-def _wide_qrs(found: Measurements, paced: bool) -> tuple[str, str, str]:
+def _wide_qrs(found: Measurements, subject: Subject, paced: bool) -> tuple[str, str, str]:
     """A bundle-branch block is named only where the beats come down from the atria."""
     v1 = qrs_of(found, "V1")
     left = {name: qrs for name in ("I", "V6") if (qrs := qrs_of(found, name)) is not None}
@@ -98,6 +100,8 @@ def _wide_qrs(found: Measurements, paced: bool) -> tuple[str, str, str]:
         # Pacing from the right ventricle looks much the same, but leaves V6 with no R wave.
         r_in_v6 = "V6" not in left or left["V6"].max() > -0.25 * left["V6"].min()
         if v1.min() < -2 * v1.max() and not _ends_in_r(v1) and broad_r and r_in_v6:
+            if (found.qrs_ms or 0) < _LBBB_MS[subject.sex == "male"]:
+                return "wide_qrs", "Wide QRS", "a left bundle-branch block or a thick left ventricle"
             return (
                 "lbbb",
                 "Left bundle-branch block",

@@ -30,7 +30,7 @@ def interpret(
     paced = bool(found.rhythm.paced_beats) or options.paced
     findings, secondary = list(rhythm_statements(found)), False
     if adult:
-        conduction = list(conduction_findings(found, paced=paced))
+        conduction = list(conduction_findings(found, subject, paced=paced))
         secondary = (found.qrs_ms or 0) >= WIDE_MS and all(each.code != "rbbb" for each in conduction)
         st = list(st_findings(found, subject, secondary=secondary))
         findings += [*st, *beat_findings(found), *conduction, *qt_findings(found), *rate_findings(found)]

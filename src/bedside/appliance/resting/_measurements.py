@@ -10,7 +10,8 @@ from bedside.appliance.options import QtcFormula
 from bedside.drivers.source import Samples
 
 # `atrial` has P waves that do not come from the sinus node. `vf` may also be artefact.
-RhythmKind = Literal["sinus", "atrial", "af", "flutter", "vf", "undetermined"]
+# `blocked` has P waves that no QRS follows.
+RhythmKind = Literal["sinus", "atrial", "blocked", "af", "flutter", "vf", "undetermined"]
 IRREGULAR = 0.03  # an escape rhythm or a pacemaker stays under 0.02
 
 

@@ -48,6 +48,9 @@ def rhythm_statements(found: Measurements) -> Iterator[Finding]:
         )
     elif rhythm.paced_beats:
         return
+    elif rhythm.kind == "blocked":
+        detail = f"{found.hr} bpm, P waves with no QRS; it may be complete heart block; check the patient now"
+        yield stated("av_block", "Second- or third-degree AV block", detail)
     elif rhythm.kind == "sinus":
         yield stated("sinus", "Sinus rhythm", f"{found.hr} bpm, a P wave before the usual QRS")
     elif rhythm.kind == "atrial":

@@ -10,7 +10,7 @@ import numpy as np
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets.waves import BEFORE
 from bedside.appliance.resting import _atria
-from bedside.appliance.resting._averages import UsualBeats, usual_beats
+from bedside.appliance.resting._averages import FEWEST_BEATS, UsualBeats, usual_beats
 from bedside.appliance.resting._beats import Beats, beats_of
 from bedside.appliance.resting._leads import Lead
 from bedside.appliance.resting._marks import Marked, marks_of
@@ -22,6 +22,9 @@ _P_SHARE, _P_LIKENESS = 0.5, 0.6  # sinus rhythm has nearly 1 of both, and fibri
 # The more that something repeats before each QRS, the more irregular a rhythm must be to be fibrillation.
 _LIKENESS, _IRREGULARITY = (0.5, 0.9), (IRREGULAR, 0.075)
 _ESCAPE_RR_S = 1.2
+_BLOCK_RR_S, _SLOW_QT_S = 1.1, 0.55  # closer beats leave no room to see a lone P wave
+_BLOCKED_SHARE = 0.4  # of the beats; in complete block many of the P waves are hidden
+_SURE_OF_P_LEADS = 4  # with fewer, the monitor's verdict on AF is the better one
 _FEWEST_INTERVALS = 4
 _FIBRILLATION_MV = 0.004
 _FLUTTER = (0.5, 0.7)  # how well flutter waves repeat: with no P wave, and where one seems to be
@@ -92,11 +95,19 @@ def _described(
     )
     has_p = marked.p_share >= _P_SHARE and likeness >= _P_LIKENESS and not is_t
 
+    monitors_af = beats.af if len(usual.names) < _SURE_OF_P_LEADS and not paced else None
+
     kind: RhythmKind = "undetermined"
     if repeats >= _FLUTTER[has_p] and not (wide and usual_rr_s < _NO_FLUTTER_RR_S):
         kind = "flutter"
+    elif not paced and _is_blocked(usual, onsets_s, usual_rr_s, marked):
+        kind = "blocked"
+    elif monitors_af and (irregularity or 0) >= IRREGULAR:
+        kind = "af"
     elif has_p:
         kind = "atrial" if _is_inverted(usual, p_on, p_off) else "sinus"
+    elif monitors_af is False:
+        kind = "undetermined"
     elif irregularity and irregularity >= _needed_irregularity(likeness, rr_s):
         kind = "af"
     elif paced or wide:
@@ -114,6 +125,14 @@ def _described(
         longest_ventricular_run=int(runs.max(initial=0)),
         early_beats=_early(rr_s) if has_p else 0,
     )
+
+
+def _is_blocked(usual: UsualBeats, onsets_s: Samples, rr_s: float, marked: Marked) -> bool:
+    """Among a few slow beats, P waves that keep their own time can seem by chance to be tied to the QRS."""
+    if rr_s < _BLOCK_RR_S:
+        return False
+    qt_s = marked.marks.t_off - (marked.marks.qrs_on or 0) if marked.marks.t_off else _SLOW_QT_S
+    return _atria.blocked_p_waves(usual, onsets_s, qt_s) >= max(FEWEST_BEATS, _BLOCKED_SHARE * len(onsets_s))
 
 
 def _irregularity(rr_s: Samples) -> float | None:
