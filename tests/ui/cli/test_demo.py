@@ -30,7 +30,7 @@ def in_session(leader):
     return found
 
 
-def test_four_beds_an_early_alarm_and_nothing_left_after_ctrl_c(tmp_path):
+def test_six_beds_an_early_alarm_and_nothing_left_after_ctrl_c(tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     command = [*BEDSIDE, "demo", "--port", "0", "--duration", "600", "--screenshot", tmp_path / "a.png"]
     environment = BARE | {"TMPDIR": str(scratch), "XDG_STATE_HOME": str(scratch)}
@@ -41,7 +41,7 @@ def test_four_beds_an_early_alarm_and_nothing_left_after_ctrl_c(tmp_path):
             bed = wait_until(lambda: next((b for b in api.get("beds") if "vt" in names(b)), None), 90)
             assert bed["vitals"]["t"] < 30
             assert api.ask("acknowledge", {"ward": "Demo", "bed": bed["bed"], "alarms": names(bed)})[0] == 200
-            wait_until(lambda: [b["bed"] for b in api.get("beds") if b["vitals"]["hr"]] == list("1234"), 90)
+            wait_until(lambda: [b["bed"] for b in api.get("beds") if b["vitals"]["hr"]] == list("123456"), 90)
             assert all(b["demo"] for b in api.get("beds"))
         finally:
             os.killpg(process.pid, signal.SIGINT)

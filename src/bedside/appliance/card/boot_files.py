@@ -46,7 +46,7 @@ class BootFiles:
                 (self._settings / entry.name).symlink_to(entry)
         _write(path, texts.toml({"display": "fb"} | setup.monitor), _SHARED)
         try:
-            if load_settings(path).source is None:
+            if (settings := load_settings(path)).source is None and settings.oximeter is None:
                 raise BedsideError(f"this card is not set up yet; on a computer, choose a source in {path}")
         except BedsideError as error:
             path.unlink()

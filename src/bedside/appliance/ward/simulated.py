@@ -35,7 +35,8 @@ def simulated_beds(broker: str, sources: Mapping[BedName, str]) -> Iterator[None
 
 class _Bed:
     def __init__(self, broker: str, name: BedName, spec: str, stack: ExitStack) -> None:
-        source = stack.enter_context(closing(open_source(spec, leads=["II"])))
+        others = [c.name for c in open_source(spec).info.channels if c.kind not in ("ecg", "pcg")]
+        source = stack.enter_context(closing(open_source(spec, leads=["II", *others])))
         setup = WardSetup(broker, name, remote_control=True)
         self._step_samples = _STEP_S * source.info.rate_hz
         self._blocks = source.blocks(math.ceil(self._step_samples))

@@ -19,9 +19,11 @@ from bedside.ui.cli.run import duration_option, monitor, screenshot_option, spee
 
 _WARD = "Demo"
 _OTHER_BEDS = {
-    "2": "sim:vt?seed=2&onset_s=12&length_s=15",
-    "3": "sim:af?seed=3&onset_s=0&temp_c=37.4",
+    "2": "sim:vt?seed=2&onset_s=12&length_s=15&signals=all",
+    "3": "sim:apnoea?seed=3&onset_s=50&length_s=85&hr=84&spo2=95&resp_rate=18&temp_c=37.4",
     "4": "sim:long_qt?seed=4&hr=58&qtc_ms=440&temp_c=36.4",
+    "5": "sim:st_elevation?seed=5&hr=66",
+    "6": "sim:pea?seed=6&onset_s=170&length_s=40&hr=90",
 }
 _USUAL_PORT = 8080
 _UNWATCHED_S = 60.0  # as far as bed 1's PVCs and VT, and long enough to open the page
@@ -40,9 +42,10 @@ _log = logging.getLogger(__name__)
 def command(
     port: int | None, no_browser: bool, speed: float | None, duration: float | None, screenshot: str | None
 ) -> None:
-    """Watch a simulated ward of four beds, on a station's page.
+    """Watch a simulated ward of six beds, on a station's page.
 
     Bed 1 is also on the screen, and goes through PVCs, VT, a loose lead, asystole, AF and VF.
+    The others have VT, an apnoea with desaturation, a long QT, ST elevation and pulseless activity.
     --speed and --screenshot are for that bed.
     """
 
@@ -57,7 +60,9 @@ def command(
         return settings
 
     flags = {"speed": speed, "duration": duration, "screenshot": screenshot}
-    settings = load_settings(None, source="sim:tour", ward=_WARD, bed="1", remote_control=True, **flags)
+    settings = load_settings(
+        None, source="sim:tour?signals=all", ward=_WARD, bed="1", remote_control=True, **flags
+    )
     with ExitStack() as stack:
         for number in (signal.SIGTERM, signal.SIGHUP):  # so that they too remove the folder
             stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
