@@ -15,18 +15,20 @@ import msgspec
 import numpy as np
 
 from bedside.appliance import commands
+from bedside.appliance.alarms.condition import Condition
 from bedside.appliance.alarms.machine import AlarmMachine
 from bedside.appliance.alarms.rules import RULES, SWITCHABLE, checked_off
 from bedside.appliance.alarms.thresholds import beyond_limits, delays_s
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.ops import WEIGHTS
-from bedside.appliance.analysis.pipeline import Pipeline, Tick
+from bedside.appliance.analysis.pipeline import NoEcgPipeline, Pipeline, Tick
 from bedside.appliance.analysis.pulse_and_breathing import PulseAndBreathing
 from bedside.appliance.analysis.qt.learned import Learned
 from bedside.appliance.analysis.qt.outcome import Inline, QtRunner
 from bedside.appliance.analysis.qt.watch import QtSetup, QtWatch
 from bedside.appliance.analysis.rhythm.blindness import Blindness
 from bedside.appliance.analysis.rhythm.watch import RhythmWatch
+from bedside.appliance.analysis.saturation import Saturation
 from bedside.appliance.analysis.st.watch import StWatch
 from bedside.appliance.analysis.temperature import Temperature
 from bedside.appliance.events import (
@@ -66,14 +68,15 @@ class Monitor:
         weights: Path = WEIGHTS,
         stays: StayIssuer = unnamed_stay,
     ) -> None:
-        if not info.leads:
+        if not info.leads and None in (info.place_of("pleth"), info.place_of("spo2")):
             raise BedsideError("the source has no ECG lead; name one with --lead")
         self._info, self._options, self._leads = info, options, list(info.leads)
         self._weights = weights
         self._front = FrontEnd(info.rate_hz, len(info.leads), options.mains)
-        self._pipeline = Pipeline(info, self._front, weights)
+        self._pipeline = Pipeline(info, self._front, weights) if info.leads else NoEcgPipeline()
         self._traces = Traces(info, self._front, options.band)
-        self._alarms = AlarmMachine()
+        # Staff may take the probe off on purpose, as long as the ECG still watches the patient.
+        self._alarms = AlarmMachine(unreminded=("spo2_off",) if info.leads else ())
         self._faults: dict[str, str] = {}
         self._fed = 0
         self._nibp: BloodPressure | None = None
@@ -85,7 +88,9 @@ class Monitor:
         self._new_st = partial(StWatch, self._front, names, highpass_hz, self._alarms.is_active)
         self._st = self._new_st()
         limits = options.limits[options.patient]
-        self._status = Status(0, options.patient, limits, options.band, options.qtc_formula, learning=True)
+        self._status = Status(
+            0, options.patient, limits, options.band, options.qtc_formula, learning=bool(info.leads)
+        )
         self._stays, stay = stays, stays(0)
         self._set(0, stay=stay.id, admission=stay.admission, alarms_off=checked_off(options.alarms_off))
         self._set(0, paced=options.paced)
@@ -117,6 +122,8 @@ class Monitor:
 
     def finish(self) -> list[Event]:
         """The signal has ended: give out the beats, classes and waves that were waiting for more."""
+        if not self._leads:
+            return []
         self._front.feed(np.full((len(self._leads), round(_FLUSH_S * self._info.rate_hz)), np.nan), [])
         last = [event for event in self._pipeline.advance() if event.t < self._t and not self._status.standby]
         return [Beat(e.t, min(e.reported_t, self._t)) if isinstance(e, Beat) else e for e in last]
@@ -194,6 +201,7 @@ class Monitor:
         self._blindness = Blindness([self._info.channels[channel].name for channel in self._leads])
         self._temperature = Temperature()
         self._pulse_and_breathing = PulseAndBreathing(self._info, self._t)
+        self._saturation = Saturation(self._info, self._fed)
         self._qt.restart(start)
         self._st.restart(start)
         self._since = self._t
@@ -251,10 +259,12 @@ class Monitor:
     def _advance(self, samples: Samples, lead_off: frozenset[int]) -> list[Event]:
         self._fed += samples.shape[1]
         loose = [lead for lead, channel in enumerate(self._leads) if channel in lead_off]
-        self._front.feed(samples.take(self._leads, axis=0).astype(np.float64, copy=False), loose)
+        if self._leads:
+            self._front.feed(samples.take(self._leads, axis=0).astype(np.float64, copy=False), loose)
         if not self._status.standby:
             self._pulse_and_breathing.feed(samples, lead_off)
-        traces = self._traces.advance(samples)
+            self._saturation.feed(samples, lead_off)
+        traces = self._traces.advance(samples, lead_off)
         events: list[Event] = [] if self._status.standby else [*traces]
         due = self._pipeline.is_due(self._t)
         return events + (self._analyse() if due else self._watched(self._pipeline.announce()))
@@ -285,16 +295,17 @@ class Monitor:
             **({"nibp": self._nibp} if self._nibp else {}),
             **self._st.values,
             **self._pulse_and_breathing.values,
+            **self._saturation.values,  # a module's own pulse rate wins, since it goes with its SpO2
         }
         return {key: MEASUREMENTS[key].checked(value) for key, value in given.items()}
 
     def _notes(self) -> dict[str, str]:
-        return {**self._st.notes, **self._pulse_and_breathing.notes}
+        return {**self._st.notes, **self._pulse_and_breathing.notes, **self._saturation.notes}
 
     def _fitted(self, values: dict[str, Any]) -> tuple[str, ...]:
         return tuple(key for key, row in MEASUREMENTS.items() if key in values and not row.always)
 
-    def _tick(self, tick: Tick) -> list[Event]:
+    def _step_with_ecg(self, tick: Tick) -> tuple[dict[str, Condition | str], list[Event]]:
         t, limits, rhythm, qt = tick.t, self._status.limits, self._rhythm, self._qt
         by_ecg = rhythm.step(tick, limits, paced=self._status.paced)
         conditions = self._pulse_and_breathing.step(tick, by_ecg, rhythm.hr, limits)
@@ -305,8 +316,19 @@ class Monitor:
             *qt.step(tick, rhythm.hr, self._status.patient),
             *self._st.step(tick, rhythm.hr),
         ]
-        conditions |= self._st.conditions(t, limits)
-        conditions |= {**qt.conditions(limits), **self._temperature.step(t), **self._faults}
+        return {**conditions, **self._st.conditions(t, limits), **qt.conditions(limits)}, events
+
+    def _tick(self, tick: Tick) -> list[Event]:
+        t, limits, qt, pulse = tick.t, self._status.limits, self._qt, self._pulse_and_breathing.pulse
+        if self._leads:
+            conditions, events = self._step_with_ecg(tick)
+        else:
+            conditions, events = self._pulse_and_breathing.step(tick, {}, None, limits), []
+        pulseless = pulse is not None and pulse.lost
+        conditions |= self._saturation.step(
+            t, limits, pulseless=pulseless, faulty="oximeter_fault" in self._faults
+        )
+        conditions |= {**self._temperature.step(t), **self._faults}
         values = self._values()
         if t.is_integer():  # limits go by the numbers on show, so that an alarm's detail never differs
             self._shown = values
@@ -326,7 +348,7 @@ class Monitor:
                     t=int(t),
                     **values,
                     qtc_change_ms=qt.change_ms,
-                    qt_reason=qt.reason,
+                    qt_reason=qt.reason if self._leads else "no ECG",
                     qt_warning=qt.warning,
                     qt_uncertainty_ms=qt.value.uncertainty_ms if qt.value else None,
                     qtc_adjusted_ms=qt.adjusted_ms,

@@ -54,9 +54,13 @@ class Traces:
             axis=1, keepdims=True
         )
 
-    def advance(self, raw: Samples) -> list[Trace]:
+    def advance(self, raw: Samples, lead_off: frozenset[int] = frozenset()) -> list[Trace]:
         """The new points, once the front end has been fed the leads of `raw`."""
-        others = [trace for place, compress in self._others.items() for trace in compress(raw[place])]
+        others = [
+            trace
+            for place, compress in self._others.items()
+            for trace in compress(raw[place] * np.nan if place in lead_off else raw[place])
+        ]
         if not self._leads:
             return others
         start, self._done = self._done, self._front.stop

@@ -34,7 +34,8 @@ def test_a_probe_that_is_off_blanks_at_once_and_is_no_arrest():
     seen = watch_source(Simulator("probe_off", duration_s=65))
     vitals = seen.vitals(21)
     assert (vitals.spo2, vitals.pulse_rate, vitals.notes["spo2"]) == (None, None, "probe off")
-    assert seen.raised == pytest.approx({"spo2_off": 25}, abs=0.5)
+    assert seen.raised["spo2_off"] == pytest.approx(25, abs=0.5)
+    assert "no_pulse" not in seen.raised
     assert seen.changes("cleared")["spo2_off"] < 52
     assert seen.vitals(60).spo2 >= 96
 

@@ -135,3 +135,29 @@ class Pipeline:
             findings = *beats, _due(self._waveforms, end), _due(self._pulses, end)
             ticks.append(Tick(number * TICK_S, until, leads, *findings, self._learning))
         return ticks
+
+
+class NoEcgPipeline:
+    """Empty ticks, for a unit that has no lead to analyse."""
+
+    def __init__(self) -> None:
+        self._ticks = 0
+
+    def relearn(self) -> None:
+        """There is nothing to learn."""
+
+    def declare_paced(self, paced: bool) -> None:
+        """There is no beat to class."""
+
+    def is_due(self, t: float) -> bool:
+        return t / TICK_S + 1e-9 >= self._ticks + 1
+
+    def advance(self) -> list[Beat]:
+        return []
+
+    announce = advance
+
+    def ticks(self, t: float) -> list[Tick]:
+        numbers = range(self._ticks + 1, math.floor(t / TICK_S + 1e-9) + 1)
+        self._ticks += len(numbers)
+        return [Tick(number * TICK_S, 0, Leads((), (), ()), (), (), (), (), (), False) for number in numbers]

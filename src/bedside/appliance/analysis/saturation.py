@@ -50,7 +50,7 @@ class Saturation:
         saturations, rates, pleth, off = self._tape.read(stop - round(_FRESH_S * self._rate_hz), stop)
         is_off = bool(off[-1])
         spo2 = None if is_off or pulseless else self._number(saturations, "spo2")
-        self.values, self.notes = {"spo2": spo2}, {}
+        self.values, self.notes = {"spo2": spo2, **({"pulse_rate": None} if is_off else {})}, {}
         if spo2 is not None:
             if (rate := self._number(rates, "pulse_rate")) is not None:
                 self.values["pulse_rate"] = rate

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 _SILENCE_S = 2.0
 _CHECK_S, _POLL_S = 5.0, 0.02
 _MOST_OFF_RATE, _MOST_LOST = 0.1, 0.05
+_UNREADABLE = "unreadable data: check that it is a Berry oximeter with the BCI protocol"
+_SILENT = "nothing arrives: check that the oximeter is on"
 
 
 class Berry:
@@ -30,18 +32,18 @@ class Berry:
         self._port, self._decoder = port, Decoder()
         self._heard_s: float | None = None
         self._bytes_s = -math.inf
-        self._unplugged = False
 
     def poll(self, now_s: float) -> Samples:
         if data := self._port.read(now_s):
             self._bytes_s = now_s
         if samples := self._decoder.feed(data):
-            self._unplugged = all(sample.unplugged for sample in samples)
-        if self._port.fault:
-            self._decoder, self._heard_s = Decoder(), -math.inf
-        elif samples or self._heard_s is None:
+            self.fault = "its probe is unplugged" if all(sample.unplugged for sample in samples) else None
+        if samples or self._port.fault or self._heard_s is None:
             self._heard_s = now_s
-        self.fault = self._fault(now_s, self._heard_s)
+        if self._port.fault:
+            self._decoder, self.fault = Decoder(), self._port.fault
+        elif now_s - self._heard_s > _SILENCE_S:
+            self.fault = _UNREADABLE if now_s - self._bytes_s < 1 else _SILENT
         return np.array([sample[: PROBE_OFF + 1] for sample in samples], float).reshape(-1, PROBE_OFF + 1).T
 
     def check(self, clock: Clock = time) -> list[Check]:
@@ -62,15 +64,6 @@ class Berry:
 
     def close(self) -> None:
         self._port.close()
-
-    def _fault(self, now_s: float, heard_s: float) -> str | None:
-        if self._port.fault:
-            return self._port.fault
-        if now_s - heard_s <= _SILENCE_S:
-            return "its probe is unplugged" if self._unplugged else None
-        if now_s - self._bytes_s < 1:
-            return "unreadable data: check that it is a Berry oximeter with the BCI protocol"
-        return "nothing arrives: check that the oximeter is on"
 
 
 def _check_reading(last: Samples) -> Check:

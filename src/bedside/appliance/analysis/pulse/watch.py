@@ -41,6 +41,11 @@ class PulseWatch:
         return self._detector.until_s
 
     @property
+    def lost(self) -> bool:
+        """A pleth that had clear pulses lies still, whatever the ECG shows."""
+        return self._lost
+
+    @property
     def values(self) -> dict[str, Value]:
         return {"pulse_rate": self.bpm}
 

@@ -160,7 +160,8 @@ def _as_shown(part: Recording, t: float, options: Options) -> Strip | None:
     traces, step = Traces(info, front, options.band), math.ceil(_SETTLE_S * info.rate_hz)
     for start in range(0, samples.shape[1], step):
         piece = samples[:, start : start + step]
-        front.feed(piece[list(info.leads)], [])
+        if info.leads:
+            front.feed(piece[list(info.leads)], [])
         made = traces.advance(piece)
         if start == 0:
             traces.set_band(options.band)  # which takes the electrodes' offset from this first piece
