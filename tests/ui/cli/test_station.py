@@ -18,8 +18,9 @@ from tests.ui.web.station.rig import Api, Script
 
 
 @contextmanager
-def station(folder, *flags):
-    command = [Path(sys.executable).with_name("bedside"), "station", "--port", "0", "--broker-port", "0"]
+def station(folder, *flags, broker=None):
+    command = [Path(sys.executable).with_name("bedside"), "station", "--port", "0"]
+    command += ["--broker", broker] if broker else ["--broker-port", "0"]
     with subprocess.Popen(
         [*command, "--data-dir", folder, *flags],
         stdout=subprocess.PIPE,

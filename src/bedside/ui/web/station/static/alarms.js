@@ -1,4 +1,5 @@
 import { fromTemplate, parts, setChildren, setData, setText } from "/common/dom.js";
+import { mayAct } from "./session.js";
 import { ownAlarms, patientOf } from "./ward.js";
 import { RANK, alarmText, bedName, byUrgency, clock, detailOf, isCalling, isLive } from "./words.js";
 
@@ -48,7 +49,7 @@ export function calls(ward, items) {
 }
 
 export function canAcknowledge(bed, alarm) {
-  return Boolean(bed) && isCalling(alarm) && (alarm.source === "station" || (bed.online && bed.remote_control));
+  return mayAct() && Boolean(bed) && isCalling(alarm) && (alarm.source === "station" || (bed.online && bed.remote_control));
 }
 
 export function placeOf(bed, withWard) {

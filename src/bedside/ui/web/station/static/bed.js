@@ -1,17 +1,11 @@
-import { ask } from "/common/api.js";
-import { element, fromTemplate, parts, setText } from "/common/dom.js";
+import { fromTemplate, parts, setText } from "/common/dom.js";
 import { canAcknowledge } from "./alarms.js";
-import { LimitsPanel } from "./limits.js";
-import { LogPanel } from "./log.js";
-import { QtPanel } from "./qt.js";
-import { HistoryPanel } from "./review.js";
-import { SwitchesPanel } from "./switches.js";
+import { PANELS, Panels } from "./panels.js";
+import { mayAct } from "./session.js";
 import { Tile } from "./tile.js";
-import { TrendsPanel } from "./trends.js";
-import { ownAlarms, targetOf } from "./ward.js";
+import { ownAlarms } from "./ward.js";
 import { bedName, sentence } from "./words.js";
 
-const PANELS = { "Alarm log": LogPanel, History: HistoryPanel, Trends: TrendsPanel, QT: QtPanel, Limits: LimitsPanel, "Alarms on/off": SwitchesPanel };
 const MOST_LANES = 4;
 const SURE_MS = 5000;
 
@@ -20,20 +14,16 @@ export class BedView {
   node = fromTemplate("bed");
   #parts = parts(this.node);
   #tile = new Tile();
-  #panel = null;
+  #panels;
   #bed = null;
   #askedMs = -Infinity;
 
-  constructor(key, actions) {
-    const { back, tabs, acknowledge, remove } = this.#parts;
+  constructor(key, bed, actions) {
+    const { back, tabs, panel, acknowledge, remove } = this.#parts;
     this.key = key;
     this.#tile.node.removeAttribute("tabindex");
     this.node.prepend(this.#tile.node);
-    for (const [name, Panel] of Object.entries(PANELS)) {
-      const tab = Object.assign(element("button", "", name), { role: "tab", onclick: () => this.#choose(tab, Panel) });
-      tabs.append(tab);
-    }
-    tabs.firstChild.onclick();
+    this.#panels = new Panels(Object.entries(PANELS), tabs, panel, () => this.#bed, bed.vacant ? PANELS.Patient : undefined);
     back.onclick = () => actions.open("");
     acknowledge.onclick = () => actions.acknowledge(this.#bed, ownAlarms(this.#bed));
     remove.onclick = ({ detail: clicks }) => {
@@ -55,19 +45,12 @@ export class BedView {
   show(ward, bed) {
     const { about, acknowledge, remove } = this.#parts;
     this.#bed = bed;
-    this.#tile.show(ward, bed, { mostLanes: MOST_LANES, withWard: bed.ward !== "default" });
-    const control = bed.remote_control ? "" : "remote control is off: acknowledge at the bedside";
-    setText(about, sentence([bed.patient, bed.paced && "paced", control].filter(Boolean).join(" · ")));
+    this.#tile.show(ward, bed, { mostLanes: MOST_LANES, withWard: bed.ward !== "default", withNumber: true });
+    const control = bed.remote_control || !mayAct() ? "" : "remote control is off: acknowledge at the bedside";
+    setText(about, sentence([!bed.vacant && bed.patient, bed.paced && "paced", control].filter(Boolean).join(" · ")));
     acknowledge.disabled = !ownAlarms(bed).some((alarm) => canAcknowledge(bed, alarm));
-    remove.hidden = !bed.alarms.some(({ name, stale }) => name === "bed_silent" && !stale);
+    remove.hidden = !mayAct() || !bed.alarms.some(({ name, stale }) => name === "bed_silent" && !stale);
     setText(remove, this.#isAsking ? `Click again to stop watching ${bedName(bed)}` : "Remove bed");
-    this.#panel.show(bed);
-  }
-
-  #choose(chosen, Panel) {
-    for (const tab of this.#parts.tabs.children) tab.ariaSelected = tab === chosen;
-    const get = (name, more) => ask("GET", `/api/${name}?${new URLSearchParams({ ...targetOf(this.#bed), ...more })}`);
-    this.#panel = new Panel(get);
-    this.#parts.panel.replaceChildren(this.#panel.node);
+    this.#panels.show(bed, ward);
   }
 }

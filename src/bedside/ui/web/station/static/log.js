@@ -11,6 +11,8 @@ const answer = ({ acknowledged, by }) => acknowledged && `acknowledged${by ? ` b
 
 /** This patient's episodes, with the single alarms of each one step deeper, and the strip of the chosen one. */
 export class LogPanel {
+  static past = true;
+
   #get;
   #bed = null;
   #filters = element("div", "bar filters");
@@ -112,7 +114,7 @@ export class LogPanel {
     if (!event || performance.now() - this.#shown.ms > 1000 * GROWING_S) return;
     try {
       const signal = await this.#get("strip", { event });
-      if (event === this.#shown.event) this.#strip.show(signal, this.#bed.channels, line.t);
+      if (event === this.#shown.event) this.#strip.show(signal, signal.channels.length ? signal.channels : this.#bed.channels, line.t);
     } catch (error) {
       if (event === this.#shown.event) this.#strip.say(sentence(error.message));
     }

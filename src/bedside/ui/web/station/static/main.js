@@ -4,6 +4,8 @@ import { AlarmList, byEpisode, calls, listed, placeOf } from "./alarms.js";
 import { BedView } from "./bed.js";
 import { Grid } from "./grid.js";
 import { Live } from "/common/live.js";
+import { pastView } from "./past.js";
+import { mayAct, session } from "./session.js";
 import { Sound } from "./sound.js";
 import { inTurn, leading } from "./tile.js";
 import { Ward, patientOf, targetOf } from "./ward.js";
@@ -104,18 +106,21 @@ function showTop(items, wards) {
   setText(page.pause, pausedS ? `Audio paused ${Math.floor(pausedS / 60)}:${`${pausedS % 60}`.padStart(2, 0)}` : "Pause audio");
   page.pause.classList.toggle("paused", pausedS > 0);
   page.blocked.hidden = !sound.blocked;
+  Object.assign(page.logOut, { hidden: !session.user, title: session.user ?? "" });
+  page.role.hidden = mayAct();
 }
 
 function showBeds(withWard) {
   const bed = ward.beds.find(({ id }) => `#${encodeURIComponent(id)}` === location.hash);
-  const key = bed && `${bed.id} ${patientOf(bed)}`;
+  const past = pastView(location.hash, open);
+  const key = past ? location.hash : bed && `${bed.id} ${patientOf(bed)}`;
   if (view?.key !== key) {
     view?.close();
-    view = bed ? new BedView(key, actions) : null;
+    view = past ? past() : bed ? new BedView(key, bed, actions) : null;
     if (view) page.main.prepend(view.node);
   }
   page.grid.hidden = Boolean(view) || !ward.beds.length;
-  page.empty.hidden = !ward.heard || ward.beds.length > 0;
+  page.empty.hidden = Boolean(view) || !ward.heard || ward.beds.length > 0;
   if (view) view.show(ward, bed);
   else grid.show(ward, withWard);
 }
@@ -124,10 +129,7 @@ page.pause.onclick = () => sound.togglePause();
 page.night.onclick = () => (night = !night);
 page.test.onclick = () => sound.test();
 page.logOut.onclick = () => ask("POST", "/api/logout").finally(() => location.reload());
-ask("GET", "/api/station").then(({ user }) => {
-  page.logOut.hidden = !user;
-  page.logOut.title = user;
-}, () => {});
+page.past.onclick = () => open("past");
 for (const event of ["hashchange", "click", "resize"]) addEventListener(event, render);
 addEventListener("keydown", ({ key }) => key === "Escape" && open(""));
 

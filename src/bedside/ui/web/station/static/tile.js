@@ -42,11 +42,12 @@ export class Tile {
     this.#sweeps.forEach((sweep) => sweep.close());
   }
 
-  show(ward, bed, { mostLanes, withWard }) {
+  show(ward, bed, { mostLanes, withWard, withNumber }) {
     const { name, ward: wardName, demo } = this.#parts;
     setData(this.node, "id", bed.id);
     setData(this.node, "offline", bed.online ? "" : "yes");
     setText(name, bedName(bed));
+    setText(this.#parts.who, whoIn(bed, withNumber));
     setText(wardName, withWard ? bed.ward : "");
     demo.hidden = !bed.demo;
     showBattery(this.#parts.battery, bed);
@@ -59,7 +60,7 @@ export class Tile {
     const alarms = ownAlarms(bed).sort(byUrgency);
     const alarm = leading(bed) ?? inTurn(alarms.filter(({ stale }) => stale));
     const ended = alarms.filter((each) => each.ended && !each.stale);
-    const state = !bed.online ? "" : bed.standby ? "Standby" : bed.learning ? "Learning" : "";
+    const state = !bed.online ? "" : bed.vacant ? "" : bed.standby ? "Standby" : bed.learning ? "Learning" : "";
     const text = alarm ? alarmText(alarm) : state;
     setData(this.node, "priority", alarm?.stale ? "" : alarm?.priority);
     setData(this.node, "calling", alarm && isCalling(alarm) ? "yes" : "");
@@ -108,8 +109,13 @@ export class Tile {
   }
 }
 
+function whoIn({ name, number, named, name_withheld }, withNumber) {
+  if (named && name_withheld) return withNumber ? "(name not shown: no encrypted link)" : "(name not shown)";
+  return (withNumber ? [name, number] : [name ?? number]).filter(Boolean).map((text) => `\u2068${text}\u2069`).join(" · ");
+}
+
 function whyEmpty(ward, bed) {
-  if (bed.online) return bed.standby ? "Standby" : "No waveform";
+  if (bed.online) return bed.vacant ? "Empty: not monitoring" : bed.standby ? "Standby" : "No waveform";
   // The header tells the last known alarm, unless a present one has taken its place.
   const last = ownAlarms(bed).some(({ stale }) => !stale) && bed.alarms.find(({ stale, source }) => stale && source === "bed");
   const lost = ward.blindness || bed.alarms.some(({ name }) => name === "bed_silent");

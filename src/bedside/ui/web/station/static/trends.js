@@ -13,6 +13,8 @@ const CHARTS = [
 const MARGIN_PX = { left: 96, right: 44, bottom: 20, between: 16 };
 
 export class TrendsPanel {
+  static past = true;
+
   #get;
   #canvas = element("canvas");
   #chart = element("div", "strip", this.#canvas);
@@ -22,6 +24,7 @@ export class TrendsPanel {
   #limits = {};
   #series = { step_s: 10, points: [] };
   #dueMs = 0;
+  #endS = null; // of a past stay
 
   node = element("div", "stack", element("div", "bar", this.#note, ...this.#buttons), this.#chart);
 
@@ -33,11 +36,12 @@ export class TrendsPanel {
 
   async show(bed) {
     this.#limits = bed.limits;
+    this.#endS = bed.to ?? null;
     if (performance.now() < this.#dueMs) return;
     this.#dueMs = performance.now() + EVERY_MS;
     try {
       this.#series = await this.#get("trends", { span_s: this.#span[0] });
-      this.#note.textContent = "Dashed lines are the present limits. The band holds every heart rate.";
+      this.#note.textContent = `Dashed lines are the ${bed.past ? "last" : "present"} limits. The band holds every heart rate.`;
     } catch (error) {
       this.#note.textContent = sentence(error.message);
     }
@@ -54,7 +58,7 @@ export class TrendsPanel {
     if (!width) return;
     this.#canvas.style.height = `${height}px`;
     const pen = sized(this.#canvas, width, height);
-    const [[spanS, tickS], nowS] = [this.#span, Date.now() / 1000];
+    const [[spanS, tickS], nowS] = [this.#span, this.#endS ?? Date.now() / 1000];
     const [left, right] = [MARGIN_PX.left, width - MARGIN_PX.right];
     const x = (time) => right - ((nowS - time) / spanS) * (right - left);
     for (let time = Math.ceil((nowS - spanS) / tickS) * tickS; time < nowS; time += tickS) {

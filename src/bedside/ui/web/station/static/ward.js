@@ -1,10 +1,20 @@
+import { mayAct } from "./session.js";
 import { Tape } from "./tape.js";
 
 /** Whose signal and log are shown. When it changes, all that was kept is forgotten. */
 export const patientOf = (bed) => `${bed.run}/${bed.admission}`;
 
-/** Names a bed to the station, as it is shown now. */
-export const targetOf = ({ ward, bed, run, admission }) => ({ ward, bed, run, ...(admission === null ? {} : { admission }) });
+/** Names a bed to the station, as it is shown now; or a past stay. */
+export function targetOf({ ward, bed, run, admission, past, stay }) {
+  return past ? { stay } : { ward, bed, run, ...(admission === null ? {} : { admission }) };
+}
+
+/** Why this page cannot change a bed, or null. */
+export function whyLocked(bed) {
+  if (!mayAct()) return "this login may only watch";
+  if (!bed.online) return "the bed is offline; go to the bedside";
+  return bed.remote_control ? null : "remote control is off at this bed; go to the bedside";
+}
 
 /** What the page knows, built from the station's frames. */
 export class Ward {
@@ -21,7 +31,7 @@ export class Ward {
     for (const bed of frame.beds) {
       const old = this.#beds.get(bed.id);
       if (!old || !bed.online || patientOf(old) !== patientOf(bed)) this.#tapes.set(bed.id, new Map());
-      this.#beds.set(bed.id, bed);
+      this.#beds.set(bed.id, mayAct() ? bed : { ...bed, remote_control: false }); // which every control goes by
     }
     if (frame.order) {
       this.#order = frame.order;
