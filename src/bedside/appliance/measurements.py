@@ -4,22 +4,25 @@ docs/architecture.md says how to add one.
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import msgspec
 
 PatientKind = Literal["adult", "paediatric", "neonatal"]
 PATIENT_KINDS: tuple[PatientKind, ...] = get_args(PatientKind)
 
+_Mmhg = Annotated[int, msgspec.Meta(ge=0, le=1000)]
+
 
 class BloodPressure(msgspec.Struct, frozen=True):
     """A reading in mmHg that a person typed in."""
 
-    sys: int
-    dia: int
-    mean: int
-    t: float  # when it was entered. Below 0 it is from before a restart, and may be older than it seems
+    sys: _Mmhg
+    dia: _Mmhg
+    mean: _Mmhg
+    # When it was entered. Below 0 it is from before a restart, and may be older than it seems.
+    t: Annotated[float, msgspec.Meta(ge=-1e11, le=1e11)]
 
     def __str__(self) -> str:
         return f"{self.sys}/{self.dia} ({self.mean})"
@@ -390,10 +393,12 @@ def shown(fitted: Collection[str]) -> list[Measurement]:
 
 
 def on_screen(fitted: Collection[str]) -> list[Measurement]:
-    """The same from the top of a screen, each followed by those that are written beside it."""
-    return sorted(
+    """The same from the top of a screen. One whose neighbour is not fitted takes the neighbour's tile."""
+    rows = sorted(
         shown(fitted), key=lambda row: (MEASUREMENTS[row.beside or row.key].place, bool(row.beside))
     )
+    keys = {None, *(row.key for row in rows)}
+    return [row if row.beside in keys else replace(row, beside=None) for row in rows]
 
 
 def shown_limits(fitted: Collection[str]) -> list[Limit]:

@@ -101,10 +101,10 @@ class VitalsGrid:
 
     def _add_reading(self, key: str, time: float, reading: BloodPressure) -> None:
         """Each second repeats the latest one."""
-        identity = reading.sys, reading.dia, reading.mean, reading.t if reading.time is None else reading.time
+        identity = reading.sys, reading.dia, reading.mean, reading.t
         if self._last_reading.get(key) != identity:
             self._last_reading[key] = identity
-            self.readings.setdefault(key, []).append((min(reading.time or time, self.to), reading))
+            self.readings.setdefault(key, []).append((min(time, self.to), reading))
 
     def _close_step(self) -> None:
         for line, numbers in self._open.items():

@@ -18,7 +18,7 @@ from tests.ui.screen.test_oled_screen import pixels, shows
 
 SIZES = ["480x320", "800x480"]
 
-SWITCHABLE = switchable((), ())
+SWITCHABLE = switchable(("st_mv",), ())
 
 
 def run(rig, seconds):

@@ -4,13 +4,14 @@
 show it, but decide nothing by it. Topics are in topics.py and the waveform in waveform.py.
 """
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta
 
 from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.events import AlarmKind, BeatClass, LeadState, Priority
+from bedside.appliance.measurements import MEASUREMENTS, Measurement, Value
 from bedside.appliance.stay import MAX_EARLIER, Identity
 from bedside.appliance.ward.topics import MAX_CHANNELS, Kind, Malformed, Topic
 from bedside.appliance.ward.waveform import Wave, decode_wave
@@ -41,6 +42,7 @@ _Seconds = Annotated[float, Meta(ge=0, le=1e11)]
 _Count = Annotated[int, Meta(ge=0, le=1 << 53)]
 _Figure = Annotated[int, Meta(ge=-10_000, le=10_000)]
 _Names = Annotated[tuple[_Key, ...], Meta(max_length=64)]
+_Texts = Annotated[dict[_Key, _Text], Meta(max_length=64)]
 _Limits = Annotated[dict[_Key, float], Meta(max_length=64)]
 _Stays = Annotated[tuple[StayId, ...], Meta(max_length=MAX_EARLIER)]
 
@@ -89,30 +91,55 @@ class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
     private_link: bool = False  # to its broker: TLS, or loopback. No other carries a name
     vacant: bool = False  # nobody has been admitted or monitored since the discharge
     earlier: _Stays = ()  # this patient's stays at the beds before this one, oldest first
+    fitted: _Names = ()  # the optional measurements that it has, by key
+    takes_nibp: bool = False  # it knows `enter_nibp`
 
 
-class BedVitals(_FromBed, frozen=True, kw_only=True):
+def _field(row: Measurement) -> tuple[Any, ...]:
+    """Version 0.1 refuses vitals without its four numbers. Any other is left out unless it is fitted."""
+    number: Any = Annotated[float if row.decimals else int, Meta(ge=-10_000, le=10_000)]
+    if row.shape == "leads":
+        number = Annotated[tuple[number | None, ...], Meta(max_length=MAX_CHANNELS)]
+    kind = (row.type if row.shape == "reading" else number) | None
+    if row.key in ("hr", "qt_ms", "qtc_ms", "temp_c"):
+        return row.key, kind
+    return row.key, kind, None if row.always else msgspec.UNSET
+
+
+if TYPE_CHECKING:
+
+    class _Measured(_FromBed, frozen=True):
+        def __getattr__(self, key: str) -> Any: ...
+
+else:
+    _Measured = msgspec.defstruct(
+        "_Measured", map(_field, MEASUREMENTS.values()), bases=(_FromBed,), kw_only=True
+    )
+
+
+class BedVitals(_Measured, frozen=True, kw_only=True):
     """Each second, in standby too: it is the bed's sign of life. None cannot be measured now."""
 
     t: _Count
     time: _Seconds
-    hr: _Figure | None
-    qt_ms: _Figure | None
-    qtc_ms: _Figure | None
-    temp_c: Annotated[float, Meta(ge=-10_000, le=10_000)] | None
     qtc_change_ms: _Figure | None = None
     qt_reason: _Text | None = None
     qt_warning: _Text | None = None
-    pvc_per_min: _Figure | None = None
     quality: Annotated[tuple[LeadState, ...], Meta(max_length=MAX_CHANNELS)] = ()
     last_event: _Key | None = None  # the newest that the broker has taken; see FetchEvents
     battery_pct: _Figure | None = None
     battery_charging: bool | None = None
-    details: Annotated[dict[_Key, _Text], Meta(max_length=64)] = {}  # of alarms, where newer than BedAlarms'
+    details: _Texts = msgspec.field(default_factory=dict)  # of alarms, where newer than BedAlarms'
     pulses: Annotated[
         tuple[_Seconds, ...], Meta(max_length=MAX_PULSES)
     ] = ()  # of a pacemaker, since the last
     qtc_adjusted_ms: _Figure | None = None
+    notes: _Texts = msgspec.field(default_factory=dict)  # by key: why it is blank, or may be off
+
+    def value(self, key: str) -> Value:
+        """Of a measurement, whether or not it is fitted."""
+        value = getattr(self, key)
+        return None if value is msgspec.UNSET else value
 
 
 class ActiveAlarm(msgspec.Struct, frozen=True, kw_only=True):
@@ -191,6 +218,14 @@ class ChangeAlarm(_Change, frozen=True, kw_only=True, tag="switch_alarm"):
 
     alarm: _Key
     off: bool
+
+
+class EnterNibp(_Change, frozen=True, kw_only=True, tag="enter_nibp"):
+    """A blood pressure that has just been taken, in mmHg."""
+
+    sys: int
+    dia: int
+    mean: int | None = None
 
 
 class ChangeQt(_Change, frozen=True, kw_only=True, tag="correct_qt"):
@@ -274,7 +309,9 @@ class FetchSignal(_Command, frozen=True, kw_only=True, tag="fetch_signal"):
 
 
 PatientChange = AdmitPatient | ChangePatient | DischargePatient
-BedChange = AcknowledgeAlarms | ChangeLimits | ChangeAlarm | ChangeQt | AutomaticQt | PatientChange
+BedChange = (
+    AcknowledgeAlarms | ChangeLimits | ChangeAlarm | EnterNibp | ChangeQt | AutomaticQt | PatientChange
+)
 # These are served between two blocks.
 CoreCommand = BedChange | FetchHistory | FetchStrip | FetchEvents | FetchQt | FetchIdentity
 BedCommand = CoreCommand | FetchSpans | FetchSignal

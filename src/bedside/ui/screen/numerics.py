@@ -1,94 +1,220 @@
-"""The column of numbers, which every page leaves in view."""
+"""The column of numbers, which every page leaves in view. It has a tile for each fitted measurement."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
-from bedside.ui.screen import theme, top_bar
+from bedside.appliance.events import ShownAlarm
+from bedside.appliance.measurements import MEASUREMENTS, BloodPressure, Measurement, on_screen
+from bedside.ui.screen import fonts, theme, top_bar
+from bedside.ui.screen.items import Text
 from bedside.ui.screen.layout import Area
+from bedside.ui.screen.pages import pressure
 from bedside.ui.screen.scene import Scene
-from bedside.ui.screen.theme import Colour, number
+from bedside.ui.screen.theme import Colour
+from bedside.ui.screen.view import Page
+from bedside.ui.text import numbers
 
-_RATE_ALARMS = ("asystole", "vf", "vt", "extreme_brady", "extreme_tachy", "hr_low", "hr_high")
+_PAGES: dict[str, Page] = {"qtc_ms": "qt", "st_mv": "st"}  # any other tile opens its limits
+_LARGEST, _LARGEST_SMALL = 118, 54  # of the figures
+
+
+@dataclass(frozen=True)
+class _Tile:
+    head: Area  # what the title leaves of it
+    body: Area
+    ink: Colour
+    quiet: Colour
+
+    @property
+    def notice(self) -> Colour:
+        return theme.NOTICE if self.quiet == theme.DIM else self.quiet
 
 
 def draw(scene: Scene) -> None:
-    gap = scene.layout.gap
-    rate, qt, temperature = scene.layout.numerics.inset(gap, gap).rows(43, 35, 22, gap=gap)
-    _heart_rate(scene, rate)
-    _qt(scene, qt)
-    _temperature(scene, temperature)
-    scene.hotspot(rate, lambda: _open_limit(scene, "hr_high"))
-    scene.hotspot(qt, lambda: scene.view.open("qt"))
-    scene.hotspot(temperature, lambda: _open_limit(scene, "temp_high_c"))
+    gap, rows = scene.layout.gap, on_screen(scene.status.fitted)
+    lines = _lines([row for row in rows if not row.beside])
+    areas = scene.layout.numerics.inset(gap, gap).rows(*(_share(line, lines) for line in lines), gap=gap)
+    for line, whole in zip(lines, areas, strict=True):
+        for row, area in zip(line, whole.columns(*[1] * len(line), gap=gap), strict=True):
+            if row.key == "qtc_ms":
+                _qt(scene, area, row, in_full=len(line) == 1 and len(lines) <= 3)
+            elif row.shape == "reading":
+                _reading(scene, area, row)
+            elif row.shape == "leads":
+                _leads(scene, area, row)
+            else:
+                _number(scene, area, row, rows)
+            scene.hotspot(area, partial(_open, scene, row))
 
 
-def _open_limit(scene: Scene, name: str) -> None:
-    scene.view.open("limits")
-    scene.view.limit = name
+def _lines(rows: list[Measurement]) -> list[list[Measurement]]:
+    """Small tiles pair up, from the bottom, when the column would be too full."""
+    lines = [[row] for row in rows]
+    single = [line for line in lines if not line[0].large and line[0].shape != "reading"]
+    while len(lines) > (3 if len(rows) <= 4 else 4) and len(single) >= 2:
+        lower, upper = single.pop(), single.pop()
+        lines.remove(lower)
+        upper += lower
+    return lines
 
 
-def _tile(
-    scene: Scene, area: Area, name: str, unit: str, colour: Colour, alarms: Collection[str]
-) -> tuple[Area, Area, Colour, Colour]:
-    """Draw a tile, lit by its alarm if any. Returns its head and body, and a strong and a quiet ink."""
-    layout = scene.layout
+def _share(line: list[Measurement], lines: list[list[Measurement]]) -> int:
+    if line[0].large:
+        return 43 if line is lines[0] else 36
+    return 35 if len(lines) <= 3 and line[0].key == "qtc_ms" else 22 if len(lines) <= 3 else 26
+
+
+def _open(scene: Scene, row: Measurement) -> None:
+    if row.shape == "reading":
+        pressure.begin(scene.view)
+    elif row.key in _PAGES:
+        scene.view.open(_PAGES[row.key])
+    elif limit := row.limit_of("low" if row.large and row.place else "high") or row.limit_of("low"):
+        scene.view.open("limits")
+        scene.view.limit = limit
+
+
+def _alarm(scene: Scene, names: Sequence[str]) -> ShownAlarm | None:
     shown = () if scene.moment.stalled else scene.memory.annunciation.alarms
-    ground, ink, quiet = theme.PANEL, colour, theme.DIM
-    if alarm := next((alarm for alarm in shown if alarm.name in alarms and not alarm.ended), None):
+    return next((alarm for alarm in shown if alarm.name in names and not alarm.ended), None)
+
+
+def _tile(scene: Scene, area: Area, row: Measurement, *, unit: bool = True) -> _Tile:
+    """Its ground and its title, lit by its alarm if any."""
+    layout = scene.layout
+    ground, ink, quiet = theme.PANEL, row.colour, theme.DIM
+    if alarm := _alarm(scene, row.alarms):
         ground, ink = top_bar.colours(scene, alarm)
         quiet = ink
     scene.box(area, ground)
-    head, body = area.inset(layout.px(9), layout.px(4)).split_y(layout.font_px(17) + layout.px(5))
-    title, rest = head.split_x(round(layout.font_px(17) * (0.75 * len(name) + 0.4)))
-    scene.text(title, name, 17, ink, bold=True)
-    scene.text(rest, unit, 12, quiet)
-    return head, body, ink, quiet
+    is_wide, size = area.w > layout.numerics.w / 2, 17 if area.h > layout.px(80) else 14
+    inside = area.inset(layout.px(9 if is_wide else 6), layout.px(4 if size == 17 else 3))
+    head, body = inside.split_y(layout.font_px(size) + layout.px(5 if size == 17 else 3))
+    for text, text_size, colour in ((row.label, size, ink), (row.unit * (unit and is_wide), 12, quiet)):
+        if text:
+            bold = text == row.label
+            part, head = head.split_x(fonts.width_px(text, layout.font_px(text_size), bold) + layout.px(6))
+            scene.text(part, text, text_size, colour, bold=bold)
+    return _Tile(head, body, ink, quiet)
 
 
-def _limits(scene: Scene, area: Area, high: str, low: str, colour: Colour) -> None:
-    line_px = scene.layout.font_px(14) + scene.layout.px(3)
-    upper, lower = area.inset(0, area.h // 2 - line_px).rows(1, 1)
-    scene.text(upper, high, 14, colour)
-    scene.text(lower, low, 14, colour)
+def _figures(scene: Scene, area: Area, text: str, colour: Colour, largest: float) -> None:
+    """As large as the area allows for three figures. Unlike other text, they are never cut."""
+    size_px = min(scene.layout.font_px(largest), round(area.h * 0.94 / fonts.CAP_HEIGHT))
+    widest = "".join("8" if letter.isdigit() else letter for letter in text)
+    while size_px > 9 and fonts.width_px(widest, size_px, True) > area.w:
+        size_px -= 1 + size_px // 40
+    scene.items.append(Text(area, text, size_px, colour, "right", True))
 
 
-def _heart_rate(scene: Scene, area: Area) -> None:
-    layout, limits, vitals = scene.layout, scene.status.limits, scene.vitals
-    head, body, ink, quiet = _tile(scene, area, "HR", "bpm", theme.ECG, _RATE_ALARMS)
-    if scene.moment.beat:
-        scene.text(head.split_x(-2 * head.h)[1], "♥", 24, ink, "right")
-    body, foot = body.split_y(-layout.font_px(13) - layout.px(5))
-    side, value = body.split_x(2 * layout.font_px(14))
-    _limits(scene, side, f"{limits.hr_high:g}", f"{limits.hr_low:g}", quiet)
-    scene.text(value, number(vitals.hr), 118, ink, "right", bold=True)
-    scene.text(foot, f"PVC/min  {number(vitals.pvc_per_min)}", 13, quiet, "right")
+def _limits(scene: Scene, tile: _Tile, body: Area, row: Measurement) -> Area:
+    """Draw them at the left of `body`, and return the rest."""
+    layout, keys = scene.layout, (row.limit_of("high"), row.limit_of("low"))
+    texts = [row.text(getattr(scene.status.limits, key)) if key else "" for key in keys]
+    size = 14 if body.w > layout.numerics.w / 2 else 11
+    side, rest = body.split_x(
+        max(fonts.width_px(text, layout.font_px(size)) for text in texts) + layout.px(3)
+    )
+    line_px = min(layout.font_px(size) + layout.px(3), side.h // 2)
+    for part, text in zip(side.inset(0, side.h // 2 - line_px).rows(1, 1), texts, strict=True):
+        scene.text(part, text, size, tile.quiet)
+    return rest
 
 
-def _qt(scene: Scene, area: Area) -> None:
+def _number(scene: Scene, area: Area, row: Measurement, rows: list[Measurement]) -> None:
     layout, vitals = scene.layout, scene.vitals
-    head, body, ink, quiet = _tile(scene, area, "QTc", "ms", theme.QT, ("qtc_high", "qtc_change"))
+    beside = [other for other in rows if other.beside == row.key]
+    row = _stand_in(scene, row, rows) or row
+    tile = _tile(scene, area, row, unit=not beside or area.h > layout.px(120))
+    head, body = tile.head, tile.body
+    if "hr" in (row.key, row.stands_in_for):
+        head, mark = head.split_x(-head.h)
+        scene.text(mark, "♥" * scene.moment.beat, 22, tile.ink, "right")
+    if beside and area.h > layout.px(120):
+        body, head = body.split_y(-layout.font_px(13) - layout.px(5))
+    if note := vitals.notes.get(row.key):
+        if head.w < fonts.width_px(note, layout.font_px(11)):
+            body, head = body.split_y(-layout.font_px(11) - layout.px(2))
+        scene.text(head, note, 13 if row.large else 11, tile.notice, "right")
+    elif beside and row.key == beside[0].beside:
+        words = "  ".join(
+            f"{other.label}  {numbers.figure(other, getattr(vitals, other.key))}" for other in beside
+        )
+        strong = any(other.trend for other in beside)
+        scene.text(head, words, 16 if strong else 13, tile.ink if strong else tile.quiet, "right")
+    value = numbers.figure(row, getattr(vitals, row.key))
+    _figures(
+        scene, _limits(scene, tile, body, row), value, tile.ink, _LARGEST if area.h > layout.px(85) else 46
+    )
+
+
+def _stand_in(scene: Scene, row: Measurement, rows: list[Measurement]) -> Measurement | None:
+    """The pulse takes the heart rate's place while the ECG gives none, unless an emergency is why."""
+    if getattr(scene.vitals, row.key) is not None or _alarm(scene, row.alarms):
+        return None
+    others = (other for other in rows if other.stands_in_for == row.key)
+    return next((o for o in others if getattr(scene.vitals, o.key) is not None or not scene.lead_names), None)
+
+
+def _leads(scene: Scene, area: Area, row: Measurement) -> None:
+    """Of more than two leads, the two that are furthest from zero."""
+    layout, value, tile = scene.layout, getattr(scene.vitals, row.key), _tile(scene, area, row)
+    if area.w <= layout.numerics.w / 2:
+        scene.text(tile.head, row.unit, 12, tile.quiet)
+    if value is None:
+        note = scene.vitals.notes.get(row.key, "")
+        body, foot = tile.body.split_y(tile.body.h - (layout.font_px(11) + layout.px(2)) * bool(note))
+        scene.text(foot, note, 11, tile.quiet, "right")
+        _figures(scene, body, numbers.ABSENT, tile.ink, 30)
+        return
+    leads = numbers.furthest(value, 2)
+    for lead, line in zip(leads, tile.body.rows(*[1] * len(leads)), strict=True):
+        name, rest = line.split_x(round(line.w * 0.3))
+        scene.text(name, scene.lead_names[lead], 12, tile.quiet)
+        _figures(scene, rest.inset(0, layout.px(2)), numbers.figure(row, value[lead]), tile.ink, 30)
+    if note := scene.vitals.notes.get(row.key, ""):
+        scene.text(tile.head, "?", 14, tile.notice, "right", bold=True)
+
+
+def _reading(scene: Scene, area: Area, row: Measurement) -> None:
+    reading: BloodPressure | None = getattr(scene.vitals, row.key)
+    tile, t = _tile(scene, area, row, unit=not scene.layout.compact), scene.vitals.t
+    if reading is None:
+        _figures(scene, tile.body, numbers.ABSENT, tile.ink, 46)
+        return
+    is_old = t - reading.t > numbers.OLD_AFTER_S
+    ink = theme.FAINT if is_old else tile.ink
+    scene.text(tile.head, numbers.age(reading, t), 13, tile.notice if is_old else tile.quiet, "right")
+    pair, mean = tile.body.columns(3, 1, gap=scene.layout.gap)
+    _figures(scene, pair.inset(0, scene.layout.px(3)), f"{reading.sys}/{reading.dia}", ink, 46)
+    _figures(scene, mean, f"({reading.mean})", ink, 19)
+
+
+def _qt(scene: Scene, area: Area, row: Measurement, *, in_full: bool) -> None:
+    layout, vitals, tile = scene.layout, scene.vitals, _tile(scene, area, row)
     limit = "no alarm" if vitals.qt_warning else f"≤ {scene.status.limits.qtc_high_ms:g}"
-    scene.text(head, limit, 14, quiet, "right")
+    value = numbers.figure(row, vitals.qtc_ms)
+    if not in_full:  # the QT page has the rest
+        doubted = vitals.qt_warning and vitals.qtc_ms is not None
+        scene.text(tile.head, "⚠" * bool(doubted), 14, tile.notice, "right")
+        body = tile.body if doubted else _limits(scene, tile, tile.body, row)
+        _figures(scene, body, value + "?" * bool(doubted), tile.ink, 46)
+        return
+    scene.text(tile.head, limit, 14, tile.quiet, "right")
     note = vitals.qt_reason if vitals.qtc_ms is None else vitals.qt_warning and f"⚠ {vitals.qt_warning}"
-    body, foot = body.split_y(-round(layout.font_px(12) * 2.6))
-    side, value = body.columns(9, 11, gap=layout.gap)
+    body, foot = tile.body.split_y(-round(layout.font_px(12) * 2.6))
+    side, large = body.columns(9, 11, gap=layout.gap)
     change = theme.ABSENT if vitals.qtc_change_ms is None else theme.signed(vitals.qtc_change_ms)
-    for row, name, text in zip(side.rows(1, 1), ("QT", "ΔQTc"), (number(vitals.qt_ms), change), strict=True):
-        scene.text(row, name, 12, quiet)
-        scene.text(row.split_x(round(layout.font_px(12) * 2.9))[1], text, 18, ink, "right", bold=True)
-    scene.text(value.split_x(layout.gap)[1], number(vitals.qtc_ms), 54, ink, "right", bold=True)
-    warned = note and vitals.qtc_ms is not None and quiet == theme.DIM
+    texts = {"QT": numbers.figure(MEASUREMENTS["qt_ms"], vitals.qt_ms), "ΔQTc": change}
+    for line, (name, text) in zip(side.rows(1, 1), texts.items(), strict=True):
+        scene.text(line, name, 12, tile.quiet)
+        scene.text(line.split_x(round(layout.font_px(12) * 2.9))[1], text, 18, tile.ink, "right", bold=True)
+    _figures(scene, large.split_x(layout.gap)[1], value, tile.ink, _LARGEST_SMALL)
     words = [note or scene.status.qtc_formula.title()]
     if vitals.qtc_adjusted_ms is not None:
         words.append(f"adjusted {vitals.qtc_adjusted_ms}")
     elif vitals.qt_uncertainty_ms is not None and not note:
         words.append(f"QT ± {vitals.qt_uncertainty_ms}")
-    scene.paragraph(foot, " · ".join(words), 12, theme.NOTICE if warned else quiet, "right")
-
-
-def _temperature(scene: Scene, area: Area) -> None:
-    layout, limits = scene.layout, scene.status.limits
-    _, body, ink, quiet = _tile(scene, area, "Temp", "°C", theme.TEMP, ("temp_low", "temp_high"))
-    side = body.split_x(3 * layout.font_px(14))[0]
-    _limits(scene, side, f"{limits.temp_high_c:.1f}", f"{limits.temp_low_c:.1f}", quiet)
-    value = body.split_x(side.w)[1].split_y(-layout.px(6))[0]
-    scene.text(value, number(scene.vitals.temp_c, ".1f"), 46, ink, "right", bold=True)
+    warned = note and vitals.qtc_ms is not None
+    scene.paragraph(foot, " · ".join(words), 12, tile.notice if warned else tile.quiet, "right")

@@ -3,14 +3,16 @@
 import os
 import queue
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TextIO
 
 import msgspec
 
 from bedside.appliance.alarms.rules import RULES
 from bedside.appliance.events import AlarmChange, AlarmSwitch, Annunciation, Event, Status, Vitals
-from bedside.ui.screen.theme import MARKS, minutes, number
+from bedside.appliance.measurements import BloodPressure, shown
+from bedside.ui.screen.theme import MARKS, minutes
+from bedside.ui.text.numbers import age, figure
 
 _MOST_LINES = 20_000  # over five hours of vitals
 _DRAIN_S = 5.0
@@ -76,6 +78,7 @@ class ReadableLines:
         self._label = "DEMO " if demo else ""
         self._every_s = every_s
         self._banner = self._off = ""
+        self._rows = shown(())
 
     def __call__(self, events: Sequence[Event]) -> None:
         for event in events:
@@ -91,13 +94,19 @@ class ReadableLines:
                 case AlarmSwitch():
                     self._line(event.t, f"switched {'off' if event.off else 'on'}: {RULES[event.name].text}")
                 case Status():
+                    self._rows = shown(event.fitted)
                     self._off = "".join(f"  ({RULES[name].text} is off)" for name in event.alarms_off)
                 case Vitals() if event.t % self._every_s == 0:
-                    self._line(
-                        event.t,
-                        f"HR {number(event.hr):>3}  QT {number(event.qt_ms)}  QTc {number(event.qtc_ms)}"
-                        f"  Temp {number(event.temp_c, '.1f'):>4}  {self._banner}{self._off}",
-                    )
+                    self._line(event.t, "  ".join([*self._numbers(event), self._banner + self._off]))
+
+    def _numbers(self, vitals: Vitals) -> Iterator[str]:
+        for row in self._rows:
+            value = getattr(vitals, row.key)
+            if isinstance(value, BloodPressure):
+                yield f"{row.label} {value} {age(value, vitals.t)}"
+            elif row.trend or row.unit:  # a bare count is left to the JSON lines
+                texts = [figure(row, number) for number in row.numbers(value) or [None]]
+                yield f"{row.label} {' '.join(texts):>{4 if row.decimals else 3}}"
 
     def _line(self, t: float, text: str) -> None:
         self._write(f"{self._label}{minutes(t):>6}  {text}".rstrip())

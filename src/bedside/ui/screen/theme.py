@@ -1,7 +1,9 @@
 """Colours and fixed words. Red, yellow and cyan are kept for alarms."""
 
 from bedside.appliance.events import Priority
+from bedside.appliance.measurements import MEASUREMENTS
 from bedside.ui.text.episodes import span as span
+from bedside.ui.text.numbers import ABSENT as ABSENT
 
 Colour = tuple[int, int, int]
 
@@ -14,11 +16,10 @@ FAINT: Colour = (96, 107, 123)
 DIM: Colour = (156, 167, 182)
 WHITE: Colour = (240, 244, 248)
 
-ECG: Colour = (40, 235, 110)
+ECG: Colour = MEASUREMENTS["hr"].colour
 ECG_DIM: Colour = (36, 160, 86)
 PCG: Colour = (235, 160, 215)
-QT: Colour = (175, 165, 255)
-TEMP: Colour = (235, 225, 205)
+QT: Colour = MEASUREMENTS["qtc_ms"].colour
 NOTICE: Colour = (255, 165, 70)
 
 ALARM: dict[Priority, Colour] = {"high": (226, 24, 36), "medium": (255, 214, 0), "low": (0, 208, 232)}
@@ -26,8 +27,6 @@ ON_ALARM: dict[Priority, Colour] = {"high": WHITE, "medium": BLACK, "low": BLACK
 ALARM_UNLIT: dict[Priority, Colour] = {"high": (84, 8, 14), "medium": (70, 58, 0), "low": (0, 58, 66)}
 MARKS: dict[Priority, str] = {"high": "***", "medium": "**", "low": "*"}
 NIGHT: Colour = (90, 90, 90)  # every colour is multiplied by this
-
-ABSENT = "-?-"
 
 
 def number(value: float | None, form: str = ".0f") -> str:

@@ -26,6 +26,7 @@ Page = Literal[
     "qt_end",
     "st",
     "trends",
+    "pressure",
     "spectrum",
     "menu",
     "details",
@@ -82,6 +83,14 @@ class Typing:
 
 
 @dataclass
+class PressureDraft:
+    """A blood pressure that is being typed."""
+
+    texts: list[str] = field(default_factory=lambda: ["", "", ""])  # systolic, diastolic and mean
+    place: int = 0
+
+
+@dataclass
 class View:
     preferences: Preferences
     send: Callable[[Request], object]
@@ -97,6 +106,7 @@ class View:
     episode: int = 0  # whose alarms are listed
     trend_span_s: int = 300
     qt_draft: QtDraft | None = None
+    pressure: PressureDraft = field(default_factory=PressureDraft)
     spectrum: Stft | Dwt | None = None  # None: the default for the source's rate
     typing: Typing | None = None
     alphabet: str = "Latin"

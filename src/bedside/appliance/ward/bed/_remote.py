@@ -9,7 +9,14 @@ import msgspec
 
 from bedside.appliance.alarms.limits import RANGES, Limits, PatientKind
 from bedside.appliance.alarms.rules import checked_off
-from bedside.appliance.commands import Acknowledge, Command, SetLimits, SwitchAlarm, WithdrawQtCorrection
+from bedside.appliance.commands import (
+    Acknowledge,
+    Command,
+    EnterBloodPressure,
+    SetLimits,
+    SwitchAlarm,
+    WithdrawQtCorrection,
+)
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.ward.bed._admission import NOT_PRIVATE, has_identity, patient_command
@@ -28,6 +35,7 @@ from bedside.appliance.ward.messages import (
     ChangePatient,
     ChangeQt,
     DischargePatient,
+    EnterNibp,
     FetchHistory,
     FetchQt,
     FetchStrip,
@@ -141,6 +149,10 @@ class Remote:
                 return WithdrawQtCorrection()
             case ChangeLimits():
                 return _limits(change, memory)
+            case EnterNibp():
+                if memory.status and memory.status.standby:
+                    raise BedsideError("the bed is in standby; resume monitoring first")
+                return EnterBloodPressure(change.sys, change.dia, change.mean)
             case ChangeAlarm():
                 checked_off([change.alarm])
                 return SwitchAlarm(change.alarm, change.off)
@@ -172,7 +184,7 @@ def _described(change: BedChange) -> str:
         what = f"acknowledge ({', '.join(change.alarms)})"
     elif isinstance(change, ChangeQt):
         what = f"correct_qt (lead {change.lead}, {change.t_off_s:.3f} s)"
-    elif isinstance(change, AutomaticQt | PatientChange):  # a name stays out of the log
+    elif isinstance(change, AutomaticQt | EnterNibp | PatientChange):  # a name stays out of the log
         what = f"{change.__struct_config__.tag}"
     elif isinstance(change, ChangeAlarm):
         what = f"switch_alarm ({change.alarm} {'off' if change.off else 'on'})"

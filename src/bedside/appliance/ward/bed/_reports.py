@@ -1,16 +1,18 @@
 """Turns the core's events into the ward's messages. It is handed the time."""
 
 from collections.abc import Iterable, Iterator
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec.structs import asdict, replace
 
 from bedside import __version__
+from bedside.appliance import measurements
 from bedside.appliance.alarms.rules import RULES, switchable
 from bedside.appliance.events import (
     AlarmChange,
     AlarmSwitch,
     Annunciation,
+    BloodPressureEntry,
     Event,
     PacingPulse,
     QtCorrection,
@@ -18,7 +20,6 @@ from bedside.appliance.events import (
     Trace,
     Vitals,
 )
-from bedside.appliance.measurements import shown_limits
 from bedside.appliance.stay import Identity
 from bedside.appliance.ward.bed._packets import Packets
 from bedside.appliance.ward.messages import (
@@ -58,6 +59,7 @@ class Reports:
         self._stay: str | None = None
         self._identity, self._identities = Identity(), 0
         self._events = 0
+        self._measurements = measurements.shown(())
         self._pulses_s: list[float] = []
         self._told: Annunciation | None = None
         self._due: Annunciation | None = None
@@ -94,6 +96,10 @@ class Reports:
                     facts = "T end set by staff", event.detail
                     change = AlarmChange(event.t, "qt_correction", "acknowledged", "low", "technical", *facts)
                     yield self._event(change, time, by)
+                case BloodPressureEntry():
+                    facts = "Blood pressure", f"{event.reading} mmHg"
+                    change = AlarmChange(event.t, "nibp", "acknowledged", "low", "technical", *facts)
+                    yield self._event(change, time, by)
                 case Annunciation():
                     self._due = event
                     if self._told is None or _gist(event) != _gist(self._told):
@@ -111,15 +117,21 @@ class Reports:
             status.identity,
             self._identities + (status.identity != self._identity),
         )
+        self._measurements = measurements.shown(status.fitted)
         return replace(
             self._status,
+            fitted=status.fitted,
+            takes_nibp=True,
             admission=self.admission,
             stay=self._stay,
             patient=status.patient,
             paced=status.paced,
             standby=status.standby,
             learning=status.learning,
-            limits={limit.key: getattr(status.limits, limit.key) for limit in shown_limits(status.fitted)},
+            limits={
+                limit.key: getattr(status.limits, limit.key)
+                for limit in measurements.shown_limits(status.fitted)
+            },
             alarms_off=status.alarms_off,
             identity_version=self._identity_version,
             vacant=status.vacant,
@@ -130,20 +142,18 @@ class Reports:
 
     def _vitals(self, vitals: Vitals, time: float) -> BedVitals:
         pulses_s, self._pulses_s = self._pulses_s[-MAX_PULSES:], []
+        values: dict[str, Any] = {row.key: getattr(vitals, row.key) for row in self._measurements}
         return BedVitals(
             unit=self._unit,
             run=self._run,
             t=vitals.t,
             time=time,
-            hr=vitals.hr,
-            qt_ms=vitals.qt_ms,
-            qtc_ms=vitals.qtc_ms,
-            temp_c=None if vitals.temp_c is None else round(vitals.temp_c, 2),
+            **values,
+            notes={key: fitted(note) for key, note in vitals.notes.items()},
             qtc_change_ms=vitals.qtc_change_ms,
             qt_reason=vitals.qt_reason and fitted(vitals.qt_reason),
             qt_warning=vitals.qt_warning and fitted(vitals.qt_warning),
             qtc_adjusted_ms=vitals.qtc_adjusted_ms,
-            pvc_per_min=vitals.pvc_per_min,
             quality=vitals.quality,
             battery_pct=vitals.battery_pct,
             battery_charging=vitals.battery_charging,

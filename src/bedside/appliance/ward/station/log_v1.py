@@ -16,6 +16,7 @@ from bedside.appliance.ward.station.records import Entry, Expected, StayRecord
 from bedside.appliance.ward.station.trends import Point
 
 _ENTRY = ("t", "time", "name", "state", "priority", "kind", "text", "detail", "by")
+_TREND = ("hr", "hr_min", "hr_max", "qtc_ms", "temp_c")
 _RUN = 0  # stands for all the station's earlier runs
 
 
@@ -32,9 +33,9 @@ def upgraded_rows(path: Path) -> Iterator[Row]:
                     raised |= {n: (stay, id_)} if entry.state == "raised" else {}
                     yield Row(None, (None, stay, msgspec.msgpack.encode(record)))
                     yield Row(n, (None, stay, id_, run, entry.time, due, msgspec.msgpack.encode(entry)))
-                case (int(number), int(time), hr, low, high, qtc_ms, temp_c) if n is None:
-                    measured: list[Any] = [hr, low, high, qtc_ms, temp_c]
-                    yield Row(None, (number, _RUN, time, packed_point(Point(time, *measured))))
+                case (int(number), int(time), *numbers) if n is None and len(numbers) == len(_TREND):
+                    measured: dict[str, Any] = dict(zip(_TREND, numbers, strict=True))
+                    yield Row(None, (number, _RUN, time, packed_point(Point(time, **measured))))
     for n, values in rows_in(path) if raised else ():
         match values:
             case (None, bytes(reply)) if n in raised:

@@ -36,7 +36,7 @@ class Entry(msgspec.Struct, frozen=True):
     @classmethod
     def of(cls, event: BedEvent) -> "Entry":
         entry = cls(**{key: getattr(event, key) for key in cls.__struct_fields__ if hasattr(event, key)})
-        by_staff = event.switched or event.name == "qt_correction"
+        by_staff = event.switched or event.name in ("qt_correction", "nibp")
         return msgspec.structs.replace(entry, state="done", priority=None) if by_staff else entry
 
 

@@ -33,6 +33,8 @@ _SETTINGS = (
     "limits",
     "alarms_off",
     "switchable",
+    "fitted",
+    "takes_nibp",
     "vacant",
     "earlier",
 )
@@ -113,7 +115,7 @@ class Remote:
     def take_vitals(self, vitals: BedVitals, turn: int, now_s: float) -> None:
         self.vitals, self._heard_s = vitals, now_s
         self.first_turn, self.turn = self.first_turn or turn, turn
-        self._numbers = Numbers(*(getattr(vitals, field) for field in Numbers.__struct_fields__))
+        self._numbers = Numbers.of(vitals)
         self.farewell, self.removed = None, False
 
     def take_alarms(self, said: BedAlarms) -> None:

@@ -14,6 +14,7 @@ from bedside.appliance.ward.messages import (
     ChangeAlarm,
     ChangeLimits,
     ChangeQt,
+    EnterNibp,
     FetchHistory,
     FetchQt,
     QtState,
@@ -96,6 +97,14 @@ class StaffActions:
         if name not in names:
             raise BedsideError(f"lethal and technical alarms are always on; choose from {', '.join(names)}")
         await self._requests.demand(remote, ChangeAlarm(**change, alarm=name, off=off))
+
+    async def enter_nibp(self, target: Target, sys: int, dia: int, mean: int | None, by: str) -> None:
+        """The bed judges the reading, and logs it."""
+        remote = self.find(target)
+        change = change_fields(remote, by)
+        if not (remote.status and remote.status.takes_nibp):
+            raise UnavailableError("this bed's version does not take a blood pressure; upgrade it")
+        await self._requests.demand(remote, EnterNibp(**change, sys=sys, dia=dia, mean=mean))
 
     async def qt(self, target: Target) -> QtState | None:
         remote = self._serving_qt(target)

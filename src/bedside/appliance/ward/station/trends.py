@@ -2,26 +2,36 @@
 
 import secrets
 from statistics import median_low
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 from msgspec.structs import replace
 
+from bedside.appliance.measurements import MEASUREMENTS
 from bedside.appliance.ward.messages import BedVitals
 
 STEP_S = 10
 KEPT_S = 24 * 3600  # of the station's running time
 _MOST_IN_STEP = 100  # a replay may send far more than one a second
 
+_TRENDED = [row for row in MEASUREMENTS.values() if row.trend]
 
-class Point(msgspec.Struct, frozen=True):
-    """The extremes are kept, so that a short run of VT does not vanish in the middle value."""
+# A step has each measurement's last value. Of one that changes fast it has the median, and KEY_min and
+# KEY_max, so that a short run of VT does not vanish.
+if TYPE_CHECKING:
 
-    time: int  # where the step begins
-    hr: int | None = None
-    hr_min: int | None = None
-    hr_max: int | None = None
-    qtc_ms: int | None = None
-    temp_c: float | None = None
+    class Point(msgspec.Struct, frozen=True):
+        time: int  # where the step begins
+
+        def __getattr__(self, key: str) -> Any: ...
+
+else:
+    _FIELDS = [
+        (row.key + end, row.type | None, None)
+        for row in _TRENDED
+        for end in (("", "_min", "_max") if row.extremes else ("",))
+    ]
+    Point = msgspec.defstruct("Point", [("time", int), *_FIELDS], frozen=True, module=__name__)
 
 
 class StationRun(msgspec.Struct, frozen=True):
@@ -77,8 +87,15 @@ class TrendBuffer:
 
 
 def _point(time: int, step: list[BedVitals]) -> Point:
-    rates = [vitals.hr for vitals in step if vitals.hr is not None]
-    hr = median_low(rates) if rates else None
-    return Point(
-        time, hr, min(rates, default=None), max(rates, default=None), step[-1].qtc_ms, step[-1].temp_c
-    )
+    measured: dict[str, Any] = {}
+    for row in _TRENDED:
+        key = row.key
+        if not (row.extremes or row.shape == "reading"):
+            measured[key] = step[-1].value(key)
+            continue
+        values: list[Any] = [v for each in step if (v := row.taken_at(each.t, each.value(key))) is not None]
+        if values and row.extremes:
+            measured |= {key: median_low(values), f"{key}_min": min(values), f"{key}_max": max(values)}
+        elif values:
+            measured[key] = values[-1]
+    return Point(time, **measured)

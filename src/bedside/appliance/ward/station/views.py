@@ -1,13 +1,14 @@
 """What the station says of a bed. This is the JSON of `GET /api/beds`: add fields, never rename them."""
 
 from collections.abc import Iterable
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import msgspec
 
 from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.events import AlarmKind, LeadState, Priority
-from bedside.appliance.ward.messages import ChannelInfo
+from bedside.appliance.measurements import Measured
+from bedside.appliance.ward.messages import BedVitals, ChannelInfo
 
 URGENCY: dict[Priority, int] = {priority: place for place, priority in enumerate(get_args(Priority))}
 
@@ -23,23 +24,25 @@ OWN_ALARMS: dict[str, tuple[Priority, str]] = {
 }
 
 
-class Numbers(msgspec.Struct, frozen=True):
-    """All None unless the bed is online."""
+class Numbers(Measured, frozen=True):
+    """With a field for each measurement. All are None unless the bed is online."""
 
     t: int | None = None
     time: float | None = None
-    hr: int | None = None
-    qt_ms: int | None = None
-    qtc_ms: int | None = None
-    temp_c: float | None = None
     qtc_change_ms: int | None = None
     qt_reason: str | None = None
     qt_warning: str | None = None
-    pvc_per_min: int | None = None
     quality: tuple[LeadState, ...] = ()
     battery_pct: int | None = None
     battery_charging: bool | None = None
     qtc_adjusted_ms: int | None = None
+    notes: dict[str, str] = msgspec.field(default_factory=dict)
+
+    @classmethod
+    def of(cls, vitals: BedVitals) -> "Numbers":
+        fields: dict[str, Any] = {key: vitals.value(key) for key in cls.__struct_fields__}
+        return cls(**fields)
+
     pulses: tuple[float, ...] = ()  # the `t` of a pacemaker's pulses in the last second
 
 
@@ -88,6 +91,8 @@ class BedView(msgspec.Struct, frozen=True):
     admits: bool = False  # its version takes admissions from a station
     vacant: bool = False
     earlier: tuple[str, ...] = ()  # this patient's stays at the beds before this one
+    fitted: tuple[str, ...] = ()  # the optional measurements that it has, by key
+    takes_nibp: bool = False
 
 
 class Counts(msgspec.Struct):

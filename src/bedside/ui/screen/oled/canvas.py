@@ -17,7 +17,13 @@ LINE_PX = 9
 Pixels = NDArray[np.bool_]  # [x, y]
 
 # A byte is a column, with its lowest bit at the top.
-_SIGNS = {"°": (2, 5, 2), "✓": (16, 32, 16, 8, 4, 2), "♥": (12, 30, 60, 120, 60, 30, 12), " ": (0, 0)}
+_SIGNS = {
+    "−": (8, 8, 8, 8),
+    "°": (2, 5, 2),
+    "✓": (16, 32, 16, 8, 4, 2),
+    "♥": (12, 30, 60, 120, 60, 30, 12),
+    " ": (0, 0),
+}
 
 
 @lru_cache(maxsize=256)

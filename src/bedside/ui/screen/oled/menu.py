@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from bedside.appliance import commands
 from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.alarms.rules import RULES, switchable
+from bedside.appliance.commands import DIASTOLIC_MMHG, LEAST_PULSE_MMHG, SYSTOLIC_MMHG
 from bedside.appliance.config import MAX_VOLUME
 from bedside.appliance.events import Status
 from bedside.appliance.measurements import Limit, shown_limits
@@ -25,7 +26,7 @@ from bedside.ui.screen.wall_clock import WallClock
 from bedside.ui.text.alarm_names import short_name
 
 _STEPS = {"tab": 1, "shift+tab": -1}
-Choice = tuple[str, Request | None]
+Choice = tuple[str, "Request | Entry | None"]  # an entry asks the next question
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Entry:
     choices: Callable[[], Sequence[Choice]] | None = None
     request: Request | None = None  # sent at once
     cards: Callable[[], Sequence[Card]] | None = None  # to read through
+    then: "Entry | None" = None  # the question that it opens
 
 
 def entries(
@@ -74,6 +76,7 @@ def entries(
         Entry("Alarm log, *** only", cards=lambda: cards(memory, clock, "high")),
         *switch("Switch an alarm off", still_on, off=True),
         *switch("Switch an alarm on", status.alarms_off, off=False),
+        *([] if status.standby else [_blood_pressure(memory, status)]),
         Entry("Night mode", "On" if preferences.night else "Off", request=night),
         setting("Lead", info.channels[preferences.traces[0]].name, leads),
         setting("Filter", status.band.title(), [(b.title(), commands.SetBand(b)) for b in get_args(Band)]),
@@ -92,6 +95,26 @@ def _who(status: Status) -> list[Entry]:
     """To be read only, since the buttons cannot type. A choice is drawn in the font that has every script."""
     named = {"Name": status.identity.name, "Number": status.identity.number}
     return [Entry(caption, choices=partial(list, [(text, None)])) for caption, text in named.items() if text]
+
+
+def _blood_pressure(memory: Memory, status: Status) -> Entry:
+    """Systolic, diastolic, and then a last look, since the first two start at a likely value."""
+    last, limits = memory.vitals.nibp, status.limits
+    usual = last.sys if last else round((limits.nibp_sys_low + limits.nibp_sys_high) / 2)
+
+    def confirm(sys: int, dia: int) -> Entry:
+        command = commands.EnterBloodPressure(sys, dia)
+        return Entry(f"Save BP {sys}/{dia}?", choices=lambda: [("No", None), ("Yes", command)])
+
+    def diastolic(sys: int) -> Entry:
+        values = range(DIASTOLIC_MMHG[0], min(sys - LEAST_PULSE_MMHG, DIASTOLIC_MMHG[1]) + 1)
+        start = str(min(last.dia if last else round(0.6 * sys), values[-1]))
+        return Entry("Diastolic", start, lambda: [(str(dia), confirm(sys, dia)) for dia in values])
+
+    def systolic() -> list[Choice]:
+        return [(str(sys), diastolic(sys)) for sys in range(SYSTOLIC_MMHG[0], SYSTOLIC_MMHG[1] + 1)]
+
+    return Entry("Enter BP", then=Entry("Systolic", str(usual), systolic))
 
 
 def _limit(status: Status, limit: Limit) -> Entry:
@@ -118,6 +141,7 @@ class Menu:
         self.choices: Sequence[Choice] = ()  # of the entry that is being changed
         self.cards: Sequence[Card] = ()  # of the entry that is being read
         self.chosen = 0
+        self.caption = ""  # of the choices
 
     def close(self) -> None:
         self.open, self.place, self.choices, self.cards = False, 0, (), ()
@@ -134,15 +158,18 @@ class Menu:
             self.place = (self.place + _STEPS[key]) % len(listed)
         elif key == "return" and (entry := listed[self.place]).cards:
             self.cards, self.chosen = entry.cards(), 0
-        elif key == "return" and entry.choices:
-            self.choices = entry.choices()
-            self.chosen = next((i for i, (text, _) in enumerate(self.choices) if text == entry.value), 0)
+        elif key == "return" and (entry.choices or entry.then):
+            self._ask(entry.then or entry)
             return entry.request
         else:
             request = listed[self.place].request if key == "return" else None
             self.close()
             return request
         return None
+
+    def _ask(self, entry: Entry) -> None:
+        self.caption, self.choices = entry.caption, entry.choices() if entry.choices else ()
+        self.chosen = next((i for i, (text, _) in enumerate(self.choices) if text == entry.value), 0)
 
     def _read(self, key: str) -> None:
         """Select goes one step deeper, and from there back to the menu."""
@@ -156,6 +183,9 @@ class Menu:
             self.chosen = min(max(self.chosen + _STEPS[key], 0), len(self.choices) - 1)
             return None
         request = self.choices[self.chosen][1] if key == "return" else None
+        if isinstance(request, Entry):
+            self._ask(request)
+            return None
         if request and self.choices[0][1] is None:  # an action, whose effect shows on the main page
             self.close()
         self.choices = ()

@@ -10,10 +10,12 @@ from msgspec.structs import replace
 from bedside.appliance.alarms.rules import RULES
 from bedside.appliance.alarms.tones import SELF_TEST_S, is_lit
 from bedside.appliance.events import Beat, ShownAlarm, Status, Trace, Vitals
+from bedside.appliance.measurements import MEASUREMENTS
 from bedside.appliance.storage.memory import Memory, Snapshot
 from bedside.appliance.supervisor.messages import STALLED_AFTER_S, Preferences, Request, Setup, Update
 from bedside.ui.screen import attention
 from bedside.ui.screen.layout import Area
+from bedside.ui.screen.oled import numbers
 from bedside.ui.screen.oled.canvas import HEIGHT, LINE_PX, WIDTH, Canvas, Pixels, large, small, wrapped
 from bedside.ui.screen.oled.menu import Entry, Menu, entries
 from bedside.ui.screen.oled.unit_menu import battery_text, unit_entries, unit_texts
@@ -22,6 +24,7 @@ from bedside.ui.screen.screen import BEAT_MARK_S, TURN_S
 from bedside.ui.screen.theme import MARKS, minutes, number
 from bedside.ui.screen.wall_clock import WallClock
 from bedside.ui.text.alarm_names import short_name
+from bedside.ui.text.numbers import figure
 
 _PLOT = Area(4, 11, 74, 43)  # the 1 mV bar is to its left
 _SMALL_PLOT = Area(4, 10, WIDTH - 4, 15)  # above every other page
@@ -80,7 +83,7 @@ class OledScreen:
             return
         self._pressed_at = self._heard_at
         if not self._menu.open and key != "return":
-            pages = len(self._pages()) + 1
+            pages = len(self._pages(status)) + 1
             self._page = {"tab": self._page + 1, "shift+tab": self._page - 1}.get(key, 0) % pages
             return
         self._page = 0
@@ -126,7 +129,7 @@ class OledScreen:
             if self._menu.open:
                 self._draw_menu(canvas, status)
             else:
-                pages = self._pages()
+                pages = self._pages(status)
                 _lines(canvas, pages[min(self._page, len(pages)) - 1])
         elif status.standby:
             _notice(canvas, "Standby", "Not monitored")
@@ -134,11 +137,11 @@ class OledScreen:
             notes = self._note(status, age_s)
             _lines(canvas, [*notes, *wrapped(live[0].detail or "Check the sensor")][:5], _PLOT.y)
         else:
-            self._numbers(canvas, now)
+            self._numbers(canvas, status, now)
             notes = self._note(status, age_s)
             _lines(canvas, notes, _PLOT.y)
             self._sweep(canvas, _PLOT.split_y(LINE_PX * len(notes))[1])
-        self._foot(canvas)
+        self._foot(canvas, status, age_s)
         return canvas
 
     def _note(self, status: Status, age_s: float) -> list[str]:
@@ -172,12 +175,23 @@ class OledScreen:
         canvas.put(small(_title(alarm))[:room], 1, 1)
         canvas.invert(0, 0, WIDTH * (alarm.acknowledged or is_lit(alarm.priority, age_s)), LINE_PX)
 
-    def _numbers(self, canvas: Canvas, now: float) -> None:
-        vitals, left = self._memory.vitals, _PLOT.right + 4
-        canvas.put(large(number(vitals.hr), 26), WIDTH, 11, "right")
-        canvas.put("♥ bpm" if now - self._beat_at < BEAT_MARK_S else "bpm", WIDTH, 33, "right")
-        canvas.put("QTc?" if vitals.qtc_ms and vitals.qt_warning else "QTc", left, 46)
-        canvas.put(number(vitals.qtc_ms), WIDTH, 46, "right")
+    def _numbers(self, canvas: Canvas, status: Status, now: float) -> None:
+        vitals, left, second = self._memory.vitals, _PLOT.right + 4, numbers.second_row(status)
+        by_pulse = vitals.hr is None and vitals.pulse_rate is not None and not self._alarmed("hr")
+        unit = "pulse" if by_pulse else "bpm"
+        canvas.put(large(number(vitals.pulse_rate if by_pulse else vitals.hr), 26), WIDTH, 11, "right")
+        canvas.put(f"♥ {unit}" if now - self._beat_at < BEAT_MARK_S else unit, WIDTH, 33, "right")
+        value = figure(second, getattr(vitals, second.key))
+        room = WIDTH - canvas.put(
+            large(value, 14) if second.large else value, WIDTH, 46 - 4 * second.large, "right"
+        )
+        label = small(second.label + numbers.doubt(second, vitals))
+        canvas.put(label if len(label) < room - left else second.unit, left, 46)
+
+    def _alarmed(self, key: str) -> bool:
+        return any(
+            a.name in MEASUREMENTS[key].alarms and not a.ended for a in self._memory.annunciation.alarms
+        )
 
     def _sweep(self, canvas: Canvas, plot: Area) -> None:
         trace: Trace | None = self._memory.history.traces.get(self._preferences.traces[0])
@@ -213,12 +227,12 @@ class OledScreen:
         canvas.invert(0, _FOOT_Y - 1, width, 8)
         return width + 3
 
-    def _foot(self, canvas: Canvas) -> None:
+    def _foot(self, canvas: Canvas, status: Status, age_s: float) -> None:
         """What must show on every page: DEMO, and why nothing will be heard."""
         vitals, until = self._memory.vitals, self._memory.annunciation.paused_until
         x = self._demo_label(canvas)
         main = not (self._menu.open or self._page)
-        value = f"{number(vitals.temp_c, '.1f')}°C" if main else f"HR {number(vitals.hr)}"
+        value = numbers.by_turns(status, vitals, int(age_s / TURN_S)) if main else f"HR {number(vitals.hr)}"
         room = WIDTH - canvas.put(value, WIDTH, _FOOT_Y, "right") - 3 - x
         if not self._update.audible:
             text = "NO SOUND"
@@ -228,17 +242,18 @@ class OledScreen:
             text = self._setup.info.channels[self._preferences.traces[0]].name
         canvas.put(small(text)[:room], x, _FOOT_Y)
 
-    def _pages(self) -> list[list[str]]:
+    def _pages(self, status: Status) -> list[list[str]]:
         """The alarms on show one by one, and then the other numbers. A long text takes several pages."""
         vitals = self._memory.vitals
         texts = [
             [_title(alarm) + " ended" * alarm.ended, *wrapped(alarm.detail)]
             for alarm in self._memory.annunciation.alarms
         ]
-        qt = f"QT {number(vitals.qt_ms)} QTc {number(vitals.qtc_ms)} ms"
-        others = f"PVC/min {number(vitals.pvc_per_min)}, {number(vitals.temp_c, '.1f')}°C"
-        texts.append([qt, *wrapped(vitals.qt_reason or vitals.qt_warning or "")])
-        texts.append([others, *wrapped(self._update.note)])
+        info = self._setup.info
+        names = [info.channels[lead].name for lead in info.leads]
+        for lines in map(wrapped, [*numbers.details(status, vitals, names), self._update.note]):
+            fits = len(texts) > len(self._memory.annunciation.alarms) and len(texts[-1] + lines) <= _LINES
+            texts.append(texts.pop() + lines if fits else lines)
         texts += map(wrapped, unit_texts(self._update.unit, vitals))
         return [lines[i : i + _LINES] for lines in texts for i in range(0, len(lines), _LINES)]
 
@@ -250,7 +265,7 @@ class OledScreen:
             canvas.put(small(card.lines[0])[:room], 0, _TEXT_Y)
             _lines(canvas, card.lines[1:], _TEXT_Y + LINE_PX)
         elif menu.choices:
-            canvas.put(listed[menu.place].caption, WIDTH // 2, _TEXT_Y - 1, "centre")
+            canvas.put(menu.caption, WIDTH // 2, _TEXT_Y - 1, "centre")
             canvas.put(large(menu.choices[menu.chosen][0], 14), WIDTH // 2, _TEXT_Y + 7, "centre")
             canvas.put("select to confirm", WIDTH // 2, _TEXT_Y + 21, "centre")
         else:

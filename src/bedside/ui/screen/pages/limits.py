@@ -1,9 +1,10 @@
 """The alarm limits: choose one, then step it."""
 
+from collections.abc import Collection
 from functools import partial
 
 from bedside.appliance.commands import SetLimits
-from bedside.appliance.measurements import LIMITS, shown_limits
+from bedside.appliance.measurements import LIMITS, Limit, on_screen, shown_limits
 from bedside.errors import BedsideError
 from bedside.ui.screen import theme
 from bedside.ui.screen.layout import Area
@@ -16,9 +17,18 @@ _COLUMNS = 5
 
 def draw(scene: Scene, area: Area) -> None:
     view, gap, limits = scene.view, scene.layout.gap, scene.status.limits
-    _, body = scene.page(area, f"Alarm limits · {scene.status.patient.title()}")
-    offered = shown_limits(scene.status.fitted)
-    rows = len(offered) // _COLUMNS + 1
+    groups = _groups(scene.status.fitted)
+    offered = next((group for group in groups.values() if LIMITS[view.limit] in group), None)
+    if offered is None:  # its measurement has gone
+        offered, view.limit = shown_limits(()), "hr_low"
+    tabs_px = scene.layout.px(64) * len(groups) * (len(groups) > 1)
+    tools, body = scene.page(
+        area, f"{'Limits' if tabs_px else 'Alarm limits'} · {scene.status.patient.title()}", tabs_px
+    )
+    for tab, (name, group) in zip(tools.columns(*[1] * len(groups), gap=gap), groups.items(), strict=True):
+        if tabs_px:
+            scene.button(tab, name, partial(_choose, view, group[0].key), on=group == offered, size=14)
+    rows = max(map(len, groups.values())) // _COLUMNS + 1
     tiles, stepper = body.rows(rows, 1, gap=gap)
     cells = tiles.grid(_COLUMNS, rows, gap)
     for cell, limit in zip(cells, offered, strict=False):
@@ -34,6 +44,12 @@ def draw(scene: Scene, area: Area) -> None:
     scene.text(upper, f"{caption}  {getattr(limits, view.limit):g}", 22, theme.WHITE, "centre", bold=True)
     note = view.refusal or f"{lowest:g} to {highest:g} {unit}"
     scene.text(lower, note, 13, theme.NOTICE if view.refusal else theme.DIM, "centre")
+
+
+def _groups(fitted: Collection[str]) -> dict[str, list[Limit]]:
+    """Those that every unit has come together, and each other measurement's have a tab."""
+    optional = {row.label: list(row.limits) for row in on_screen(fitted) if row.limits and not row.always}
+    return {"Main": shown_limits(()), **optional}
 
 
 def _choose(view: View, name: str) -> None:

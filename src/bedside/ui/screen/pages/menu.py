@@ -9,7 +9,7 @@ from bedside.appliance.config import MAX_VOLUME, Gain, SweepMode, SweepSpeed
 from bedside.appliance.options import Band
 from bedside.ui.screen import attention
 from bedside.ui.screen.layout import Area
-from bedside.ui.screen.pages import patient, switches
+from bedside.ui.screen.pages import patient, pressure, switches
 from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.view import Question, View
 
@@ -18,7 +18,9 @@ _T = TypeVar("_T")
 
 def draw(scene: Scene, area: Area) -> None:
     view, info, now = scene.view, scene.setup.info, scene.view.preferences
-    grid = scene.page(area, "Menu")[1].grid(4, 4, scene.layout.gap)
+    tools, body = scene.page(area, "Menu", scene.layout.px(230))
+    scene.button(tools, "Enter blood pressure", partial(pressure.begin, view), "b")
+    grid = body.grid(4, 4, scene.layout.gap)
     cells = iter(grid)
 
     def setting(caption: str, present: _T, labels: Mapping[_T, str], choose: Callable[[_T], object]) -> None:

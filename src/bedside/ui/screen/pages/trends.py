@@ -25,7 +25,7 @@ def draw(scene: Scene, area: Area) -> None:
     pages = -(-len(rows) // _MOST_CHARTS)
     page, each = view.first_row.get("trends", 0) % pages, -(-len(rows) // pages)
     tools, body = scene.page(area, "Trends", layout.px(410 if pages > 1 else 380))
-    places = tools.columns(*[1] * (len(SPANS_S) + (pages > 1)), gap=layout.gap)
+    places = tools.columns(*(2 + len(theme.span(s)) for s in SPANS_S), *[7] * (pages > 1), gap=layout.gap)
     for place, span_s in zip(places, SPANS_S, strict=False):
         on = span_s == view.trend_span_s
         scene.button(place, theme.span(span_s), partial(_choose, view, span_s), on=on, size=14)
