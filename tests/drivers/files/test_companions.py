@@ -4,7 +4,9 @@ import edfio
 import numpy as np
 import pytest
 
-from tests.drivers.reading import ecg, read, refusal
+from bedside.drivers.files.write import SUFFIXES, Outgoing, write_signal
+from bedside.drivers.simulator import Simulator
+from tests.drivers.reading import ecg, read, refusal, samples_of
 
 
 def kinds(path, **flags):
@@ -68,3 +70,14 @@ def test_an_oximeters_numbers_are_held_and_not_interpolated(name, tmp_path):
 @pytest.mark.parametrize("values", [60 + 30 * np.sin(np.arange(400) / 6), [0.97] * 8, [2048] * 8])
 def test_what_is_only_named_spo2_is_not_taken_for_one(values, tmp_path):
     assert kinds(with_numbers(tmp_path, ("SpO2", values), ("Pulse", [70] * 8))) == [("II", "ecg")]
+
+
+@pytest.mark.parametrize("form", SUFFIXES)
+def test_every_export_gives_them_back_with_their_gaps(form, tmp_path):
+    source = Simulator("probe_off", onset_s=4, length_s=3, duration_s=10.5)
+    write_signal(
+        path := tmp_path / f"a{SUFFIXES[form]}", form, Outgoing(source.info, lambda: source.blocks(999))
+    )
+    (info, samples), written = read(path), samples_of(source)
+    assert info.channels == source.info.channels
+    np.testing.assert_allclose(samples[3:, : written.shape[1]], written[3:], atol=0.002)

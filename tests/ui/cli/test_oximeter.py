@@ -34,7 +34,7 @@ def test_a_unit_with_only_an_oximeter_alarms_heals_and_is_replayed(berry, tmp_pa
         finally:
             process.terminate()
     for name in ("a.edf", "a.hea", "a.csv"):
-        assert main(["export", "--data-dir", str(tmp_path / "bed"), "-o", str(tmp_path / name)]) == 0
+        assert main(["export", "--data-dir", str(tmp_path / "bed"), str(tmp_path / name)]) == 0
         replayed = json.loads(bedside("analyze", tmp_path / name, "--json").stdout)
         assert {vitals["spo2"] for vitals in replayed["vitals"]} - {None} == {97, 70}
 

@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from bedside.drivers.files._leads import channel_kind
 from bedside.drivers.files._patient import NOBODY, Patient, moment
 from bedside.drivers.files._recording import CHUNK_SAMPLES, Chunk, Contents, Signal, damaged, truncated
+from bedside.drivers.source import Samples
 from bedside.errors import BedsideError
 
 _BLOCK = 256  # bytes of header for the file, and again for each signal
@@ -21,6 +23,7 @@ _RECORD_COUNT = slice(236, 244)
 _SIGNAL_COUNT = slice(252, 256)
 _LABEL_BYTES = 16
 _BEFORE_LENGTHS = 216  # bytes for each signal, ahead of the samples-a-record fields
+_WRITTEN_HERE = re.compile(rb"\AStartdate \S+ X X Bedside ")
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
 
 
@@ -54,7 +57,7 @@ class EdfRecording:
             data = self._read(first, count)
             signals = self._parse(data).signals
             with warnings.catch_warnings(action="ignore"):  # an uncalibrated signal is left without a unit
-                rows = [signals[i].data.reshape(count, -1) for i in places]
+                rows = [self._values(signals[i]).reshape(count, -1) for i in places]
             frames = [self._frame_of(first + i, data[i * size : (i + 1) * size]) for i in range(count)]
             breaks = [i for i in range(1, count) if abs(frames[i] - frames[i - 1] - per_record) > 1]
             for a, b in pairwise([0, *breaks, count]):
@@ -63,6 +66,13 @@ class EdfRecording:
                 frame = frames[a] if frames[a] > end + 1 else end  # onsets are rounded
                 yield Chunk(frame, [row[a:b].ravel() for row in rows])
                 end = frame + (b - a) * per_record
+
+    def _values(self, signal: Any) -> Samples:
+        """Our own files have the lowest count in a gap. As a flat wave it would be an arrest or an apnoea."""
+        values: Samples = signal.data
+        if _WRITTEN_HERE.search(self._header[88:168]) and channel_kind(signal.label) not in ("ecg", "pcg"):
+            return np.where(signal.digital == signal.digital_min, np.nan, values)
+        return values
 
     def _read_layout(self) -> None:
         size = self._path.stat().st_size

@@ -78,7 +78,7 @@ def write_edf(path: Path, signal: Outgoing, *, bdf: bool) -> float:
                     text += lists.popleft()
                 file.write(record.tobytes() + text.ljust(room, b"\0"))
                 index += 1
-    return float(max(errors_mv))
+    return float(max((errors_mv[lead] for lead in info.leads), default=0))
 
 
 def _range(extent: Extent, codes: int) -> tuple[_Range, float]:

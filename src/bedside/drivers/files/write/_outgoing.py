@@ -8,7 +8,7 @@ from unicodedata import normalize
 import numpy as np
 
 from bedside.drivers.counts import Scale, find_scale
-from bedside.drivers.source import Block, Channel, Samples, SourceInfo
+from bedside.drivers.source import NUMBER_KINDS, Block, Channel, Samples, SourceInfo
 from bedside.errors import BedsideError
 
 _PIECE = 1 << 15  # samples
@@ -76,6 +76,9 @@ def survey(signal: Outgoing) -> tuple[int, list[Extent], list[Annotation]]:
     """The length, each channel's extent, and an annotation for each gap."""
     extents, length = [Extent() for _ in signal.info.channels], 0
     edges: list[list[int]] = [[] for _ in extents]
+    for channel, extent in zip(signal.info.channels, extents, strict=True):
+        if channel.kind in NUMBER_KINDS:  # EDF writes a gap as the lowest value, which must be no reading
+            extent.take(np.array([0.0, 1.0]))
     for piece in signal.pieces():
         for extent, found, row in zip(extents, edges, piece, strict=True):
             extent.take(row)

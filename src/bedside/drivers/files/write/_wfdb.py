@@ -47,7 +47,7 @@ def write_wfdb(header: Path, signal: Outgoing) -> float:
     header.write_text("\n".join(lines) + "\n")
     if notes := [*signal.annotations, *gaps]:
         _write_annotations(header, notes, info.rate_hz, length)
-    return max(0.0 if s is e.scale else 0.5 / s.gain for e, s in zip(extents, scales, strict=True))
+    return max((0.5 / scales[i].gain for i in info.leads if scales[i] is not extents[i].scale), default=0.0)
 
 
 def _reach(extent: Extent) -> float:

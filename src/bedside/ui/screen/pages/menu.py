@@ -38,7 +38,7 @@ def draw(scene: Scene, area: Area) -> None:
     setting("Filter", scene.status.band, bands, lambda band: view.send(SetBand(band)))
 
     first, second = (*now.traces, None)[:2]
-    leads = {i: info.channels[i].name for i in info.leads or (first,)}
+    leads = {i: info.channels[i].name for i in info.leads or now.traces[:1]}
     others: dict[int | None, str] = {
         i: channel.name
         for i, channel in enumerate(info.channels)

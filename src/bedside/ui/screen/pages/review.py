@@ -6,10 +6,11 @@ from functools import partial
 from bedside.appliance.alarms.episodes import Episode
 from bedside.appliance.events import Trace
 from bedside.appliance.storage.history import HISTORY_S, Strip
+from bedside.drivers.source import ChannelKind
 from bedside.ui.screen import lanes, theme
 from bedside.ui.screen.layout import Area
 from bedside.ui.screen.pages import alarms
-from bedside.ui.screen.scale import Scale, fill
+from bedside.ui.screen.scale import Scale, fill, fit_slow_wave
 from bedside.ui.screen.scene import Scene
 from bedside.ui.screen.view import Review
 from bedside.ui.text.alarm_names import short_name
@@ -17,6 +18,13 @@ from bedside.ui.text.episodes import detail_of, extent_of
 
 _SQUARE_MM = 5
 _STEP = 0.4  # of the width, for a key press
+# The wave that explains these alarms over the whole strip.
+_OVERVIEWS: dict[str, ChannelKind] = {
+    "apnoea": "resp",
+    "resp_low": "resp",
+    "resp_high": "resp",
+    "no_pulse": "pleth",
+}
 
 
 def draw(scene: Scene, area: Area) -> None:
@@ -113,7 +121,10 @@ def _squares(scene: Scene, sheet: Area) -> None:
 
 
 def _overview(scene: Scene, area: Area, start_s: float, width_s: float) -> None:
-    review, channel = scene.view.review, scene.view.preferences.traces[0]
+    review, info = scene.view.review, scene.setup.info
+    kind = _OVERVIEWS.get(review.alarm.name) if review.alarm else None
+    slow = info.place_of(kind) if kind else None
+    channel = scene.view.preferences.traces[0] if slow is None else slow
     first_s, px_per_s = review.strip.end_s - HISTORY_S, area.w / HISTORY_S
     scene.box(area, theme.BLACK)
     x = area.x + round((start_s - first_s) * px_per_s)
@@ -122,7 +133,15 @@ def _overview(scene: Scene, area: Area, start_s: float, width_s: float) -> None:
         x = min(area.x + round((review.alarm.raised_t - first_s) * px_per_s), area.right - scene.layout.px(2))
         scene.box(Area(x, area.y, scene.layout.px(2), area.h), theme.ALARM[review.alarm.priority], False)
     if trace := review.strip.traces.get(channel):
-        _trace(scene, area, trace, first_s, px_per_s, fill(trace.points, area.h), 0.5)
+        _trace(
+            scene,
+            area,
+            trace,
+            first_s,
+            px_per_s,
+            fill(trace.points, area.h) if channel in info.leads else fit_slow_wave(area.h),
+            0.5,
+        )
     for second, spot in enumerate(area.columns(*[1] * HISTORY_S)):
         scene.hotspot(spot, partial(_centre, review, first_s + second + 0.5))
 
