@@ -58,11 +58,13 @@ base=$cache/base-$(digest "$here/base.sh")
 cached "$base" base.sh
 libraries=$cache/libraries-$(digest "$here"/{base,libraries}.sh "$repo/requirements.lock")
 cached "$libraries" libraries.sh "$base"
+fonts=$cache/fonts-$(digest "$here/fonts.sh")
+cached "$fonts" fonts.sh
 
 work=$cache/work
 rm -rf --one-file-system "$work"
 mkdir "$work"
-"$here/root.sh" "$work/root" "$base" "$libraries"
+"$here/root.sh" "$work/root" "$base" "$libraries" "$fonts"
 "$here/card.sh" "$work" "$out"
 rm -rf --one-file-system "$work"
 echo "Built in $((SECONDS / 60)) min $((SECONDS % 60)) s" >&2

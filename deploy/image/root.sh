@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Stage 3: the card's files, into the folder $1, from the base $2, the libraries $3 and this checkout.
+# Stage 3: the card's files, into the folder $1, from the base $2, the libraries $3, the fonts $4 and this checkout.
 set -euo pipefail
-root=$1 base=$2 libraries=$3
+root=$1 base=$2 libraries=$3 fonts=$4
 here=$(dirname "$(realpath "$0")")
 repo=$here/../..
 site=/opt/bedside/lib/python3.13/site-packages
@@ -79,6 +79,8 @@ install_boot() {
 }
 
 cp -a "$base" "$root"
+cp -a "$fonts/usr/share/fonts" "$root/usr/share"
+cp -a "$fonts"/usr/share/doc/fonts-* "$root/usr/share/doc"  # their licences
 install_program
 install_system
 forget_builder

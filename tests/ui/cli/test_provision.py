@@ -122,6 +122,8 @@ def test_no_file(card):
         ('doctor = "yes"', "true or false"),
         ('sound_card = "a b"', "usb, hdmi, or a name"),
         ("volume = 0", "bedside.toml: volume is 0"),
+        ("station_keep_days = 0", "from 1 to 3650"),
+        ('station_password = "s3cret one"\nstation_watch_password = "s3cret one"', "let a watcher act"),
         ('role = "station"', "needs station_address and station_password"),
     ],
 )
@@ -154,6 +156,26 @@ def test_a_beds_card_takes_what_the_stations_card_issues(station, card):
     assert Path(settings.broker_ca).read_text() == (run / "output/ca.crt").read_text()
     card.write('source = "sim"\nbed = 1')
     assert "copy this bed's own credentials" in card.refusal()
+
+
+def test_a_watcher_comes_and_goes_without_logging_anybody_else_out(station):
+    def users(more):
+        station.write(STATION + more)
+        run = station.boot()
+        return PasswordFile(run / "station/password-file"), (run / "settings/station.env").read_text()
+
+    first, _ = users("")
+    hashed = first.hash_of("ward")
+    second, flags = users("station_watch_password = 'only to look'\nstation_keep_days = 7")
+    assert matches("only to look", second.hash_of("watch"))
+    assert (second.role_of("watch"), second.role_of("ward"), second.hash_of("ward")) == (
+        "watch",
+        "act",
+        hashed,
+    )
+    assert "--keep-days 7 " in flags
+    third, _ = users("")
+    assert (third.hash_of("watch"), third.hash_of("ward")) == (None, hashed)
 
 
 def test_a_stations_screen_gets_its_own_keys_and_a_wrong_one_does_not_stop_the_station(station):

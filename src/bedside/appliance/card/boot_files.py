@@ -54,7 +54,9 @@ class BootFiles:
         if setup.doctor:
             _write(self._folder / "doctor", "", _OPEN)
 
-    def station(self, ward: Ward, beds: Mapping[str, Path], page_passwords: Path, card: Path) -> None:
+    def station(
+        self, ward: Ward, beds: Mapping[str, Path], page_passwords: Path, card: Path, keep_days: int | None
+    ) -> None:
         private = self._folder / "station"
         private.mkdir(0o750)
         files = {
@@ -66,6 +68,7 @@ class BootFiles:
         for flag, path in files.items():
             _write(private / flag, path.read_text("utf-8"), _SHARED)
             flags += f" --{flag} {private / flag}"
+        flags += f" --keep-days {keep_days}" if keep_days else ""
         ward.renew_page_certificate(private, card)
         flags += f" --tls-cert {private / 'page.crt'} --tls-key {private / 'page.key'}"
         (self._folder / "broker").symlink_to(ward.broker)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bedside.appliance.config import Settings, _read_table
+from bedside.appliance.ward.station.retention import MOST_KEEP_DAYS
 from bedside.appliance.ward.topics import DEFAULT_WARD, BedName
 from bedside.errors import BedsideError
 
@@ -32,7 +33,9 @@ _RULES = {
     "station_address": (rf"{_LABEL}(\.{_LABEL})*", "a host name or an IPv4 address, with no port"),
     "station_password": (f"{_ONE_LINE}{{8,200}}", f"8 to 200 characters in quotes{_BACKSLASH}"),
 }
-_VERBATIM = ("wifi_name", "wifi_password", "station_password")  # a space at the end may be meant
+_RULES["station_watch_password"] = _RULES["station_password"]
+# A space at the end may be meant.
+_VERBATIM = ("wifi_name", "wifi_password", "station_password", "station_watch_password")
 _NEEDS = {"wifi_password": "wifi_name", "wifi_name": "wifi_country"}
 _MAX_SSID_BYTES = 32
 
@@ -50,6 +53,8 @@ class Setup:
     wifi_country: str | None = None
     station_address: str | None = None
     station_password: str | None = None
+    station_watch_password: str | None = None
+    station_keep_days: int | None = None
     station_beds: tuple[str, ...] = ()
     doctor: bool = False
     monitor: dict[str, Any] = field(default_factory=dict)  # every other key, not yet checked
@@ -71,6 +76,8 @@ def read_setup(card: Path) -> Setup:
         for key, other in _NEEDS.items():
             if key in own and other not in own:
                 raise BedsideError(f"{key} needs {other}; set that to {_RULES[other][1]}")
+        if own.get("station_watch_password", "") == own.get("station_password"):
+            raise BedsideError("station_watch_password would also let a watcher act; choose another")
     except BedsideError as error:
         raise BedsideError(f"{SETUP_FILE}: {error}") from None
     issued = _table(card / _ISSUED_FILE) if (card / _ISSUED_FILE).exists() else {}
@@ -117,6 +124,12 @@ def _checked(key: str, value: Any) -> Any:
     if key == "doctor":
         if not isinstance(value, bool):
             raise BedsideError("doctor is not valid; set it to true or false, without quotes")
+        return value
+    if key == "station_keep_days":
+        if type(value) is not int or not 1 <= value <= MOST_KEEP_DAYS:
+            raise BedsideError(
+                f"{key} is not valid; set it to a number from 1 to {MOST_KEEP_DAYS}, without quotes"
+            )
         return value
     pattern, wanted = _RULES[key]
     if isinstance(value, str) and key not in _VERBATIM:

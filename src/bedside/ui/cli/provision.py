@@ -11,10 +11,10 @@ from bedside.appliance.config import Settings, salvage_screen
 from bedside.drivers.host import wifi
 from bedside.drivers.systemd import Service
 from bedside.errors import BedsideError
-from bedside.ui.web.common.passwords import PasswordFile, matches, set_password
+from bedside.ui.web.common.passwords import Role, set_users
 
 _FAILED = "NOT MONITORING"
-_PAGE_USER = "ward"
+_PAGE_USER, _WATCHING_USER = "ward", "watch"
 _PATH = click.Path(path_type=Path, resolve_path=True)
 
 
@@ -77,18 +77,11 @@ def _station(setup: Setup, files: BootFiles, card: Path, state: Path, credential
         raise BedsideError(f"{SETUP_FILE}: a station needs station_address and station_password; set both")
     ward = Ward(state, credentials, setup.ward, setup.station_address)
     passwords = state / "page-passwords"
-    # Hashing it anew would log out the display on the wall at each boot.
-    if not _holds(passwords, setup.station_password):
-        passwords.unlink(missing_ok=True)
-        set_password(passwords, _PAGE_USER, setup.station_password)
-    files.station(ward, ward.admit_only(setup.station_beds), passwords, card)
+    users: dict[str, tuple[str, Role]] = {_PAGE_USER: (setup.station_password, "act")}
+    if setup.station_watch_password:
+        users[_WATCHING_USER] = setup.station_watch_password, "watch"
+    set_users(passwords, users)
+    files.station(ward, ward.admit_only(setup.station_beds), passwords, card, setup.station_keep_days)
     where = f"In a browser: https://{setup.station_address}:{PAGE_PORT}/ (user {_PAGE_USER})"
     files.station_screen(setup, where)
     files.notice(f"WARD STATION\n{where}")
-
-
-def _holds(passwords: Path, password: str) -> bool:
-    try:
-        return matches(password, PasswordFile(passwords).hash_of(_PAGE_USER))
-    except BedsideError:  # emptied by a power cut
-        return False

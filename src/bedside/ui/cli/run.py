@@ -71,7 +71,7 @@ screenshot_option = click.option(
 )
 @ward_options
 @click.option(
-    "--remote-control", is_flag=True, default=None, help="Let a station acknowledge and set limits."
+    "--remote-control", is_flag=True, default=None, help="Let a station acknowledge, set limits and admit."
 )
 @speed_option
 @duration_option

@@ -14,7 +14,7 @@ from bedside.appliance.config import default_data_dir
 from bedside.appliance.ward.broker import embedded_broker
 from bedside.appliance.ward.link import Credentials
 from bedside.appliance.ward.station.central import Central
-from bedside.appliance.ward.station.retention import DEFAULT_KEEP_DAYS
+from bedside.appliance.ward.station.retention import DEFAULT_KEEP_DAYS, MOST_KEEP_DAYS
 from bedside.appliance.ward.topics import BedName
 from bedside.drivers.systemd import Service
 from bedside.errors import BedsideError
@@ -38,7 +38,7 @@ _USUAL_BROKER_PORT = 1883
 @click.option("--screen-socket", type=PATH, metavar="F", help="Make this socket, for station-screen.")
 @click.option(
     "--keep-days",
-    type=click.IntRange(1, 3650),
+    type=click.IntRange(1, MOST_KEEP_DAYS),
     default=DEFAULT_KEEP_DAYS,
     metavar="N",
     help=f"Erase a past stay after this many days of running: {DEFAULT_KEEP_DAYS}.",

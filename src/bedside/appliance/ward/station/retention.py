@@ -8,7 +8,7 @@ import hashlib
 import sqlite3
 from collections.abc import Collection
 
-DEFAULT_KEEP_DAYS = 30
+DEFAULT_KEEP_DAYS, MOST_KEEP_DAYS = 30, 3650
 WITH_TRENDS = 500  # of the past stays, the latest: 300 MB if each lasted a day or more
 _MOST_ERASED = 100_000  # far more stays than all the beds' outboxes hold
 

@@ -10,6 +10,7 @@ import os
 import re
 import secrets
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -113,6 +114,22 @@ def set_password(path: Path, user: str, password: str, role: Role | None = None)
         raise BedsideError(spoilt[0].complaint)
     role = role or (users[user].role if user in users else "act")
     users[user] = _User(_hashed(password, secrets.token_bytes(16), _COST), role)
+    _write(path, users)
+
+
+def set_users(path: Path, wanted: Mapping[str, tuple[str, Role]]) -> None:
+    """Just these, each with a password and a role. A hash that still holds is kept, so logins last."""
+    before, users = _read(path)[0] if path.exists() else {}, {}
+    for name, (password, role) in wanted.items():
+        hashed = before[name].hashed if name in before else None
+        if not (hashed and matches(password, hashed)):
+            hashed = _hashed(password, secrets.token_bytes(16), _COST)
+        users[name] = _User(hashed, role)
+    if users != before:
+        _write(path, users)
+
+
+def _write(path: Path, users: Mapping[str, _User]) -> None:
     lines = (f"{name}:{each.hashed}{':watch' * (each.role == 'watch')}\n" for name, each in users.items())
     try:
         write_privately(path, "".join(lines).encode())
