@@ -161,4 +161,4 @@ def _has_nobody(remote: Remote) -> bool:
 
 def _has_somebody(remote: Remote) -> bool:
     vitals = remote.vitals
-    return bool(remote.online and vitals and vitals.hr)
+    return bool(remote.online and vitals and (vitals.hr or vitals.pulse_rate))
