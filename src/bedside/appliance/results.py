@@ -14,6 +14,7 @@ from bedside.appliance.events import (
     BeatLabel,
     Event,
     Priority,
+    Status,
     Vitals,
     Waves,
 )
@@ -52,6 +53,7 @@ class Run:
         self._labels: dict[float, BeatLabel] = {}
         self._alarms = AlarmList()
         self.duration_s = 0.0
+        self.fitted: tuple[str, ...] = ()  # as in Status
 
     @property
     def alarms(self) -> list[AlarmSpan]:
@@ -86,6 +88,8 @@ class Run:
                 yield WholeBeat(self._reported.pop(event.t), beat.label, event, beat.paced)
             elif isinstance(event, AlarmChange | AlarmProgress):
                 self._alarms.note(event)
+            elif isinstance(event, Status):
+                self.fitted = event.fitted
 
 
 class Result(msgspec.Struct, frozen=True):

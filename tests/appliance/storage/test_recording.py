@@ -11,8 +11,9 @@ from bedside.appliance import commands
 from bedside.appliance.alarms.limits import DEFAULT_LIMITS
 from bedside.appliance.config import Settings
 from bedside.appliance.events import BeatLabel, Vitals
+from bedside.appliance.measurements import MEASUREMENTS
 from bedside.appliance.storage.export import cut
-from bedside.appliance.storage.recording import _format, _recorder, _store, _writer, read_recordings
+from bedside.appliance.storage.recording import _recorder, _store, _writer, read_recordings
 from bedside.appliance.storage.recording._codec import Counted, Packer, unpack
 from bedside.drivers.counts import Scale
 from bedside.errors import BedsideError
@@ -220,8 +221,7 @@ def test_one_run_five_years_ahead_misdates_no_other(tmp_path):
 
 
 def test_vitals_are_read_by_their_keys(tmp_path, monkeypatch):
-    for module in (_format, _recorder):
-        monkeypatch.setattr(module, "MEASUREMENTS", ("quality", "pvc_per_min", "hr"))
+    monkeypatch.setattr(_recorder, "shown", lambda _: [MEASUREMENTS["pvc_per_min"], MEASUREMENTS["hr"]])
     with Bed(tmp_path) as bed:
         bed.run(12)
     monkeypatch.undo()

@@ -1,7 +1,7 @@
 """What `analyze` prints for people."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import get_args
 
 import click
@@ -9,6 +9,7 @@ import click
 from bedside.appliance.alarms.episodes import Episode
 from bedside.appliance.alarms.rules import RULES
 from bedside.appliance.events import Priority, Vitals
+from bedside.appliance.measurements import MEASUREMENTS, BloodPressure, Measurement
 from bedside.appliance.options import Options
 from bedside.appliance.results import Run, WholeBeat
 from bedside.drivers.source import SourceInfo
@@ -28,8 +29,49 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
 
 
-def _median(counts: Counter[int]) -> int:
+def _median(counts: Counter[float]) -> float:
     return sorted(counts.elements())[counts.total() // 2]
+
+
+class _Others:
+    """The measurements that have no line of their own below."""
+
+    _ROWS = tuple(row for row in MEASUREMENTS.values() if row.trend and row.key not in ("hr", "qtc_ms"))
+
+    def __init__(self, info: SourceInfo) -> None:
+        self._leads = [info.channels[channel].name for channel in info.leads]
+        self._counts: defaultdict[str, defaultdict[str, Counter[float]]] = defaultdict(
+            lambda: defaultdict(Counter)
+        )
+        self._readings: dict[BloodPressure, str] = {}
+        self._notes: defaultdict[str, Counter[str]] = defaultdict(Counter)
+
+    def add(self, vitals: Vitals) -> None:
+        for row in self._ROWS:
+            if isinstance(value := getattr(vitals, row.key), BloodPressure):
+                self._readings[value] = row.key
+            elif value is not None:
+                for name, number in zip(row.names(self._leads), row.numbers(value), strict=True):
+                    self._counts[row.key][name].update([] if number is None else [number])
+        for key, note in vitals.notes.items():
+            self._notes[key][note] += 1
+
+    def lines(self, fitted: Collection[str], seconds: int) -> Iterator[tuple[str, str]]:
+        for row in self._ROWS:
+            texts = [*self._texts(row, seconds)]
+            if not texts and row.key in fitted:
+                texts = ["-?-" + "".join(f" ({note})" for note, _ in self._notes[row.key].most_common(1))]
+            yield from (("" if i else row.label, text) for i, text in enumerate(texts))
+
+    def _texts(self, row: Measurement, seconds: int) -> Iterator[str]:
+        yield from (
+            f"{each} {row.unit} at {clock(each.t)}" for each, key in self._readings.items() if key == row.key
+        )
+        for name, counts in self._counts[row.key].items():
+            if counts:
+                low, middle, high = map(row.text, (min(counts), _median(counts), max(counts)))
+                known = f"known {counts.total() / seconds:.0%} of the time"
+                yield f"{name}: " * bool(name) + f"median {middle} {row.unit}, from {low} to {high}; {known}"
 
 
 def _episode_lines(episode: Episode, end_s: float, singly: bool) -> Iterator[str]:
@@ -69,7 +111,8 @@ def summarise(
     """`lowest` is the lowest priority to list, and `singly` adds each episode's alarms."""
     labels: Counter[str] = Counter()
     reasons: Counter[str | None] = Counter()
-    values: defaultdict[str, Counter[int]] = defaultdict(Counter)
+    values: defaultdict[str, Counter[float]] = defaultdict(Counter)
+    others = _Others(info)
     for finding in findings:
         if isinstance(finding, WholeBeat):
             labels[finding.label] += 1
@@ -78,6 +121,7 @@ def summarise(
             )
         else:
             reasons[finding.qt_reason] += 1
+            others.add(finding)
             measured = {"hr": finding.hr, "QT": finding.qt_ms, "QTc": finding.qtc_ms}
         for name, value in measured.items():
             if value is not None:
@@ -108,6 +152,7 @@ def summarise(
         )
     else:
         rows.append(("QT", f"-?- ({reasons.most_common(1)[0][0] if reasons else 'too short'})"))
+    rows += others.lines(run.fitted, seconds)
     rows += [("" if i else "Episodes", line) for i, line in enumerate(_episodes(run, lowest, singly))]
     if options.alarms_off:
         rows.append(("Alarms off", ", ".join(RULES[name].text for name in options.alarms_off)))

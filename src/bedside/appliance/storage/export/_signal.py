@@ -5,8 +5,6 @@ from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
-from msgspec.structs import astuple
-
 from bedside.appliance.storage.recording import Recording, StoredVitals
 from bedside.drivers.files.write import Annotation, Form, Outgoing, write_signal, write_table
 
@@ -25,13 +23,23 @@ def write_recording(path: Path, form: Form, recording: Recording) -> float:
     signal = Outgoing(recording.info, blocks, notes, start, ", ".join(about), who.name, who.number)
     off_mv = write_signal(path, form, signal)
     if form == "csv":
-        rows = (
-            (v.t, (start + timedelta(seconds=v.t)).isoformat(timespec="milliseconds"), *astuple(v)[1:])
-            for v in recording.vitals()
-        )
-        names = ["time (s)", "date", *StoredVitals.__struct_fields__[1:]]
-        write_table(path.with_name(f"{path.stem}-vitals.csv"), names, rows)
+        _write_vitals(path.with_name(f"{path.stem}-vitals.csv"), recording)
     return off_mv
+
+
+def _write_vitals(path: Path, recording: Recording) -> None:
+    """A column for each number: `hr`, `st_mv_II`, `nibp_sys`."""
+    start, info = recording.start.astimezone(), recording.info
+    leads = [info.channels[lead].name for lead in info.leads]
+    columns = [(row, row.names(leads)) for row in recording.measurements]
+
+    def cells(vitals: StoredVitals) -> Iterator[object]:
+        yield from (vitals.t, (start + timedelta(seconds=vitals.t)).isoformat(timespec="milliseconds"))
+        for row, names in columns:
+            yield from row.numbers(getattr(vitals, row.key)) or [None] * len(names)
+
+    heads = [f"{row.key}_{name}" if name else row.key for row, names in columns for name in names]
+    write_table(path, ["time (s)", "date", *heads], (list(cells(vitals)) for vitals in recording.vitals()))
 
 
 def _annotations(recording: Recording) -> Iterator[Annotation]:

@@ -5,11 +5,13 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import Any
 
 from msgspec.structs import asdict, replace
 
 from bedside.appliance.alarms.episodes import Alarm, AlarmList, Regrouping, episodes_of
 from bedside.appliance.events import AlarmChange, AlarmSwitch, BeatLabel, Vitals
+from bedside.appliance.measurements import BloodPressure
 from bedside.appliance.options import Options
 from bedside.appliance.storage.alarm_log import AFTER_ONSET_S, KEPT_NEWEST, MAX_STRIPS, MAX_SWITCHES, Entry
 from bedside.appliance.storage.durable.files import Notice
@@ -74,8 +76,12 @@ class EarlierReader:
         for recording, t in placed:
             skipped_s = max(-TREND_S - t, 0)
             for stored in recording.part(skipped_s).vitals():
-                values = asdict(stored)
-                values["t"] = min(round(stored.t + t + skipped_s), -1)
+                second = min(round(stored.t + t + skipped_s), -1)
+                values: dict[str, Any] = {
+                    key: replace(value, t=second - 1) if isinstance(value, BloodPressure) else value
+                    for key, value in asdict(stored).items()
+                }
+                values["t"] = second
                 trends.add(Vitals(**values))
         alarms = AlarmList()
         for event in _alarm_events(placed, alarms):

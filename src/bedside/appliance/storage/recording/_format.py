@@ -5,14 +5,15 @@ its checksum, and is skipped. Fields that are added last, with defaults, leave t
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import msgspec
 
-from bedside.appliance.events import AlarmKind, BeatClass, Priority
+from bedside.appliance.events import AlarmKind, BeatClass, Priority, Vitals
+from bedside.appliance.measurements import MEASUREMENTS, BloodPressure, Measured, Measurement, Value
 from bedside.appliance.stay import Identity
 from bedside.appliance.storage.durable import frames as framing
 from bedside.appliance.storage.recording._codec import Packed
@@ -28,18 +29,12 @@ _LONGEST_HEADER_BYTES = 1536
 _NAME = re.compile(r"([0-9]+)-patient([0-9]+)-([0-9]+)\.rec")
 
 
-class StoredVitals(msgspec.Struct, frozen=True):
-    """A field here, named as in Vitals, is all that it takes to record another measurement."""
+class StoredVitals(Measured, frozen=True):
+    """With a field for each measurement. A reading is there only in the second that followed it."""
 
     t: int | float
-    hr: int | None = None
-    qt_ms: int | None = None
-    qtc_ms: int | None = None
-    temp_c: float | None = None
-    pvc_per_min: int | None = None
 
 
-MEASUREMENTS = StoredVitals.__struct_fields__[1:]
 VitalsRow = tuple[Any, ...]  # the time, and then a value for each of the Header's `measurements`
 
 
@@ -162,9 +157,35 @@ def is_damaged(data: bytes) -> bool:
     return not stop and len(data.rstrip(b"\0")) > _LONGEST_HEADER_BYTES
 
 
+def row_of(vitals: Vitals, keys: Sequence[str]) -> VitalsRow:
+    return vitals.t, *(_packed(MEASUREMENTS[key], vitals.t, getattr(vitals, key)) for key in keys)
+
+
 def vitals_of(row: VitalsRow, header: Header, offset_s: float) -> StoredVitals:
-    values = zip(header.measurements, row[1:], strict=False)
-    return StoredVitals(round(row[0] + offset_s, 6), **{k: v for k, v in values if k in MEASUREMENTS})
+    """A later version's measurements are passed over."""
+    values: dict[str, Any] = {
+        key: _unpacked(MEASUREMENTS[key], value, offset_s)
+        for key, value in zip(header.measurements, row[1:], strict=False)
+        if value is not None and key in MEASUREMENTS
+    }
+    return StoredVitals(round(row[0] + offset_s, 6), **values)
+
+
+def _packed(row: Measurement, t: int, value: Value) -> object:
+    """The leads' numbers are whole thousandths, of which most take one byte where a fraction takes nine."""
+    value = row.taken_at(t, value)
+    if isinstance(value, tuple):
+        return [None if number is None else round(1000 * number) for number in value]
+    return msgspec.structs.astuple(value) if isinstance(value, BloodPressure) else value
+
+
+def _unpacked(row: Measurement, stored: Any, offset_s: float) -> Any:
+    if row.shape == "leads":
+        return tuple(None if number is None else number / 1000 for number in stored)
+    if row.shape == "reading":
+        sys, dia, mean, t = stored
+        return BloodPressure(sys, dia, mean, round(t + offset_s, 6))
+    return stored
 
 
 def _decoded(body: memoryview | bytes) -> Header | Entry | None:

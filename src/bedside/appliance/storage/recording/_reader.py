@@ -14,6 +14,7 @@ import numpy as np
 from msgspec.structs import asdict
 
 from bedside.appliance.events import AlarmChange, AlarmKind, AlarmSwitch, Priority
+from bedside.appliance.measurements import Measurement, shown
 from bedside.appliance.stay import Identity
 from bedside.appliance.storage.alarm_log import AFTER_ONSET_S
 from bedside.appliance.storage.history import HISTORY_S
@@ -111,6 +112,11 @@ class Recording:
     @property
     def qtc_formula(self) -> str:
         return self._files[0].header.qtc_formula
+
+    @property
+    def measurements(self) -> list[Measurement]:
+        """Those that the unit had at any time in it."""
+        return shown({key for file in self._files for key in file.header.measurements})
 
     @property
     def start(self) -> datetime:

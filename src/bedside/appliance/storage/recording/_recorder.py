@@ -6,13 +6,14 @@ from collections.abc import Callable, Sequence
 
 from bedside.appliance import commands
 from bedside.appliance.events import AlarmChange, AlarmSwitch, BeatLabel, Event, QtCorrection, Status, Vitals
+from bedside.appliance.measurements import shown
 from bedside.appliance.stay import Stay
 from bedside.appliance.storage.durable.files import Notice
 from bedside.appliance.storage.memory import Earlier
 from bedside.appliance.storage.recording._actions import described
 from bedside.appliance.storage.recording._browser import RecordingBrowser
 from bedside.appliance.storage.recording._earlier import EarlierReader
-from bedside.appliance.storage.recording._format import MEASUREMENTS, Action, Change, StoredBeat
+from bedside.appliance.storage.recording._format import Action, Change, StoredBeat, row_of
 from bedside.appliance.storage.recording._store import Batch, RecorderSetup
 from bedside.appliance.storage.recording._writer import Writer
 from bedside.drivers.source import Block
@@ -111,7 +112,7 @@ class Recorder:
         for event in events:
             match event:
                 case Vitals() if not (self._status and self._status.standby):
-                    self._batch.vitals.append((event.t, *(getattr(event, key) for key in MEASUREMENTS)))
+                    self._batch.vitals.append(row_of(event, self._batch.measurements))
                 case BeatLabel():
                     self._batch.beats.append(StoredBeat(event.t, event.label))
                 case AlarmChange():
@@ -121,8 +122,10 @@ class Recorder:
                     self._batch.switches.append((event.t, event.name, event.off))
                 case Status():
                     stay = Stay(event.stay, event.admission)
-                    if self._status and stay != self._batch.stay:
+                    keys = tuple(row.key for row in shown(event.fitted))
+                    if self._status and (stay, keys) != (self._batch.stay, self._batch.measurements):
                         self._hand_over()
+                    self._batch.measurements = keys
                     self._status, self._batch.stay, self._batch.identity = event, stay, event.identity
 
     def _check_clock(self) -> None:
@@ -131,7 +134,8 @@ class Recorder:
             self.note(f"Clock set by {jump_s:+.0f} s")
 
     def _hand_over(self) -> None:
-        batch, self._batch = self._batch, Batch(self._position, self._batch.stay, self._batch.identity)
+        batch = self._batch
+        self._batch = Batch(self._position, batch.stay, batch.identity, batch.measurements)
         if self._status and (batch.samples or batch.urgent or batch.vitals or batch.beats):
             began_at = time.monotonic() if self._began_at is None else self._began_at
             batch.epoch = began_at + self._offset

@@ -53,6 +53,7 @@ class Batch:
     start: int
     stay: Stay
     identity: Identity = field(default_factory=Identity)
+    measurements: tuple[str, ...] = ()  # the keys of its vitals
     epoch: float = 0.0
     urgent: bool = False  # it goes to the card at once
     made_at: float = 0.0
@@ -152,6 +153,8 @@ class Store:
     def _belongs(self, batch: Batch, file: _File) -> bool:
         if (batch.stay, batch.identity, batch.epoch) != (file.stay, file.header.identity, file.header.epoch):
             return False
+        if batch.measurements != file.header.measurements:
+            return False
         if not os.fstat(file.descriptor).st_nlink:  # somebody has deleted it
             return False
         longest_s = min(_FILE_S, self._setup.keep_hours * 3600 / 10)
@@ -172,7 +175,7 @@ class Store:
             setup.ward,
             setup.options.qtc_formula,
             batch.stay.id,
-            files.MEASUREMENTS,
+            batch.measurements,
             identity=batch.identity,
         )
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
