@@ -57,6 +57,7 @@ class StayRecord(msgspec.Struct, frozen=True):
     vacant: bool | None = None  # the bed stood empty
     demo: bool | None = None
     channels: tuple[ChannelInfo, ...] = ()
+    fitted: tuple[str, ...] = ()
     limits: dict[str, float] = {}  # the last ones
 
     def merged(self, newer: "StayRecord") -> "StayRecord":

@@ -89,6 +89,7 @@ class Remote:
             vacant=self.status.vacant,
             demo=self.status.demo,
             channels=self.status.channels,
+            fitted=self.status.fitted,
             limits=self.status.limits,
         )
 
