@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from bedside.appliance.events import Trace
 from bedside.appliance.ward.link import Address, Credentials, make_client, parse_url
-from bedside.appliance.ward.messages import decode
+from bedside.appliance.ward.messages import BedStatus, ChannelInfo, decode, encode
 from bedside.appliance.ward.topics import BedName, Malformed, Topic, parse_topic
 from bedside.appliance.ward.waveform import Wave, decode_wave, encode_wave
 from bedside.errors import BedsideError
@@ -144,3 +144,15 @@ def test_a_password_is_never_echoed():
 def test_unusable_credentials(scheme, credentials, words):
     with pytest.raises(BedsideError, match=words):
         make_client(f"{scheme}://127.0.0.1", Credentials(**credentials))
+
+
+def test_a_status_has_only_the_kinds_of_channel_that_version_0_1_takes():
+    channels = (ChannelInfo("II", "ecg"), ChannelInfo("Pleth", "pleth"))
+    status = BedStatus(
+        unit="0000000a", run="0000000b", online=True, demo=False, version="", channels=channels
+    )
+    assert json.loads(encode(status))["channels"] == [
+        {"name": "II", "kind": "ecg"},
+        {"name": "Pleth", "kind": "pcg", "signal": "pleth"},
+    ]
+    assert decode(parse_topic(NAME.topic("status")), encode(status)) == status

@@ -54,9 +54,9 @@ class _Ticking:
 class Bed(_Ticking):
     """A bed of North: the core and the publisher. It skips to `start_s`, and then runs in real time."""
 
-    def __init__(self, url, source="sim", start_s=10, bed="4", **setup):
+    def __init__(self, url, source="sim", start_s=10, bed="4", leads=("II",), **setup):
         unit = "0000beef" if bed == "4" else f"{zlib.crc32(bed.encode()):08x}"
-        source = open_source(source, leads=["II"])
+        source = open_source(source, leads=leads)
         self._blocks = source.blocks(round(_BLOCK_S * source.info.rate_hz))
         self._monitor, self.memory = Monitor(source.info, stays=partial(_counted_stay, unit)), Memory()
         self._publisher = Publisher(WardSetup(url, BedName("North", bed), **setup), source.info, unit=unit)
