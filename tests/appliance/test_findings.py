@@ -66,7 +66,8 @@ def test_an_arrest_is_never_a_rhythm():
     assert codes(measure([replace(lead, samples_mv=lead.samples_mv[500:]) for lead in leads])) == ["vf"]
     (flat,) = interpret(measure([Lead("II", np.zeros(2500), 250)])).findings
     assert "check the patient" in flat.text
-    assert "pause" in codes(measure(twelve(scenario="asystole", rate_hz=250, onset_s=6)[0]))
+    stated = codes(measure(twelve(seconds=12, scenario="asystole", rate_hz=250, onset_s=6)[0]))
+    assert (stated[0], "pause" in stated) == ("asystole", True)
 
 
 def without_p(hr, added_mv):

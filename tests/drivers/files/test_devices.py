@@ -71,7 +71,7 @@ STAMPS = [f"10:15:{t:06.3f}" for t in (COUNT // 12 + 1) * 0.048]
 VOLTS = [f"{mv / 1000:.6f}" for mv in II]
 
 LAYOUTS = {
-    "apple, German": (apple("Messrate,250,000 Hertz", "Ableitung,Ableitung I", "Einheit,µV"), "I"),
+    "apple, German": (apple("Messrate,250,000\xa0Hertz", "Ableitung,Ableitung I", "Einheit,µV"), "I"),
     "apple, Russian": (apple("Частота,250 Гц", "Отведение,Отведение I", "Единица,мкВ"), "I"),
     "apple, Korean": (apple("샘플률,250헤르츠", "유도,유도 I", "단위,µV", "."), "I"),
     "preamble in French": (

@@ -8,6 +8,7 @@ from bedside.appliance.resting._measurements import Measurements
 
 RATE = (60, 100)
 _PAUSE_MS, _DROPPED = 2000, 1.75  # a pause is this long, or this many times the usual interval
+_ASYSTOLE_MS = 4000  # as the monitor's alarm for an adult
 _SLOW_ESCAPE = 50
 _FAST_AND_NARROW = 150
 _FAST_AND_WIDE = 120  # slower than this, a wide rhythm is seldom a ventricular tachycardia
@@ -34,6 +35,9 @@ def rhythm_statements(found: Measurements) -> Iterator[Finding]:
         yield stated("paced", "Paced rhythm", detail)
     if found.hr is None:
         return
+    if (longest := rhythm.longest_rr_ms or 0) >= _ASYSTOLE_MS:
+        detail = f"{longest / 1000:.1f} s with no beat; check the patient now"
+        yield finding("asystole", "Asystole or a lost signal", detail, ("rhythm", longest, "ms"))
     doubt = "; it may be complete heart block" * (found.hr < _SLOW_ESCAPE and not rhythm.paced_beats)
     if wide and found.hr >= _FAST_AND_WIDE and rhythm.kind != "sinus" and not rhythm.paced_beats:
         detail = f"{found.hr} bpm, QRS {found.qrs_ms} ms; it may be ventricular; check the patient now"

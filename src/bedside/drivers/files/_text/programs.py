@@ -179,7 +179,7 @@ def _as_exported(text: str) -> str:
 
 def _apple_rate_hz(line: str) -> float | None:
     """Its decimal comma is not quoted, so an added column may stand between the two halves."""
-    return hertz_in(re.sub(r"(?<=\d)[,;\t]\D*[,;\t]?(?=\d+ ?[^\W\d])", ",", line.replace('"', "")))
+    return hertz_in(re.sub(r"(?<=\d)[,;\t]\D*[,;\t]?(?=\d+\s*[^\W\d])", ",", line.replace('"', "")))
 
 
 def _apple_watch(lines: list[str]) -> Declaration | None:
