@@ -31,6 +31,7 @@ _CAUSES: tuple[Cause, ...] = (
     "noise",
     "no_rate",
 )
+_UNHEARD_S = 3
 _WITHOUT_RATE = ("asystole", "vf")  # the heart has no rate then, and the monitor is far from blind
 _RATES = tuple(row.key for row in MEASUREMENTS.values() if "hr" in (row.key, row.stands_in_for))
 
@@ -177,12 +178,16 @@ class Summary:
     limits: dict[str, float] = field(default_factory=dict)  # at the end, if they are known
     alarms_off: tuple[str, ...] | None = None  # likewise
     notes: list[str] = field(default_factory=list)  # what the reader must know of its sources
+    episodes_from: float | None = None  # if a full log has lost those before
 
     def within(self) -> list[DatedEpisode]:
         """The period's episodes, oldest first."""
-        since, to = self.vitals.since, self.vitals.to
-        chosen = (each for each in self.episodes if each.to >= since and each.since <= to)
-        return sorted(chosen, key=lambda each: each.since)
+        return sorted(filter(self.covers, self.episodes), key=lambda each: each.since)
+
+    def covers(self, dated: DatedEpisode) -> bool:
+        """An alarm may be raised after its event has ended."""
+        raised = dated.zero + dated.episode.alarms[-1].raised_t
+        return max(dated.to, raised) >= self.vitals.since - 1 and dated.since <= self.vitals.to
 
     def gravest(self) -> list[DatedEpisode]:
         """The patient's own episodes: the worst of each kind first, so that one kind cannot hide another."""
@@ -253,7 +258,8 @@ class Summary:
         return [
             Blind(_CAUSES[codes[a]], max(since + a, grid.since), min(since + b, grid.to))
             for a, b in pairwise(edges)
-            if codes[a] >= 0
+            # Where the period begins or ends, the first or the next vitals may not have come yet.
+            if codes[a] >= 0 and not (_CAUSES[codes[a]] == "no_data" and b - a <= _UNHEARD_S)
         ]
 
     def _standbys(self) -> Iterator[tuple[float, float]]:

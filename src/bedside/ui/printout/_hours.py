@@ -140,5 +140,9 @@ def _counts(summary: Summary, blind: Sequence[Blind]) -> Iterator[tuple[str, _Ce
 
     for label, labels in _BEATS.items() if grid.beats else ():
         yield label, beats(labels)
-    yield "Episodes begun", if_heard(lambda since, to: sum(since <= start < to for start in starts))
+    begun, known_from = (
+        if_heard(lambda a, b: sum(a <= start < b for start in starts)),
+        summary.episodes_from or 0,
+    )
+    yield "Episodes begun", lambda since, to: "?" if since < known_from else begun(since, to)
     yield "Not monitored, min", minutes

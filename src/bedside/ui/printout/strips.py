@@ -18,6 +18,8 @@ _ROW_S = 10.0
 _STRETCHED_ROW_S = 10.8  # three of these hold an alarm's 32 s
 _LANE_MM = 20, 60  # of an ECG lead
 _OTHER_LANE_MM = 10
+# The bed gives these a usual swing of 1. Fitted to the lane, an apnoea's ripple would look like breathing.
+_SLOW_WAVES = dict.fromkeys(("pleth", "resp"), (-0.7, 0.9))
 _LABELS_MM = 5  # for the beats' classes
 _TIMES_MM = 3.5
 _CAPTION_MM = 6
@@ -78,14 +80,14 @@ def draw_row(
     y, is_cut = top + _LABELS_MM, False
     for lane, mm in lanes:
         first, points = _between(lane, since, to)
-        low, high = _extremes(points if lane.kind == "ecg" else lane.points)
+        low, high = _SLOW_WAVES.get(lane.kind) or _extremes(points if lane.kind == "ecg" else lane.points)
         if lane.kind == "ecg":
             # On a whole millimetre, with the pulse inside the lane.
             baseline = y + round(min(max(mm / 2 + (high + low) / 2 * MM_PER_MV, MM_PER_MV), mm - 1))
             paper.pulse(baseline)
         else:
             baseline = y + mm - 1
-            points = (points - low) / ((high - low) or 1) * (mm - 2) / MM_PER_MV
+            points = (points.clip(low, high) - low) / ((high - low) or 1) * (mm - 2) / MM_PER_MV
         is_cut |= paper.trace((x(first), baseline), points, lane.points_per_s)
         name_y = baseline + 3.2 if lane.kind == "ecg" and baseline + 3.5 < y + mm else None
         name_y = name_y or (baseline - MM_PER_MV - 1 if lane.kind == "ecg" else y + mm / 2)

@@ -138,14 +138,17 @@ def _episodes(summary: Summary, dates: words.Dates, lines: int) -> tuple[list[_T
     earlier = [
         each
         for each in summary.episodes
-        if each.to < summary.vitals.since
+        if not summary.covers(each)
         and (each.episode.gravest.priority, each.episode.gravest.kind) == ("high", "physiological")
     ]
     tail = [
         _Text(line, colour=colour)
-        for label, episodes, colour in (("Before this period", earlier, INK), ("Technical", technical, GREY))
+        for label, episodes, colour in (("Outside this period", earlier, INK), ("Technical", technical, GREY))
         for line in _fitted(f"{label}: {words.counted(episodes)}" * bool(episodes), _EPISODES_MM, 2)
     ]
+    if summary.episodes_from and summary.episodes_from > summary.vitals.since:
+        lost = f"The log is full: what happened before {dates.minute(summary.episodes_from)} is missing."
+        tail.insert(0, _Text(lost, True, PRIORITIES["high"][0]))
     room = lines - len(tail)
     if 2 * len(own) <= room:
         listed = [

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from bedside.appliance.events import Trace
 from bedside.appliance.storage.recording import Recording, RecordingBrowser, Span
+from bedside.appliance.ward.bed import _slow_waves
 from bedside.appliance.ward.bed._mailbox import Mailbox, oldest
 from bedside.appliance.ward.messages import (
     MAX_BEATS,
@@ -31,9 +32,11 @@ from bedside.drivers.source import Samples
 from bedside.errors import BedsideError
 
 _BYTES_PER_POINT = POINT_BYTES * 4 / 3  # in base64
-_WAVEFORMS = ("ecg", "pcg", "pleth", "resp")
+_WAVEFORMS = ("ecg", "pcg", *_slow_waves.KINDS)
 _IDLE_S = 30.0
 _KEPT_IDS = 100
+
+_Reader = tuple[RecordingBrowser, _slow_waves.UsualSwings]
 
 _log = logging.getLogger(__name__)
 
@@ -44,6 +47,7 @@ class Disclosure:
     def __init__(self, unit: str, run: str, mailbox: Mailbox, browser: RecordingBrowser | None) -> None:
         self._unit, self._run, self._mailbox, self._browser = unit, run, mailbox, browser
         self._ids: deque[str] = deque(maxlen=_KEPT_IDS)
+        self._swings = _slow_waves.UsualSwings()
         self._closing = False
         with suppress(RuntimeError):  # no room for a thread: stations then get no reply
             threading.Thread(target=self._serve, name="disclosure", daemon=True).start()
@@ -77,9 +81,8 @@ class Disclosure:
                 return replace(reply, spans=tuple(told)[-MAX_SPANS:])
             if not spans:
                 return reply
-            return _with_piece(
-                reply, command, spans, browser, int(self._mailbox.piece_bytes / _BYTES_PER_POINT)
-            )
+            points = int(self._mailbox.piece_bytes / _BYTES_PER_POINT)
+            return _with_piece(reply, command, spans, (browser, self._swings), points)
         except Exception as error:  # whatever a damaged file does, the next request is served
             if not isinstance(error, BedsideError):
                 _log.warning("the recording cannot be read: %r", error)
@@ -91,7 +94,7 @@ def _with_piece(
     reply: Reply,
     command: FetchSignal,
     spans: list[tuple[Recording, Span]],
-    browser: RecordingBrowser,
+    reader: _Reader,
     most_points: int,
 ) -> Reply:
     """The first signal in the range. Of two runs to which a wrong clock gave one date, the later counts."""
@@ -109,7 +112,7 @@ def _with_piece(
     first = _index(since, span)
     stop = min(_index(min(command.to, span.to), span), first + most_points // max(len(places), 1))
     offset_s = span.zero - recording.start.timestamp()  # from the run's time to the recording's
-    rows = _points(recording, offset_s, (first, stop), places, browser)
+    rows = _points(recording, offset_s, (first, stop), places, reader)
     waves = (
         Wave(reply.unit, reply.run, 0, Trace(p, first, rate, row))
         for p, row in zip(places, rows, strict=True)
@@ -131,7 +134,7 @@ def _points(
     offset_s: float,
     wanted: tuple[int, int],
     places: list[int],
-    browser: RecordingBrowser,
+    reader: _Reader,
 ) -> Samples:
     """Filtered with a margin on both sides, so that the pieces join."""
     from bedside.appliance.dsp.wander import SETTLING_S, for_display  # it loads scipy
@@ -140,10 +143,12 @@ def _points(
     # A whole second of the run lies on both grids, the source's and the points'.
     from_s = max(math.floor(first / rate - SETTLING_S), 0)
     raw = recording.padded(offset_s + from_s, offset_s + stop / rate + SETTLING_S)
-    info, rows = recording.info, []
+    (browser, swings), info, rows = reader, recording.info, []
     for place in places:
         browser.rest()
         is_ecg = info.channels[place].kind == "ecg"
         row = for_display(raw[place], info.rate_hz, rate, browser.setup.options.mains if is_ecg else None)
+        if info.channels[place].kind in _slow_waves.KINDS:
+            row = _slow_waves.scaled(row, rate, swings.near(recording, offset_s + first / rate)[place])
         rows.append(row[first - from_s * rate : stop - from_s * rate])
     return np.array(rows, np.float32)

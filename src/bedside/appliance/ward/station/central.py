@@ -12,6 +12,7 @@ from bedside.appliance.ward.link import Credentials
 from bedside.appliance.ward.messages import BedAlarms, BedEvent, BedStatus, BedVitals, Reply
 from bedside.appliance.ward.station.admissions import Admissions
 from bedside.appliance.ward.station.backfill import EventBackfill
+from bedside.appliance.ward.station.disclosure import Disclosure
 from bedside.appliance.ward.station.identities import Identities
 from bedside.appliance.ward.station.log_store import LogStore
 from bedside.appliance.ward.station.log_thread import LogThread
@@ -21,6 +22,7 @@ from bedside.appliance.ward.station.remote import Moment, Remote
 from bedside.appliance.ward.station.requests import Requests
 from bedside.appliance.ward.station.retention import DEFAULT_KEEP_DAYS
 from bedside.appliance.ward.station.roster import Roster
+from bedside.appliance.ward.station.settings_log import entries_between
 from bedside.appliance.ward.station.staff import StaffActions, own_entry
 from bedside.appliance.ward.station.trends import TrendBuffer
 from bedside.appliance.ward.station.uplink import Heard, Uplink
@@ -65,6 +67,7 @@ class Central:
         self._identities = Identities(self._log, self._requests, private_link=self._uplink.is_private)
         self.admissions = Admissions(self.staff, self._requests, self._identities)
         self.past = PastStays(self.staff, self._registry, self._log, keep_days, ward)
+        self.disclosure = Disclosure(self._registry, self._requests)
         self.latest = Update(time.monotonic(), {}, (), [])
         self._step(_now(), [])
 
@@ -130,6 +133,7 @@ class Central:
                 if (remote := self._registry.find(name, message.run)) and remote.status != before:
                     stays = list(filter(None, (last, remote.stay_record(now.wall_s))))
                     self._log.write(lambda log: log.add_stays(stays))
+                    self._log_settings(remote, before, now)
                     if last and last.stay != remote.stay:
                         waves[:] = [wave for wave in waves if wave[0] is not remote]  # the last patient's
             case BedEvent():
@@ -139,6 +143,12 @@ class Central:
                 self._requests.take(name, message)
                 if remote:
                     self._identities.take(remote, message, now.wall_s)
+
+    def _log_settings(self, remote: Remote, before: BedStatus | None, now: Moment) -> None:
+        if (stay := remote.stay) and remote.status:
+            asked = self._requests.asked_limits(remote)
+            if entries := [(stay, e) for e in entries_between(before, remote.status, asked, now.wall_s)]:
+                self._log.write(lambda log: log.add_own(entries))
 
     def _alarms(self, now: Moment) -> tuple[AlarmView, ...]:
         room = f"a station shows {MAX_BEDS} beds, and {MAX_RUNS} under one name; remove some, or use --ward"

@@ -1,6 +1,7 @@
 """Full disclosure: a stay's recorded signal, fetched piece by piece from the beds that hold it."""
 
 import asyncio
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -67,7 +68,7 @@ class Disclosure:
 
     async def recorded(self, parts: Sequence[StayRecord]) -> Recorded:
         found, errors = Recorded([], {}, []), []
-        for part in parts:
+        for part, begin, end in _periods(parts):
             try:
                 remote, stay = self._holder(part)
                 reply = await self._ask(remote, FetchSpans(id=new_id(), run=remote.run, stay=stay))
@@ -77,25 +78,27 @@ class Disclosure:
                 errors.append(error)
                 found.missing.append(f"bed {part.bed}: {error}")
             else:
-                found.spans.extend(reply.spans)
+                spans = (replace(s, since=max(s.since, begin), to=min(s.to, end)) for s in reply.spans)
+                found.spans.extend(span for span in spans if span.since < span.to)
                 found.zeros.update((remote.run, span.zero) for span in reply.spans if span.present)
         if not found.spans:
-            raise errors[-1]
+            raise errors[-1] if errors else _nothing()
         return found
 
     async def signal(self, parts: Sequence[StayRecord], since: float, to: float) -> Signal:
         """From the first recorded point in the range to the last. What is missing between them is NaN."""
         if not 0 < to - since <= LONGEST_S:
             raise BedsideError(f"to must be later than from, by {LONGEST_S:g} seconds at most")
-        # A bed that is off must not hide what was recorded after the patient left it, or before they came.
-        begins = [float("-inf"), *(part.since for part in parts[1:]), float("inf")]
+        ranges = ((part, max(since, begin), min(to, end)) for part, begin, end in _periods(parts))
+        wanted, errors = [each for each in ranges if each[1] < each[2]], []
         pieces: list[Reply] = []
-        for part, begin, end in zip(parts, begins, begins[1:], strict=False):
+        for part, begin, end in wanted:
             try:
-                pieces += await self._pieces(part, since, to)
-            except (UnavailableError, NotRecordedError):
-                if begin <= since and to <= end:
-                    raise
+                pieces += await self._pieces(part, begin, end)
+            except (UnavailableError, NotRecordedError) as error:
+                errors.append(error)
+        if len(errors) == len(wanted):  # round a move, a bed that is off must not hide the other's signal
+            raise errors[-1]
         return _joined(pieces, since, to)
 
     async def _pieces(self, part: StayRecord, since: float, to: float) -> list[Reply]:
@@ -140,6 +143,12 @@ class Disclosure:
             raise UnavailableError("the bed is slow to send its recording; try again") from None
         finally:
             turn.waiting -= 1
+
+
+def _periods(parts: Sequence[StayRecord]) -> list[tuple[StayRecord, float, float]]:
+    """From when to when each bed had the patient. One that was left may have recorded somebody else since."""
+    moves = [part.since for part in parts[1:]]
+    return list(zip(parts, [-math.inf, *moves], [*moves, math.inf], strict=True))
 
 
 def _nothing() -> NotRecordedError:

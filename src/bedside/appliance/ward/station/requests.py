@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 
-from bedside.appliance.ward.messages import BedCommand, Reply
+from bedside.appliance.ward.messages import BedCommand, ChangeLimits, Reply
 from bedside.appliance.ward.station.remote import Remote
 from bedside.appliance.ward.station.uplink import Uplink
 from bedside.appliance.ward.topics import BedName
@@ -28,7 +28,7 @@ def new_id() -> str:
 class Requests:
     def __init__(self, uplink: Uplink) -> None:
         self._uplink = uplink
-        self._waiting: dict[tuple[BedName, str, str], asyncio.Future[Reply]] = {}
+        self._waiting: dict[tuple[BedName, str, str], tuple[BedCommand, asyncio.Future[Reply]]] = {}
 
     async def ask(self, remote: Remote, command: BedCommand) -> Reply:
         """Nothing is queued for a bed that is away: by its return, the command would be stale."""
@@ -37,11 +37,11 @@ class Requests:
         if len(self._waiting) >= _MOST_WAITING:
             raise UnavailableError("too many commands await their replies; try again")
         key = remote.name, command.run, command.id
-        self._waiting[key] = asyncio.get_running_loop().create_future()
+        self._waiting[key] = command, asyncio.get_running_loop().create_future()
         try:
             self._uplink.send(remote.name, command)
             async with asyncio.timeout(_REPLY_WITHIN_S):
-                return await self._waiting[key]
+                return await self._waiting[key][1]
         except TimeoutError:
             raise NoReplyError("the bed did not reply; check at the bedside what it did") from None
         finally:
@@ -54,7 +54,12 @@ class Requests:
             raise UnavailableError(reply.error or "the bed refused")
         return reply
 
+    def asked_limits(self, remote: Remote) -> dict[str, float]:
+        """Those that this bed has been told to set, and has not yet answered for."""
+        commands = (command for command, _ in self._waiting.values() if command.run == remote.run)
+        return {k: v for each in commands if isinstance(each, ChangeLimits) for k, v in each.limits.items()}
+
     def take(self, name: BedName, reply: Reply) -> None:
-        waiting = self._waiting.get((name, reply.run, reply.id))
+        _, waiting = self._waiting.get((name, reply.run, reply.id), (None, None))
         if waiting and not waiting.done():
             waiting.set_result(reply)

@@ -8,6 +8,7 @@ from bedside.appliance.ward.station.central import Central, Update
 from bedside.appliance.ward.station.screen_feed import ScreenFeed
 from bedside.ui.web.common.server import Access, application, listening
 from bedside.ui.web.station import browser_date, patient_routes
+from bedside.ui.web.station.review_routes import ReviewRoutes
 from bedside.ui.web.station.routes import Routes
 from bedside.ui.web.station.viewers import Viewers
 
@@ -28,6 +29,7 @@ async def serve(
         viewers = Viewers(central)
         Routes(central, viewers).install(app)
         patient_routes.install(app, central)
+        ReviewRoutes(central).install(app)
         browser_date.install(app, data_dir)
 
         def tell(update: Update) -> None:

@@ -7,9 +7,12 @@ from msgspec.structs import replace
 
 from bedside.appliance.alarms.episodes import Alarm, AlarmList, Episode, Regrouping, episodes_of
 from bedside.appliance.events import AlarmChange, AlarmKind, Priority
+from bedside.appliance.summary import DatedEpisode
 from bedside.appliance.ward.station.records import Entry
 from bedside.appliance.ward.station.views import URGENCY, BedView
 from bedside.ui.text.episodes import aftermath_of, detail_of, extent_of
+
+_CLOCKS_AGREE_S = 60.0
 
 
 class Row(msgspec.Struct, frozen=True):
@@ -40,14 +43,23 @@ class EpisodeLog(msgspec.Struct, frozen=True):
 
 def episode_log(entries: Sequence[Entry], bed: BedView | None, lowest: Priority, wall_s: float) -> EpisodeLog:
     """`bed` is where the stay goes on, if it does."""
+    rows = [row for run in _runs(entries, bed, wall_s) for row in run.rows(lowest)]
+    rows.sort(key=lambda row: (not row.live, URGENCY[row.priority] * row.live, -row.time))
+    actions = [entry for entry in entries if entry.state == "done" and lowest == "low"]
+    return EpisodeLog(rows, sorted(actions, key=lambda entry: -entry.time))
+
+
+def dated_episodes(entries: Sequence[Entry], bed: BedView | None, wall_s: float) -> list[DatedEpisode]:
+    """The same episodes, for a summary."""
+    return [dated for run in _runs(entries, bed, wall_s) for dated in run.dated(wall_s)]
+
+
+def _runs(entries: Sequence[Entry], bed: BedView | None, wall_s: float) -> Iterator["_Run"]:
     runs: dict[str | None, list[Entry]] = {}
     for entry in entries:
         if entry.state != "done":
             runs.setdefault(entry.run, []).append(entry)
-    rows = [row for run, part in runs.items() for row in _Run(run, part, bed, wall_s).rows(lowest)]
-    rows.sort(key=lambda row: (not row.live, URGENCY[row.priority] * row.live, -row.time))
-    actions = [entry for entry in entries if entry.state == "done" and lowest == "low"]
-    return EpisodeLog(rows, sorted(actions, key=lambda entry: -entry.time))
+    return (_Run(run, part, bed, wall_s) for run, part in runs.items())
 
 
 class _Run:
@@ -86,6 +98,19 @@ class _Run:
                     else next((replace(row, event=r.event, t=r.t) for r in singles if r.event), row)
                 )
                 yield replace(row, id=f"episode-{first.id}", alarms=singles)
+
+    def dated(self, wall_s: float) -> Iterator[DatedEpisode]:
+        for episode in episodes_of(self._alarms):
+            raised = [self._single(alarm) for alarm in (episode.gravest, *episode.alarms)]
+            zero = raised[0].time - episode.gravest.raised_t
+            if self._run and self._bed:
+                # A bed's wrong clock must not put its episodes outside the hours that are handed over.
+                began, error_s = wall_s - self._now_t, abs((self._bed.vitals.time or wall_s) - wall_s)
+                if max(error_s, began - zero, raised[0].time - wall_s) > _CLOCKS_AGREE_S:
+                    zero = began
+            goes_on = any(alarm.until is None and self._is_watched(alarm) for alarm in episode.alarms)
+            event = next((entry.id for entry in raised if entry.strip), None)
+            yield DatedEpisode(episode, zero, self._now_t if goes_on else None, self._run, event)
 
     def _single(self, alarm: Alarm) -> Entry:
         return self._raised[alarm.name, alarm.raised_t]

@@ -14,6 +14,7 @@ from bedside.appliance.alarms.limits import RANGES
 from bedside.appliance.events import Priority
 from bedside.appliance.ward.messages import Reply, StayId
 from bedside.appliance.ward.station.central import Central
+from bedside.appliance.ward.station.disclosure import NotRecordedError
 from bedside.appliance.ward.station.registry import in_order
 from bedside.appliance.ward.station.requests import UnavailableError
 from bedside.appliance.ward.station.staff import Target, UnknownError
@@ -186,8 +187,8 @@ class Routes:
 async def _statuses(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
-    except (UnknownError, UnavailableError) as error:
-        raise RefusedError(404 if isinstance(error, UnknownError) else 409, str(error)) from error
+    except (UnknownError, NotRecordedError, UnavailableError) as error:
+        raise RefusedError(409 if isinstance(error, UnavailableError) else 404, str(error)) from error
 
 
 async def _ranges(request: web.Request) -> web.Response:

@@ -1,4 +1,5 @@
 import { element, setChildren, setData, setText } from "/common/dom.js";
+import { printLink } from "./print.js";
 import { Strip } from "./strip.js";
 import { clock, day, marked, sentence } from "./words.js";
 
@@ -19,6 +20,8 @@ export class LogPanel {
   #list = element("ol", "log");
   #strip = new Strip();
   #caption = element("b", "one-line");
+  #bar = element("div", "bar", this.#caption);
+  #print;
   #lowest = "low";
   #log = null;
   #rows = new Map();
@@ -27,10 +30,12 @@ export class LogPanel {
   #shown = { event: null, ms: 0 };
   #dueMs = 0;
 
-  node = element("div", "split", element("div", "stack", this.#filters, this.#list), element("div", "stack", this.#caption, this.#strip.node));
+  node = element("div", "split", element("div", "stack", this.#filters, this.#list), element("div", "stack", this.#bar, this.#strip.node));
 
   constructor(get) {
     this.#get = get;
+    this.#print = printLink("Print strip", get, "strip");
+    this.#bar.append(this.#print.node);
     for (const [lowest, label] of Object.entries(FILTERS)) {
       const key = Object.assign(element("button", "", label), { ariaPressed: lowest === this.#lowest });
       key.onclick = () => {
@@ -107,6 +112,7 @@ export class LogPanel {
   async #showStrip(line) {
     setText(this.#caption, line ? facts(marked(line), `${day(line.time)} ${clock(line.time)}`, line.detail, line.extent) : "");
     const event = line?.event ?? null;
+    this.#print.aim(event && { event });
     if (event !== this.#shown.event || !event) {
       this.#shown = { event, ms: performance.now() };
       this.#strip.say(line && !event ? "No strip is kept for this alarm." : "");

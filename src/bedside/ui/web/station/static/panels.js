@@ -1,8 +1,10 @@
 import { ask } from "/common/api.js";
 import { element } from "/common/dom.js";
+import { DisclosurePanel } from "./disclosure.js";
 import { LimitsPanel } from "./limits.js";
 import { LogPanel } from "./log.js";
 import { PatientPanel } from "./patient.js";
+import { printLink } from "./print.js";
 import { QtPanel } from "./qt.js";
 import { HistoryPanel } from "./review.js";
 import { SwitchesPanel } from "./switches.js";
@@ -13,6 +15,7 @@ import { targetOf } from "./ward.js";
 export const PANELS = {
   "Alarm log": LogPanel,
   History: HistoryPanel,
+  "Full disclosure": DisclosurePanel,
   Trends: TrendsPanel,
   QT: QtPanel,
   Limits: LimitsPanel,
@@ -26,6 +29,10 @@ export class Panels {
   #holder;
   #subject;
   #panel = null;
+  #get = Object.assign((name, more) => ask("GET", this.#get.address(name, more)), {
+    address: (name, more) => `/api/${name}?${new URLSearchParams({ ...targetOf(this.#subject()), ...more })}`,
+  });
+  #handover = printLink("Print hand-over", this.#get, "handover");
 
   constructor(panels, tabs, holder, subject, First = panels[0][1]) {
     [this.#tabs, this.#holder, this.#subject] = [tabs, holder, subject];
@@ -34,16 +41,17 @@ export class Panels {
       tabs.append(tab);
       if (Panel === First) tab.onclick();
     }
+    tabs.after(this.#handover.node);
   }
 
   show(bed, ward) {
+    this.#handover.aim(bed.vacant ? null : {});
     this.#panel.show(bed, ward);
   }
 
   #choose(chosen, Panel) {
     for (const tab of this.#tabs.children) tab.ariaSelected = tab === chosen;
-    const get = (name, more) => ask("GET", `/api/${name}?${new URLSearchParams({ ...targetOf(this.#subject()), ...more })}`);
-    this.#panel = new Panel(get);
+    this.#panel = new Panel(this.#get);
     this.#holder.replaceChildren(this.#panel.node);
   }
 }

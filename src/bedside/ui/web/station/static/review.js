@@ -1,4 +1,5 @@
 import { element } from "/common/dom.js";
+import { printLink } from "./print.js";
 import { Strip } from "./strip.js";
 import { clock, sentence } from "./words.js";
 
@@ -6,6 +7,7 @@ import { clock, sentence } from "./words.js";
 export class HistoryPanel {
   #get;
   #bed = null;
+  #print;
   #strip = new Strip();
   #caption = element("span", "dim");
   #again = Object.assign(element("button", "", "Fetch again"), { onclick: () => this.#fetch() });
@@ -14,6 +16,8 @@ export class HistoryPanel {
 
   constructor(get) {
     this.#get = get;
+    this.#print = printLink("Print strip", get, "strip");
+    this.#again.before(this.#print.node);
   }
 
   show(bed) {
@@ -24,9 +28,14 @@ export class HistoryPanel {
 
   async #fetch() {
     this.#caption.textContent = "";
+    this.#print.aim(null);
     this.#strip.say("Asking the bed…");
     try {
-      this.#strip.show(await this.#get("history"), this.#bed.channels);
+      const signal = await this.#get("history");
+      const [{ time, t }, [trace]] = [this.#bed.vitals, signal.traces];
+      const dateOf = (place) => (time - t + (trace.start + place) / trace.points_per_s).toFixed(2);
+      this.#strip.show(signal, this.#bed.channels);
+      this.#print.aim(trace && time && { from: dateOf(0), to: dateOf(trace.points.length) });
       this.#caption.textContent = `Frozen: the signal up to ${clock(Date.now() / 1000)}`;
     } catch (error) {
       this.#strip.say(sentence(error.message));

@@ -1,0 +1,230 @@
+"""The routes for looking back: full disclosure, and the printouts. They only read."""
+
+import asyncio
+import time
+from collections.abc import Awaitable
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import msgspec
+from aiohttp import web
+from msgspec import Meta
+
+from bedside.appliance.summary import STEP_S, DatedEpisode, Summary, VitalsGrid
+from bedside.appliance.ward.station.central import Central
+from bedside.appliance.ward.station.log import EVENTS_PER_STAY
+from bedside.appliance.ward.station.records import Entry, StayRecord
+from bedside.appliance.ward.station.requests import UnavailableError
+from bedside.appliance.ward.station.staff import Target, UnknownError
+from bedside.appliance.ward.station.trends import KEPT_S
+from bedside.appliance.ward.station.views import BedView
+from bedside.errors import BedsideError
+from bedside.ui.printout.content import Clock, Strip
+from bedside.ui.printout.process import PdfMaker, PrintError
+from bedside.ui.web.common.replies import RefusedError, as_json, json_text
+from bedside.ui.web.station import printouts
+from bedside.ui.web.station.episode_log import dated_episodes
+from bedside.ui.web.station.privacy import disclosed
+from bedside.ui.web.station.routes import _Bed, _query
+from bedside.ui.web.station.viewers import trace_json
+
+_STRIP_S = 30.0
+_LONGEST_STRIP_S = 120.0
+_HANDOVER_STRIPS = 4  # a page holds no more
+
+_Date = Annotated[float, Meta(ge=0, le=1e11)]
+
+
+class _Signal(_Bed, frozen=True, kw_only=True):
+    since: _Date = msgspec.field(name="from")
+    to: _Date
+
+
+class _Printout(_Bed, frozen=True, kw_only=True):
+    zone: Annotated[str, Meta(max_length=64)] | None = None
+
+    @property
+    def clock(self) -> Clock:
+        """A zone that this machine does not know gives its own. The printout names whichever it is."""
+        with suppress(KeyError, ValueError, OSError):
+            return Clock(ZoneInfo(self.zone) if self.zone else None)
+        return Clock()
+
+
+class _StripPrintout(_Printout, frozen=True, kw_only=True):
+    event: str | None = None
+    since: _Date | None = msgspec.field(name="from", default=None)
+    to: _Date | None = None
+
+
+class _Handover(_Printout, frozen=True, kw_only=True):
+    span_s: Annotated[int, Meta(ge=60, le=KEPT_S)] = KEPT_S
+
+
+class ReviewRoutes:
+    def __init__(self, central: Central) -> None:
+        self._staff, self._disclosure, self._maker = central.staff, central.disclosure, PdfMaker()
+
+    def install(self, app: web.Application) -> None:
+        app.add_routes(
+            [
+                web.get("/api/signal", self._signal),
+                web.get("/api/recorded", self._recorded),
+                web.get("/api/strip.pdf", self._strip_pdf),
+                web.get("/api/handover.pdf", self._handover_pdf),
+            ]
+        )
+
+    async def _signal(self, request: web.Request) -> web.Response:
+        query = _query(request, _Signal)
+        signal = await self._disclosure.signal(await self._staff.parts(query.target), query.since, query.to)
+        traces = []
+        for trace in signal.traces:  # ten minutes of one take 20 ms, so the ward is attended to between them
+            traces.append(msgspec.Raw(json_text(trace_json(trace))))
+            await asyncio.sleep(0)
+        return as_json(
+            {
+                "traces": traces,
+                "beats": signal.beats,
+                "pulses": [],
+                "zero": signal.zero,
+                "channels": signal.channels,
+            }
+        )
+
+    async def _recorded(self, request: web.Request) -> web.Response:
+        """For the page: what can be scrolled through, and the episodes on the recording's own time line."""
+        parts, target = await self._pinned(_query(request, _Bed).target)
+        recorded = await self._disclosure.recorded(parts)
+        marks = []
+        for dated in (await self._log(target))[2]:
+            dated, alarm = (
+                replace(dated, zero=recorded.zeros.get(dated.run or "", dated.zero)),
+                dated.episode.gravest,
+            )
+            if dated.run:  # the station's own alarms say nothing of the signal
+                marks.append(
+                    {
+                        "from": dated.since,
+                        "to": dated.to,
+                        "priority": alarm.priority,
+                        "kind": alarm.kind,
+                        "text": alarm.text,
+                    }
+                )
+        return as_json({"spans": recorded.spans, "missing": recorded.missing, "marks": marks})
+
+    async def _strip_pdf(self, request: web.Request) -> web.Response:
+        query = _query(request, _StripPrintout)
+        if (query.event is None) == (query.since is None) or (query.event and query.to):
+            raise BedsideError("give either event, or from and perhaps to")
+        (parts, target), clock = await self._pinned(query.target), query.clock
+        if query.since is None:
+            strip, where = await self._alarm_strip(target, query.event or "", clock)
+        else:
+            strip = await self._strip_between(parts, target, query.since, query.to or query.since + _STRIP_S)
+            where = next((part for part in reversed(parts) if part.since <= query.since), parts[0])
+        heading = printouts.heading_of("ECG strip", disclosed(request, parts[-1]), clock, where)
+        return await self._pdf("strip", self._maker.make(printouts.strip_pdf, (heading, strip)))
+
+    async def _handover_pdf(self, request: web.Request) -> web.Response:
+        query = _query(request, _Handover)
+        parts, target = await self._pinned(query.target)
+        stay, to = parts[-1], parts[-1].to or time.time()
+        entries, bed, episodes = await self._log(target)
+        summary = Summary(
+            VitalsGrid(min(max(parts[0].since, to - query.span_s), to), to),
+            episodes,
+            list(printouts.changes_in(entries)),
+            tuple(channel.name for channel in stay.channels if channel.kind == "ecg"),
+            stay.limits,
+            bed.alarms_off if bed else None,
+            _notes(parts, to - query.span_s, query.clock),
+            episodes_from=min(e.time for e in entries) if len(entries) >= EVENTS_PER_STAY else None,
+        )
+        points = await self._staff.trends(target, query.span_s + STEP_S)
+        heading = printouts.heading_of("Hand-over", disclosed(request, stay), query.clock)
+        job = printouts.Handover(heading, summary, points, await self._gravest_strips(target, summary, bed))
+        return await self._pdf("handover", self._maker.make(printouts.handover_pdf, job))
+
+    async def _pinned(self, target: Target) -> tuple[list[StayRecord], Target]:
+        """From here on the stay is asked for, so that a new patient in the bed cannot slip in halfway."""
+        parts = await self._staff.parts(target)
+        return parts, Target(None, stay=parts[-1].stay)
+
+    async def _log(self, target: Target) -> tuple[list[Entry], BedView | None, list[DatedEpisode]]:
+        entries, bed = await self._staff.entries(target), await self._staff.bed_of(target)
+        return entries, bed, await asyncio.to_thread(dated_episodes, entries, bed, time.time())
+
+    async def _alarm_strip(self, target: Target, event: str, clock: Clock) -> tuple[Strip, StayRecord]:
+        reply, where = await self._staff.strip_with_stay(target, event)
+        entry = next((entry for entry in await self._staff.entries(target) if entry.id == event), None)
+        if entry is None or entry.t is None:
+            raise UnknownError("no strip is kept for this event")
+        caption = f"{entry.text}{f' ({entry.detail})' * bool(entry.detail)}, {clock.full(entry.time)}"
+        if not (strip := printouts.screen_strip(caption, reply, where.channels, entry.time - entry.t)):
+            raise UnknownError("the bed had no signal at this alarm")
+        return replace(strip, alarm=entry.time), where
+
+    async def _strip_between(self, parts: list[StayRecord], target: Target, since: float, to: float) -> Strip:
+        if not 0 < to - since <= _LONGEST_STRIP_S:
+            raise BedsideError(f"to must be later than from, by {_LONGEST_STRIP_S:g} seconds at most")
+        try:
+            strip = printouts.recorded_strip(await self._disclosure.signal(parts, since, to))
+        except UnavailableError:
+            # A bed that is too old to send its recording, or that makes none, still has its last 32 s.
+            latest = await self._latest_strip(target, await self._staff.bed_of(target))
+            if not (latest and since < latest.to and latest.since < to):
+                raise
+            return replace(latest, since=max(since, latest.since), to=min(to, latest.to))
+        if strip is None:
+            raise UnknownError("the bed recorded no signal of this stay at that time")
+        return strip
+
+    async def _gravest_strips(
+        self, target: Target, summary: Summary, bed: BedView | None
+    ) -> list[tuple[DatedEpisode | None, Strip]]:
+        """The present ECG comes last, so a calm patient's page has it."""
+        strips: list[tuple[DatedEpisode | None, Strip]] = []
+        for dated in [each for each in summary.gravest() if each.event][:_HANDOVER_STRIPS]:
+            with suppress(UnknownError):
+                reply, where = await self._staff.strip_with_stay(target, dated.event or "")
+                if strip := printouts.screen_strip("", reply, where.channels, dated.zero):
+                    alarm = dated.episode.gravest
+                    strips.append(
+                        (
+                            dated,
+                            replace(strip, alarm=dated.zero + alarm.raised_t, onset=dated.zero + alarm.began),
+                        )
+                    )
+        if len(strips) < _HANDOVER_STRIPS and (latest := await self._latest_strip(target, bed)):
+            strips.append((None, latest))
+        return strips
+
+    async def _latest_strip(self, target: Target, bed: BedView | None) -> Strip | None:
+        if bed and bed.vitals.time is not None and bed.vitals.t is not None:
+            with suppress(BedsideError):
+                reply, zero = await self._staff.history(target), bed.vitals.time - bed.vitals.t
+                return printouts.screen_strip("The latest signal", reply, bed.channels, zero)
+        return None
+
+    async def _pdf(self, kind: str, making: Awaitable[bytes]) -> web.Response:
+        """The file's name says nothing of the patient, since browsers and proxies keep it."""
+        try:
+            pdf = await making
+        except PrintError as error:
+            raise RefusedError(503, str(error)) from error
+        headers = {"Content-Disposition": f'inline; filename="{kind}-{time.strftime("%Y%m%d-%H%M%S")}.pdf"'}
+        return web.Response(body=pdf, content_type="application/pdf", headers=headers)
+
+
+def _notes(parts: list[StayRecord], earliest: float, clock: Clock) -> list[str]:
+    notes = [f"The stay began {clock.full(parts[0].since)[:-3]}."] * (parts[0].since < earliest)
+    notes += (
+        f"Moved from bed {old.bed} to {new.bed} at {clock.full(new.since)[:-3]}."
+        for old, new in pairwise(parts)
+    )
+    return [*notes, "From the station's log: with no data, the bed, its link or the station was off."]
