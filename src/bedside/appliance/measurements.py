@@ -89,6 +89,7 @@ class Measurement:
     shape: Literal["number", "leads", "reading"] = "number"
     parts: tuple[Part, ...] = ()
     always: bool = False  # every unit shows it. The others take no room unless they are fitted
+    from_ecg: bool = False  # a unit with no ECG lead does not show it, even if `always`
     place: int = 0  # of its tile, from the top
     large: bool = False  # its tile is read from across the room
     beside: str | None = None  # it has no tile, and is written small in that of this measurement
@@ -160,6 +161,7 @@ _TABLE = (
         colour=_GREEN,
         valid=(0, 1000),
         codes=Codes("/min", ("8867-4",), 147842),
+        from_ecg=True,
         always=True,
         large=True,
         trend=(40, 140, 10),
@@ -186,6 +188,7 @@ _TABLE = (
         colour=_VIOLET,
         valid=(0, 2000),
         codes=Codes("ms", ("8634-8",), 147232, "procedure"),
+        from_ecg=True,
         always=True,
         beside="qtc_ms",
     ),
@@ -197,6 +200,7 @@ _TABLE = (
         colour=_VIOLET,
         valid=(0, 2000),
         codes=Codes("ms", ("8636-3",), 147236, "procedure"),
+        from_ecg=True,
         always=True,
         place=4,
         trend=(360, 540, 20),
@@ -247,6 +251,7 @@ _TABLE = (
         colour=_GREEN,
         valid=(0, 1000),
         codes=Codes("/min", (), 148065, "procedure"),
+        from_ecg=True,
         always=True,
         beside="hr",
         limits=(Limit("pvc_per_min", "PVCs", "/min", (1, 100, 1), (10, 5, 5)),),
@@ -392,17 +397,26 @@ def shown(fitted: Collection[str]) -> list[Measurement]:
     return [row for row in _TABLE if row.always or row.key in fitted]
 
 
-def on_screen(fitted: Collection[str]) -> list[Measurement]:
-    """The same from the top of a screen. One whose neighbour is not fitted takes the neighbour's tile."""
-    rows = sorted(
-        shown(fitted), key=lambda row: (MEASUREMENTS[row.beside or row.key].place, bool(row.beside))
-    )
+def on_screen(fitted: Collection[str], *, ecg: bool = True) -> list[Measurement]:
+    """The same from the top of a screen. One whose neighbour is missing gets a tile of its own."""
+    rows = [row for row in shown(fitted) if ecg or not row.from_ecg]
+    rows.sort(key=lambda row: (MEASUREMENTS[row.beside or row.key].place, bool(row.beside)))
     keys = {None, *(row.key for row in rows)}
-    return [row if row.beside in keys else replace(row, beside=None) for row in rows]
+    return [
+        row
+        if {row.beside, row.stands_in_for} <= keys
+        else replace(row, beside=None, large=row.stands_in_for not in keys)
+        for row in rows
+    ]
 
 
-def shown_limits(fitted: Collection[str]) -> list[Limit]:
-    return [limit for row in shown(fitted) for limit in row.limits]
+def shown_limits(fitted: Collection[str], *, ecg: bool = True) -> list[Limit]:
+    """Those that have an effect on such a unit."""
+    rows = on_screen(fitted, ecg=ecg)
+    keys = {limit.key for row in rows for limit in row.limits} | {
+        t.limit for row in rows for t in row.thresholds
+    }
+    return [limit for limit in LIMITS.values() if limit.key in keys]
 
 
 def unfitted_alarms(fitted: Collection[str]) -> set[str]:

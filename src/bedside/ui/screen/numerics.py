@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from bedside.appliance.events import ShownAlarm
-from bedside.appliance.measurements import MEASUREMENTS, BloodPressure, Measurement, on_screen
+from bedside.appliance.measurements import MEASUREMENTS, BloodPressure, Measurement
 from bedside.ui.screen import fonts, theme, top_bar
 from bedside.ui.screen.items import Text
 from bedside.ui.screen.layout import Area
@@ -32,7 +32,7 @@ class _Tile:
 
 
 def draw(scene: Scene) -> None:
-    gap, rows = scene.layout.gap, on_screen(scene.status.fitted)
+    gap, rows = scene.layout.gap, scene.measurements
     lines = _lines([row for row in rows if not row.beside])
     areas = scene.layout.numerics.inset(gap, gap).rows(*(_share(line, lines) for line in lines), gap=gap)
     for line, whole in zip(lines, areas, strict=True):
@@ -80,11 +80,13 @@ def _alarm(scene: Scene, names: Sequence[str]) -> ShownAlarm | None:
     return next((alarm for alarm in shown if alarm.name in names and not alarm.ended), None)
 
 
-def _tile(scene: Scene, area: Area, row: Measurement, *, unit: bool = True) -> _Tile:
+def _tile(
+    scene: Scene, area: Area, row: Measurement, *, unit: bool = True, also: Sequence[str] = ()
+) -> _Tile:
     """Its ground and its title, lit by its alarm if any."""
     layout = scene.layout
     ground, ink, quiet = theme.PANEL, row.colour, theme.DIM
-    if alarm := _alarm(scene, row.alarms):
+    if alarm := _alarm(scene, (*row.alarms, *also)):
         ground, ink = top_bar.colours(scene, alarm)
         quiet = ink
     scene.box(area, ground)
@@ -126,9 +128,10 @@ def _number(scene: Scene, area: Area, row: Measurement, rows: list[Measurement])
     layout, vitals = scene.layout, scene.vitals
     beside = [other for other in rows if other.beside == row.key]
     row = _stand_in(scene, row, rows) or row
-    tile = _tile(scene, area, row, unit=not beside or area.h > layout.px(120))
+    theirs = [name for other in beside if other.stands_in_for for name in other.alarms]
+    tile = _tile(scene, area, row, unit=not beside or area.h > layout.px(120), also=theirs)
     head, body = tile.head, tile.body
-    if "hr" in (row.key, row.stands_in_for):
+    if "hr" in (row.key, row.stands_in_for) and head.w > 2 * head.h:
         head, mark = head.split_x(-head.h)
         scene.text(mark, "♥" * scene.moment.beat, 22, tile.ink, "right")
     if beside and area.h > layout.px(120):
@@ -154,7 +157,7 @@ def _stand_in(scene: Scene, row: Measurement, rows: list[Measurement]) -> Measur
     if getattr(scene.vitals, row.key) is not None or _alarm(scene, row.alarms):
         return None
     others = (other for other in rows if other.stands_in_for == row.key)
-    return next((o for o in others if getattr(scene.vitals, o.key) is not None or not scene.lead_names), None)
+    return next((o for o in others if getattr(scene.vitals, o.key) is not None), None)
 
 
 def _leads(scene: Scene, area: Area, row: Measurement) -> None:

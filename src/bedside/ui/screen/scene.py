@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from bedside.appliance.events import Priority, Status, Vitals
+from bedside.appliance.measurements import Measurement, on_screen
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.messages import Setup
 from bedside.appliance.supervisor.unit_messages import UnitState
@@ -52,6 +53,10 @@ class Scene(Canvas):
     @property
     def lead_names(self) -> list[str]:
         return [self.setup.info.channels[lead].name for lead in self.setup.info.leads]
+
+    @property
+    def measurements(self) -> list[Measurement]:
+        return on_screen(self.status.fitted, ecg=bool(self.setup.info.leads))
 
     @property
     def px_per_s(self) -> float:

@@ -59,6 +59,7 @@ class Reports:
         self._stay: str | None = None
         self._identity, self._identities = Identity(), 0
         self._events = 0
+        self._has_ecg = bool(info.leads)
         self._measurements = measurements.shown(())
         self._pulses_s: list[float] = []
         self._told: Annunciation | None = None
@@ -130,7 +131,7 @@ class Reports:
             learning=status.learning,
             limits={
                 limit.key: getattr(status.limits, limit.key)
-                for limit in measurements.shown_limits(status.fitted)
+                for limit in measurements.shown_limits(status.fitted, ecg=self._has_ecg)
             },
             alarms_off=status.alarms_off,
             identity_version=self._identity_version,

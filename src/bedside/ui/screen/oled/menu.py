@@ -70,7 +70,7 @@ def entries(
         *([Entry("Resume", request=commands.Standby(False))] if status.standby else []),
         Entry("Acknowledge", request=commands.Acknowledge()),
         Entry("End pause" if paused else "Pause audio", request=commands.PauseAudio(not paused)),
-        *(_limit(status, limit) for limit in shown_limits(status.fitted)),
+        *(_limit(status, limit) for limit in shown_limits(status.fitted, ecg=bool(info.leads))),
         *_who(status),
         Entry("Alarm log", cards=lambda: cards(memory, clock, "low")),
         Entry("Alarm log, *** only", cards=lambda: cards(memory, clock, "high")),

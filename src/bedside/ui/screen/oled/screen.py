@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from bedside.appliance.alarms.rules import RULES
 from bedside.appliance.alarms.tones import SELF_TEST_S, is_lit
 from bedside.appliance.events import Beat, ShownAlarm, Status, Trace, Vitals
-from bedside.appliance.measurements import MEASUREMENTS
+from bedside.appliance.measurements import MEASUREMENTS, Measurement, on_screen
 from bedside.appliance.storage.memory import Memory, Snapshot
 from bedside.appliance.supervisor.messages import STALLED_AFTER_S, Preferences, Request, Setup, Update
 from bedside.ui.screen import attention
@@ -176,8 +176,8 @@ class OledScreen:
         canvas.invert(0, 0, WIDTH * (alarm.acknowledged or is_lit(alarm.priority, age_s)), LINE_PX)
 
     def _numbers(self, canvas: Canvas, status: Status, now: float) -> None:
-        vitals, left, second = self._memory.vitals, _PLOT.right + 4, numbers.second_row(status)
-        by_pulse = vitals.hr is None and vitals.pulse_rate is not None and not self._alarmed("hr")
+        vitals, left, second = self._memory.vitals, _PLOT.right + 4, numbers.second_row(self._rows(status))
+        by_pulse = self._by_pulse()
         unit = "pulse" if by_pulse else "bpm"
         canvas.put(large(number(vitals.pulse_rate if by_pulse else vitals.hr), 26), WIDTH, 11, "right")
         canvas.put(f"♥ {unit}" if now - self._beat_at < BEAT_MARK_S else unit, WIDTH, 33, "right")
@@ -188,10 +188,16 @@ class OledScreen:
         label = small(second.label + numbers.doubt(second, vitals))
         canvas.put(label if len(label) < room - left else second.unit, left, 46)
 
-    def _alarmed(self, key: str) -> bool:
-        return any(
-            a.name in MEASUREMENTS[key].alarms and not a.ended for a in self._memory.annunciation.alarms
-        )
+    def _rows(self, status: Status) -> list[Measurement]:
+        return on_screen(status.fitted, ecg=bool(self._setup.info.leads))
+
+    def _by_pulse(self) -> bool:
+        """The pulse takes the heart rate's place while the ECG gives none, unless an emergency is why."""
+        vitals, alarms = self._memory.vitals, self._memory.annunciation.alarms
+        if not self._setup.info.leads:
+            return True
+        emergency = any(a.name in MEASUREMENTS["hr"].alarms and not a.ended for a in alarms)
+        return vitals.hr is None and vitals.pulse_rate is not None and not emergency
 
     def _sweep(self, canvas: Canvas, plot: Area) -> None:
         trace: Trace | None = self._memory.history.traces.get(self._preferences.traces[0])
@@ -231,8 +237,9 @@ class OledScreen:
         """What must show on every page: DEMO, and why nothing will be heard."""
         vitals, until = self._memory.vitals, self._memory.annunciation.paused_until
         x = self._demo_label(canvas)
+        rate = f"Pulse {number(vitals.pulse_rate)}" if self._by_pulse() else f"HR {number(vitals.hr)}"
         main = not (self._menu.open or self._page)
-        value = numbers.by_turns(status, vitals, int(age_s / TURN_S)) if main else f"HR {number(vitals.hr)}"
+        value = numbers.by_turns(self._rows(status), vitals, int(age_s / TURN_S)) if main else rate
         room = WIDTH - canvas.put(value, WIDTH, _FOOT_Y, "right") - 3 - x
         if not self._update.audible:
             text = "NO SOUND"
@@ -251,7 +258,7 @@ class OledScreen:
         ]
         info = self._setup.info
         names = [info.channels[lead].name for lead in info.leads]
-        for lines in map(wrapped, [*numbers.details(status, vitals, names), self._update.note]):
+        for lines in map(wrapped, [*numbers.details(self._rows(status), vitals, names), self._update.note]):
             fits = len(texts) > len(self._memory.annunciation.alarms) and len(texts[-1] + lines) <= _LINES
             texts.append(texts.pop() + lines if fits else lines)
         texts += map(wrapped, unit_texts(self._update.unit, vitals))

@@ -1,10 +1,9 @@
 """The alarm limits: choose one, then step it."""
 
-from collections.abc import Collection
 from functools import partial
 
 from bedside.appliance.commands import SetLimits
-from bedside.appliance.measurements import LIMITS, Limit, on_screen, shown_limits
+from bedside.appliance.measurements import LIMITS, Limit, shown_limits
 from bedside.errors import BedsideError
 from bedside.ui.screen import theme
 from bedside.ui.screen.layout import Area
@@ -17,10 +16,11 @@ _COLUMNS = 5
 
 def draw(scene: Scene, area: Area) -> None:
     view, gap, limits = scene.view, scene.layout.gap, scene.status.limits
-    groups = _groups(scene.status.fitted)
+    groups = _groups(scene)
     offered = next((group for group in groups.values() if LIMITS[view.limit] in group), None)
     if offered is None:  # its measurement has gone
-        offered, view.limit = shown_limits(()), "hr_low"
+        offered = groups["Main"]
+        view.limit = offered[0].key
     tabs_px = scene.layout.px(64) * len(groups) * (len(groups) > 1)
     tools, body = scene.page(
         area, f"{'Limits' if tabs_px else 'Alarm limits'} · {scene.status.patient.title()}", tabs_px
@@ -28,7 +28,7 @@ def draw(scene: Scene, area: Area) -> None:
     for tab, (name, group) in zip(tools.columns(*[1] * len(groups), gap=gap), groups.items(), strict=True):
         if tabs_px:
             scene.button(tab, name, partial(_choose, view, group[0].key), on=group == offered, size=14)
-    rows = max(map(len, groups.values())) // _COLUMNS + 1
+    rows = max(max(map(len, groups.values())) // _COLUMNS + 1, 3)
     tiles, stepper = body.rows(rows, 1, gap=gap)
     cells = tiles.grid(_COLUMNS, rows, gap)
     for cell, limit in zip(cells, offered, strict=False):
@@ -46,10 +46,11 @@ def draw(scene: Scene, area: Area) -> None:
     scene.text(lower, note, 13, theme.NOTICE if view.refusal else theme.DIM, "centre")
 
 
-def _groups(fitted: Collection[str]) -> dict[str, list[Limit]]:
-    """Those that every unit has come together, and each other measurement's have a tab."""
-    optional = {row.label: list(row.limits) for row in on_screen(fitted) if row.limits and not row.always}
-    return {"Main": shown_limits(()), **optional}
+def _groups(scene: Scene) -> dict[str, list[Limit]]:
+    """Each optional measurement's have a tab, and the rest come together."""
+    tabs = {row.label: list(row.limits) for row in scene.measurements if row.limits and not row.always}
+    offered = shown_limits(scene.status.fitted, ecg=bool(scene.lead_names))
+    return {"Main": [limit for limit in offered if not any(limit in tab for tab in tabs.values())], **tabs}
 
 
 def _choose(view: View, name: str) -> None:

@@ -31,7 +31,9 @@ def draw(scene: Scene, area: Area) -> None:
         off = name in scene.status.alarms_off
         action = partial(view.send, SwitchAlarm(name, off=False)) if off else partial(_ask, view, name)
         scene.key(cell, action, colour=theme.NOTICE if off else theme.KEY)
-        upper, lower = cell.inset(layout.gap, cell.h // 8).rows(1, 1)
+        upper, lower = cell.inset(layout.gap, cell.h // 8 if cell.h > 3 * layout.font_px(15) else 1).rows(
+            1, 1
+        )
         scene.text(
             upper, short_name(name, RULES[name].text), 15, theme.BLACK if off else theme.WHITE, "centre"
         )

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bedside.appliance.measurements import Measurement, on_screen
+from bedside.appliance.measurements import Measurement
 from bedside.appliance.storage.trends import TREND_S
 from bedside.ui.screen import theme
 from bedside.ui.screen.layout import Area
@@ -21,7 +21,7 @@ _MOST_CHARTS = 4
 
 def draw(scene: Scene, area: Area) -> None:
     layout, view = scene.layout, scene.view
-    rows = [row for row in on_screen(scene.status.fitted) if row.trend]
+    rows = [row for row in scene.measurements if row.trend]
     pages = -(-len(rows) // _MOST_CHARTS)
     page, each = view.first_row.get("trends", 0) % pages, -(-len(rows) // pages)
     tools, body = scene.page(area, "Trends", layout.px(410 if pages > 1 else 380))
