@@ -115,6 +115,8 @@ def _limits(scene: Scene, tile: _Tile, body: Area, row: Measurement) -> Area:
     layout, keys = scene.layout, (row.limit_of("high"), row.limit_of("low"))
     texts = [row.text(getattr(scene.status.limits, key)) if key else "" for key in keys]
     size = 14 if body.w > layout.numerics.w / 2 else 11
+    if body.h < 2 * layout.font_px(size):  # a note has taken their room
+        return body
     side, rest = body.split_x(
         max(fonts.width_px(text, layout.font_px(size)) for text in texts) + layout.px(3)
     )
@@ -127,6 +129,7 @@ def _limits(scene: Scene, tile: _Tile, body: Area, row: Measurement) -> Area:
 def _number(scene: Scene, area: Area, row: Measurement, rows: list[Measurement]) -> None:
     layout, vitals = scene.layout, scene.vitals
     beside = [other for other in rows if other.beside == row.key]
+    largest = _LARGEST if row.large else 46
     row = _stand_in(scene, row, rows) or row
     theirs = [name for other in beside if other.stands_in_for for name in other.alarms]
     tile = _tile(scene, area, row, unit=not beside or area.h > layout.px(120), also=theirs)
@@ -147,9 +150,7 @@ def _number(scene: Scene, area: Area, row: Measurement, rows: list[Measurement])
         strong = any(other.trend for other in beside)
         scene.text(head, words, 16 if strong else 13, tile.ink if strong else tile.quiet, "right")
     value = numbers.figure(row, getattr(vitals, row.key))
-    _figures(
-        scene, _limits(scene, tile, body, row), value, tile.ink, _LARGEST if area.h > layout.px(85) else 46
-    )
+    _figures(scene, _limits(scene, tile, body, row), value, tile.ink, largest)
 
 
 def _stand_in(scene: Scene, row: Measurement, rows: list[Measurement]) -> Measurement | None:
@@ -176,7 +177,7 @@ def _leads(scene: Scene, area: Area, row: Measurement) -> None:
         name, rest = line.split_x(round(line.w * 0.3))
         scene.text(name, scene.lead_names[lead], 12, tile.quiet)
         _figures(scene, rest.inset(0, layout.px(2)), numbers.figure(row, value[lead]), tile.ink, 30)
-    if note := scene.vitals.notes.get(row.key, ""):
+    if row.key in scene.vitals.notes:
         scene.text(tile.head, "?", 14, tile.notice, "right", bold=True)
 
 
