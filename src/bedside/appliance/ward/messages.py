@@ -273,6 +273,14 @@ class FetchQt(_Command, frozen=True, kw_only=True, tag="fetch_qt"):
     """The averaged beat that QT was last measured on, and the baseline."""
 
 
+class NewStBaseline(_Change, frozen=True, kw_only=True, tag="new_st_baseline"):
+    """Make the present averaged beat the ST baseline."""
+
+
+class FetchSt(_Command, frozen=True, kw_only=True, tag="fetch_st"):
+    """The averaged beat of the ST levels, and the baseline. Only for a bed that has `st_mv` fitted."""
+
+
 class FetchHistory(_Command, frozen=True, kw_only=True, tag="fetch_history"):
     """The last 32 seconds."""
 
@@ -310,10 +318,17 @@ class FetchSignal(_Command, frozen=True, kw_only=True, tag="fetch_signal"):
 
 PatientChange = AdmitPatient | ChangePatient | DischargePatient
 BedChange = (
-    AcknowledgeAlarms | ChangeLimits | ChangeAlarm | EnterNibp | ChangeQt | AutomaticQt | PatientChange
+    AcknowledgeAlarms
+    | ChangeLimits
+    | ChangeAlarm
+    | EnterNibp
+    | ChangeQt
+    | AutomaticQt
+    | NewStBaseline
+    | PatientChange
 )
 # These are served between two blocks.
-CoreCommand = BedChange | FetchHistory | FetchStrip | FetchEvents | FetchQt | FetchIdentity
+CoreCommand = BedChange | FetchHistory | FetchStrip | FetchEvents | FetchQt | FetchSt | FetchIdentity
 BedCommand = CoreCommand | FetchSpans | FetchSignal
 
 
@@ -374,6 +389,28 @@ class SignalPiece(msgspec.Struct, frozen=True):
     channels: Annotated[tuple[RecordedChannel, ...], Meta(max_length=MAX_CHANNELS)] = ()  # at that time
 
 
+class LevelledLead(AveragedLead, frozen=True):
+    st_mv: float
+
+
+class MeasuredSt(msgspec.Struct, frozen=True, kw_only=True):
+    """As events.StBeat. Marks are seconds from the first sample."""
+
+    age_s: _Seconds | None  # None: it is from before the restart
+    leads: Annotated[tuple[LevelledLead, ...], Meta(max_length=MAX_CHANNELS)]
+    rate_hz: Annotated[float, Meta(ge=1, le=10_000)]
+    beats: _Count
+    qrs_on_s: _Seconds
+    j_s: _Seconds
+    st_s: _Seconds
+
+
+class StState(msgspec.Struct, frozen=True, kw_only=True):
+    beat: MeasuredSt | None
+    baseline: MeasuredSt | None
+    reason: _Text | None  # why there is no beat
+
+
 class Reply(_FromBed, frozen=True, kw_only=True):
     id: _Key  # the command's
     ok: bool
@@ -385,6 +422,7 @@ class Reply(_FromBed, frozen=True, kw_only=True):
     events: Annotated[tuple[BedEvent, ...], Meta(max_length=MAX_FETCHED_EVENTS)] = ()  # oldest first
     cursor: _Key | None = None  # how far these events reach
     qt: QtState | None = None
+    st: StState | None = None
     spans: Annotated[tuple[RecordedSpan, ...], Meta(max_length=MAX_SPANS)] = ()  # oldest first
     piece: SignalPiece | None = None  # None if the recording has nothing of the stay
     identity: Identity | None = None  # for `fetch_identity`, and for a command that had a name or number

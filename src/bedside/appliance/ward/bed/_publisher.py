@@ -20,6 +20,7 @@ from bedside.appliance.ward.bed._remote import Remote, Verdict
 from bedside.appliance.ward.bed._reports import Reports, offline_status
 from bedside.appliance.ward.bed._sender import Sender
 from bedside.appliance.ward.bed._setup import WardSetup
+from bedside.appliance.ward.bed._st import st_state
 from bedside.appliance.ward.link import make_client, parse_url, why_unreachable
 from bedside.appliance.ward.messages import (
     BedAlarms,
@@ -30,6 +31,7 @@ from bedside.appliance.ward.messages import (
     FetchHistory,
     FetchIdentity,
     FetchQt,
+    FetchSt,
     FetchStrip,
     Reply,
 )
@@ -158,6 +160,8 @@ class Publisher:
             self._answer(self._reports.with_identity(reply) if reply.ok else reply)
         elif isinstance(command, FetchQt):
             self._answer(self._remote.show_qt(command, memory, admission))
+        elif isinstance(command, FetchSt):
+            self._answer(replace(self._remote.reply(command, admission), st=st_state(memory)))
         elif (verdict := self._remote.judge(command, memory, admission, now)).command is None:
             self._answer(verdict.reply)
         else:

@@ -13,6 +13,7 @@ from bedside.appliance.commands import (
     Acknowledge,
     Command,
     EnterBloodPressure,
+    ResetStBaseline,
     SetLimits,
     SwitchAlarm,
     WithdrawQtCorrection,
@@ -39,6 +40,7 @@ from bedside.appliance.ward.messages import (
     FetchHistory,
     FetchQt,
     FetchStrip,
+    NewStBaseline,
     PatientChange,
     Reply,
     fitted,
@@ -147,6 +149,8 @@ class Remote:
                 return self._qt_beats.correction(change)
             case AutomaticQt():
                 return WithdrawQtCorrection()
+            case NewStBaseline():
+                return ResetStBaseline()
             case ChangeLimits():
                 return _limits(change, memory)
             case EnterNibp():
@@ -184,7 +188,7 @@ def _described(change: BedChange) -> str:
         what = f"acknowledge ({', '.join(change.alarms)})"
     elif isinstance(change, ChangeQt):
         what = f"correct_qt (lead {change.lead}, {change.t_off_s:.3f} s)"
-    elif isinstance(change, AutomaticQt | EnterNibp | PatientChange):  # a name stays out of the log
+    elif isinstance(change, AutomaticQt | NewStBaseline | EnterNibp | PatientChange):  # no name is logged
         what = f"{change.__struct_config__.tag}"
     elif isinstance(change, ChangeAlarm):
         what = f"switch_alarm ({change.alarm} {'off' if change.off else 'on'})"

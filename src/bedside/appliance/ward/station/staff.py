@@ -17,8 +17,11 @@ from bedside.appliance.ward.messages import (
     EnterNibp,
     FetchHistory,
     FetchQt,
+    FetchSt,
+    NewStBaseline,
     QtState,
     Reply,
+    StState,
 )
 from bedside.appliance.ward.station.log_store import LogStore
 from bedside.appliance.ward.station.log_thread import LogThread
@@ -121,6 +124,15 @@ class StaffActions:
         remote = self._serving_qt(target)
         await self._requests.demand(remote, AutomaticQt(**change_fields(remote, by)))
 
+    async def st(self, target: Target) -> StState | None:
+        remote = self._measuring_st(target)
+        return (await self._fetch(remote, FetchSt(id=new_id(), run=remote.run))).st
+
+    async def new_st_baseline(self, target: Target, by: str) -> None:
+        remote = self._measuring_st(target)
+        await self._requests.demand(remote, NewStBaseline(**change_fields(remote, by)))
+        self._note(remote, _deed("st_baseline", "New ST baseline", "", by))
+
     def remove(self, target: Target, by: str) -> None:
         remote = self.find(target)
         if "bed_silent" not in remote.own_alarms:
@@ -132,7 +144,7 @@ class StaffActions:
         remote = self.find(target)
         return await self._fetch(remote, FetchHistory(id=new_id(), run=remote.run))
 
-    async def _fetch(self, remote: Remote, command: FetchHistory | FetchQt) -> Reply:
+    async def _fetch(self, remote: Remote, command: FetchHistory | FetchQt | FetchSt) -> Reply:
         status = remote.status
         reply = await self._requests.demand(remote, command)
         if status and status.admission not in (None, reply.admission):
@@ -250,6 +262,14 @@ class StaffActions:
         if stay:
             entry = _deed(name, text, detail, by)
             self._log.write(lambda log: log.add_own([(stay, entry)]))
+
+    def _measuring_st(self, target: Target) -> Remote:
+        remote = self.find(target)
+        if remote.online and remote.status and "st_mv" not in remote.status.fitted:
+            raise UnavailableError(
+                "this bed does not measure ST: its amplifier bends it, or its version is old"
+            )
+        return remote
 
     def _note(self, remote: Remote, entry: Entry) -> None:
         if stay := remote.stay:

@@ -31,7 +31,6 @@ def draw(scene: Scene, area: Area) -> None:
     )
     scene.button(tools, "New baseline", partial(view.ask, question), size=15)
     note, rest = body.split_y(layout.font_px(13) + layout.gap)
-    scene.text(note, _note(scene, beat, baseline), 13, theme.DIM if beat else theme.NOTICE)
     upper, lower = rest.rows(5, 2, gap=layout.gap)
     leads = scene.setup.info.leads
     places = upper.columns(*[1] * max(len(leads), 2), gap=layout.gap)
@@ -39,15 +38,17 @@ def draw(scene: Scene, area: Area) -> None:
         _lead(scene, place, lead, None if mv is None else beat, baseline, _range_mv(beat, baseline))
     age_s = scene.vitals.t - baseline.t if baseline else 0
     span_s = next((span_s for span_s in trends.SPANS_S if span_s >= age_s), trends.SPANS_S[-1])
-    chart = trends.chart(scene, lower, _ROW, scene.memory.trends.last(span_s)[_ROW.key])
-    corner = chart.split_y(-layout.font_px(15))[1].inset(layout.gap, 0)
-    scene.text(corner, f"last {theme.span(span_s)}", 12, theme.DIM)
+    trends.chart(scene, lower, _ROW, scene.memory.trends.last(span_s)[_ROW.key])
+    note, span = note.columns(4, 1)
+    scene.text(note, _note(scene, beat, baseline), 13, theme.DIM if beat else theme.NOTICE)
+    scene.text(span, f"trend {theme.span(span_s)}", 13, theme.DIM, "right")
 
 
 def _note(scene: Scene, beat: StBeat | None, baseline: StBeat | None) -> str:
-    if not beat:
-        return ": ".join(filter(None, ("No ST", scene.vitals.notes.get(_ROW.key))))
-    words = [f"J + {1000 * (beat.st_s - beat.j_s):.0f} ms", f"lines {_GRID_MV} mV"]
+    if beat:
+        words = [f"J + {1000 * (beat.st_s - beat.j_s):.0f} ms", f"grid {_GRID_MV} mV"]
+    else:
+        words = [": ".join(filter(None, ("No ST", scene.vitals.notes.get(_ROW.key))))]
     if baseline:
         words.append(f"grey: {scene.clock.at(baseline.t) if baseline.t > 0 else 'before the restart'}")
     return " · ".join(words)

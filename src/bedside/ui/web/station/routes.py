@@ -103,6 +103,8 @@ class Routes:
                 web.get("/api/qt", self._qt),
                 web.post("/api/qt", self._correct_qt),
                 web.post("/api/qt/automatic", self._automatic_qt),
+                web.get("/api/st", self._st),
+                web.post("/api/st/baseline", self._new_st_baseline),
                 web.post("/api/remove", self._remove),
                 web.get("/api/limit-ranges", _ranges),
                 web.get("/api/live", self._viewers.attend),
@@ -172,6 +174,13 @@ class Routes:
     async def _correct_qt(self, request: web.Request) -> web.Response:
         body = await body_of(request, _QtCorrection)
         await self._staff.correct_qt(body.target, body.beat, body.lead, body.t_off_s, _who(request))
+        return as_json({})
+
+    async def _st(self, request: web.Request) -> web.Response:
+        return as_json(await self._staff.st(_query(request, _Bed).target))
+
+    async def _new_st_baseline(self, request: web.Request) -> web.Response:
+        await self._staff.new_st_baseline((await body_of(request, _Bed)).target, _who(request))
         return as_json({})
 
     async def _automatic_qt(self, request: web.Request) -> web.Response:

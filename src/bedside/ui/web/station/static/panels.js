@@ -7,6 +7,7 @@ import { PatientPanel } from "./patient.js";
 import { printLink } from "./print.js";
 import { QtPanel } from "./qt.js";
 import { HistoryPanel } from "./review.js";
+import { StPanel } from "./st.js";
 import { SwitchesPanel } from "./switches.js";
 import { TrendsPanel } from "./trends.js";
 import { targetOf } from "./ward.js";
@@ -18,6 +19,7 @@ export const PANELS = {
   "Full disclosure": DisclosurePanel,
   Trends: TrendsPanel,
   QT: QtPanel,
+  ST: StPanel,
   Limits: LimitsPanel,
   "Alarms on/off": SwitchesPanel,
   Patient: PatientPanel,
