@@ -8,6 +8,7 @@ import msgspec
 
 from bedside.appliance.review.tracing import Tracing
 from bedside.appliance.storage.recording import Recording, read_recordings
+from bedside.drivers.files import Patient
 from bedside.errors import BedsideError
 
 LONGEST_S = 3600.0  # opened at once
@@ -30,6 +31,7 @@ class Stay(msgspec.Struct, frozen=True):
     demo: bool
     whole: Stretch
     alarms: list[Stretch]  # the latest first
+    who: str = ""  # the name and number
 
 
 def stays(data_dir: Path) -> list[Stay]:
@@ -50,6 +52,8 @@ def read_stretch(data_dir: Path, stretch: Stretch, folder: Path) -> Tracing:
                 Tracing.read(part, title, folder, demo=part.info.demo),
                 taken=f"{datetime.fromtimestamp(start):%Y-%m-%d %H:%M:%S}",
                 alarm_s=stretch.raised and min(max(stretch.raised - start, 0.0), part.duration_s),
+                patient=Patient(part.identity.name, part.identity.number),
+                from_bed=True,
             )
     raise BedsideError("the bed has no signal from that time; it may have grown too old")
 
@@ -60,7 +64,8 @@ def _stay(recording: Recording) -> Stay:
         for alarm in reversed(recording.alarms()[-MOST_ALARMS:])
     ]
     alarms = [alarm for alarm in alarms if alarm.stop > alarm.start]
-    return Stay(_bed(recording), recording.info.demo, _stretch(recording), alarms)
+    who = ", ".join(filter(None, (recording.identity.name, recording.identity.number)))
+    return Stay(_bed(recording), recording.info.demo, _stretch(recording), alarms, who)
 
 
 def _stretch(part: Recording, alarm: str = "", priority: str = "", raised: float | None = None) -> Stretch:

@@ -30,6 +30,7 @@ class Tracing:
     alarm_s: float | None = None  # when the alarm that the title names was raised
     patient: Patient = NOBODY  # as its file says
     notes: tuple[str, ...] = ()  # on how its file was read
+    from_bed: bool = False  # `patient` is whom the bed had admitted
 
     @classmethod
     def read(cls, source: Source, title: str, folder: Path, *, demo: bool) -> "Tracing":

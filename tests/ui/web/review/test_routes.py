@@ -176,6 +176,16 @@ def test_an_alarm_strip_of_a_demo_bed_stays_a_demo_once_saved_and_printed(review
     assert review.ask("bed", stay["whole"] | {"patient": 99})[0] == 400
 
 
+def test_a_beds_patient_is_named_but_not_over_a_plain_link(review):
+    (stay,) = review.get("bed")
+    path = f"tracings/{review.get('bed', stay['alarms'][0])['key']}"
+    assert (stay["who"], review.get(path)["patient"]["id"]) == ("Zoë, A-17", "A-17")
+    assert "Zoë" in review.printed(f"{path}/report.pdf")[0]
+    listed, about = (review.send("GET", each, X_Forwarded_For="192.0.2.7")[1] for each in ("bed", path))
+    assert b"not encrypted" in listed
+    assert b"A-17" not in listed + about
+
+
 def test_a_deleted_patients_recording_is_no_longer_served(review):
     visit = review.visit("Quixote")
     filed = review.get(f"{opened(review)}/save", {"visit": visit["id"], "markup": {}, "stretch": [0, 9]})

@@ -185,6 +185,9 @@ def test_a_move_takes_the_history_and_settings_and_stops_no_bed_that_has_a_signa
         seven.skip(10)
         four.apply(Standby())
         bed(api, FOUR, lambda each: each["vacant"] and not each["alarms"])
+        api.until(
+            "log", lambda entry: (entry["name"], entry["state"]) == ("patient_moved", "cleared"), **SEVEN
+        )
         assert "was moved" in refusal(api, "erase", {"stay": first})
         post(api, "discharge", SEVEN)
         post(api, "erase", {"stay": second})

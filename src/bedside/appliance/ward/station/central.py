@@ -103,9 +103,9 @@ class Central:
             self._take(item, now, waves)
         verdict = self._registry.judge(now, self._uplink.linked_since_s, self._uplink.fault)
         entries = [
-            (remote.stay, own_entry(alarm, "raised" if raised else "cleared", now.wall_s))
+            (stay, own_entry(alarm, "raised" if raised else "cleared", now.wall_s))
             for remote, alarm, raised in verdict.changes
-            if remote.stay
+            if (stay := remote.stay_of_alarm(alarm.name, raised=raised))
         ]
         if entries:
             self._log.write(lambda log: log.add_own(entries))

@@ -64,6 +64,7 @@ class Remote:
         self.name_withheld: str | None = None
         self.moved_to: str | None = None  # the other bed that has this patient now
         self.own_alarms: dict[str, AlarmView] = {}
+        self._raised_in: dict[str, str | None] = {}  # the stay of each of those
         self._known_s = now_s
         self._said: BedAlarms | None = None
         self._alarms: dict[tuple[str, float], AlarmView] = {}
@@ -176,6 +177,12 @@ class Remote:
         }
         cleared = [(alarm, False) for name, alarm in before.items() if name not in causes]
         return cleared + [(alarm, True) for name, alarm in self.own_alarms.items() if name not in before]
+
+    def stay_of_alarm(self, name: str, *, raised: bool) -> str | None:
+        """The end of one of the station's alarms is logged with its beginning, even after a discharge."""
+        if raised:
+            self._raised_in[name] = self.stay
+        return self._raised_in.get(name) or self.stay
 
     def view(self) -> BedView:
         lost = "bed_silent" in self.own_alarms or "broker_lost" in self.own_alarms

@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from aiohttp import BodyPartReader, web
+from msgspec.structs import replace
 
 from bedside.appliance.review.bed import Stretch, read_stretch, stays
 from bedside.appliance.review.tracing import Tracing, read_file
 from bedside.errors import BedsideError
+from bedside.ui.web.common.private_link import PLAIN_PAGE, is_private
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of
 from bedside.ui.web.review.service import ReviewService
 from bedside.ui.web.review.uploads import remove_abandoned_uploads, upload_folder
@@ -49,7 +51,10 @@ class OpeningRoutes:
         return as_json({})
 
     async def _stays(self, request: web.Request) -> web.Response:
-        return as_json(await self._service.work(lambda: stays(self._service.bed_dir)))
+        found = await self._service.work(lambda: stays(self._service.bed_dir))
+        if not is_private(request):
+            found = [replace(stay, who=stay.who and PLAIN_PAGE) for stay in found]
+        return as_json(found)
 
     async def _open_stretch(self, request: web.Request) -> web.Response:
         service, stretch = self._service, await body_of(request, Stretch)

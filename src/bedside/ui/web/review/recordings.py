@@ -12,9 +12,11 @@ from bedside.appliance.resting import interpret, stretch_at
 from bedside.appliance.review import reading
 from bedside.appliance.review.tracing import Tracing
 from bedside.appliance.storage.patients import MOST_SAMPLES, Correction, Filed, Markup
+from bedside.drivers.files import Patient
 from bedside.errors import BedsideError
 from bedside.ui.report import Details
 from bedside.ui.web.common.login import open_to_watchers
+from bedside.ui.web.common.private_link import is_private
 from bedside.ui.web.common.replies import as_json, body_of
 from bedside.ui.web.review.drawing import spectrum_json, trace_json
 from bedside.ui.web.review.printing import of_visit, report
@@ -79,7 +81,7 @@ class RecordingRoutes:
                 "fits": sum(len(lead.samples_mv) for lead in tracing.leads) <= MOST_SAMPLES,
                 "usual_s": reading.usual_place(tracing, filed.markup.corrections if filed else ()),
                 "filed": filed,
-                "patient": tracing.patient,
+                "patient": _patient(request, tracing),
                 "notes": tracing.notes,
             }
         )
@@ -120,7 +122,7 @@ class RecordingRoutes:
         found = await self._service.work(lambda: self._service.measured(tracing, from_s, to_s))
         found, details = (
             reading.with_correction(found, from_s, corrections),
-            await self._details(tracing, filed),
+            await self._details(request, tracing, filed),
         )
         said = interpret(found, details.subject, self._service.options)
         answer: dict[str, Any] = msgspec.structs.asdict(found) | msgspec.structs.asdict(said)
@@ -172,7 +174,7 @@ class RecordingRoutes:
             raise BedsideError(f"the place to print is not as expected: {error}") from None
         tracing, filed = await self._find(request)
         at_s, corrections = _resolved(place, tracing, filed)
-        details = await self._details(tracing, filed)
+        details = await self._details(request, tracing, filed)
 
         def printed() -> bytes:
             from_s, to_s = stretch = stretch_at(tracing.duration_s, at_s)
@@ -186,14 +188,18 @@ class RecordingRoutes:
             body=await self._service.work(printed), content_type="application/pdf", headers=headers
         )
 
-    async def _details(self, tracing: Tracing, filed: Filed | None) -> Details:
+    async def _details(self, request: web.Request, tracing: Tracing, filed: Filed | None) -> Details:
         """Those of its visit, or until it is in one, those of its file."""
         if filed:
             return await self._service.store(lambda patients: of_visit(patients, filed))
-        return replace(Details.of(tracing.patient), taken=tracing.taken)
+        return replace(Details.of(_patient(request, tracing)), taken=tracing.taken)
 
     async def _find(self, request: web.Request) -> tuple[Tracing, Filed | None]:
         return await self._service.recording(request.match_info["key"])
+
+
+def _patient(request: web.Request, tracing: Tracing) -> Patient:
+    return Patient() if tracing.from_bed and not is_private(request) else tracing.patient
 
 
 def _resolved(place: _Place, tracing: Tracing, filed: Filed | None) -> tuple[float, tuple[Correction, ...]]:

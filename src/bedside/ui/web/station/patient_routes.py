@@ -8,8 +8,8 @@ from bedside.appliance.commands import EditPatient
 from bedside.appliance.stay import Identity
 from bedside.appliance.ward.messages import StayId
 from bedside.appliance.ward.station.central import Central
+from bedside.ui.web.common.private_link import PLAIN_PAGE, is_private
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of
-from bedside.ui.web.station.privacy import PLAIN_PAGE, is_private
 from bedside.ui.web.station.routes import _Bed, _who
 
 

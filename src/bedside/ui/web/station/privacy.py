@@ -1,34 +1,15 @@
-"""A name goes to a browser only over HTTPS, or within this machine."""
+"""A bed or a stay as a browser may see it. Every answer that has a name goes through here."""
 
-import ipaddress
 from typing import TypeVar
-from urllib.parse import urlsplit
 
 from aiohttp import web
 from msgspec.structs import replace
 
 from bedside.appliance.ward.station.records import StayRecord
 from bedside.appliance.ward.station.views import BedView
-from bedside.ui.web.common.guards import is_loopback
-
-PLAIN_PAGE = "this page's link is not encrypted, so it carries no names; open it over HTTPS"
+from bedside.ui.web.common.private_link import PLAIN_PAGE, is_private
 
 _Named = TypeVar("_Named", BedView, StayRecord)
-
-
-def is_private(request: web.Request) -> bool:
-    """A proxy on this machine passes on the browser's `Host`, and must say that its own link has TLS."""
-    scheme = request.headers.get("X-Forwarded-Proto", "").partition(",")[0].strip().lower()
-    if request.secure:
-        return scheme in ("", "https")
-    try:
-        peer, host = ipaddress.ip_address(request.remote or ""), urlsplit(f"//{request.host}").hostname or ""
-    except ValueError:
-        return False
-    if not (getattr(peer, "ipv4_mapped", None) or peer).is_loopback:
-        return False
-    is_proxied = not request.headers.keys().isdisjoint(("X-Forwarded-For", "Forwarded"))
-    return scheme == "https" or (is_loopback(host) and not is_proxied)
 
 
 def withheld(named: _Named) -> _Named:

@@ -12,8 +12,9 @@ from bedside.appliance.ward.station.central import Central, Update
 from bedside.appliance.ward.station.registry import in_order
 from bedside.appliance.ward.station.views import BedView
 from bedside.ui.web.common.login import user_of
+from bedside.ui.web.common.private_link import is_private
 from bedside.ui.web.common.replies import RefusedError
-from bedside.ui.web.station.privacy import is_private, withheld
+from bedside.ui.web.station.privacy import withheld
 
 MOST_VIEWERS = 64
 MOST_FRAMES = 64  # a page that falls this far behind is cut off, alarms, and connects again

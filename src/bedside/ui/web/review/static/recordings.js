@@ -59,7 +59,7 @@ async function upload({ files, upload: form, progress, more }, signal) {
   more.open ||= answer?.error.includes("“") ?? false;
 }
 
-function stayCard({ bed, demo: isDemo, whole, alarms }) {
+function stayCard({ bed, demo: isDemo, whole, alarms, who }) {
   const open = async (stretch) => go(`#measure/${(await work("POST", "/api/bed", stretch)).key}`);
   const local = (unixS) => moment(unixS).replace(" ", "T");
   const from = Object.assign(element("input"), { type: "datetime-local", step: 1, required: true });
@@ -78,5 +78,5 @@ function stayCard({ bed, demo: isDemo, whole, alarms }) {
   });
   const heading = element("h3", "", `${bed[0].toUpperCase()}${bed.slice(1)}, admission ${whole.patient}`, ...demo(isDemo));
   const times = element("p", "dim", `${moment(whole.start)} to ${moment(whole.stop)}${alarms.length ? "" : " · no alarms"}`);
-  return element("div", "stay", heading, times, form, element("ol", "rows", ...rows));
+  return element("div", "stay", heading, element("bdi", "", who), times, form, element("ol", "rows", ...rows));
 }
