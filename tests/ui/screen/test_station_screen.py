@@ -6,6 +6,7 @@ import pytest
 
 from bedside.appliance.alarms import tones
 from bedside.appliance.events import Trace
+from bedside.appliance.measurements import BloodPressure
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.appliance.ward.messages import ChannelInfo
 from bedside.appliance.ward.station.screen_messages import Frame, shown_channel
@@ -208,6 +209,16 @@ def test_an_open_bed_closes_by_itself_and_for_a_new_patient():
         assert "All beds" not in rig.text
 
 
+def test_a_tile_has_the_patients_name_and_the_measurements_that_are_fitted():
+    vitals = Numbers(
+        hr=70, spo2=88, resp_rate=17, st_mv=(0.05, -0.21), nibp=BloodPressure(120, 80, 93, 0), t=600
+    )
+    rig = Rig(bed(1, vitals=vitals, fitted=("spo2", "resp_rate", "st_mv", "nibp"), name="Zoë 王"), bed(2))
+    rig.run()
+    assert {"Zoë 王", "88", "17", "−0.21", "120/80", "BP 10 min ago"} <= set(rig.text.split("\n"))
+    assert rig.text.count("SpO2") == 1
+
+
 def test_a_missing_speaker_is_named():
     rig = Rig(bed(1))
     rig.speaker.unplugged = True
@@ -229,3 +240,5 @@ def test_any_text_and_any_signal_can_be_drawn(size):
 def test_a_lead_that_is_off_gives_way_to_one_that_works():
     channels = (ChannelInfo("PCG", "pcg"), ChannelInfo("II", "ecg"), ChannelInfo("V5", "ecg"))
     assert shown_channel(bed(1, channels=channels, vitals=Numbers(quality=("off", "good")))) == 2
+    channels += (ChannelInfo("Pleth", "pleth"),)
+    assert shown_channel(bed(1, channels=channels, vitals=Numbers(quality=("off", "off")))) == 3

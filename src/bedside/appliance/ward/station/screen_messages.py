@@ -33,6 +33,8 @@ class Acknowledge(msgspec.Struct, frozen=True):
 
 
 def shown_channel(bed: BedView) -> int:
-    """The first lead that is on the patient, or else the first channel."""
+    """The first lead that is on the patient, or else the pleth, or else the first channel."""
     leads = (place for place, channel in enumerate(bed.channels) if channel.kind == "ecg")
-    return next((place for place, state in zip(leads, bed.vitals.quality, strict=False) if state != "off"), 0)
+    working = [place for place, state in zip(leads, bed.vitals.quality, strict=False) if state != "off"]
+    pleths = [place for place, channel in enumerate(bed.channels) if channel.kind == "pleth"]
+    return [*working, *pleths, 0][0]

@@ -8,7 +8,7 @@ from bedside.appliance.events import Trace
 from bedside.ui.screen import pen, theme
 from bedside.ui.screen.items import Box, Item, Text
 from bedside.ui.screen.layout import Area, Layout
-from bedside.ui.screen.scale import Scale, fit_ecg, fit_sound
+from bedside.ui.screen.scale import Scale, fit_ecg, fit_slow_wave
 from bedside.ui.screen.station.ward import Ward
 from bedside.ui.screen.tape import Look, Tape, Wave
 
@@ -60,11 +60,7 @@ def _advanced(old: _Sweep | None, layout: Layout, lane: Lane, trace: Trace, now:
     if old and now - old.fitted_at < 1:
         return _Sweep(old.tape, head_s, now, old.fitted_at)
     px_per_s, kept = min(25 * layout.px_per_mm, plot.w / _LEAST_SPAN_S), old.tape.look.scale if old else None
-    scale = (
-        fit_ecg(trace, plot.h, layout.px_per_mm, "auto", kept)
-        if lane.is_ecg
-        else fit_sound(trace, plot.h, kept)
-    )
+    scale = fit_ecg(trace, plot.h, layout.px_per_mm, "auto", kept) if lane.is_ecg else fit_slow_wave(plot.h)
     look = Look(plot, trace.channel, px_per_s, scale, lane.colour, max(0.75 * layout.pen_px, 1.5))
     return _Sweep(old.tape if old and old.tape.look == look else Tape(look), head_s, now, now)
 

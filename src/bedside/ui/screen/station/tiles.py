@@ -66,6 +66,8 @@ def tile(canvas: WardCanvas, area: Area, bed: BedView, *, with_ward: bool, has_t
         why = "NOT MONITORED HERE" if not bed.online else "Standby" if bed.standby else "No waveform"
         canvas.text(left, why, size - 1, theme.NOTICE, "centre", bold=True)
     is_ecg = not bed.channels or bed.channels[shown_channel(bed)].kind == "ecg"
+    if has_trace and not is_ecg:  # it must not be taken for an ECG
+        canvas.text(left.split_y(line_px)[0], bed.channels[shown_channel(bed)].name, size - 3, theme.DIM)
     return Lane(left.inset(0, layout.px(2)), theme.ECG if is_ecg else MEASUREMENTS["spo2"].colour, is_ecg)
 
 
@@ -108,7 +110,7 @@ def _head(canvas: WardCanvas, area: Area, bed: BedView, size: int) -> None:
 
 
 def _patient(bed: BedView) -> str:
-    return getattr(bed, "name", None) or ""
+    return bed.name or bed.number or ""
 
 
 def _notes(bed: BedView, with_ward: bool) -> list[tuple[str, Colour]]:
@@ -127,23 +129,21 @@ def _notes(bed: BedView, with_ward: bool) -> list[tuple[str, Colour]]:
 def _main_row(bed: BedView) -> Measurement:
     """The heart rate, or what stands in for it while it is blank."""
     others = (row for row in MEASUREMENTS.values() if row.stands_in_for == "hr" and bed.vitals.hr is None)
-    return next((row for row in others if getattr(bed.vitals, row.key, None) is not None), MEASUREMENTS["hr"])
+    return next((row for row in others if getattr(bed.vitals, row.key) is not None), MEASUREMENTS["hr"])
 
 
 def _numbers(canvas: WardCanvas, area: Area, bed: BedView) -> None:
     """The rate, and under it as many others as fit: those that alarm first."""
     layout, main = canvas.layout, _main_row(bed)
     live = [alarm for alarm in alarms_of(bed) if is_live(alarm)]
-    rows = [
-        row for row in measurements.shown(getattr(bed, "fitted", ())) if not row.beside and row.key != "hr"
-    ]
+    rows = [row for row in measurements.shown(bed.fitted) if not row.beside and row.key != "hr"]
     rows.sort(key=lambda row: (not any(alarm.name in row.alarms for alarm in live), row.place))
     size = 20 if area.h > layout.px(125) else 13
     line_px = layout.font_px(size) + layout.px(3)
     rows = rows[: max(min((area.h - layout.px(26)) // line_px, area.h * 2 // 3 // line_px), 1)]
     top, rest = area.split_y(-line_px * len(rows) - layout.px(2))
     for row, room in zip((main, *rows), (top, *rest.rows(*[1] * len(rows))), strict=True):
-        label, text = label_and_value(row, getattr(bed.vitals, row.key, None), bed.vitals.t or 0)
+        label, text = label_and_value(row, getattr(bed.vitals, row.key), bed.vitals.t or 0)
         text += "?" * bool(row.key == "qtc_ms" and bed.vitals.qtc_ms and bed.vitals.qt_warning)
         ink = row.colour if bed.online else theme.FAINT
         if alarm := next((alarm for alarm in live if alarm.name in row.alarms), None):

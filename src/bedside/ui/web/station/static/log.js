@@ -104,7 +104,7 @@ export class LogPanel {
     setText(row.time, `${day(line.time)} ${clock(line.time)}`);
     setText(row.title, marked(line));
     setText(row.words, facts(line.detail, line.extent, line.priority ? answer(line) : line.by && `by ${line.by}`));
-    setText(row.more, `${count} alarms ${this.#unfolded.has(line.id) ? "▴" : "▾"}`);
+    setText(row.more, count < 2 ? "" : `${count} alarms ${this.#unfolded.has(line.id) ? "▴" : "▾"}`);
     Object.assign(row.more, { hidden: count < 2, ariaExpanded: this.#unfolded.has(line.id) });
     Object.assign(row.open, { disabled: !line.priority, ariaSelected: chosen });
   }
