@@ -26,7 +26,7 @@ def alarm(name="vf", priority="high", **fields):
     return AlarmView(name, priority, "physiological", name.upper(), "", 1.0, "bed", **fields)
 
 
-def bed(name, *alarms, **fields):
+def bed(name, /, *alarms, **fields):
     sound = most_urgent(a.priority for a in alarms if not (a.acknowledged or a.quiet))
     usual = {
         "online": True,

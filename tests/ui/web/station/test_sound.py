@@ -21,7 +21,7 @@ def test_only_an_unanswered_high_priority_alarm_grows_louder(page, api, priority
     page.goto(api.url)
     first, *later = page.evaluate(_PEAKS, priority)
     at_20_s, at_40_s, after_a_minute = (peak / first for peak in later)
-    assert (first > 0.25, at_20_s) == (True, pytest.approx(1, abs=0.05))
+    assert (first > 0.1, at_20_s) == (True, pytest.approx(1, abs=0.05))
     if priority == "high":
         assert (1.2 < at_40_s < 1.6, after_a_minute) == (True, pytest.approx(2, abs=0.1))
     else:

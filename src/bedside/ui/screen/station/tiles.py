@@ -138,7 +138,7 @@ def _numbers(canvas: WardCanvas, area: Area, bed: BedView) -> None:
     live = [alarm for alarm in alarms_of(bed) if is_live(alarm)]
     rows = [row for row in measurements.shown(bed.fitted) if not row.beside and row.key != "hr"]
     rows.sort(key=lambda row: (not any(alarm.name in row.alarms for alarm in live), row.place))
-    size = 20 if area.h > layout.px(125) else 13
+    size = 20 if area.h * 2 // 3 >= len(rows) * layout.px(23) else 13
     line_px = layout.font_px(size) + layout.px(3)
     rows = rows[: max(min((area.h - layout.px(26)) // line_px, area.h * 2 // 3 // line_px), 1)]
     top, rest = area.split_y(-line_px * len(rows) - layout.px(2))
