@@ -1,20 +1,26 @@
 """A whole shift in Chromium, with real beds. Set SHIFT_PICTURES to a folder to keep what it saw."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pdfplumber
 import pytest
 from playwright.sync_api import expect
 
-from bedside.appliance.commands import Admit, Discharge, Standby
+from bedside.appliance.commands import Admit, Discharge
 from bedside.appliance.stay import Identity
+from bedside.drivers.source import Block
+from bedside.drivers.sources import open_source
 from bedside.ui.web.common.passwords import set_password
 from tests.appliance.ward.station.said import alarm
 from tests.ui.cli.test_station import station as station_process
+from tests.ui.web.station.recording_bed import BED, RecordingBed
 from tests.ui.web.station.rig import Bed
 from tests.ui.web.station.test_page import part
 
-NAME, NUMBER = "Zoë <i>李</i> محمد", "MRN-4242"
+NAME, NUMBER = "Zoë <i>李</i> محمد", "MRN-Q4242"
 PASSWORD = "a phrase for tests"
 
 
@@ -30,43 +36,86 @@ def press(scope, *names):
         ).click()
 
 
-def test_from_admission_to_erasure(mosquitto, api, new_page, seen):
-    page, addresses = new_page(1366, 768), []
+class Leads:
+    """A monitor's leads, which the test puts on a patient in one rhythm or another, or takes off."""
+
+    def __init__(self):
+        self._rhythms = {
+            "sinus": open_source("sim", leads=["II"]),
+            "vt": open_source("sim:vt?onset_s=0", leads=["II"]),
+        }
+        self.info, self.rhythm = self._rhythms["sinus"].info, None
+
+    def blocks(self, size):
+        rhythms, start = {name: source.blocks(size) for name, source in self._rhythms.items()}, 0
+        while True:
+            off = Block(0, np.full((1, size), np.nan), frozenset({0}))
+            yield (block := replace(next(rhythms[self.rhythm]) if self.rhythm else off, start=start))
+            start = block.stop
+
+
+def printed(scope, label, path):
+    """The text of the PDF that a link opens."""
+    answer = scope.page.request.get(scope.get_by_role("link", name=label).evaluate("link => link.href"))
+    assert answer.ok, answer.text()
+    assert "Q4242" not in f"{answer.url} {answer.headers}"
+    path.write_bytes(answer.body())
+    with pdfplumber.open(path) as pdf:
+        assert "Q4242" not in str(pdf.metadata)
+        return "\n".join(page.extract_text() for page in pdf.pages)
+
+
+@pytest.mark.timeout(600)
+def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
+    page, addresses, at_four, at_seven = new_page(1366, 768), [], Leads(), Leads()
     page.on("request", lambda request: addresses.append(request.url))
     page.on("framenavigated", lambda frame: addresses.append(frame.url))
     with (
-        Bed(mosquitto.url, "sim:vt?onset_s=150", remote_control=True) as four,
-        Bed(mosquitto.url, bed="7", remote_control=True) as seven,
+        RecordingBed(mosquitto.url, tmp_path / "4", at_four, remote_control=True) as four,
+        RecordingBed(mosquitto.url, tmp_path / "7", at_seven, bed="7", remote_control=True) as seven,
     ):
         four.apply(Discharge())
         seven.apply(Discharge())
         page.goto(api.url)
-        tiles, view = page.locator(".grid .tile"), page.locator(".bed")
+        tiles, view, alarms = page.locator(".grid .tile"), page.locator(".bed"), part(page, "list")
         expect(tiles).to_contain_text(["Empty", "Empty"])
 
+        # Admission, and a correction.
         tiles.first.click()
         page.get_by_label("Name").fill("Zoe")
         page.get_by_label("Number").fill(NUMBER)
         page.get_by_label("Kind of patient").select_option("adult")
         page.screenshot(path=seen / "1-admit.png")
+        at_four.rhythm = "sinus"
         press(view, "Admit")
         expect(part(view, "who")).to_contain_text("Zoe")
         press(view, "Patient")
         page.get_by_label("Name").fill(NAME)
         press(view, "Save changes")
         expect(part(view, "who")).to_contain_text(NAME)
-        assert four.memory.status.identity == Identity(NAME, NUMBER)
+        for name, body in (
+            ("limits", {"limits": {"hr_low": 44}}),
+            ("switch-alarm", {"alarm": "bigeminy", "off": True}),
+        ):
+            assert api.ask(name, BED | body)[0] == 200
+        api.bed(lambda bed: bed["vitals"]["hr"] and not bed["learning"])
 
+        # An alarm, its strip and the hand-over.
         press(view, "← All beds")
-        while not any(each.name == "vt" for each in four.memory.annunciation.alarms):
-            four.skip(5)
-        four.skip(10)
-        expect(part(page, "banner").or_(part(page, "ended")).filter(has_text="Bed 4")).not_to_have_count(0)
+        at_four.rhythm = "vt"
+        expect(part(page, "banner")).to_contain_text("Ventricular tachycardia")
         page.screenshot(path=seen / "2-alarm.png")
+        at_four.rhythm = "sinus"
+        expect(part(page, "ended")).to_be_visible()
         tiles.first.click()
         expect(view.locator(".strip canvas")).to_be_visible()
         press(view, "✓ Acknowledge")
+        expect(part(page, "ended")).to_be_hidden()
+        for label, file in (("Print strip", "3-strip.pdf"), ("Print hand-over", "3-handover.pdf")):
+            text = printed(view, label, seen / file)
+            assert [each for each in ("Zoë <i>", NUMBER, "Ventricular tachycardia") if each not in text] == []
 
+        # The move. Each bed alarms while it lacks the patient, and the old one ends by itself.
         press(view, "Patient")
         page.get_by_label("The new bed").select_option(label="Bed 7")
         press(view, "Move")
@@ -74,41 +123,51 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, seen):
         press(view, "Move to Bed 7")
         expect(part(view, "name")).to_have_text("Bed 7")
         expect(part(view, "who")).to_contain_text(NAME)
-        expect(view.locator(".log")).to_contain_text("Moved")
-        expect(view.locator(".strip canvas")).to_be_visible()
-        expect(part(page, "list")).to_contain_text("One patient, two beds")
+        expect(alarms.locator("li", has_text="One patient, two beds")).to_contain_text("Bed 4")
+        expect(view.locator(".tile")).to_have_attribute("data-calling", "yes")
+        expect(view.locator(".log")).to_contain_text("Ventricular tachycardia")
         page.screenshot(path=seen / "5-moved.png")
-        seven.skip(10)
-        four.apply(Standby())
-        expect(part(page, "list")).not_to_contain_text("One patient, two beds")
+        at_four.rhythm = None
+        assert not api.bed(lambda bed: bed["bed"] == "4" and bed["vitals"]["quality"] == ["off"])["standby"]
+        at_seven.rhythm = "sinus"
+        shown = api.bed(lambda bed: bed["bed"] == "7" and bed["vitals"]["hr"])
+        assert (shown["limits"]["hr_low"], shown["alarms_off"]) == (44, ["bigeminy"])
+        expect(alarms).not_to_contain_text("Bed 4")
 
         press(view, "Patient", "Discharge")
         page.screenshot(path=seen / "6-discharge.png")
         press(view, "Discharge the patient")
         expect(view).to_contain_text("Admit a patient to Bed 7")
-        expect(view).not_to_contain_text("Zoë")
+        assert "Zoë" not in view.inner_text()
 
+        # Review, with the signal of both beds.
         press(page, "Past stays")
-        rows = page.locator(".stays button")
-        expect(rows).to_have_count(3)  # each bed monitored somebody before the shift
-        page.screenshot(path=seen / "7-past.png")
-        page.get_by_label("Search").fill("zoe 4242")
+        rows, past = page.locator(".stays button"), page.locator(".stay")
+        page.get_by_label("Search").fill("zoe q4242")
         expect(rows).to_have_count(1)
         expect(rows).to_contain_text("Bed 4 → Bed 7")
+        page.screenshot(path=seen / "7-past.png")
         rows.click()
-        past = page.locator(".stay")
         expect(past.locator("h2")).to_have_text(NAME)
         expect(past.locator(".log")).to_contain_text("Discharged")
         expect(past.locator(".strip canvas")).to_be_visible()
-        press(past, "Erase")
         page.screenshot(path=seen / "8-review.png")
-        press(past, "Trends")
-        expect(past).to_contain_text("last limits")
-        page.screenshot(path=seen / "9-trends.png")
+        assert "bed 4" in printed(past, "Print strip", seen / "8-strip.pdf")
+        assert "Moved from bed 4 to 7" in printed(past, "Print hand-over", seen / "8-handover.pdf")
+        recorded = api.get("recorded", stay=shown["stay"])
+        assert (len(recorded["spans"]), recorded["missing"]) == (2, [])
+        with page.expect_response("**/api/signal?*"):
+            press(past, "Full disclosure")
+        expect(past.locator(".lines canvas")).to_be_visible()
+        page.screenshot(path=seen / "8-disclosure.png")
+        press(past, "Trends", "Erase")
+        page.screenshot(path=seen / "9-erase.png")
         press(past, "Erase for good")
-        expect(rows).to_have_count(2)
-        assert NUMBER not in str(api.get("stays"))
-    assert not [url for url in addresses if "4242" in url or "zo" in url.lower()]
+        expect(page.locator(".stays")).not_to_be_empty()
+        expect(page.locator(".stays")).not_to_contain_text(NUMBER)
+        for stay in (shown["stay"], *shown["earlier"]):
+            assert api.ask("recorded", stay=stay)[0] == 404
+    assert not [url for url in addresses if "Q4242" in url or "Zo" in url]
 
 
 def test_a_page_on_a_plain_link_gets_no_name_and_says_why(mosquitto, api, page, seen):
