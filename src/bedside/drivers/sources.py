@@ -30,10 +30,12 @@ def open_source(
     rate_hz: float | None = None,
     units: str | None = None,
     most_leads: int = MAX_LEADS,
+    needs_ecg: bool = True,
 ) -> Source:
     """Open a file or a scheme. The keywords are the flags `--lead`, `--rate` and `--units`.
 
-    With `most_leads`, a file gives more leads than the monitor takes.
+    With `most_leads`, a file gives more leads than the monitor takes. Unless it `needs_ecg`, a file may have
+    only an oximeter's signals.
     """
     request = parse_spec(spec, rate_hz=rate_hz, units=units)
     if request and not _is_file(spec):
@@ -48,7 +50,9 @@ def open_source(
         known = {name: name for name in _SCHEMES} | {name: f"sim:{name}" for name in SCENARIOS}
         if near := get_close_matches(scheme, known, n=1) or [s for s in _SCHEMES if s in scheme]:
             raise BedsideError(f"{spec}: there is no such file or source; did you mean {known[near[0]]}?")
-    return open_file(spec, leads=leads, rate_hz=rate_hz, units=units, most_leads=most_leads)
+    return open_file(
+        spec, leads=leads, rate_hz=rate_hz, units=units, most_leads=most_leads, needs_ecg=needs_ecg
+    )
 
 
 def names_a_device(spec: str) -> bool:

@@ -37,6 +37,7 @@ def test_a_unit_with_only_an_oximeter_alarms_heals_and_is_replayed(berry, tmp_pa
         assert main(["export", "--data-dir", str(tmp_path / "bed"), str(tmp_path / name)]) == 0
         replayed = json.loads(bedside("analyze", tmp_path / name, "--json").stdout)
         assert {vitals["spo2"] for vitals in replayed["vitals"]} - {None} == {97, 70}
+    assert main(["report", str(tmp_path / "a.edf"), "--json"]) == 2
 
 
 def test_the_doctor_tries_it(berry, capfd):

@@ -29,13 +29,17 @@ def open_file(
     rate_hz: float | None = None,
     units: str | None = None,
     most_leads: int = MAX_LEADS,
+    needs_ecg: bool = True,
 ) -> FileSource:
     """A file as the monitor takes it, or with `most_leads` as a tool does. Its notes are logged as warnings.
 
     The other keywords are the flags `--lead`, `--rate` and `--units`.
     """
     recording = open_recording(path, rate_given=rate_hz is not None)
-    places, notes = _choose(recording, leads, rate_hz, most_leads)
+    if not (needs_ecg or leads) and (places := _oximetry_alone(recording)):
+        notes = ["it has no ECG, so only its oximeter's signals were read"]
+    else:
+        places, notes = _choose(recording, leads, rate_hz, most_leads)
     source = FileSource(recording, places, rate_hz=rate_hz, units=units, notes=notes)
     for note in source.notes:
         _log.warning("%s: %s", recording.contents.path, note)
@@ -91,8 +95,6 @@ def _choose(
             raise BedsideError(
                 f"{contents.path}: its recordings were taken at different times; give one --lead"
             )
-    elif oximetry := _oximetry_alone(recording):
-        return oximetry, ["it has no ECG, so only its oximeter's signals were read"]
     else:
         places, notes = find_ecg(recording, rate_hz)
         ecg = best_leads(names, places, most)

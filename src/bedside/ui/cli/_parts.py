@@ -29,7 +29,9 @@ def open_signal(settings: Settings) -> Source:
     """The source. A unit with only an oximeter has one without channels."""
     if settings.source is None:
         return NoSource()
-    return open_source(settings.source, leads=settings.lead, rate_hz=settings.rate, units=settings.units)
+    return open_source(
+        settings.source, leads=settings.lead, rate_hz=settings.rate, units=settings.units, needs_ecg=False
+    )
 
 
 def claimed_pins(

@@ -71,7 +71,9 @@ def _analyze(
     with (
         open_runner(settings.qt_algorithm, wait=True) as runner,
         closing(
-            open_source(file, leads=settings.lead, rate_hz=settings.rate, units=settings.units)
+            open_source(
+                file, leads=settings.lead, rate_hz=settings.rate, units=settings.units, needs_ecg=False
+            )
         ) as source,
         closing(Progress()) as progress,
     ):

@@ -28,7 +28,9 @@ def _check(settings: Settings) -> list[Check]:
 
 
 def _try(settings: Settings, spec: str) -> list[Check]:
-    source = open_source(spec, leads=settings.lead, rate_hz=settings.rate, units=settings.units)
+    source = open_source(
+        spec, leads=settings.lead, rate_hz=settings.rate, units=settings.units, needs_ecg=False
+    )
     with closing(source):
         info = source.info
         text = f"{', '.join(channel.name for channel in info.channels)} at {info.rate_hz:g} Hz"
