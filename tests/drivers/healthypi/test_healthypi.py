@@ -210,3 +210,10 @@ def test_it_is_read_from_a_real_port(tmp_path):
 )
 def test_a_bad_setting_gets_one_line(spec, words):
     assert words in refusal(spec)
+
+
+def test_the_monitor_measures_all_that_the_board_sends(plug):
+    _, heard = plug("5")
+    heard.run(30)
+    vitals = heard.vitals()
+    assert (vitals.spo2, vitals.pulse_rate, vitals.resp_rate) == pytest.approx((97, HR, RESP_RATE), abs=1)

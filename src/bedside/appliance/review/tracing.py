@@ -38,7 +38,8 @@ class Tracing:
         info = source.info
         if info.duration_s is None:
             raise BedsideError(f"{title} has no end; give it as --source, to be watched live")
-        places = list(info.leads)
+        if not (places := list(info.leads)):
+            raise BedsideError(f"{title} has no ECG to review; export it, or print it with report --holter")
         too_long = BedsideError(f"{title} has over {MOST_SAMPLES:,} samples; use --lead, or a shorter file")
         if info.duration_s * info.rate_hz * len(places) > MOST_SAMPLES:
             raise too_long

@@ -218,6 +218,8 @@ def _from_alarm(folder: str, settings: Settings, number: int) -> _Ecg:
     if number > len(alarms := _alarms(folder)):
         raise BedsideError(f"{folder} has no alarm {number}, as it holds {len(alarms)}; see --list-alarms")
     recording, alarm = alarms[number - 1]
+    if not recording.info.leads:
+        raise BedsideError(f"{folder} recorded no ECG at that alarm; --holter prints its other measurements")
     strip = recording.strip(alarm)
     leads = _read(strip, 0, strip.duration_s)
     if settings.lead:

@@ -44,7 +44,7 @@ def fit_sound(trace: Trace, height_px: int, old: Scale | None = None) -> Scale:
 
 def fit_slow_wave(height_px: int) -> Scale:
     """The core has given a pleth or a breathing wave a usual swing of 1, a little more of it above 0."""
-    return Scale(height_px / 1.45, 0.1)
+    return Scale(height_px / 1.7, 0.17)
 
 
 def fill(values_mv: Floats, height_px: int) -> Scale:

@@ -1,6 +1,6 @@
 // The bed gives the pleth and the breathing wave a usual swing of 1. They are never fitted here, or noise
 // would grow to look like a pulse, and the heart's ripple like breathing.
-const SLOW_FIT = { middle: 0.1, range: 1.45 };
+const SLOW_FIT = { middle: 0.17, range: 1.7 };
 
 /** How each kind of channel is drawn. `slower` divides the sweep's speed. */
 const LOOKS = {
