@@ -182,7 +182,15 @@ def test_text_from_the_wire_stays_text(page, api, script, text):
     script.say(voice, "events", voice.event(0, text=text, detail=text, by=text))
     page.goto(api.url)
     page.locator(".tile").click()
-    for selector in (".top h1", ".banner b", ".alarm .text", ".bed h3", ".bed .lane b", ".bed .qtc", ".log"):
+    for selector in (
+        ".top h1",
+        ".banner b",
+        ".alarm .text",
+        ".bed h3",
+        ".bed .lane b",
+        ".bed [data-key=qtc_ms]",
+        ".log",
+    ):
         expect(page.locator(selector)).to_contain_text(text)
     assert page.locator("#x").count() == 0
     page.get_by_role("tab", name="Limits").click()
@@ -227,5 +235,5 @@ def test_a_beds_own_view(page, api, mosquitto):
             page.get_by_label("HR high").fill(value)
             page.keyboard.press("Enter")
             expect(page.locator(".limits-form [role=status]")).to_contain_text(answer)
-        expect(part(page.locator(".bed"), "hrLimits")).to_contain_text("135")
+        expect(page.locator(".bed [data-key=hr] .limits")).to_contain_text("135")
         assert bed.memory.status.limits.hr_high == 135

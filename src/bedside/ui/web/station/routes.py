@@ -12,6 +12,7 @@ from msgspec import Meta
 from bedside import __version__
 from bedside.appliance.alarms.limits import RANGES
 from bedside.appliance.events import Priority
+from bedside.appliance.measurements import MEASUREMENTS, on_screen
 from bedside.appliance.ward.messages import Reply, StayId
 from bedside.appliance.ward.station.central import Central
 from bedside.appliance.ward.station.disclosure import NotRecordedError
@@ -59,6 +60,12 @@ class _Switch(_Bed, frozen=True, kw_only=True):
     off: bool
 
 
+class _Nibp(_Bed, frozen=True, kw_only=True):
+    sys: Annotated[int, Meta(ge=0, le=1_000_000)]
+    dia: Annotated[int, Meta(ge=0, le=1_000_000)]
+    mean: Annotated[int, Meta(ge=0, le=1_000_000)] | None = None
+
+
 class _Episodes(_Bed, frozen=True, kw_only=True):
     priority: Priority = "low"
 
@@ -100,6 +107,7 @@ class Routes:
                 web.post("/api/acknowledge", self._acknowledge),
                 web.post("/api/limits", self._limits),
                 web.post("/api/switch-alarm", self._switch_alarm),
+                web.post("/api/nibp", self._nibp),
                 web.get("/api/qt", self._qt),
                 web.post("/api/qt", self._correct_qt),
                 web.post("/api/qt/automatic", self._automatic_qt),
@@ -107,6 +115,7 @@ class Routes:
                 web.post("/api/st/baseline", self._new_st_baseline),
                 web.post("/api/remove", self._remove),
                 web.get("/api/limit-ranges", _ranges),
+                web.get("/measurements.js", _measurements),
                 web.get("/api/live", self._viewers.attend),
                 web.get(f"/tones/{{name:{'|'.join(tones.BURSTS)}}}.wav", _tone),
             ]
@@ -168,6 +177,11 @@ class Routes:
         await self._staff.switch_alarm(body.target, body.alarm, _who(request), off=body.off)
         return as_json({})
 
+    async def _nibp(self, request: web.Request) -> web.Response:
+        body = await body_of(request, _Nibp)
+        await self._staff.enter_nibp(body.target, body.sys, body.dia, body.mean, _who(request))
+        return as_json({})
+
     async def _qt(self, request: web.Request) -> web.Response:
         return as_json(await self._staff.qt(_query(request, _Bed).target))
 
@@ -202,6 +216,12 @@ async def _statuses(request: web.Request, handler: Handler) -> web.StreamRespons
 
 async def _ranges(request: web.Request) -> web.Response:
     return as_json(RANGES)
+
+
+async def _measurements(request: web.Request) -> web.Response:
+    """The table as a module, so that the page has it before it draws anything."""
+    rows = msgspec.json.encode(on_screen(MEASUREMENTS))
+    return web.Response(body=b"export default %b;\n" % rows, content_type="text/javascript", charset="utf-8")
 
 
 async def _tone(request: web.Request) -> web.Response:

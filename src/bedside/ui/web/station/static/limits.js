@@ -1,28 +1,12 @@
 import { ask } from "/common/api.js";
 import { element } from "/common/dom.js";
+import { LIMITS } from "./measurements.js";
 import { targetOf } from "./ward.js";
-
-const CAPTIONS = {
-  hr_low: "HR low, bpm",
-  hr_high: "HR high, bpm",
-  asystole_s: "Asystole, s",
-  pause_s: "Pause, s",
-  vt_rate: "VT rate, bpm",
-  vt_beats: "VT run, beats",
-  pvc_per_min: "PVCs, /min",
-  qtc_high_ms: "QTc high, ms",
-  qtc_change_ms: "ΔQTc high, ms",
-  qtc_delay_s: "QTc delay, s",
-  temp_low_c: "Temp low, °C",
-  temp_high_c: "Temp high, °C",
-  rhythm_timeout_s: "Rhythm alarm time-out, s",
-};
 
 /** A field shows the bed's own value until it is edited, and again once the bed has answered. */
 export class LimitsPanel {
   #bed = null;
   #fields = new Map();
-  #ranges = {};
   #cells = element("div", "cells");
   #note = element("span", "notice");
   #send = element("button", "main", "Send to the bed");
@@ -36,18 +20,13 @@ export class LimitsPanel {
       this.#submit();
     };
     this.#note.role = "status";
-    ask("GET", "/api/limit-ranges").then((ranges) => (this.#ranges = ranges), () => {});
   }
 
   show(bed) {
     this.#bed = bed;
     const open = bed.online && bed.remote_control;
     for (const [name, value] of Object.entries(bed.limits)) {
-      const { input, hint } = this.#fields.get(name) ?? this.#add(name);
-      if (Object.hasOwn(this.#ranges, name) && !hint.textContent) {
-        [input.min, input.max, input.step] = this.#ranges[name];
-        hint.textContent = `${input.min} to ${input.max}`;
-      }
+      const input = this.#fields.get(name) ?? this.#add(name);
       if (!open) input.classList.remove("edited");
       if (!input.matches(".edited") && input.valueAsNumber !== value) input.value = value;
       input.disabled = !open;
@@ -57,15 +36,17 @@ export class LimitsPanel {
 
   #add(name) {
     const input = Object.assign(element("input"), { type: "number", step: "any", name });
-    const hint = element("small", "dim");
+    const limit = LIMITS.get(name); // a later version's bed may have more
+    if (limit) [input.min, input.max, input.step] = limit.range;
+    const hint = element("small", "dim", limit ? `${input.min} to ${input.max}` : "");
     input.oninput = () => {
       input.classList.add("edited");
       this.#note.textContent = "Not sent yet";
       this.#send.disabled = false;
     };
-    this.#cells.append(element("label", "", Object.hasOwn(CAPTIONS, name) ? CAPTIONS[name] : name, input, hint));
-    this.#fields.set(name, { input, hint });
-    return { input, hint };
+    this.#cells.append(element("label", "", limit ? `${limit.label}, ${limit.unit}` : name, input, hint));
+    this.#fields.set(name, input);
+    return input;
   }
 
   #edited() {

@@ -5,6 +5,7 @@ import { LimitsPanel } from "./limits.js";
 import { LogPanel } from "./log.js";
 import { PatientPanel } from "./patient.js";
 import { printLink } from "./print.js";
+import { NibpPanel } from "./nibp.js";
 import { QtPanel } from "./qt.js";
 import { HistoryPanel } from "./review.js";
 import { StPanel } from "./st.js";
@@ -20,7 +21,7 @@ export const PANELS = {
   Trends: TrendsPanel,
   QT: QtPanel,
   ST: StPanel,
-  Limits: LimitsPanel,
+  BP: NibpPanel, Limits: LimitsPanel,
   "Alarms on/off": SwitchesPanel,
   Patient: PatientPanel,
 };

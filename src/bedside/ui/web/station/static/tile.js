@@ -1,16 +1,12 @@
 import { fromTemplate, parts, setChildren, setData, setText } from "/common/dom.js";
 import { showBattery } from "./battery.js";
 import { lanesOf } from "./channels.js";
+import { Numbers } from "./numbers.js";
 import { Sweep } from "./sweep.js";
 import { ownAlarms, switchText } from "./ward.js";
-import { alarmText, bedName, byUrgency, figure, isCalling, isLive } from "./words.js";
+import { alarmText, bedName, byUrgency, isCalling, isLive } from "./words.js";
 
 const TURN_MS = 2000; // alarms of one priority take turns
-const ALARMS_OF = {
-  hrBox: ["asystole", "vf", "vt", "extreme_brady", "extreme_tachy", "hr_low", "hr_high"],
-  qtcBox: ["qtc_high", "qtc_change"],
-  tempBox: ["temp_low", "temp_high"],
-};
 const LEAD_NOTES = { noisy: "noisy", saturated: "saturated", flat: "flat", off: "lead off", gap: "gap" };
 
 const turnOf = (items) => items[Math.floor(Date.now() / TURN_MS) % items.length];
@@ -37,6 +33,11 @@ export class Tile {
   node = fromTemplate("tile");
   #parts = parts(this.node);
   #sweeps = [];
+  #numbers = new Numbers();
+
+  constructor() {
+    this.node.append(this.#numbers.node);
+  }
 
   close() {
     this.#sweeps.forEach((sweep) => sweep.close());
@@ -52,7 +53,7 @@ export class Tile {
     demo.hidden = !bed.demo;
     showBattery(this.#parts.battery, bed);
     this.#showAlarms(bed);
-    this.#showNumbers(bed);
+    this.#numbers.show(bed, ownAlarms(bed).filter(isLive).sort(byUrgency));
     this.#showLanes(ward, bed, mostLanes);
   }
 
@@ -68,26 +69,6 @@ export class Tile {
     showNote(this.#parts.endedNote, "Ended", ended.map(({ text }) => text));
     showNote(this.#parts.offNote, "Off", bed.alarms_off.map((name) => switchText(bed, name)));
     setText(this.#parts.message, [text, bed.audio_paused && "Audio paused"].filter(Boolean).join(" · "));
-    for (const [box, names] of Object.entries(ALARMS_OF)) {
-      setData(this.#parts[box], "priority", alarms.find((a) => names.includes(a.name) && !a.stale && !a.ended)?.priority);
-    }
-  }
-
-  #showNumbers({ vitals, limits }) {
-    const change = vitals.qtc_change_ms;
-    const qt = `QT ${figure(vitals.qt_ms)}` + (change == null ? "" : ` · Δ ${change > 0 ? "+" : ""}${change}`);
-    const adjusted = vitals.qtc_adjusted_ms == null ? "" : ` · adjusted ${vitals.qtc_adjusted_ms}`;
-    const texts = {
-      hr: figure(vitals.hr),
-      qtc: figure(vitals.qtc_ms) + (vitals.qtc_ms != null && vitals.qt_warning ? "?" : ""),
-      temp: figure(vitals.temp_c, 1),
-      pvc: `PVC/min ${figure(vitals.pvc_per_min)}`,
-      qt: vitals.qt_reason ?? (vitals.qt_warning ? vitals.qt_warning + adjusted : qt),
-      hrLimits: `${limits.hr_high ?? ""}\n${limits.hr_low ?? ""}`,
-      qtcLimits: vitals.qt_warning ? "off" : `${limits.qtc_high_ms ?? ""}`,
-      tempLimits: `${limits.temp_high_c?.toFixed(1) ?? ""}\n${limits.temp_low_c?.toFixed(1) ?? ""}`,
-    };
-    for (const [part, text] of Object.entries(texts)) setText(this.#parts[part], text);
   }
 
   #showLanes(ward, bed, mostLanes) {

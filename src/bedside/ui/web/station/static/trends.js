@@ -1,15 +1,14 @@
 import { colour, element } from "/common/dom.js";
 import { label, rule, sized } from "/common/pen.js";
+import { leadNames, limitOf, rowsOf } from "./measurements.js";
 import { minute, sentence } from "./words.js";
 
 const EVERY_MS = 5000;
 // Span, and the step of its time axis.
 const SPANS_S = { "15 min": [900, 120], "1 h": [3600, 600], "4 h": [14_400, 1800], "24 h": [86_400, 10_800] };
-const CHARTS = [
-  { name: "HR", key: "hr", low: "hr_min", high: "hr_max", tint: "ecg", limits: ["hr_low", "hr_high"], usual: [40, 140], step: 20 },
-  { name: "QTc", key: "qtc_ms", tint: "qt", limits: ["qtc_high_ms"], usual: [350, 550], step: 50 },
-  { name: "Temp", key: "temp_c", tint: "temp", limits: ["temp_low_c", "temp_high_c"], usual: [34, 40], step: 1 },
-];
+const LEAST_CHART_PX = 54; // more charts than fit go side by side, and then scroll
+const LEAST_COLUMN_PX = 420;
+const LEAD_TINTS = ["white", "faint"]; // after the first
 const MARGIN_PX = { left: 96, right: 44, bottom: 20, between: 16 };
 
 export class TrendsPanel {
@@ -21,7 +20,7 @@ export class TrendsPanel {
   #note = element("span", "dim");
   #buttons = Object.keys(SPANS_S).map((name) => Object.assign(element("button", "", name), { onclick: () => this.#choose(name) }));
   #span = null;
-  #limits = {};
+  #bed = { limits: {}, channels: [] };
   #series = { step_s: 10, points: [] };
   #dueMs = 0;
   #endS = null; // of a past stay
@@ -35,13 +34,13 @@ export class TrendsPanel {
   }
 
   async show(bed) {
-    this.#limits = bed.limits;
+    this.#bed = bed;
     this.#endS = bed.to ?? null;
     if (performance.now() < this.#dueMs) return;
     this.#dueMs = performance.now() + EVERY_MS;
     try {
       this.#series = await this.#get("trends", { span_s: this.#span[0] });
-      this.#note.textContent = `Dashed lines are the ${bed.past ? "last" : "present"} limits. The band holds every heart rate.`;
+      this.#note.textContent = `Dashed lines are the ${bed.past ? "last" : "present"} limits. A band holds every value of its ten seconds.`;
     } catch (error) {
       this.#note.textContent = sentence(error.message);
     }
@@ -54,47 +53,66 @@ export class TrendsPanel {
   }
 
   #draw() {
-    const [width, height] = [this.#chart.clientWidth, this.#chart.clientHeight];
+    const [width, room] = [this.#chart.clientWidth, this.#chart.clientHeight];
     if (!width) return;
+    const has = (key) => this.#bed.fitted?.includes(key) || this.#series.points.some((point) => point[key] != null);
+    const rows = rowsOf(this.#bed, has).filter(({ trend }) => trend);
+    const needs = (count) => count * LEAST_CHART_PX + MARGIN_PX.bottom;
+    const columns = needs(rows.length) > room && width >= 2 * LEAST_COLUMN_PX ? 2 : 1;
+    const count = Math.ceil(rows.length / columns);
+    const height = Math.max(room, needs(count));
     this.#canvas.style.height = `${height}px`;
     const pen = sized(this.#canvas, width, height);
     const [[spanS, tickS], nowS] = [this.#span, this.#endS ?? Date.now() / 1000];
-    const [left, right] = [MARGIN_PX.left, width - MARGIN_PX.right];
-    const x = (time) => right - ((nowS - time) / spanS) * (right - left);
-    for (let time = Math.ceil((nowS - spanS) / tickS) * tickS; time < nowS; time += tickS) {
-      rule(pen, "rule", x(time), 0, 1, height - MARGIN_PX.bottom);
-      label(pen, minute(time), x(time), height - 4, "dim", "center");
+    const each = (height - MARGIN_PX.bottom) / count;
+    for (let column = 0; column < columns; column++) {
+      const [left, right] = [(column * width) / columns + MARGIN_PX.left, ((column + 1) * width) / columns - MARGIN_PX.right];
+      const x = (time) => right - ((nowS - time) / spanS) * (right - left);
+      for (let time = Math.ceil((nowS - spanS) / tickS) * tickS; time < nowS; time += tickS) {
+        rule(pen, "rule", x(time), 0, 1, height - MARGIN_PX.bottom);
+        label(pen, minute(time), x(time), height - 4, "dim", "center");
+      }
+      rows.slice(column * count, (column + 1) * count).forEach((row, n) => {
+        this.#drawChart(pen, row, x, { left, right, top: n * each + MARGIN_PX.between / 2, height: each - MARGIN_PX.between });
+      });
     }
-    const each = (height - MARGIN_PX.bottom) / CHARTS.length;
-    CHARTS.forEach((chart, n) => {
-      this.#drawChart(pen, chart, x, { left, right, top: n * each + MARGIN_PX.between / 2, height: each - MARGIN_PX.between });
-    });
   }
 
-  #drawChart(pen, { name, key, low = key, high = key, tint, limits, usual, step }, x, box) {
-    const points = this.#series.points.filter((point) => point[key] !== null && x(point.time) >= box.left);
-    const lines = limits.map((limit) => this.#limits[limit]).filter(Number.isFinite);
-    const least = Math.floor(Math.min(usual[0], ...lines, ...points.map((point) => point[low])) / step) * step;
-    const most = Math.ceil(Math.max(usual[1], ...lines, ...points.map((point) => point[high])) / step) * step;
+  #drawChart(pen, row, x, box) {
+    const { key, shape, trend: [usualLow, usualHigh, step] } = row;
+    const points = this.#series.points.filter((point) => point[key] != null && x(point.time) >= box.left);
+    const numbers = (point) => (shape === "reading" ? row.parts.map((part) => point[key][part.key]) : [point[key]].flat());
+    const band = (point) => (row.extremes ? [point[`${key}_min`], point[`${key}_max`]] : numbers(point).filter(Number.isFinite));
+    const lines = ["low", "high"].map((side) => this.#bed.limits[limitOf(row, side)]).filter(Number.isFinite);
+    const rounded = (value, towards) => Number((towards(Number((value / step).toFixed(3))) * step).toFixed(3));
+    const least = rounded(Math.min(usualLow, ...lines, ...points.map((point) => Math.min(...band(point)))), Math.floor);
+    const most = rounded(Math.max(usualHigh, ...lines, ...points.map((point) => Math.max(...band(point)))), Math.ceil);
     const y = (value) => box.top + (box.height * (most - value)) / (most - least);
     for (const value of [least, most]) {
       rule(pen, "rule", box.left, y(value), box.right - box.left, 1);
       label(pen, `${value}`, box.left - 6, y(value) + 4, "faint", "right");
     }
-    label(pen, name, 0, box.top + box.height / 2 + 4, tint);
+    const tint = (n) => (shape === "leads" && n ? LEAD_TINTS[Math.min(n, LEAD_TINTS.length) - 1] : key);
+    const names = shape === "leads" ? leadNames(this.#bed).slice(0, 2).map((name) => `${row.label} ${name}`) : [];
+    (names.length ? names : [row.label]).forEach((name, n, { length }) => {
+      label(pen, name, box.left - MARGIN_PX.left, box.top + box.height / 2 + 4 + 16 * (n - (length - 1) / 2), tint(n));
+    });
     for (const value of lines) {
       for (let at = box.left; at < box.right; at += 10) rule(pen, "faint", at, y(value), 5, 1);
       label(pen, `${value}`, box.right + 6, y(value) + 4);
     }
     // A mark for each step and no line between them, so that a gap stays a gap.
-    const width = Math.max(x(this.#series.step_s) - x(0), 1);
-    pen.fillStyle = colour(tint);
+    const width = Math.max(x(this.#series.step_s) - x(0), shape === "reading" ? 6 : 1);
     for (const point of points) {
-      const [at, wide] = [x(point.time), Math.min(width, Math.max(box.right - x(point.time), 1))];
-      pen.globalAlpha = 0.35;
-      pen.fillRect(at, y(point[high]), wide, y(point[low]) - y(point[high]));
+      const [at, wide] = [x(point.time), shape === "reading" ? width : Math.min(width, Math.max(box.right - x(point.time), 1))];
+      const [low, high] = [Math.min(...band(point)), Math.max(...band(point))];
+      [pen.fillStyle, pen.globalAlpha] = [colour(key), 0.35];
+      if (shape !== "leads") pen.fillRect(at, y(high), wide, y(low) - y(high));
       pen.globalAlpha = 1;
-      pen.fillRect(at, y(point[key]) - 1, wide, 2.5);
+      for (const [n, number] of [...numbers(point).entries()].reverse()) {
+        pen.fillStyle = colour(tint(n));
+        if (number != null) pen.fillRect(at, y(number) - 1, wide, 2.5);
+      }
     }
   }
 }
