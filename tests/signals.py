@@ -56,6 +56,13 @@ def watch(mv, rate_hz=250, *, block_s=60, options=None, runner=None):
     return Seen(events + monitor.finish())
 
 
+def watch_with(mv, rate_hz=250, *, options=None, **waves):
+    """The leads, with a `pleth` or a `resp` beside them."""
+    channels = (*info_for(mv, rate_hz).channels, *(Channel(kind, kind) for kind in waves))
+    monitor = Monitor(SourceInfo(rate_hz, channels), options or Options())
+    return Seen(monitor.feed(Block(0, np.vstack([mv, *waves.values()]))) + monitor.finish())
+
+
 def watch_source(source, options=None):
     monitor = Monitor(source.info, options or Options())
     return Seen(

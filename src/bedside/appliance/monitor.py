@@ -200,7 +200,7 @@ class Monitor:
         self._rhythm = RhythmWatch(len(self._leads), start, is_active, self._weights)
         self._blindness = Blindness([self._info.channels[channel].name for channel in self._leads])
         self._temperature = Temperature()
-        self._pulse_and_breathing = PulseAndBreathing(self._info, self._t)
+        self._pulse_and_breathing = PulseAndBreathing(self._info, self._t, is_active)
         self._saturation = Saturation(self._info, self._fed)
         self._qt.restart(start)
         self._st.restart(start)

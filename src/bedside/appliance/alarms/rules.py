@@ -38,8 +38,9 @@ _signal = partial(Rule, kind="technical", group="signal")
 _oximeter = partial(Rule, kind="technical", group="oximeter")
 _battery = partial(Rule, kind="technical", group="battery")
 
-_SLOW = ("hr_low", "pause")
-_FAST = ("svt", "hr_high", "pvc_run", "pvc_rate", "bigeminy", "af")
+_SLOW = ("hr_low", "pulse_low", "pause")
+_TOO_FAST = ("hr_high", "pulse_high")
+_FAST = ("svt", *_TOO_FAST, "pvc_run", "pvc_rate", "bigeminy", "af")
 _UNREAD = ("noise", "lead_fault", "resp_fault")
 
 _TABLE = (
@@ -47,7 +48,7 @@ _TABLE = (
     _rhythm("vf", "Ventricular fibrillation", "high", latches=True, masks=(*_SLOW, *_FAST, "noise")),
     _rhythm("vt", "Ventricular tachycardia", "high", latches=True, hold_s=2, masks=_FAST, rate="fast"),
     _rhythm("extreme_brady", "Extreme bradycardia", "high", hold_s=2, masks=_SLOW, rate="slow"),
-    _rhythm("extreme_tachy", "Extreme tachycardia", "high", hold_s=2, masks=("hr_high",), rate="fast"),
+    _rhythm("extreme_tachy", "Extreme tachycardia", "high", hold_s=2, masks=_TOO_FAST, rate="fast"),
     _rhythm("no_capture", "Pacemaker not capturing", "high", latches=True, hold_s=2, rate="slow"),
     Rule("no_pulse", "No pulse", "high", hold_s=2, masks=("pulse_low", "spo2_lost")),
     Rule("apnoea", "Apnoea", "high", masks=("resp_low",), group="breathing"),

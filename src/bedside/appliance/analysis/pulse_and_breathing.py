@@ -1,19 +1,23 @@
 """Runs the analysers of the pleth and of the impedance, if the source has those channels."""
 
+from collections.abc import Callable
+
 from bedside.appliance.alarms.condition import Condition
 from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.breathing.watch import BreathingWatch
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.pipeline import Tick
+from bedside.appliance.analysis.pulse.against_ecg import PulseAgainstEcg
 from bedside.appliance.analysis.pulse.watch import PulseWatch
 from bedside.appliance.measurements import Value
 from bedside.drivers.source import Samples, SourceInfo
 
 
 class PulseAndBreathing:
-    def __init__(self, info: SourceInfo, start_s: float) -> None:
+    def __init__(self, info: SourceInfo, start_s: float, is_active: Callable[[str], bool]) -> None:
         self._pleth, self._resp = info.place_of("pleth"), info.place_of("resp")
         self.pulse = None if self._pleth is None else PulseWatch(info.rate_hz, start_s)
+        self._check = self.pulse and PulseAgainstEcg(self.pulse, is_active)
         self._breathing = None if self._resp is None else BreathingWatch(info.rate_hz, start_s)
 
     @property
@@ -32,10 +36,11 @@ class PulseAndBreathing:
     def step(
         self, tick: Tick, rhythm: dict[str, Condition], hr: int | None, limits: Limits
     ) -> dict[str, Condition | str]:
-        """The conditions of the ECG's `rhythm`, with those of the pulse and of breathing."""
+        """The conditions of pulse and breathing, and those of the ECG's `rhythm` that the pulse allows."""
         conditions: dict[str, Condition | str] = {**rhythm}
-        if pulse := self.pulse:
+        if (pulse := self.pulse) and self._check:
             pulse.step(tick.t)
+            conditions = {**self._check.step(tick, rhythm, hr, limits)}
             conditions |= pulse.conditions(arrest="asystole" in conditions or "vf" in conditions)
         if self._breathing:
             beats_s = [beat.at / RATE_HZ for beat in tick.found]

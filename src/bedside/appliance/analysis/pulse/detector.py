@@ -65,21 +65,25 @@ class PulseDetector:
         for i, (before, size, after) in enumerate(zip(new, new[1:], new[2:], strict=False), _BEFORE):
             if before < size >= after and size > 0 and size >= slope[i - _APART : i + _APART].max():
                 at = first + i + (after - before) / (2 * (2 * size - before - after))
-                if self._is_large_enough(self._time_of(at), size):
+                if self._admits(self._time_of(at), size):
                     found.append(self._judge(at, size, slope[i - _BEFORE : i + _AFTER]))
         return found
 
     def _time_of(self, at: float) -> float:
         return self._wave.start_s + at / RATE_HZ
 
-    def _is_large_enough(self, t: float, size: float) -> bool:
+    def _admits(self, t: float, size: float) -> bool:
         if not self._recent:
             return True
         last = self._recent[-1][0]
         usual = statistics.median(each.size for each, _ in self._recent)
         if t - last.t < _DICROTIC_S and size < _OF_LAST * min(last.size, 1.5 * usual):
             return False
-        return bool(size > _OF_USUAL * usual * 0.5 ** (max(t - last.t - _PATIENCE_S, 0) / _HALVES_IN_S))
+        if size < _OF_USUAL * usual * 0.5 ** (max(t - last.t - _PATIENCE_S, 0) / _HALVES_IN_S):
+            return False
+        if size < _OF_USUAL * usual:
+            self._recent.clear()  # the pulses are of a new size
+        return True
 
     def _judge(self, at: float, size: float, shape: Samples) -> Upstroke:
         t, likeness = self._time_of(at), 0.0

@@ -16,6 +16,7 @@ _STALE_S = 5.0  # without a clean pulse, before the rate is blanked
 _BLIND_S = 2.0  # the same without samples
 _SIZES = 100  # pulses that make the usual size: so many that a fading pulse does not take it along
 _GONE_S = 8.0
+_RETURNS_S = 2.5
 _FAINT = 0.3  # of the usual size
 _JOLTS = 0.1  # of that time may have larger waves. More is movement, under which a pulse may be hidden
 
@@ -82,6 +83,9 @@ class PulseWatch:
         since_s = self.until_s - for_s
         if not self._sizes or self._pulse_s > since_s or self._missing_s > self.until_s - 1:
             return False
+        latest = [each for each in self.upstrokes if each.t > self.until_s - _RETURNS_S]
+        if len(latest) > 1 and all(each.clean for each in latest):
+            return False  # smaller pulses, which will soon have a rate
         moving = [t for t in self._moving_s if t > since_s]
         return len(moving) * TICK_S <= _JOLTS * for_s
 
