@@ -53,6 +53,10 @@ def _wave(mv: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
     return (mv - ends[..., :1] - share * (ends[..., 1:] - ends[..., :1])) * ((share > 0) & (share < 1))
 
 
+def _tallest(mv: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(mv, np.abs(mv).argmax(axis=2)[..., None], 2)
+
+
 def _bump(centre: np.ndarray, width: np.ndarray) -> np.ndarray:
     distance = ((_KEPT - centre[:, None]) / width[:, None]).astype(np.float32)
     return np.exp(-np.minimum(distance**2, 30))[:, None]
@@ -124,8 +128,16 @@ class Batches:
         wave = _wave(batch.mv[chosen], on[chosen], off[chosen])
         batch.mv[chosen] += (gain[chosen, None, None] - 1).astype(np.float32) * wave
 
+    def _drawn_t(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """Humps of height 1. Their end is exact, where readers differ by tens of milliseconds."""
+        peak = end - np.minimum(self.random.uniform(15, 32, BATCH), 0.45 * (end - start))
+        onset = np.maximum(start, peak - self.random.uniform(30, 70, BATCH))
+        rise, fall = ((_KEPT - foot[:, None]) / (peak - foot)[:, None] for foot in (onset, end))
+        softness = np.where(rise < 1, self._log_uniform(1.5, 3.5, 1), self._log_uniform(1, 2, 1))
+        return (np.sin(np.pi / 2 * np.minimum(rise, fall).clip(0)) ** softness)[:, None]
+
     def _reshape_t(self, batch: Examples) -> None:
-        """T waves that are mixed with another patient's, scaled, notched, biphasic or gone; and U waves."""
+        """T waves that are mixed with another's, drawn, scaled, notched, biphasic or gone; and U waves."""
         random, marks = self.random, batch.marks
         start = np.nan_to_num(marks[:, QRS_OFF], nan=BEFORE + 18)
         known = marks[:, T_OFF] > start + 20
@@ -140,12 +152,15 @@ class Batches:
         share = (mixed * random.uniform(0.2, 0.7, BATCH)).astype(np.float32)[:, None, None]
         wave = (1 - share) * own + share * donor
 
+        drawn = known & self._chance(0.1)
+        wave[drawn] = (_tallest(own) * self._drawn_t(start, end))[drawn]
+
         notched, biphasic = self._chance(0.08), self._chance(0.06)
         notch = _bump(end - span * random.uniform(0.2, 0.42, BATCH), span * random.uniform(0.05, 0.12, BATCH))
         wave[notched] *= 1 - notch[notched] * self._log_uniform(0.25, 0.8, 1, 1)[notched]
         turn = (end - span * random.uniform(0.2, 0.4, BATCH))[:, None]
         wave[biphasic, :2] *= np.tanh((turn - _KEPT) / (0.15 * span[:, None]))[biphasic, None]
-        marks[mixed | notched | biphasic, T_ON : T_PEAK + 1] = np.nan
+        marks[mixed | drawn | notched | biphasic, T_ON : T_PEAK + 1] = np.nan
 
         gains = self._log_uniform(0.45, 1.8, 3) * np.where(random.random((BATCH, 3)) < 0.15, -1, 1)
         gains[self._chance(0.5)] = 1
@@ -159,7 +174,7 @@ class Batches:
 
         width = random.uniform(10, 18, BATCH)
         u_wave = _bump(end + width * random.uniform(1.5, 2.6, BATCH), width)
-        t_mv = np.take_along_axis(wave, np.abs(wave).argmax(axis=2)[..., None], 2)[:, [1, 1, 2, 3]]
+        t_mv = _tallest(wave)[:, [1, 1, 2, 3]]
         heights = self._log_uniform(0.08, 0.5, 3) * self._chance(0.16)[:, None]
         batch.mv += t_mv * heights[:, _SOURCES, None] * u_wave
 
@@ -169,13 +184,17 @@ class Batches:
         peak = np.nan_to_num(batch.marks[:, QRS_PEAK], nan=BEFORE)
         end = np.nan_to_num(batch.marks[:, T_OFF], nan=BEFORE + 90).clip(peak + 30, LENGTH - 10) + 3
         next_p = np.nan_to_num(BEFORE + batch.next_rr - 65).clip(end + 1, LENGTH - 2)
-        knots = np.column_stack([0 * peak, peak - 15, peak + 15, end, next_p, 0 * peak + LENGTH])
-        logs = random.normal(0, [0.08, 0.06, 0.1, 0.1, 0.05], (BATCH, 5)).clip(-0.25, 0.25)
+        st = peak + 15 + (end - peak - 15) * random.uniform(0.2, 0.5, BATCH)
+        knots = np.column_stack([0 * peak, peak - 15, peak + 15, st, end, next_p, 0 * peak + LENGTH])
+        logs = random.normal(0, [0.08, 0.06, 0.15, 0.12, 0.1, 0.05], (BATCH, 6)).clip(-0.25, 0.25)
         lengths = np.diff(knots) * np.exp(logs + random.normal(0, 0.07, (BATCH, 1)))
-        # A long QT is what must not be missed. It takes its time from the pause.
-        longer = random.uniform(10, 45, BATCH) * (self._chance(0.15) & (end < BEFORE + 125))
-        lengths[:, 2] += longer
-        lengths[:, 3] = np.maximum(lengths[:, 3] - longer, 0.3 * lengths[:, 3])
+        # A long QT is what must not be missed. It takes its time from the pause. Low calcium
+        # lengthens the ST segment alone, and most drugs the T wave too.
+        longer = np.minimum(random.uniform(10, 70, BATCH), BEFORE + 185 - end).clip(0) * self._chance(0.2)
+        in_st = random.uniform(0.2, 1.3, BATCH).clip(0, 1)
+        lengths[:, 2] += longer * in_st
+        lengths[:, 3] += longer * (1 - in_st)
+        lengths[:, 4] = np.maximum(lengths[:, 4] - longer, 0.3 * lengths[:, 4])
         places = np.column_stack([0 * peak, lengths.cumsum(axis=1)])
         places += (waves.BEFORE + random.normal(0, 3, BATCH) - places[:, 1:3].mean(axis=1))[:, None]
         sources = np.array([np.interp(_AT, *each) for each in zip(places, knots, strict=True)])
@@ -234,8 +253,10 @@ def _loss(outputs: torch.Tensor, marks: torch.Tensor, absent: torch.Tensor) -> t
 
 
 def main() -> None:
-    options = arguments(__doc__, steps=5500)
+    options = arguments(__doc__, steps=9000)
     batches, model = Batches(options.data, options.without_fold), Model(waves.forward)
+    if options.start_from:
+        model.load(options.start_from / "waves.npz")
 
     def loss_at(step: int) -> torch.Tensor:
         batch = batches.examples()

@@ -32,7 +32,8 @@ def test_corrections(formula, qtc_ms):
         (72, 410),
         (72, 560),
         (50, 600),
-        pytest.param(100, 480, marks=pytest.mark.xfail(reason="reads 14 ms short", strict=True)),
+        (100, 480),
+        (60, 650),
     ],
 )
 def test_the_value_is_right_and_fresh(hr, qtc_ms):

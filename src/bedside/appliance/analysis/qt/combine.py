@@ -19,8 +19,8 @@ from bedside.drivers.source import Samples
 UNCLEAR = "T end unclear"
 
 # Errors grow faster than the scatter. `benchmarks.qt` says by how much new weights need this to be scaled.
-_UNCERTAINTY_SCALE, _UNCERTAINTY_POWER = 0.32, 1.5
-_MOST_UNCERTAINTY_MS = 50  # with more, an error that can stop or continue a drug wrongly is likely
+_UNCERTAINTY_SCALE, _UNCERTAINTY_POWER = 0.38, 1.5
+_MOST_UNCERTAINTY_MS = 60  # with more, an error that can stop or continue a drug wrongly is likely
 _LONG_QT_MS = 500  # a QT that is over this even at its shortest must be shown, so that it can alarm
 _APART = 10  # samples between two T ends that are not the same one
 _QRS_ON, _T_OFF = waves.MARKS.index("qrs_on"), waves.MARKS.index("t_off")

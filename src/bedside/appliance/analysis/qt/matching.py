@@ -19,15 +19,17 @@ _QRS, _QRS_SHIFTS = np.arange(BEFORE - 15, BEFORE + 15), np.arange(-10, 11)
 _ST_SKIPPED = 8  # after the QRS, where its tail lies
 _SHORTEST_ST_T = 20
 _POINTS, _STEP = 48, 2.0  # the whole ST-T is compared at so many points, at lengths this far apart
-_LEAST_AFTER, _MOST_AFTER = 5, 24  # what follows the T wave is matched too, up to the next P wave
+_LEAST_AFTER, _MOST_AFTER = 5, 32  # what follows the T wave is matched too, up to the next P wave
 _NEXT_P = 55  # before the next QRS peak
 
-_LIMB, _TAPER = 18, 10  # the last limb: short, so that a notch near the peak stays out of it
+_LIMB = 16  # the last limb: short, so that a notch near the peak stays out of it
 _NUDGES = np.arange(-8.0, 9)
 _WIDTHS = np.exp(np.linspace(-0.3, 0.3, 7))  # the limb need not be stretched as much as the whole,
-_WIDTH_COSTS = (np.log(_WIDTHS) / 0.2) ** 2  # but that is likeliest. In units of the best misfit,
+_WIDTH_COSTS = (np.log(_WIDTHS) / 0.3) ** 2  # but that is likeliest. In units of the best misfit,
 _LEAST_MISFIT = 0.002  # which noise keeps above this
-_LIMB_TILT = 0.5  # with all of its slope taken out, too little of a limb is left
+# Besides its gain, a limb may change its slope, the gain of what follows it, and its wander. Each of those
+# has a price, or too little of its shape would be left.
+_PRICES = np.array([0, 0.015, 0.05, 0.3])
 
 
 @dataclass(frozen=True)
@@ -67,12 +69,11 @@ def match(template: Template, mv: Samples, next_rr: float, also_until: float = 0
     change = changes.item(0) + _STEP * lowest(whole_misfits(changes, _LEAST_AFTER, 0))
 
     room = BEFORE + min(template.next_rr, next_rr - change) - _NEXT_P - end
-    offsets = np.arange(-_LIMB, min(max(room, _LEAST_AFTER), _MOST_AFTER))
+    offsets = np.arange(-_LIMB, min(max(room, _LEAST_AFTER), _MOST_AFTER), dtype=float)
     widths = (1 + change / (end - start)) * _WIDTHS
     limbs = _NUDGES[:, None, None] + np.where(offsets < 0, offsets * widths[:, None], offsets)
     trials = _read(new, end + shift + change + limbs.reshape(-1, len(offsets)))
-    weights = np.minimum(np.arange(1.0, len(offsets) + 1), _TAPER)
-    costs = _misfits(_read(old, end + offsets), trials, weights, _LIMB_TILT).reshape(len(_NUDGES), -1)
+    costs = _limb_misfits(_read(old, end + offsets), trials, offsets).reshape(len(_NUDGES), -1)
     costs += (costs.min() + _LEAST_MISFIT) * _WIDTH_COSTS
     t_off = end + shift + change + _NUDGES.item(0) + lowest(costs.min(axis=1))
 
@@ -82,6 +83,24 @@ def match(template: Template, mv: Samples, next_rr: float, also_until: float = 0
 
 def _read(mv: Samples, places: Samples) -> Samples:
     return np.array([np.interp(places, _AT, lead) for lead in mv])
+
+
+def _limb_misfits(template: Samples, trials: Samples, offsets: Samples) -> Samples:
+    """As `_misfits`, with the points at these offsets from the T end.
+
+    A drug may flatten the T wave and leave the ST level and the U wave alone, so one gain cannot fit all.
+    """
+    weights = np.minimum(offsets + _LIMB + 1, _LIMB)
+    weights = weights / weights.sum()
+    after = (template - template[:, _LIMB, None]) * (offsets > 0)
+    shapes = np.stack(np.broadcast_arrays(template, np.minimum(offsets, 0), after, offsets), axis=1)
+    shapes, trials = ((mv - (mv @ weights)[..., None]) * np.sqrt(weights) for mv in (shapes, trials))
+    products, shared = shapes @ shapes.mT, shapes @ trials.mT
+    energy = products[:, 0, 0]
+    sizes = np.linalg.solve(products + (products * _PRICES + 1e-15) * np.eye(len(_PRICES)), shared)
+    explained = (sizes * shared).sum(axis=1) * (sizes[:, 0] > 0) / ((trials**2).sum(axis=2) + 1e-18)
+    misfits: Samples = 1 - energy @ explained / (energy.sum() + 1e-18)
+    return misfits
 
 
 def _misfits(template: Samples, trials: Samples, weights: Samples, tilt: float = 0) -> Samples:

@@ -25,7 +25,7 @@ _BASELINE_VALUES = 5  # the first baseline is the median of so many
 _BASELINE_STEP_S = 10.0  # and they are this far apart
 _NARROWER_MS = 40  # a baseline whose QRS was this much wider would hide a lengthening
 _RECENT_VALUES = 6  # the uncertainty is the median of so many, so that a doubtful value does not flicker
-_NO_MARKS_MS = 100  # the uncertainty that an average with no marks counts as
+_NO_MARKS_MS = 120  # the uncertainty that an average with no marks counts as
 _GOOD_MISFIT, _BAD_MISFIT = 0.2, 0.4  # between them, the match gives way to the algorithm's own marks
 _ONSET_DRIFT_S = 0.008  # a matched QRS onset stays this near the measured one, for a QRS may widen
 
