@@ -1,6 +1,7 @@
 """A whole shift in Chromium, with real beds. Set SHIFT_PICTURES to a folder to keep what it saw."""
 
 import os
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -127,6 +128,8 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
         expect(view.locator(".tile")).to_have_attribute("data-calling", "yes")
         expect(view.locator(".log")).to_contain_text("Ventricular tachycardia")
         page.screenshot(path=seen / "5-moved.png")
+        still_at_four = time.time()
+        api.bed(lambda bed: bed["bed"] == "4" and bed["vitals"]["time"] > still_at_four + 3)
         at_four.rhythm = None
         assert not api.bed(lambda bed: bed["bed"] == "4" and bed["vitals"]["quality"] == ["off"])["standby"]
         at_seven.rhythm = "sinus"
@@ -156,6 +159,8 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
         assert "Moved from bed 4 to 7" in printed(past, "Print hand-over", seen / "8-handover.pdf")
         recorded = api.get("recorded", stay=shown["stay"])
         assert (len(recorded["spans"]), recorded["missing"]) == (2, [])
+        moved = api.until("stays", lambda each: each["earlier"])
+        assert moved["from"] < still_at_four < moved["arrived"]
         with page.expect_response("**/api/signal?*"):
             press(past, "Full disclosure")
         expect(past.locator(".lines canvas")).to_be_visible()

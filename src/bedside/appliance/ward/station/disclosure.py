@@ -1,7 +1,6 @@
 """Full disclosure: a stay's recorded signal, fetched piece by piece from the beds that hold it."""
 
 import asyncio
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -20,7 +19,7 @@ from bedside.appliance.ward.messages import (
     Reply,
     SignalPiece,
 )
-from bedside.appliance.ward.station.records import StayRecord
+from bedside.appliance.ward.station.records import StayRecord, periods_of
 from bedside.appliance.ward.station.remote import Remote
 from bedside.appliance.ward.station.requests import NoReplyError, Requests, UnavailableError, new_id
 from bedside.appliance.ward.topics import MAX_CHANNELS
@@ -68,7 +67,7 @@ class Disclosure:
 
     async def recorded(self, parts: Sequence[StayRecord]) -> Recorded:
         found, errors = Recorded([], {}, []), []
-        for part, begin, end in _periods(parts):
+        for part, begin, end in periods_of(parts):
             try:
                 remote, stay = self._holder(part)
                 reply = await self._ask(remote, FetchSpans(id=new_id(), run=remote.run, stay=stay))
@@ -89,7 +88,7 @@ class Disclosure:
         """From the first recorded point in the range to the last. What is missing between them is NaN."""
         if not 0 < to - since <= LONGEST_S:
             raise BedsideError(f"to must be later than from, by {LONGEST_S:g} seconds at most")
-        ranges = ((part, max(since, begin), min(to, end)) for part, begin, end in _periods(parts))
+        ranges = ((part, max(since, begin), min(to, end)) for part, begin, end in periods_of(parts))
         wanted, errors = [each for each in ranges if each[1] < each[2]], []
         pieces: list[Reply] = []
         for part, begin, end in wanted:
@@ -143,12 +142,6 @@ class Disclosure:
             raise UnavailableError("the bed is slow to send its recording; try again") from None
         finally:
             turn.waiting -= 1
-
-
-def _periods(parts: Sequence[StayRecord]) -> list[tuple[StayRecord, float, float]]:
-    """From when to when each bed had the patient. One that was left may have recorded somebody else since."""
-    moves = [part.since for part in parts[1:]]
-    return list(zip(parts, [-math.inf, *moves], [*moves, math.inf], strict=True))
 
 
 def _nothing() -> NotRecordedError:

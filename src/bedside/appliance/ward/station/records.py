@@ -1,5 +1,7 @@
 """What the station's log holds. Each is stored whole, so a new field with a default needs no migration."""
 
+import math
+from collections.abc import Sequence
 from typing import Literal
 
 import msgspec
@@ -54,6 +56,7 @@ class StayRecord(msgspec.Struct, frozen=True):
     paced: bool | None = None
     name_withheld: str | None = None  # why the name and number are missing, though the bed may have them
     earlier: tuple[StayId, ...] = ()  # this patient's stays at the beds before, oldest first
+    arrived: float | None = None  # after a move: when this bed's leads were first on the patient
     vacant: bool | None = None  # the bed stood empty
     demo: bool | None = None
     channels: tuple[ChannelInfo, ...] = ()
@@ -65,6 +68,7 @@ class StayRecord(msgspec.Struct, frozen=True):
         told = {key: value for key, value in msgspec.structs.asdict(newer).items() if value is not None}
         if newer.patient is None:
             told = {"to": max(self.to or 0, newer.to or 0)}
+        told |= {"arrived": self.arrived} if self.arrived else {}  # a restart sees the leads on anew
         return msgspec.structs.replace(self, **told | {"since": min(self.since, newer.since)})
 
 
@@ -77,6 +81,18 @@ class Expected(msgspec.Struct, frozen=True):
     run: str
     status: BedStatus | None = None
     removed: bool = False
+
+
+def periods_of(parts: Sequence[StayRecord]) -> list[tuple[StayRecord, float, float]]:
+    """From when to when each bed had a moved patient.
+
+    The old bed has them until its discharge, or until a later one has a signal. Then it may have another.
+    """
+    edges = [-math.inf]
+    for place, new in enumerate(parts[1:], 1):
+        ends = (parts[place - 1].to, *(later.arrived for later in parts[place:]))
+        edges.append(max(edges[-1], new.since, min(filter(None, ends), default=math.inf)))
+    return list(zip(parts, edges, [*edges[1:], math.inf], strict=False))
 
 
 def stay_of(name: BedName, owner: str, message: BedStatus | BedEvent) -> str:

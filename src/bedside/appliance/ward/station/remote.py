@@ -20,6 +20,7 @@ from bedside.appliance.ward.waveform import SEQUENCES, Wave
 
 SILENT_S = 4.0  # three missed vitals; it leaves a second of the five in which a loss must show
 
+_NOTICED_S = 2.0  # from the leads being put on to the vitals that say so
 _BLANK = Numbers()
 _SETTINGS = (
     "demo",
@@ -62,6 +63,7 @@ class Remote:
         self.identity: Identity | None = None  # None until the station knows it
         self.identity_version: int | None = None  # of that one
         self.name_withheld: str | None = None
+        self._arrived: float | None = None  # as in StayRecord
         self.moved_to: str | None = None  # the other bed that has this patient now
         self.own_alarms: dict[str, AlarmView] = {}
         self._raised_in: dict[str, str | None] = {}  # the stay of each of those
@@ -87,6 +89,7 @@ class Remote:
             paced=self.status.paced,
             name_withheld=self.name_withheld if self.status.identity_version else None,
             earlier=self.status.earlier,
+            arrived=self._arrived,
             vacant=self.status.vacant,
             demo=self.status.demo,
             channels=self.status.channels,
@@ -109,7 +112,7 @@ class Remote:
             return
         if self.status and (self.status.admission, self.status.stay) != (status.admission, status.stay):
             self._numbers = _BLANK
-            self.identity = self.identity_version = self.moved_to = None
+            self.identity = self.identity_version = self.moved_to = self._arrived = None
         if status.identity_version == 0:
             self.identity, self.identity_version = Identity(), 0
         self.status, self.farewell = status, None
@@ -154,6 +157,9 @@ class Remote:
         """Decide whether it is online, and return the station's alarms that rose (True) or cleared."""
         fresh = not self.farewell and now.clock_s - self._heard_s < SILENT_S
         self.online = fresh and linked_since_s is not None
+        if self.online and self.status and self.status.earlier and self._arrived is None:
+            has_signal = self._numbers.pulse_rate or {*self._numbers.quality} - {"off", "gap"}
+            self._arrived = now.wall_s - _NOTICED_S if has_signal else None
         causes: dict[str, str] = {}
         if broker_fault:
             causes["broker_lost"] = broker_fault

@@ -25,11 +25,11 @@ from bedside.appliance.ward.messages import (
 )
 from bedside.appliance.ward.station.log_store import LogStore
 from bedside.appliance.ward.station.log_thread import LogThread
-from bedside.appliance.ward.station.records import Entry, StayRecord
+from bedside.appliance.ward.station.records import Entry, StayRecord, periods_of
 from bedside.appliance.ward.station.registry import BedRegistry
 from bedside.appliance.ward.station.remote import Remote
 from bedside.appliance.ward.station.requests import Requests, UnavailableError, new_id
-from bedside.appliance.ward.station.trends import Point, TrendBuffer
+from bedside.appliance.ward.station.trends import STEP_S, Point, TrendBuffer
 from bedside.appliance.ward.station.views import AlarmView, BedView
 from bedside.appliance.ward.topics import BedName
 from bedside.errors import BedsideError
@@ -164,10 +164,10 @@ class StaffActions:
 
     async def entries(self, target: Target) -> list[Entry]:
         """Newest first, with those from earlier beds."""
-        parts = await self._parts(target)
-        entries = await self._log.read(
-            lambda log: [e for part in parts[::-1] for e in log.entries(part.stay)]
-        )
+        entries: list[Entry] = []
+        for part, _, end in reversed(periods_of(await self._parts(target))):
+            own = await self._log.read(partial(LogStore.entries, stay=part.stay))
+            entries += (_after_move(e, part) if e.run and e.time > end else e for e in own)
         return sorted(entries, key=lambda entry: -entry.time)
 
     async def bed_of(self, target: Target) -> BedView | None:
@@ -186,18 +186,18 @@ class StaffActions:
         raise UnknownError("no strip is kept for this event")
 
     async def trends(self, target: Target, span_s: float) -> list[Point]:
-        """Up to now, or to a past stay's end. While two beds had the patient, the one with a rate counts."""
+        """Up to now, or to a past stay's end. Each step is from the bed that had the patient then."""
         parts, points = await self._parts(target), dict[int, Point]()
         since_s = ((parts[-1].to if parts else None) or time.time()) - span_s
-        for part in parts:
+        for part, begin, end in periods_of(parts):
             run, unsaved = self._trends.run, self._trends.unsaved(part.stay)
             saved = await self._log.read(
                 partial(LogStore.trends, stay=part.stay, present=run, since_wall_s=since_s)
             )
             own = {point.time: point for point in (*saved, *unsaved) if point.time >= since_s}
-            points |= {
-                step: point for step, point in own.items() if point.hr is not None or step not in points
-            }
+            own = {step: point for step, point in own.items() if begin - STEP_S < step < end}
+            # Both beds have the step of the move.
+            points |= {step: p for step, p in own.items() if step not in points or points[step].hr is None}
         return [points[step] for step in sorted(points)]
 
     async def _parts(self, target: Target) -> list[StayRecord]:
@@ -284,6 +284,12 @@ def change_fields(remote: Remote, by: str) -> dict[str, Any]:
         raise UnavailableError("this bed does not allow remote control; go to the bedside")
     admission = remote.status.admission
     return {"id": new_id(), "run": remote.run, "t": remote.vitals.t, "admission": admission, "by": by}
+
+
+def _after_move(entry: Entry, part: StayRecord) -> Entry:
+    """It may be another patient's, but an alarm is never hidden."""
+    detail = ", ".join(filter(None, (entry.detail, f"at bed {part.bed} after the move")))
+    return msgspec.structs.replace(entry, detail=detail)
 
 
 def _deed(name: str, text: str, detail: str, by: str) -> Entry:

@@ -16,7 +16,7 @@ from msgspec import Meta
 from bedside.appliance.summary import STEP_S, DatedEpisode, Summary, VitalsGrid
 from bedside.appliance.ward.station.central import Central
 from bedside.appliance.ward.station.log import EVENTS_PER_STAY
-from bedside.appliance.ward.station.records import Entry, StayRecord
+from bedside.appliance.ward.station.records import Entry, StayRecord, periods_of
 from bedside.appliance.ward.station.requests import UnavailableError
 from bedside.appliance.ward.station.staff import Target, UnknownError
 from bedside.appliance.ward.station.trends import KEPT_S
@@ -126,7 +126,7 @@ class ReviewRoutes:
             strip, where = await self._alarm_strip(target, query.event or "", clock)
         else:
             strip = await self._strip_between(parts, target, query.since, query.to or query.since + _STRIP_S)
-            where = next((part for part in reversed(parts) if part.since <= query.since), parts[0])
+            where = next(part for part, _, end in periods_of(parts) if query.since < end)
         heading = printouts.heading_of("ECG strip", disclosed(request, parts[-1]), clock, where)
         return await self._pdf("strip", self._maker.make(printouts.strip_pdf, (heading, strip)))
 
