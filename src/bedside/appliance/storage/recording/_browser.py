@@ -1,5 +1,6 @@
 """Reads stretches of a stay's recording while the monitor runs, without holding up its other threads."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,9 +17,8 @@ from bedside.appliance.storage.recording._reader import (
 )
 from bedside.appliance.storage.recording._store import RecorderSetup
 
-_WORK_S = 0.002  # at a stretch; the core may wait this long for the interpreter
-_LONGEST_REST_S = 0.02
-_FRESH_S = 0.5  # the list of files serves all the pieces of one request
+_WORK_S = 0.004  # of the processor at a stretch; the core may wait this long for the interpreter
+_FRESH_S = 0.5, 5.0  # the list of files is read again this soon: for the newest signal, and for older
 _KEPT_FILES = 3  # a stretch lies in two at most, and its beats' classes may lie in a third
 
 
@@ -39,12 +39,13 @@ class RecordingBrowser:
         self._surveyed: dict[Path, tuple[int, RecordedFile | None]] = {}  # with the size that it had
         self._parsed: dict[tuple[Path, int], list[files.Entry]] = {}
         self._recordings: list[Recording] = []
-        self._listed_at = self._rested_at = float("-inf")
+        self._listed_at, self._rested_at = -math.inf, 0.0
 
-    def recordings(self, stay: str) -> list[Recording]:
-        """Oldest first. Raises BedsideError."""
-        self._rested_at = time.monotonic()
-        if self._rested_at - self._listed_at > _FRESH_S:
+    def recordings(self, stay: str, until: float = math.inf) -> list[Recording]:
+        """Oldest first, and up to date as far as `until`. Raises BedsideError."""
+        self._rested_at = time.thread_time()
+        is_known = any(r.start.timestamp() + r.duration_s >= until for r in self._of(stay))
+        if time.monotonic() - self._listed_at > _FRESH_S[is_known]:
             before, self._surveyed = self._surveyed, {}
             try:
                 self._recordings = read_recordings(
@@ -54,6 +55,9 @@ class RecordingBrowser:
                 self._surveyed = before
                 raise
             self._listed_at = time.monotonic()
+        return self._of(stay)
+
+    def _of(self, stay: str) -> list[Recording]:
         numbered = self.setup.numbered
         return [
             r for r in self._recordings if r.stay == stay or (not r.stay and (stay, r.patient) == numbered)
@@ -61,9 +65,9 @@ class RecordingBrowser:
 
     def rest(self) -> None:
         """Sleep for as long as the work since the last rest took."""
-        if (worked_s := time.monotonic() - self._rested_at) > _WORK_S:
-            time.sleep(min(worked_s, _LONGEST_REST_S))
-            self._rested_at = time.monotonic()
+        if (worked_s := time.thread_time() - self._rested_at) > _WORK_S:
+            time.sleep(worked_s)
+            self._rested_at = time.thread_time()
 
     def forget_signal(self) -> None:
         self._parsed.clear()

@@ -75,7 +75,8 @@ class Disclosure:
         try:
             if not (browser := self._browser):
                 raise BedsideError("this bed does not record; give it a data_dir")
-            spans = [(each, span) for each in browser.recordings(command.stay) for span in each.spans()]
+            recordings = browser.recordings(command.stay, getattr(command, "to", math.inf))
+            spans = [(each, span) for each in recordings for span in each.spans()]
             if isinstance(command, FetchSpans):
                 told = (RecordedSpan(s.since, s.to, s.zero, s.run == browser.run) for _, s in spans)
                 return replace(reply, spans=tuple(told)[-MAX_SPANS:])
