@@ -49,7 +49,10 @@ def record(folder, hours, source=SOURCE):
     for number in range(round(3600 * hours / FILE_S)):
         s = number * FILE_S
         shift = round(s * header.info.rate_hz)
-        moved = [replace(header, epoch=epoch, first=header.first + shift), *(later(entry, shift, s) for entry in entries)]
+        moved = [
+            replace(header, epoch=epoch, first=header.first + shift),
+            *(later(entry, shift, s) for entry in entries),
+        ]
         path = folder / files.FOLDER / str(files.Name(number + 1, 1, s))
         path.write_bytes(b"".join(map(files.framed, moved)))
 
