@@ -273,6 +273,11 @@ def test_a_decimal_comma_between_commas_does_not_make_two_leads(save):
     assert "decimal marks" in refusal(save(text.replace(",977", ",077")), rate_hz=250)
 
 
+def test_a_declared_tab_may_be_spelt_out(save):
+    text = '"sep=\\t"\nTimestamp\tECG_LL-RA\nms\tmV\n' + rows(COUNT * 4, II, between="\t")
+    np.testing.assert_allclose(read(save(text))[1], [II])
+
+
 def test_a_filter_is_not_the_rate(save):
     assert "--rate" in refusal(save("Tiefpass: 150 Hz\nNotch frequency: 100 Hz\nECG\n" + rows(II)))
 

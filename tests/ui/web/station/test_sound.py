@@ -2,7 +2,7 @@
 
 import pytest
 
-_PEAKS = """async (priority) => {
+PEAKS = """async (priority) => {
   const context = new OfflineAudioContext(1, 80 * 8000, 8000);
   Object.defineProperty(context, "state", { value: "running" });
   window.AudioContext = function () { return context; };
@@ -19,7 +19,7 @@ _PEAKS = """async (priority) => {
 @pytest.mark.parametrize("priority", ["high", "medium"])
 def test_only_an_unanswered_high_priority_alarm_grows_louder(page, api, priority):
     page.goto(api.url)
-    first, *later = page.evaluate(_PEAKS, priority)
+    first, *later = page.evaluate(PEAKS, priority)
     at_20_s, at_40_s, after_a_minute = (peak / first for peak in later)
     assert (first > 0.1, at_20_s) == (True, pytest.approx(1, abs=0.05))
     if priority == "high":

@@ -147,8 +147,8 @@ def _as_declared(columns: list[Column], declared: Declaration) -> list[Column]:
 
 
 def _find_delimiter(path: Path, lines: list[str], sample: list[str]) -> str:
-    if declared := re.match(r'"?sep=(.)', lines[0], re.IGNORECASE):
-        return declared[1]
+    if declared := re.match(r'"?sep=(\\t|.)', lines[0], re.IGNORECASE):
+        return declared[1].replace("\\t", "\t")
     bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in sample]
 
     def mostly(pattern: str) -> bool:
