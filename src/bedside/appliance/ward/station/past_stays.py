@@ -1,9 +1,13 @@
 """Erases past stays: when staff ask, and when they have been kept for long enough. It is handed the time."""
 
+import logging
+
 from bedside.appliance.ward.station.log_thread import LogThread
 from bedside.appliance.ward.station.registry import BedRegistry
 from bedside.appliance.ward.station.requests import UnavailableError
 from bedside.appliance.ward.station.staff import StaffActions, Target
+
+_log = logging.getLogger(__name__)
 
 
 class PastStays:
@@ -28,7 +32,7 @@ class PastStays:
         present, keep_s = self._at_beds(), self.keep_days * 86_400
         self._log.write(lambda log: log.expire(present, passed_s, keep_s, self._ward))
 
-    async def erase(self, stay: str) -> None:
+    async def erase(self, stay: str, by: str) -> None:
         """With the same patient's stays at earlier beds, unless another stay goes on from one of those."""
         parts = await self._staff.parts(Target(None, stay=stay))
         own = {part.stay for part in parts}
@@ -43,6 +47,7 @@ class PastStays:
                 "this patient was moved; erase the stay at the last bed, and this goes with it"
             )
         await self._log.read(lambda log: log.erase(own - needed))
+        _log.warning("a past stay was erased by %r", by)
 
     def _at_beds(self) -> set[str]:
         """With the earlier stays of their patients."""

@@ -59,7 +59,7 @@ def install(app: web.Application, central: Central) -> None:
         return as_json({"stay": await admissions.move(body.target, body.to.target, _who(request))})
 
     async def erase(request: web.Request) -> web.Response:
-        await central.past.erase((await body_of(request, _Erase)).stay)
+        await central.past.erase((await body_of(request, _Erase)).stay, _who(request))
         return as_json({})
 
     handlers = {"admit": admit, "patient": edit, "discharge": discharge, "move": move, "erase": erase}

@@ -1,6 +1,7 @@
 import { ask } from "/common/api.js";
 import { element, setChildren, setText } from "/common/dom.js";
 import { Confirm } from "./confirm.js";
+import { rowsOf } from "./measurements.js";
 import { targetOf, whyLocked } from "./ward.js";
 import { bedName, sentence } from "./words.js";
 
@@ -148,7 +149,8 @@ export class PatientPanel {
   #askMove() {
     const [bed, to] = [this.#bed, this.#free.get(this.#to.value)];
     const [here, there] = [bedName(bed), bedName(to)];
-    const lost = bed.channels.filter(({ kind }) => !to.channels.some((channel) => channel.kind === kind)).map(({ name }) => name);
+    const measured = rowsOf(to).map(({ key }) => key);
+    const lost = rowsOf(bed).filter(({ key }) => key !== "nibp" && !measured.includes(key)).map(({ label }) => label); // any bed takes a typed pressure
     const warnings = [
       lost.length && `${there} does not monitor ${lost.join(", ")}.`,
       bed.named && (bed.name_withheld || to.name_withheld) && `The name may not go along: check it at ${there}.`,
