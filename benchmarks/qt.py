@@ -1,6 +1,6 @@
 """QT against the cardiologists' marks, and how well a lengthening is followed.
 
-    python -m benchmarks.qt DATA --fold 2  # the patients that the shipped weights never saw
+    python -m benchmarks.qt DATA --fold 2 --weights folds/2  # patients that those weights never saw
 
 "Marks" is each record's median QT over its labelled beats, and "shown" the monitored value at that time.
 "Flattest" puts the one of II, III, aVL, aVF and V1 with the lowest T wave in front of V2 and V5.

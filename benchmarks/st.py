@@ -1,6 +1,6 @@
 """How well a shift of the ST segment is followed, in real beats.
 
-    python -m benchmarks.st DATA
+    python -m benchmarks.st DATA --fold 2
 
 LUDB and PTB: each patient's own beats in II, V2 and V5 are repeated until the monitor has a baseline. Then a
 shift begins at the cardiologists' end of the QRS, is whole 20 ms later, and fades from 120 ms to the T end.
@@ -44,7 +44,7 @@ def shift(length, j, t_off):
 
 
 def levels(vitals):
-    return np.array(vitals.st_mv, float)
+    return np.array(vitals.st_mv or [None] * len(vitals.quality), float)
 
 
 def repeated_errors(own):
