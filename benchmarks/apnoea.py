@@ -6,11 +6,12 @@ No public record that we have holds an apnoea, so each is put together from one 
 
 - The ripple is that patient's own impedance during single heartbeats in the pauses between breaths. Those
   beats, each with its own ECG, are drawn at random, stretched to the wanted rate, and laid end to end.
-  A patient whose pauses are clipped gives no ripple, and is left out.
+  Beats unlike the others hold movement or a breath, and are left out. So is a patient whose pauses are
+  clipped, or show no ripple that repeats.
 - The breathing is that patient's own, with its irregularity, played faster or slower. It stops after 90 s.
 - Recorded baseline noise is added throughout, at 2 % of a breath (RMS).
 
-A case is right if `apnoea` sounds within 25 s of the last breath, and stays to the end, 70 s later.
+`apnoea` is set to 20 s. It is timed from the end of the last breath, and counts only if it stays to the end.
 """
 
 import argparse
@@ -29,7 +30,7 @@ from bedside.drivers.source import Block, Channel, SourceInfo
 from bedside.ui.text.table import figures_table
 from training.corpus import fold_of
 
-SOURCE_HZ, STOP_S, END_S, IN_TIME_S, LEARNING_S = 125, 90, 160, 25, 35
+SOURCE_HZ, STOP_S, END_S, IN_TIME_S, LEARNING_S = 125, 90, 160, (25, 30), 35
 CHANNELS = (Channel("II"), Channel("Resp", "resp"))
 
 
@@ -83,11 +84,16 @@ def patient_of(header: Path) -> Patient | None:
             and abs(stop - start - usual) < 12
         ):
             cycles.append(rows - np.linspace(rows[:, 0], rows[:, -1], stop - start).T)
+    ripples = [np.interp(np.linspace(0, 1, 32), np.linspace(0, 1, c.shape[1]), c[1]) for c in cycles]
+    if ripples:
+        likeness = np.corrcoef(np.median(ripples, axis=0), ripples)[0, 1:]
+        cycles = [c for c, alike in zip(cycles, likeness > 0.7, strict=True) if alike]
+        cycles = cycles if np.median(likeness) > 0.8 else []
     return Patient(cycles, slow / depth, breaths / SOURCE_HZ) if len(cycles) >= 10 else None
 
 
 def constructed(patient: Patient, case: Case, noise: np.ndarray, seed: int):
-    """The ECG and the impedance, and the times of the breaths and of the beats."""
+    """The ECG and the impedance, the times of the breaths with the end of the last, and those of the beats."""
     rng, t = np.random.default_rng(seed), np.arange(END_S * RATE_HZ) / RATE_HZ
     pieces, beats_s = [], [0.0]
     while beats_s[-1] < END_S:
@@ -113,7 +119,7 @@ def constructed(patient: Patient, case: Case, noise: np.ndarray, seed: int):
     breathing[rest:] = breathing[rest]
     drift = np.interp(t, np.arange(len(noise)) / 360 - 100 * (seed % 7), noise)
     resp = breathing + ripple + 0.02 * drift / drift.std()
-    return np.array([ecg, resp]), breaths_s[breaths_s < rest / RATE_HZ], beats_s
+    return np.array([ecg, resp]), np.r_[breaths_s[breaths_s < rest / RATE_HZ], rest / RATE_HZ], beats_s
 
 
 def judged(samples: np.ndarray, breaths_s: np.ndarray, case: Case) -> dict[str, float]:
@@ -125,10 +131,10 @@ def judged(samples: np.ndarray, breaths_s: np.ndarray, case: Case) -> dict[str, 
         if e.resp_rate
         else 1
         for e in events
-        if isinstance(e, Vitals) and LEARNING_S < e.t < breaths_s[-1]
+        if isinstance(e, Vitals) and LEARNING_S < e.t < breaths_s[-2]
     ]
     return {
-        "right_%": 100 * (holds and changes[-1].t < breaths_s[-1] + IN_TIME_S),
+        **{f"in_{s}_s_%": 100 * (holds and changes[-1].t < breaths_s[-1] + s) for s in IN_TIME_S},
         "false_apnoea_%": 100 * any(change.t < breaths_s[-1] for change in changes),
         "rate_within_10_%": 100 * np.mean(np.abs(errors) < 0.1),
     }

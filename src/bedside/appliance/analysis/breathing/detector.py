@@ -10,6 +10,9 @@ import msgspec
 from bedside.appliance.analysis.breathing.ripple import Piece
 
 _OF_USUAL = 0.3  # of the usual depth: anything less moves too little air
+_SHALLOW, _OVER_RIPPLE = 0.6, 1.3  # of the usual depth, and of the ripple's height
+_IN_A_ROW = 1.8  # times the usual interval
+_SHALLOW_ROW, _SHALLOW_ROW_S = 4, 7.0
 _DRIFT_S = 4.0  # a rise or fall that takes much longer than this is the baseline's
 _DEPTHS = 12  # breaths that make the usual depth
 _GROWTH = 2.0  # a breath counts as at most this many times the usual, so movement cannot leave it deaf
@@ -62,31 +65,47 @@ class BreathDetector:
         self._depths: deque[float] = deque(maxlen=_DEPTHS)
         self._ranges: deque[tuple[float, float, float]] = deque()  # time, lowest, highest
         self._uncounted: deque[Breath] = deque(maxlen=_FAINT_RUN)
-        self._last_s = -math.inf
+        self._shallow: list[Breath] = []
+        self._times_s = deque([-math.inf], maxlen=_DEPTHS)
         self.depth: float | None = None
 
     def take(self, piece: Piece, noise: float) -> list[Breath]:
         """The new breaths. When a depth is learned, they include the run that it was learned from."""
-        floor = max(piece.ripple, noise)
+        floor = max(piece.left_over, noise)
         self._ranges.append((piece.times_s[-1], min(piece.values), max(piece.values)))
         while self._ranges[0][0] < piece.times_s[-1] - _RANGE_S:
             self._ranges.popleft()
         height = max(high for _, _, high in self._ranges) - min(low for _, low, _ in self._ranges)
         self._uncounted += self._waves.take(piece, max(_OF_RANGE * height, floor))
         found = self._breaths.take(piece, max(_OF_USUAL * (self.depth or math.inf), floor))
+        found = [breath for swing in found for breath in self._confirmed(swing, piece.ripple)]
         if found and self.depth:
             self._depths += [min(breath.depth, _GROWTH * self.depth) for breath in found]
-        elif found := self._run(floor):
+        elif found := self._run(floor, piece.ripple):
             self._depths.clear()
             self._depths += [breath.depth for breath in found]
         if found:
             self._uncounted.clear()
             self.depth = sorted(self._depths)[len(self._depths) // 3]
-            found = [breath for breath in found if breath.t > self._last_s]
-            self._last_s = max([self._last_s, *(breath.t for breath in found)])
+            found = [breath for breath in found if breath.t > self._times_s[-1]]
+            self._times_s += [breath.t for breath in found]
         return found
 
-    def _run(self, floor: float) -> list[Breath]:
+    def _confirmed(self, swing: Breath, ripple: float) -> list[Breath]:
+        """A shallow wave counts only in a row of breaths. Alone, it would put off the alarm of an apnoea."""
+        intervals_s = [b - a for a, b in pairwise(self._times_s)]
+        longest_s = _IN_A_ROW * statistics.median_low(intervals_s)
+        if self._shallow and swing.t - self._shallow[-1].t > longest_s:
+            self._shallow = []
+        self._shallow.append(swing)
+        deep = swing.depth > max(_SHALLOW * (self.depth or 0), _OVER_RIPPLE * ripple)
+        row = len(self._shallow) >= _SHALLOW_ROW and swing.t - self._shallow[0].t > _SHALLOW_ROW_S
+        if deep or row or swing.t - self._times_s[-1] < longest_s:
+            found, self._shallow = self._shallow, []
+            return found
+        return []
+
+    def _run(self, floor: float, ripple: float) -> list[Breath]:
         if not self._uncounted:
             return []
         plain = [each for each in self._uncounted if each.depth > _PLAIN * floor]
@@ -95,7 +114,7 @@ class BreathDetector:
         faint = self.depth and self._uncounted[-1].depth < _FAINT * self.depth
         count = _FAINT_RUN if faint else _RUN if self.depth else _FIRST_RUN
         run = list(self._uncounted)[-count:]
-        if len(run) < count:
+        if len(run) < count or (self.depth and min(each.depth for each in run) < ripple):
             return []
         depths, intervals = [each.depth for each in run], [b.t - a.t for a, b in pairwise(run)]
         alike = max(depths) < _ALIKE_DEPTH * min(depths) and max(intervals) < _ALIKE_INTERVAL * min(intervals)

@@ -34,7 +34,8 @@ class Piece(msgspec.Struct, frozen=True):
 
     times_s: list[float]
     values: list[float]
-    ripple: float  # the height of what may be left of it; infinite while that is being learned
+    ripple: float  # its usual height
+    left_over: float  # the height of what may be left of it; infinite while that is being learned
     fast: float  # the height of all that is as fast as the heart, before any was removed
     cycle_s: float | None
 
@@ -82,20 +83,22 @@ class RippleFilter:
         times, both = np.concatenate((last[0], times_s))[middle].tolist(), np.concatenate((last[1], values))
         if not (last[2] and self._last[2]):
             self._given_back = 1.0
-            ripple = _UNFILTERED * self._height if self._ripples or not at_beat else math.inf
-            return [Piece(times, both[middle].tolist(), ripple, 0.0, None)]
+            left_over = _UNFILTERED * self._height if self._ripples or not at_beat else math.inf
+            return [Piece(times, both[middle].tolist(), self._height, left_over, 0.0, None)]
         slow = np.convolve(both, _ONE_CYCLE, "valid")
         fast = both[middle] - slow
         cleaned = slow + self._unexplained(fast, slow)
-        ripple = _LEFT_OVER * self._height if len(self._ripples) > _FEWEST else math.inf
-        return [Piece(times, cleaned.tolist(), ripple, float(fast.max() - fast.min()), length_s)]
+        left_over = _LEFT_OVER * self._height if len(self._ripples) > _FEWEST else math.inf
+        return [
+            Piece(times, cleaned.tolist(), self._height, left_over, float(fast.max() - fast.min()), length_s)
+        ]
 
     def _unexplained(self, fast: Samples, slow: Samples) -> Samples:
         rest = fast - self._usual
         self._rests.append(float(rest @ rest))
         self._slow += slow[::2].tolist()
         lasting = min(self._rests[-1], statistics.median_low(self._rests))
-        excess = math.sqrt(lasting / (self._usual @ self._usual + 1e-300))
+        excess = math.sqrt(lasting / (float(self._usual @ self._usual) + 1e-9 * lasting or 1.0))
         share = min(max((excess - _EXPLAINED) / (_UNEXPLAINED - _EXPLAINED), 0.0), 1.0)
         if math.sqrt(statistics.median_low(self._rests) / _POINTS) < _NEEDED * (
             max(self._slow) - min(self._slow)

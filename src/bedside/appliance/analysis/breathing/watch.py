@@ -22,7 +22,9 @@ _OVER_HISS = 4.0  # times its RMS: what the same noise makes in the band of brea
 _HISS_S = 4.0
 _BLIND_S = 2.0  # without samples, before the rate is blanked
 _NEW_CONTACT_S = 10.0  # after so long the electrodes may have been moved, and the depth is learned again
-_COINCIDENT, _COINCIDENT_BREATHS, _FULL_DEPTH = 0.25, 8, 0.6
+_DROWNED = 1.8  # times the depth: under such a ripple too many breaths are missed for a rate
+_IN_STEP, _IN_STEP_BREATHS = 0.25, 9  # all but two of their intervals are this near the heart's
+_FULL_DEPTH = 0.6
 
 
 class BreathingWatch:
@@ -35,6 +37,8 @@ class BreathingWatch:
         self._blind_s = 0.0  # since the last breath
         self._missing_s = self._still_s = 0.0  # for how long it has been so
         self._hiss = 0.0  # mean square
+        self._ripple_height = 0.0
+        self._in_step_s: float | None = None
         self._apnoea = False
         self.values: dict[str, Value] = {"resp_rate": None}
         self.notes: dict[str, str] = {}
@@ -66,6 +70,9 @@ class BreathingWatch:
             self._breaths_s.clear()
         if self._apnoea:
             return {"apnoea": self._no_breath(t)}
+        if self._is_drowned():
+            self.notes = {"resp_rate": "heart ripple"}
+            return {"resp_fault": "in step with the heart: check the patient and the chest electrodes"}
         self.values = {"resp_rate": self._rate()}
         return {}
 
@@ -76,7 +83,9 @@ class BreathingWatch:
         step_s, hiss = (stop - start) / _RATE_HZ, wave.hiss.read(start, stop)[0]
         missing = int(np.count_nonzero(wave.missing.read(start, stop)))
         self._blind_s += missing / _RATE_HZ
-        self._missing_s = self._missing_s + step_s if 2 * missing > stop - start else 0
+        # Samples that come only now and then do not end the blindness.
+        change_s = (3 * missing - 2 * (stop - start)) / _RATE_HZ
+        self._missing_s = min(max(self._missing_s + change_s, 0), _NEW_CONTACT_S + step_s)
         smooth = wave.smooth.read(start, stop)[0].tolist()
         still = max(smooth) - min(smooth) <= 1e-9 * abs(smooth[0])
         self._still_s = self._still_s + step_s if still else 0
@@ -85,7 +94,7 @@ class BreathingWatch:
         self._hiss += (power - self._hiss) * step_s / min(_HISS_S, stop / _RATE_HZ)
 
     def _take(self, piece: Piece, apnoea_s: float) -> None:
-        self._seen_s = piece.times_s[-1]
+        self._seen_s, self._ripple_height = piece.times_s[-1], piece.ripple
         for breath in self._detector.take(piece, _OVER_HISS * math.sqrt(self._hiss)):
             if self._apnoea and self._breaths_s and breath.t - self._breaths_s[-1] > apnoea_s / 2:
                 self._breaths_s.clear()
@@ -93,18 +102,21 @@ class BreathingWatch:
             # One gasp, or one jolt of the bed, does not end an apnoea.
             if not self._apnoea or len(self._breaths_s) > 1:
                 self._apnoea, self._last_s, self._blind_s = False, breath.t, 0.0
-        self._ripple.learns = not self._coincides(piece)
+        self._in_step_s = _interval_in_step(list(self._breaths_s)[-_IN_STEP_BREATHS:], piece.cycle_s)
+        # Breathing that has drifted to the heart's rate, at its full depth, must not be learned as ripple.
+        self._ripple.learns = not (
+            self._in_step_s
+            and piece.fast > _FULL_DEPTH * (self._detector.depth or math.inf)
+            and self._seen_s - self._breaths_s[-1] < 2 * self._in_step_s
+        )
 
-    def _coincides(self, piece: Piece) -> bool:
-        """Whether breathing has drifted to the heart's rate at its full depth, and so is not its ripple."""
-        breaths_s = list(self._breaths_s)[-_COINCIDENT_BREATHS:]
-        cycle_s, depth = piece.cycle_s, self._detector.depth
-        if not (cycle_s and depth and len(breaths_s) == _COINCIDENT_BREATHS):
-            return False
-        return (
-            piece.fast > _FULL_DEPTH * depth
-            and self._seen_s - breaths_s[-1] < 2 * cycle_s
-            and all(abs((b - a) / cycle_s - 1) < _COINCIDENT for a, b in pairwise(breaths_s))
+    def _is_drowned(self) -> bool:
+        """Whether what has been learned as ripple is so large that it hides breaths."""
+        hiding = (
+            self._in_step_s and self._breaths_s and self._seen_s - self._breaths_s[-1] > 3 * self._in_step_s
+        )
+        return self._ripple_height > (_FULL_DEPTH if hiding else _DROWNED) * (
+            self._detector.depth or math.inf
         )
 
     def _rate(self) -> float | None:
@@ -113,6 +125,8 @@ class BreathingWatch:
         recent = [t for t in self._breaths_s if t > self._seen_s - _AVERAGED_S]
         recent = recent if len(recent) >= _FEWEST else list(self._breaths_s)[-_FEWEST:]
         mean_s, running_s = (recent[-1] - recent[0]) / (len(recent) - 1), self._seen_s - recent[-1]
+        if self._in_step_s:  # the longer intervals hide breaths that were taken for ripple
+            return 60 / max(self._in_step_s, running_s / _OVERDUE)
         # A breath that is overdue lowers the rate before it comes.
         return 60 / max(mean_s, (self._seen_s - recent[0]) / len(recent), running_s / _OVERDUE)
 
@@ -122,3 +136,11 @@ class BreathingWatch:
         if self._detector.depth is None:
             text = "no breath found: check the patient and the electrodes"
         return Condition(text, severity=silent_s, began=self._last_s)
+
+
+def _interval_in_step(breaths_s: list[float], cycle_s: float | None) -> float | None:
+    """The mean interval of these breaths, if they come at about the heart's rate."""
+    if not cycle_s or len(breaths_s) < _IN_STEP_BREATHS:
+        return None
+    near_s = [b - a for a, b in pairwise(breaths_s) if abs((b - a) / cycle_s - 1) < _IN_STEP]
+    return sum(near_s) / len(near_s) if len(near_s) >= len(breaths_s) - 3 else None
