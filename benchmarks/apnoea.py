@@ -93,7 +93,7 @@ def patient_of(header: Path) -> Patient | None:
 
 
 def constructed(patient: Patient, case: Case, noise: np.ndarray, seed: int):
-    """The ECG and the impedance, the times of the breaths with the end of the last, and those of the beats."""
+    """ECG and impedance, the times of the breaths with the end of the last, and those of the beats."""
     rng, t = np.random.default_rng(seed), np.arange(END_S * RATE_HZ) / RATE_HZ
     pieces, beats_s = [], [0.0]
     while beats_s[-1] < END_S:

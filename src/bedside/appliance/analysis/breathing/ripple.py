@@ -97,12 +97,11 @@ class RippleFilter:
         rest = fast - self._usual
         self._rests.append(float(rest @ rest))
         self._slow += slow[::2].tolist()
-        lasting = min(self._rests[-1], statistics.median_low(self._rests))
+        middle = statistics.median_low(self._rests)
+        lasting = min(self._rests[-1], middle)
         excess = math.sqrt(lasting / (float(self._usual @ self._usual) + 1e-9 * lasting or 1.0))
         share = min(max((excess - _EXPLAINED) / (_UNEXPLAINED - _EXPLAINED), 0.0), 1.0)
-        if math.sqrt(statistics.median_low(self._rests) / _POINTS) < _NEEDED * (
-            max(self._slow) - min(self._slow)
-        ):
+        if math.sqrt(middle / _POINTS) < _NEEDED * (max(self._slow) - min(self._slow)):
             share = 0.0  # breathing is slow enough for the mean, which also smooths away movement
         before, self._given_back = self._given_back, share
         if self.learns:

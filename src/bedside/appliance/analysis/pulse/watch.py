@@ -76,18 +76,18 @@ class PulseWatch:
             self._sizes.clear()
             self.upstrokes.clear()
         self.bpm = self._bpm if now_s - self._pulse_s < _STALE_S else None
-        self._lost = self.bpm is None and (self._lost or self.is_gone(_GONE_S))
+        self._lost = self.bpm is None and (self._lost or self._is_gone())
 
-    def is_gone(self, for_s: float) -> bool:
-        """Whether a pleth that had clear pulses has lain still for so long."""
-        since_s = self.until_s - for_s
+    def _is_gone(self) -> bool:
+        """Whether a pleth that had clear pulses has lain still for long enough."""
+        since_s = self.until_s - _GONE_S
         if not self._sizes or self._pulse_s > since_s or self._missing_s > self.until_s - 1:
             return False
         latest = [each for each in self.upstrokes if each.t > self.until_s - _RETURNS_S]
         if len(latest) > 1 and all(each.clean for each in latest):
             return False  # smaller pulses, which will soon have a rate
         moving = [t for t in self._moving_s if t > since_s]
-        return len(moving) * TICK_S <= _JOLTS * for_s
+        return len(moving) * TICK_S <= _JOLTS * _GONE_S
 
     def conditions(self, *, arrest: bool) -> Conditions:
         """`arrest` says that the ECG shows asystole or VF, which explains the lack of a pulse."""
