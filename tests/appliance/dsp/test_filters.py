@@ -5,7 +5,7 @@ from scipy import signal
 from bedside.appliance.dsp.filters import BANDS_HZ, Filter, band_sections, detection_sections
 from bedside.appliance.dsp.mains import MainsFilter
 from bedside.appliance.dsp.resample import Resampler
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from tests.signals import simulated
 
 
@@ -99,12 +99,12 @@ def test_blocks_leave_no_mark(make):
     assert np.allclose(in_pieces(make(), samples), make()(samples), rtol=0, atol=1e-12)
 
 
-def test_a_tape_keeps_what_it_promises_and_refuses_the_rest():
-    tape = Tape(1, 5)
-    assert tape.read(-3, 0).tolist() == [[0, 0, 0]]
+def test_a_buffer_keeps_what_it_promises_and_refuses_the_rest():
+    buffer = SampleBuffer(1, 5)
+    assert buffer.read(-3, 0).tolist() == [[0, 0, 0]]
     for start in range(0, 70, 7):
-        tape.write(np.arange(start, start + 7)[None])
-    assert tape.windows(np.array([58, 66]), 2, 3).tolist() == [[[58, 61], [66, 69]]]
+        buffer.write(np.arange(start, start + 7)[None])
+    assert buffer.windows(np.array([58, 66]), 2, 3).tolist() == [[[58, 61], [66, 69]]]
     for start, stop in ((10, 12), (69, 71)):
         with pytest.raises(IndexError):
-            tape.read(start, stop)
+            buffer.read(start, stop)

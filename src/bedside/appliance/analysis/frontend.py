@@ -6,17 +6,17 @@ from bedside.appliance.dsp.filters import Filter, band_sections, detection_secti
 from bedside.appliance.dsp.mains import MainsFilter
 from bedside.appliance.dsp.repair import GapBridge, PacerBlanker
 from bedside.appliance.dsp.resample import Resampler
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.appliance.options import Mains
 from bedside.drivers.source import LARGEST_MV, Samples
 
 RATE_HZ = 250  # of every analysis, so that one set of parameters serves every source
-GAP, LEAD_OFF = 1, 2  # on the `missing` tape; 0 is a valid sample
+GAP, LEAD_OFF = 1, 2  # in the `missing` buffer; 0 is a valid sample
 _KEEP_S = 20  # the QT average looks furthest back
 
 
 class FrontEnd:
-    """Bridges gaps, cuts pacing pulses, removes hum and resamples. Index i of a tape is at i / RATE_HZ."""
+    """Bridges gaps, cuts pacing pulses, removes hum and resamples. Index i of a buffer is at i / RATE_HZ."""
 
     def __init__(self, rate_hz: float, leads: int, mains: Mains = "auto") -> None:
         self._rate_hz = rate_hz
@@ -25,11 +25,14 @@ class FrontEnd:
         self._pacer = PacerBlanker(rate_hz, leads)
         self._mains = MainsFilter(mains, rate_hz, leads)
         self._resampler = Resampler(rate_hz, RATE_HZ, leads)
-        self._detection = Tape(leads, _KEEP_S * RATE_HZ), Filter(detection_sections(RATE_HZ), leads)
-        self._diagnostic = Tape(leads, _KEEP_S * RATE_HZ), Filter(band_sections("diagnostic", RATE_HZ), leads)
-        self._missing_at_source = Tape(leads, round(rate_hz), np.uint8)
-        self.unfiltered = Tape(leads, _KEEP_S * RATE_HZ)
-        self.missing = Tape(leads, _KEEP_S * RATE_HZ, np.uint8)
+        self._detection = SampleBuffer(leads, _KEEP_S * RATE_HZ), Filter(detection_sections(RATE_HZ), leads)
+        self._diagnostic = (
+            SampleBuffer(leads, _KEEP_S * RATE_HZ),
+            Filter(band_sections("diagnostic", RATE_HZ), leads),
+        )
+        self._missing_at_source = SampleBuffer(leads, round(rate_hz), np.uint8)
+        self.unfiltered = SampleBuffer(leads, _KEEP_S * RATE_HZ)
+        self.missing = SampleBuffer(leads, _KEEP_S * RATE_HZ, np.uint8)
         self._whole_from = 0  # no source sample from this one on is missing
 
     @property
@@ -37,11 +40,11 @@ class FrontEnd:
         return self.unfiltered.stop
 
     @property
-    def detection(self) -> Tape:
+    def detection(self) -> SampleBuffer:
         return self._filtered(*self._detection)
 
     @property
-    def diagnostic(self) -> Tape:
+    def diagnostic(self) -> SampleBuffer:
         return self._filtered(*self._diagnostic)
 
     def mains_at(self, t: float) -> int | None:
@@ -49,7 +52,7 @@ class FrontEnd:
         return self._mains.mains_at(round(t * self._rate_hz) - self._pacer.delay)
 
     def take_blanked(self, stop: int) -> list[int]:
-        """Where pacing pulses were cut out before sample `stop` of the tapes, each told once."""
+        """Where pacing pulses were cut out before sample `stop` of the buffers, each told once."""
         blanked, step = self._pacer.blanked, self._rate_hz / RATE_HZ
         places = []
         while blanked and round(blanked[0] / step) < stop:
@@ -57,7 +60,7 @@ class FrontEnd:
         return places
 
     def needs(self, stop: int) -> int:
-        """How many source samples it takes for the tapes to reach `stop`."""
+        """How many source samples it takes for the buffers to reach `stop`."""
         return self._resampler.needs(stop) + self._pacer.delay
 
     def feed(self, samples_mv: Samples, lead_off: list[int]) -> None:
@@ -75,12 +78,12 @@ class FrontEnd:
             nearest = np.arange(start, start + clean.shape[1]) * step + 0.5
             self.missing.write(self._missing_at_source.windows(nearest.astype(np.int64), 1)[..., 0])
         self.unfiltered.write(clean)
-        for tape, band in (self._detection, self._diagnostic):
-            if self.stop - tape.stop > RATE_HZ:  # before its samples leave the unfiltered tape
-                self._filtered(tape, band)
+        for buffer, band in (self._detection, self._diagnostic):
+            if self.stop - buffer.stop > RATE_HZ:  # before its samples leave the unfiltered buffer
+                self._filtered(buffer, band)
 
-    def _filtered(self, tape: Tape, band: Filter) -> Tape:
+    def _filtered(self, buffer: SampleBuffer, band: Filter) -> SampleBuffer:
         """A band is brought up to date only when it is read, which is less often than blocks come."""
-        if tape.stop < self.unfiltered.stop:
-            tape.write(band(self.unfiltered.read(tape.stop, self.unfiltered.stop)))
-        return tape
+        if buffer.stop < self.unfiltered.stop:
+            buffer.write(band(self.unfiltered.read(buffer.stop, self.unfiltered.stop)))
+        return buffer

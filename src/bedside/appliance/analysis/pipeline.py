@@ -72,7 +72,7 @@ class Pipeline:
         self._pulses: deque[Pulse] = deque()
         self._ticks = 0
         self._learning = True
-        # The tapes trail the source by at most this many samples.
+        # The buffers trail the source by at most this many samples.
         self._lag = math.ceil((front.needs(1) - 1) * RATE_HZ / info.rate_hz) + 1
 
     def relearn(self) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.rhythm.quality import TICK_S
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.appliance.measurements import MEASUREMENTS
 from bedside.drivers.source import ChannelKind, Samples, SourceInfo
 
@@ -25,7 +25,7 @@ class Saturation:
         self._rate_hz, self._start = info.rate_hz, start
         self._places = [info.place_of(kind) for kind in _ROWS]
         self._fitted = self._places[0] is not None
-        self._tape = Tape(len(_ROWS) + 1, math.ceil((_FRESH_S + 1) * info.rate_hz) * self._fitted)
+        self._buffer = SampleBuffer(len(_ROWS) + 1, math.ceil((_FRESH_S + 1) * info.rate_hz) * self._fitted)
         self._off_s, self._weak_s = 0.0, -_SEARCH_S
         self._last: int | None = None
         self.values: dict[str, int | None] = {"spo2": None} if self._fitted else {}
@@ -37,7 +37,7 @@ class Saturation:
             rows[-1] = off = self._places[0] in lead_off
             for row, place in enumerate(() if off else self._places):
                 rows[row] = np.nan if place is None else samples[place]
-            self._tape.write(rows)
+            self._buffer.write(rows)
 
     def step(self, t: float, limits: Limits, *, pulseless: bool, faulty: bool) -> dict[str, str]:
         """The technical conditions. Some modules repeat their last number while `pulseless`.
@@ -47,7 +47,7 @@ class Saturation:
         if not self._fitted:
             return {}
         stop = math.floor(t * self._rate_hz + 1e-6) - self._start
-        saturations, rates, pleth, off = self._tape.read(stop - round(_FRESH_S * self._rate_hz), stop)
+        saturations, rates, pleth, off = self._buffer.read(stop - round(_FRESH_S * self._rate_hz), stop)
         is_off = bool(off[-1])
         spo2 = None if is_off or pulseless else self._number(saturations, "spo2")
         self.values, self.notes = {"spo2": spo2, **({"pulse_rate": None} if is_off else {})}, {}

@@ -8,7 +8,7 @@ from scipy import signal
 from bedside.appliance.dsp.filters import Filter
 from bedside.appliance.dsp.repair import GapBridge
 from bedside.appliance.dsp.resample import Resampler
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.drivers.source import Samples
 
 _KEEP_S = 20
@@ -16,7 +16,7 @@ _LARGEST = 1e12  # anything larger is a gap: it is no converter's count, and a f
 
 
 class SlowWave:
-    """Index i of its tapes is at `start_s` + i / `rate_hz`. The work is put off until a tick asks for it."""
+    """Index i of its buffers is at `start_s` + i / `rate_hz`. The work waits until a tick asks for it."""
 
     def __init__(self, source_hz: float, start_s: float, rate_hz: int, cutoff_hz: float) -> None:
         self.start_s, self.rate_hz, self._source_hz = start_s, rate_hz, source_hz
@@ -26,16 +26,16 @@ class SlowWave:
         self._high_pass = Filter(signal.butter(4, 2 * cutoff_hz, "highpass", fs=rate_hz, output="sos"), 1)
         self._lag = math.ceil(self._resampler.needs(1) * rate_hz / source_hz) + 1
         self._waiting: list[Samples] = []
-        self._missing_at_source = Tape(1, round(source_hz), np.bool_)
-        self.smooth = Tape(1, _KEEP_S * rate_hz)
-        self.hiss = Tape(1, _KEEP_S * rate_hz)  # what lies well above the wave's own band
-        self.missing = Tape(1, _KEEP_S * rate_hz, np.bool_)
+        self._missing_at_source = SampleBuffer(1, round(source_hz), np.bool_)
+        self.smooth = SampleBuffer(1, _KEEP_S * rate_hz)
+        self.hiss = SampleBuffer(1, _KEEP_S * rate_hz)  # what lies well above the wave's own band
+        self.missing = SampleBuffer(1, _KEEP_S * rate_hz, np.bool_)
 
     def feed(self, samples: Samples, *, off: bool = False) -> None:
         self._waiting.append(np.full(len(samples), np.nan) if off else samples.astype(np.float64))
 
     def reach(self, t: float) -> int:
-        """How far the tapes may be read at `t`, a time up to which the source has been fed."""
+        """How far the buffers may be read at `t`, a time up to which the source has been fed."""
         if self._waiting:
             self._take(np.concatenate(self._waiting)[None])
             self._waiting = []

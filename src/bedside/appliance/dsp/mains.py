@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from bedside.appliance.dsp.filters import Filter
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.appliance.options import Mains
 from bedside.drivers.source import Samples
 
@@ -36,7 +36,7 @@ class MainsFilter:
         if mains in ("50", "60"):
             self._tune(0, int(mains))
         self._size = round(_WINDOW_S * rate_hz)
-        self._tape = Tape(rows, self._size)
+        self._buffer = SampleBuffer(rows, self._size)
         taper = np.hanning(self._size)[:, None]
         phase = 2 * np.pi * np.outer(np.arange(self._size) / rate_hz, _MAINS_HZ + _BETWEEN_HZ)
         self._probes = np.hstack([np.cos(phase), np.sin(phase)]) * 2 * taper / taper.sum()
@@ -45,18 +45,18 @@ class MainsFilter:
     def __call__(self, samples: Samples) -> Samples:
         if not self._auto:
             return self._filter(samples)
-        start = self._tape.stop
-        self._tape.write(samples)
+        start = self._buffer.stop
+        self._buffer.write(samples)
         parts, done = [], 0
-        first, stop = start // self._size, self._tape.stop // self._size
+        first, stop = start // self._size, self._buffer.stop // self._size
         for window, heard in enumerate(self._listen(first, stop), first + 1):
             self._streak = self._streak + 1 if heard == self._heard else 1
             self._heard = heard
-            if heard and heard != self.mains_at(self._tape.stop) and self._streak >= _WINDOWS_TO_AGREE:
+            if heard and heard != self.mains_at(self._buffer.stop) and self._streak >= _WINDOWS_TO_AGREE:
                 edge = window * self._size
                 parts.append(self._filter(samples[:, done : edge - start]))
                 done = edge - start
-                self._level = self._tape.read(edge - self._size, edge).mean(axis=1, keepdims=True)
+                self._level = self._buffer.read(edge - self._size, edge).mean(axis=1, keepdims=True)
                 self._tune(edge, heard)
         rest = self._filter(samples[:, done:])
         return np.hstack([*parts, rest]) if parts else rest
@@ -76,7 +76,7 @@ class MainsFilter:
         """The mains frequency heard in each window, on any row; 0 for none."""
         if first == stop:
             return []
-        windows = self._tape.read(first * self._size, stop * self._size).reshape(self._rows, -1, self._size)
+        windows = self._buffer.read(first * self._size, stop * self._size).reshape(self._rows, -1, self._size)
         parts = (windows - windows.mean(axis=2, keepdims=True)) @ self._probes
         levels = np.hypot(parts[..., :4], parts[..., 4:])
         floor = np.maximum(_STANDS_OUT * levels[..., 2:].mean(axis=2, keepdims=True), _FAINTEST_MV)

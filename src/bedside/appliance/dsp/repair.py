@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.drivers.source import Samples
 
 _SAME_LEVEL_S = 0.1  # after a longer gap the electrodes' offset may be a new one
@@ -53,16 +53,16 @@ class PacerBlanker:
         # A pulse can touch one sample more than it lasts; but at the lowest rates two may be an R wave.
         self._width = math.ceil(_PULSE_S * rate_hz) + (rate_hz >= 200)
         self.delay = self._width + _FLANK
-        self._tape = Tape(rows, 2 * self.delay + _FLANK + 1)
+        self._buffer = SampleBuffer(rows, 2 * self.delay + _FLANK + 1)
         self._done = 0
         self.blanked: deque[int] = deque(maxlen=1024)  # where each pulse began, for whoever takes them
 
     def __call__(self, samples: Samples) -> Samples:
-        self._tape.write(samples)
+        self._buffer.write(samples)
         # Pulses that began in the last `width` samples already given out still reach into these.
         first = self._done - self._width - _FLANK - 1
-        span = self._tape.read(first, self._tape.stop)
-        start, self._done = self._done, max(self._done, self._tape.stop - self.delay)
+        span = self._buffer.read(first, self._buffer.stop)
+        start, self._done = self._done, max(self._done, self._buffer.stop - self.delay)
         slopes = np.abs(span[:, 1:] - span[:, :-1])
         if slopes.max() >= _PULSE_MV:
             span, pulses = self._blank(span, slopes)

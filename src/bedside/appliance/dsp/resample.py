@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.drivers.source import Samples
 
 _REACH = 4  # samples of the slower rate on either side: the price is this much waiting
@@ -18,7 +18,7 @@ class Resampler:
         self._ratio = from_hz / to_hz
         stretch = max(self._ratio, 1.0)
         self._reach = 0 if from_hz == to_hz else math.ceil(_REACH * stretch)
-        self._tape = Tape(rows, 2 * self._reach + math.ceil(stretch))
+        self._buffer = SampleBuffer(rows, 2 * self._reach + math.ceil(stretch))
         self._made = 0
         distance = np.arange(1 - self._reach, self._reach + 1) - np.linspace(0, 1, _PHASES + 1)[:, None]
         taper = np.i0(5 * np.sqrt(1 - (distance / max(self._reach, 1)) ** 2))
@@ -32,14 +32,14 @@ class Resampler:
     def __call__(self, samples: Samples) -> Samples:
         if not self._reach:
             return samples
-        self._tape.write(samples)
-        places = np.arange(self._made, math.ceil(self._tape.stop / self._ratio)) * self._ratio
-        places = places[: np.searchsorted(places, self._tape.stop - self._reach)]
+        self._buffer.write(samples)
+        places = np.arange(self._made, math.ceil(self._buffer.stop / self._ratio)) * self._ratio
+        places = places[: np.searchsorted(places, self._buffer.stop - self._reach)]
         if not len(places):
             return samples[:, :0]
         self._made += len(places)
         whole = places.astype(np.int64)
         kernels = self._kernels.take(((places - whole) * _PHASES + 0.5).astype(np.int64), axis=0)
-        windows = self._tape.windows(whole + 1 - self._reach, 2 * self._reach)
+        windows = self._buffer.windows(whole + 1 - self._reach, 2 * self._reach)
         result: Samples = np.einsum("rnk,nk->rn", windows, kernels)
         return result

@@ -10,7 +10,7 @@ import numpy as np
 from bedside.appliance.dsp.filters import Filter, band_sections
 from bedside.appliance.dsp.mains import MainsFilter
 from bedside.appliance.dsp.repair import GapBridge
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.appliance.options import Mains
 from bedside.appliance.resting import STANDARD_LEADS, Lead, complete
 from bedside.appliance.review.tracing import lead_names
@@ -66,7 +66,7 @@ class Exam:
         offered = self._weights if self.by == "channel" else [*STANDARD_LEADS, *self.channels]
         self.leads = tuple(dict.fromkeys(offered))
         self._size = round(TAKE_S * info.rate_hz)
-        self._tape = Tape(len(self.channels), self._size)
+        self._buffer = SampleBuffer(len(self.channels), self._size)
         self._off: set[int] = set()
         self._sent: str | None = None
         self._counts_from = 0  # no earlier sample is of this lead
@@ -84,7 +84,7 @@ class Exam:
         else:
             self._mix = self._weights.get(lead, self._mix)
         if self.by != "channel":
-            self._counts_from = self._tape.stop + round(_SETTLE_S * self._rate_hz * (self.by == "command"))
+            self._counts_from = self._buffer.stop + round(_SETTLE_S * self._rate_hz * (self.by == "command"))
         self._bridge = GapBridge(self._rate_hz, 1)
         wander, noise = (
             band_sections("monitor", self._rate_hz)[:1],
@@ -100,17 +100,17 @@ class Exam:
         if sent in STANDARD_LEADS and self._lead not in STANDARD_LEADS and self._choice == 1:
             self.choose(sent)
         self._sent = sent
-        if lost := min(block.start - self._tape.stop, self._size):
-            self._tape.write(np.full((len(self.channels), max(lost, 0)), np.nan))
+        if lost := min(block.start - self._buffer.stop, self._size):
+            self._buffer.write(np.full((len(self.channels), max(lost, 0)), np.nan))
         samples = block.samples[list(self._places)]
         samples[~(np.abs(samples) < LARGEST_MV)] = np.nan
         self._off = {row for row, place in enumerate(self._places) if place in block.lead_off}
         samples[list(self._off)] = np.nan
-        self._tape.write(samples)
+        self._buffer.write(samples)
         if self._is_another_lead():
-            self._counts_from = self._tape.stop + round(_SETTLE_S * self._rate_hz)
+            self._counts_from = self._buffer.stop + round(_SETTLE_S * self._rate_hz)
         lead = self._mixed(samples)
-        lead[: max(self._counts_from - (self._tape.stop - len(lead)), 0)] = np.nan
+        lead[: max(self._counts_from - (self._buffer.stop - len(lead)), 0)] = np.nan
         gaps = np.isnan(lead)
         wide = self._band(self._bridge(lead[None], gaps[None]))
         return Shown(block.start, *(np.where(gaps, np.nan, each[0]) for each in (self._hum(wide), wide)))
@@ -162,8 +162,8 @@ class Exam:
         return mixed
 
     def _recent(self) -> Samples:
-        stop = self._tape.stop
-        return self._tape.read(min(max(stop - self._size, self._counts_from), stop), stop)
+        stop = self._buffer.stop
+        return self._buffer.read(min(max(stop - self._size, self._counts_from), stop), stop)
 
     def _ready(self, samples: Samples) -> float:
         whole = int(np.isfinite(samples).sum(axis=1).min()) / _LEAST_WHOLE

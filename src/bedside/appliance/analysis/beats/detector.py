@@ -15,7 +15,7 @@ from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets import qrs
 from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values
 from bedside.appliance.analysis.nets.qrs import FRAME, OFFSET, SCORE, TRUST
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 
 SETTLED_LAG = qrs.LATE_LAG + 3 * FRAME  # samples: every beat older than this has been handed on
 
@@ -43,7 +43,7 @@ class Announced(msgspec.Struct, frozen=True):
 
 
 class Found(msgspec.Struct, frozen=True):
-    """A beat. Like every finding, it is `known` once the front end's tapes reach that sample."""
+    """A beat. Like every finding, it is `known` once the front end's buffers reach that sample."""
 
     known: int
     at: float  # in samples
@@ -63,10 +63,14 @@ class Detector:
         self._front = front
         self._network = Network("qrs", qrs.forward, weights)
         # Log-odds for each lead, one column a frame.
-        self.noise, self.p_waves, self.af = (Tape(front.leads, _KEEP_FRAMES, np.float32) for _ in range(3))
+        self.noise, self.p_waves, self.af = (
+            SampleBuffer(front.leads, _KEEP_FRAMES, np.float32) for _ in range(3)
+        )
         self._pulses = PulseDetector(front)
-        self._late = Tape(2 + 2 * front.leads, _KEEP_FRAMES, np.float32)  # score, offset, shares, lead scores
-        self._early = Tape(1, _KEEP_FRAMES, np.float32)  # score
+        self._late = SampleBuffer(
+            2 + 2 * front.leads, _KEEP_FRAMES, np.float32
+        )  # score, offset, shares, lead scores
+        self._early = SampleBuffer(1, _KEEP_FRAMES, np.float32)  # score
         self._recent: list[float] = []
         self._unsettled: list[float] = []
         self._extras: dict[float, float] = {}  # the log-odds that each of those beats gained by rule

@@ -15,7 +15,7 @@ from bedside.appliance.analysis.beats.timing import RR, USUAL_RR, BeatTimer, tim
 from bedside.appliance.analysis.frontend import LEAD_OFF, RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.ops import Values
 from bedside.appliance.analysis.nets.qrs import FRAME, LATE_LAG
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.drivers.source import Samples
 
 _P_FRAMES = (10, 2)  # before a beat, between which its P wave lies: 320 to 64 ms
@@ -44,7 +44,7 @@ class EvidenceCollector:
         self._pulses_at: list[float] = []
         self._timer = BeatTimer()
         self._atrial_state = np.zeros((front.leads, 3, 1))
-        self._offs = Tape(front.leads, 20 * RATE_HZ, np.int64)  # running count of lead-off samples
+        self._offs = SampleBuffer(front.leads, 20 * RATE_HZ, np.int64)  # running count of lead-off samples
         self._offs_seen = [0] * front.leads
         self.relearn()
 

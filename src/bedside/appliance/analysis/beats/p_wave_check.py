@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bedside.appliance.analysis.frontend import RATE_HZ
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.drivers.source import Samples
 
 SMALLEST_QRS_MV = 0.16  # a monitor must not count 0.15 mV: in standstill, P waves are that tall
@@ -41,7 +41,7 @@ class PWaveCheck:
     But it is as large as it was, and has the shape that came before each beat.
     """
 
-    def __init__(self, detection: Tape) -> None:
+    def __init__(self, detection: SampleBuffer) -> None:
         self._detection = detection
         self._beats: deque[Samples] = deque(maxlen=12)
         self._sizes_mv: deque[float] = deque(maxlen=12)

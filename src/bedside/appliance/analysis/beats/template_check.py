@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 
 from bedside.appliance.analysis.frontend import RATE_HZ
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.drivers.source import Samples
 
 CLEAN = -2.5  # log-odds of noise under which the network needs no help
@@ -34,7 +34,7 @@ def _compare(examples: deque[Samples], span: Samples) -> tuple[Samples, Samples]
 class TemplateCheck:
     """Electrode motion makes spikes that pass for a QRS, but seldom this patient's, and seldom on time."""
 
-    def __init__(self, detection: Tape, leads: int) -> None:
+    def __init__(self, detection: SampleBuffer, leads: int) -> None:
         self._detection = detection
         self._examples: list[deque[Samples]] = [deque(maxlen=24) for _ in range(leads)]
         self._sure: list[deque[Samples]] = [deque(maxlen=12) for _ in range(leads)]

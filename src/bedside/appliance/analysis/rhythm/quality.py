@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from bedside.appliance.analysis.frontend import LEAD_OFF, FrontEnd
 from bedside.appliance.analysis.nets.qrs import FRAME
-from bedside.appliance.dsp.tape import Tape
+from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.appliance.events import LeadState
 
 TICK_S = 0.25  # conditions are judged this often
@@ -31,7 +31,7 @@ class Leads(msgspec.Struct, frozen=True):
 
 
 class Quality:
-    def __init__(self, front: FrontEnd, noise: Tape) -> None:
+    def __init__(self, front: FrontEnd, noise: SampleBuffer) -> None:
         self._front, self._noise = front, noise
         self._still_ticks = [0] * front.leads
         self._railed = [False] * front.leads

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 
-class Tape:
+class SampleBuffer:
     """Rows of samples. It holds the latest write and at least `keep` samples before it.
 
     Before the first sample it reads as zeros.
@@ -30,7 +30,7 @@ class Tape:
     def read(self, start: int, stop: int) -> NDArray[Any]:
         """A view of [row, sample]."""
         if start < self._first or stop > self.stop:
-            raise IndexError(f"samples {start} to {stop} are not on the tape")
+            raise IndexError(f"samples {start} to {stop} are not in the buffer")
         return self._data[:, start - self._first : stop - self._first]
 
     def windows(self, starts: NDArray[np.int64], length: int, step: int = 1) -> NDArray[Any]:
