@@ -138,7 +138,7 @@ class Measurement:
         """Rounded as it is shown, or None if it is not valid."""
         if value is None or isinstance(value, BloodPressure):
             return value
-        if not isinstance(value, Sequence):
+        if not isinstance(value, tuple):
             return self._checked(value)
         numbers = tuple(map(self._checked, value))
         return numbers if any(number is not None for number in numbers) else None

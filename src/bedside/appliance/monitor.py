@@ -329,12 +329,11 @@ class Monitor:
             t, limits, pulseless=pulseless, faulty="oximeter_fault" in self._faults
         )
         conditions |= {**self._temperature.step(t), **self._faults}
-        values = self._values()
         if t.is_integer():  # limits go by the numbers on show, so that an alarm's detail never differs
-            self._shown = values
-        on_show = {key: value for key, value in self._shown.items() if values.get(key) is not None}
+            self._shown = self._values()
+        values = self._shown
         names = list(self._qt_setup.names.values())
-        conditions = {**beyond_limits(t, on_show, limits, self._alarms.is_active, names), **conditions}
+        conditions = {**beyond_limits(t, values, limits, self._alarms.is_active, names), **conditions}
         events += self._alarms.step(
             t, conditions, delays_s(limits), timeout_s=limits.rhythm_timeout_s, off=self._status.alarms_off
         )

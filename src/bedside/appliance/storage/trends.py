@@ -57,10 +57,11 @@ class Trends:
                 self._ring(key, len(rows))[:, times[known] % TREND_S] = np.array(rows)[:, places[known]]
         self._first_t = int(times[known].min(initial=0))
 
-    def last(self, span_s: int) -> Series:
-        """Exactly `span_s` values of each, up to TREND_S."""
+    def last(self, span_s: int, *keys: str) -> Series:
+        """Exactly `span_s` values, up to TREND_S, of these measurements or else of all."""
         places = self._places(span_s)
-        return Series(self._end_t, span_s, {key: list(ring[:, places]) for key, ring in self._rings.items()})
+        rings = {key: ring for key, ring in self._rings.items() if key in keys or not keys}
+        return Series(self._end_t, span_s, {key: list(ring.take(places, 1)) for key, ring in rings.items()})
 
     def saved(self) -> Series:
         return self.last(min(self._end_t - self._first_t + 1, TREND_S))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 from bedside.appliance.events import ShownAlarm
 from bedside.appliance.measurements import MEASUREMENTS, BloodPressure, Measurement
@@ -17,6 +17,7 @@ from bedside.ui.text import numbers
 
 _PAGES: dict[str, Page] = {"qtc_ms": "qt", "st_mv": "st"}  # any other tile opens its limits
 _LARGEST, _LARGEST_SMALL = 118, 54  # of the figures
+_SMALLEST_PX = 9
 
 
 @dataclass(frozen=True)
@@ -102,12 +103,17 @@ def _tile(
 
 
 def _figures(scene: Scene, area: Area, text: str, colour: Colour, largest: float) -> None:
-    """As large as the area allows for three figures. Unlike other text, they are never cut."""
+    """As large as the area allows. Unlike other text, they shrink further before they are cut."""
     size_px = min(scene.layout.font_px(largest), round(area.h * 0.94 / fonts.CAP_HEIGHT))
     widest = "".join("8" if letter.isdigit() else letter for letter in text)
-    while size_px > 9 and fonts.width_px(widest, size_px, True) > area.w:
-        size_px -= 1 + size_px // 40
-    scene.items.append(Text(area, text, size_px, colour, "right", True))
+    scene.items.append(Text(area, text, _fitting_px(widest, size_px, area.w), colour, "right", True))
+
+
+@lru_cache(maxsize=64)
+def _fitting_px(text: str, size_px: int, room_px: int) -> int:
+    while size_px > _SMALLEST_PX and (width_px := fonts.width_px(text, size_px, True)) > room_px:
+        size_px = max(min(size_px - 1, size_px * room_px // width_px + 1), _SMALLEST_PX)
+    return size_px
 
 
 def _limits(scene: Scene, tile: _Tile, body: Area, row: Measurement) -> Area:

@@ -34,7 +34,7 @@ def draw(scene: Scene, area: Area) -> None:
     _table(scene, table, value, memory.qt_baseline)
     baseline_age_s = scene.vitals.t - (memory.qt_baseline.t if memory.qt_baseline else scene.vitals.t)
     span_s = next((span_s for span_s in trends.SPANS_S if span_s >= baseline_age_s), trends.SPANS_S[-1])
-    chart = trends.chart(scene, lower, MEASUREMENTS["qtc_ms"], memory.trends.last(span_s)["qtc_ms"])
+    chart = trends.chart(scene, lower, MEASUREMENTS["qtc_ms"], memory.trends.last(span_s, "qtc_ms")["qtc_ms"])
     corner = chart.split_y(-layout.font_px(15))[1].inset(layout.gap, 0)
     scene.text(corner, f"last {theme.span(span_s)}", 12, theme.DIM)
 

@@ -38,7 +38,7 @@ def draw(scene: Scene, area: Area) -> None:
         _lead(scene, place, lead, None if mv is None else beat, baseline, _range_mv(beat, baseline))
     age_s = scene.vitals.t - baseline.t if baseline else 0
     span_s = next((span_s for span_s in trends.SPANS_S if span_s >= age_s), trends.SPANS_S[-1])
-    trends.chart(scene, lower, _ROW, scene.memory.trends.last(span_s)[_ROW.key])
+    trends.chart(scene, lower, _ROW, scene.memory.trends.last(span_s, _ROW.key)[_ROW.key])
     note, span = note.columns(4, 1)
     scene.text(note, _note(scene, beat, baseline), 13, theme.DIM if beat else theme.NOTICE)
     scene.text(span, f"trend {theme.span(span_s)}", 13, theme.DIM, "right")

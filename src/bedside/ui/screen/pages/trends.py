@@ -31,9 +31,9 @@ def draw(scene: Scene, area: Area) -> None:
         scene.button(place, theme.span(span_s), partial(_choose, view, span_s), on=on, size=14)
     if pages > 1:
         scene.button(places[-1], f"{page + 1}/{pages} ▸", partial(_turn, view, page + 1), size=14)
-    series = scene.memory.trends.last(view.trend_span_s)
     charts, axis = body.split_y(-layout.font_px(12) - layout.gap)
     rows = rows[page * each : (page + 1) * each]
+    series = scene.memory.trends.last(view.trend_span_s, *(row.key for row in rows))
     for place, row in zip(charts.rows(*[1] * len(rows), gap=layout.gap), rows, strict=True):
         plot = chart(scene, place, row, series[row.key])
     axis = Area(plot.x, axis.y, plot.w, axis.h)
