@@ -60,7 +60,7 @@ function textsOf(row, beside, bed) {
   const texts = { which: "", limits, more: beside.map((other) => `${other.label} ${written(other, vitals[other.key])}`).join(" · ") };
   if (value != null && row.shape === "reading") {
     const old = vitals.t - value.t > OLD_AFTER_S;
-    Object.assign(texts, { value: `${value.sys}/${value.dia}`, which: age(value, vitals.t), more: `mean ${value.mean}`, old });
+    Object.assign(texts, { value: `${value.sys}/${value.dia}`, which: age(value, vitals.t), more: `mean ${value.mean}`, limits: `${limits} sys`, old });
   } else if (value != null && row.shape === "leads") {
     const size = (number) => (number == null ? -1 : Math.abs(number));
     const leads = leadNames(bed).map((name, lead) => ({ name, number: value[lead] }));
