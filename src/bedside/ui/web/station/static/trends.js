@@ -6,17 +6,19 @@ import { minute, sentence } from "./words.js";
 const EVERY_MS = 5000;
 // Span, and the step of its time axis.
 const SPANS_S = { "15 min": [900, 120], "1 h": [3600, 600], "4 h": [14_400, 1800], "24 h": [86_400, 10_800] };
-const LEAST_CHART_PX = 54; // more charts than fit go side by side, and then scroll
 const LEAST_COLUMN_PX = 420;
 const LEAD_TINTS = ["white", "faint"]; // after the first
-const MARGIN_PX = { left: 96, right: 44, bottom: 20, between: 16 };
+// In pixels. More charts than fit go side by side, and then scroll. A narrow one has its name above and its own times.
+const WIDE = { least: 54, left: 96, right: 44, above: 8, below: 8 };
+const NARROW = { least: 132, left: 34, right: 34, above: 28, below: 22 };
+const TIMES_PX = { height: 20, apart: 48 };
 
 export class TrendsPanel {
   static past = true;
 
   #get;
   #canvas = element("canvas");
-  #chart = element("div", "strip", this.#canvas);
+  #chart = element("div", "strip trends", this.#canvas);
   #note = element("span", "dim");
   #buttons = Object.keys(SPANS_S).map((name) => Object.assign(element("button", "", name), { onclick: () => this.#choose(name) }));
   #span = null;
@@ -57,28 +59,36 @@ export class TrendsPanel {
     if (!width) return;
     const has = (key) => this.#bed.fitted?.includes(key) || this.#series.points.some((point) => point[key] != null);
     const rows = rowsOf(this.#bed, has).filter(({ trend }) => trend);
-    const needs = (count) => count * LEAST_CHART_PX + MARGIN_PX.bottom;
+    const fit = width < LEAST_COLUMN_PX ? NARROW : WIDE;
+    const foot = fit === NARROW ? 0 : TIMES_PX.height;
+    const needs = (count) => count * fit.least + foot;
     const columns = needs(rows.length) > room && width >= 2 * LEAST_COLUMN_PX ? 2 : 1;
     const count = Math.ceil(rows.length / columns);
     const height = Math.max(room, needs(count));
     this.#canvas.style.height = `${height}px`;
     const pen = sized(this.#canvas, width, height);
     const [[spanS, tickS], nowS] = [this.#span, this.#endS ?? Date.now() / 1000];
-    const each = (height - MARGIN_PX.bottom) / count;
+    const each = (height - foot) / count;
     for (let column = 0; column < columns; column++) {
-      const [left, right] = [(column * width) / columns + MARGIN_PX.left, ((column + 1) * width) / columns - MARGIN_PX.right];
+      const [left, right] = [(column * width) / columns + fit.left, ((column + 1) * width) / columns - fit.right];
       const x = (time) => right - ((nowS - time) / spanS) * (right - left);
-      for (let time = Math.ceil((nowS - spanS) / tickS) * tickS; time < nowS; time += tickS) {
-        rule(pen, "rule", x(time), 0, 1, height - MARGIN_PX.bottom);
-        label(pen, minute(time), x(time), height - 4, "dim", "center");
-      }
+      const stepS = tickS * Math.ceil(TIMES_PX.apart / Math.max(x(tickS) - x(0), 1));
+      const drawTimes = (top, bottom) => {
+        for (let time = Math.ceil((nowS - spanS) / stepS) * stepS; time < nowS; time += stepS) {
+          rule(pen, "rule", x(time), top, 1, bottom - top);
+          label(pen, minute(time), x(time), bottom + 16, "dim", "center");
+        }
+      };
+      if (foot) drawTimes(0, height - foot);
       rows.slice(column * count, (column + 1) * count).forEach((row, n) => {
-        this.#drawChart(pen, row, x, { left, right, top: n * each + MARGIN_PX.between / 2, height: each - MARGIN_PX.between });
+        const box = { left, right, top: n * each + fit.above, height: each - fit.above - fit.below };
+        if (!foot) drawTimes(box.top, box.top + box.height);
+        this.#drawChart(pen, row, x, box, fit);
       });
     }
   }
 
-  #drawChart(pen, row, x, box) {
+  #drawChart(pen, row, x, box, fit) {
     const { key, shape, trend: [usualLow, usualHigh, step] } = row;
     const points = this.#series.points.filter((point) => point[key] != null && x(point.time) >= box.left);
     const numbers = (point) => (shape === "reading" ? row.parts.map((part) => point[key][part.key]) : [point[key]].flat());
@@ -95,7 +105,8 @@ export class TrendsPanel {
     const tint = (n) => (shape === "leads" && n ? LEAD_TINTS[Math.min(n, LEAD_TINTS.length) - 1] : key);
     const names = shape === "leads" ? leadNames(this.#bed).slice(0, 2).map((name) => `${row.label} ${name}`) : [];
     (names.length ? names : [row.label]).forEach((name, n, { length }) => {
-      label(pen, name, box.left - MARGIN_PX.left, box.top + box.height / 2 + 4 + 16 * (n - (length - 1) / 2), tint(n));
+      if (fit === NARROW) label(pen, name, box.left + 70 * n, box.top - 8, tint(n));
+      else label(pen, name, box.left - fit.left, box.top + box.height / 2 + 4 + 16 * (n - (length - 1) / 2), tint(n));
     });
     for (const value of lines) {
       for (let at = box.left; at < box.right; at += 10) rule(pen, "faint", at, y(value), 5, 1);
