@@ -14,6 +14,7 @@ from bedside.errors import BedsideError
 
 _HOST = "127.0.0.1"
 _STOP_WITHIN_S = 2.0
+_REFUSED = 0x80  # in place of a subscription's QoS
 _CONFIG = {
     "listeners": {"default": {"type": "external"}},
     "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
@@ -56,17 +57,36 @@ async def _serve(listener: socket.socket, started: Future[None], stop: Future[No
     # Slow to load, and a real ward never needs it.
     from amqtt.broker import Broker  # type: ignore[import-untyped]
 
-    class Mended(Broker):  # type: ignore[misc]
-        async def _publish_retained_messages_for_subscription(self, wanted: tuple[str, int], to: Any) -> None:
-            """amqtt 0.12 sends a new client what is retained for every other client's filters."""
-            if any(
-                session.client_id == to.client_id for session, _ in self._subscriptions.get(wanted[0], ())
-            ):
-                await super()._publish_retained_messages_for_subscription(wanted, to)
+    from paho.mqtt.client import topic_matches_sub
+
+    retained: dict[str, tuple[bytes, int]] = {}
+
+    class OwnRetainedMessages(Broker):  # type: ignore[misc]
+        """amqtt 0.12 would send a new client what is retained for every other client's filters."""
+
+        async def retain_message(
+            self, _: Any, topic: str, data: bytes | None, qos: int | None = None
+        ) -> None:
+            retained.pop(topic, None)
+            if data:
+                retained[topic] = bytes(data), qos or 0
+
+        async def add_subscription(self, wanted: tuple[str, int], session: Any) -> int:
+            granted: int = await super().add_subscription(wanted, session)
+            handler = self.sessions[session.client_id][1]
+            await asyncio.gather(
+                *(
+                    handler.mqtt_publish(topic, data, min(qos, granted), retain=True)
+                    for topic, (data, qos) in retained.items()
+                    if granted != _REFUSED and topic_matches_sub(wanted[0], topic)
+                ),
+                return_exceptions=True,  # the client has gone
+            )
+            return granted
 
     # amqtt leaves the errors of vanished clients in tasks that nobody awaits.
     asyncio.get_running_loop().set_exception_handler(lambda _loop, _context: None)
-    broker = Mended(_CONFIG)
+    broker = OwnRetainedMessages(_CONFIG)
     await broker.start()
     writers: set[asyncio.StreamWriter] = set()
 
