@@ -56,7 +56,6 @@ def _run(listener: socket.socket, started: Future[None], stop: Future[None]) -> 
 async def _serve(listener: socket.socket, started: Future[None], stop: Future[None]) -> None:
     # Slow to load, and a real ward never needs it.
     from amqtt.broker import Broker  # type: ignore[import-untyped]
-
     from paho.mqtt.client import topic_matches_sub
 
     retained: dict[str, tuple[bytes, int]] = {}

@@ -1,17 +1,14 @@
 """Spatial separation of leads."""
 
-import warnings
-
 import numpy as np
 from scipy import signal
-from sklearn.decomposition import FastICA
-from sklearn.exceptions import ConvergenceWarning
 
 from bedside.appliance.analysis.fetal._prepare import WORK_HZ, count, smooth
 from bedside.appliance.analysis.fetal._track import Beats, around
 from bedside.drivers.source import Samples
 
 _MOST_SOURCES = 8  # three for each heart, and two for noise
+_ICA_STEPS, _ICA_SETTLED = 40, 0.999  # the components of plain noise never settle
 _QRS = count(0.08)  # on either side of a beat
 _FAINTEST = 1e-6  # of the largest power: a weaker direction is a lead derived from the others
 
@@ -31,11 +28,23 @@ def independent(leads: Samples) -> Samples:
         return white
     power = smooth((white**2).sum(axis=0), 1.0)
     white = principal(white / np.sqrt(np.maximum(power, power.mean())))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # components of plain noise never settle
-        ica = FastICA(whiten=False, max_iter=40, tol=1e-3, random_state=0).fit(white[:, ::2].T)
-    components: Samples = ica.components_ @ white
-    return components
+    return _unmixing(white[:, ::2]) @ white
+
+
+def _unmixing(white: Samples) -> Samples:
+    """Hyvärinen's (1999) symmetric FastICA, with the log cosh contrast."""
+
+    def orthogonal(rows: Samples) -> Samples:
+        left, _, right = np.linalg.svd(rows)
+        return left @ right
+
+    rows = orthogonal(np.random.RandomState(0).normal(size=(len(white), len(white))))
+    for _ in range(_ICA_STEPS):
+        slopes, before = np.tanh(rows @ white), rows
+        rows = orthogonal(slopes @ white.T / white.shape[1] - (1 - slopes**2).mean(axis=1)[:, None] * rows)
+        if np.abs((rows * before).sum(axis=1)).min() > _ICA_SETTLED:
+            break
+    return rows
 
 
 def levelled(rows: Samples, seconds: float) -> Samples:
