@@ -95,10 +95,11 @@ def _described(
     )
     has_p = marked.p_share >= _P_SHARE and likeness >= _P_LIKENESS and not is_t
 
+    may_be_vt = wide and usual_rr_s < _NO_FLUTTER_RR_S and (irregularity or 0) < IRREGULAR
     monitors_af = beats.af if len(usual.names) < _SURE_OF_P_LEADS and not paced else None
 
     kind: RhythmKind = "undetermined"
-    if repeats >= _FLUTTER[has_p] and not (wide and usual_rr_s < _NO_FLUTTER_RR_S):
+    if repeats >= _FLUTTER[has_p] and not may_be_vt:
         kind = "flutter"
     elif not paced and _is_blocked(usual, onsets_s, usual_rr_s, marked):
         kind = "blocked"
