@@ -3,8 +3,8 @@
     python -m benchmarks.findings DATA/ludb
     python -m benchmarks.findings DATA/handheld, or DATA/rhythms: the rhythm statement, against labels.csv
 
-The patients are dealt in turn into two halves. The thresholds were set with the first half in view, so only
-the second tests them; docs/findings.md has the exceptions.
+The patients are dealt in turn into two halves. The rules were set with the first half in view, and for LUDB
+later with both; docs/findings.md says what each figure is worth.
 """
 
 import csv
