@@ -111,9 +111,11 @@ def constructed(patient: Patient, case: Case, noise: np.ndarray, seed: int):
         height = np.median([np.ptp(rows[1]) for rows in patient.cycles])
         ripple *= np.interp(t, (STOP_S, STOP_S + 15), case.ripple) / height
     speed = case.resp_rate / 60 * np.median(np.diff(patient.breaths_s))
+    round_s = 2 * len(patient.breathing) / SOURCE_HZ  # the record is played there and back, again and again
     there_and_back = np.r_[patient.breathing, patient.breathing[::-1]]
-    breaths_s = np.r_[patient.breaths_s, len(there_and_back) / SOURCE_HZ - patient.breaths_s[::-1]] / speed
-    breathing = np.interp(t * speed * SOURCE_HZ, np.arange(len(there_and_back)), there_and_back)
+    one_round = np.r_[patient.breaths_s, round_s - patient.breaths_s[::-1]]
+    breaths_s = (one_round + round_s * np.arange(5)[:, None]).ravel() / speed
+    breathing = np.interp(t * speed % round_s * SOURCE_HZ, np.arange(len(there_and_back)), there_and_back)
     before, after = (round(s * RATE_HZ) for s in breaths_s[np.searchsorted(breaths_s, STOP_S) - 1 :][:2])
     rest = before + np.argmin(breathing[before:after])
     breathing[rest:] = breathing[rest]

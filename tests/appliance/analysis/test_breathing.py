@@ -56,8 +56,7 @@ def test_the_rate(resp_rate, hr, unit):
     wave, beats_s = chest(resp_rate, hr, seconds=70)
     rates, names = watched(unit * wave, beats_s)
     assert rates[45:] == pytest.approx([resp_rate] * 26, rel=0.05)
-    assert set(names[45:]) == {None}
-    assert resp_rate < 10 or set(names) == {None}
+    assert set(names) == {None}
 
 
 APNOEAS = {

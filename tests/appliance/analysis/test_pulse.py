@@ -153,7 +153,7 @@ def test_a_vt_in_noise_is_held_only_by_a_pulse_that_it_has_not_changed():
     beats_s = steady(72, 40)
     assert first_vt(pleth(beats_s, 40)) == 18 + LONGEST_HOLD_S
     assert first_vt(pleth(beats_s, 40), state="good") == 18
-    assert first_vt(pleth(beats_s, 40, sizes=np.where(beats_s < 15, 1, 0.5))) == 18
+    assert first_vt(pleth(beats_s, 40, sizes=np.where(beats_s < 15, 1, 0.4))) == 18
     assert first_vt(pleth(beats_s[(beats_s < 15) | (beats_s > 16)], 40)) == 18
     assert first_vt(pleth(steady(130, 40), 40), bpm=130) == 18  # the pulse is the VT's own
 

@@ -68,6 +68,7 @@ class BreathDetector:
         self._shallow: list[Breath] = []
         self._times_s = deque([-math.inf], maxlen=_DEPTHS)
         self.depth: float | None = None
+        self.candidate_s = -math.inf  # until that is learned, the last wave that may be a breath
 
     def take(self, piece: Piece, noise: float) -> list[Breath]:
         """The new breaths. When a depth is learned, they include the run that it was learned from."""
@@ -108,9 +109,11 @@ class BreathDetector:
     def _run(self, floor: float, ripple: float) -> list[Breath]:
         if not self._uncounted:
             return []
-        plain = [each for each in self._uncounted if each.depth > _PLAIN * floor]
-        if self.depth is None and len(plain) >= _PLAIN_RUN:
-            return plain
+        if self.depth is None:
+            plain = [each for each in self._uncounted if each.depth > _PLAIN * floor]
+            self.candidate_s = max([self.candidate_s, *(each.t for each in plain)])
+            if len(plain) >= _PLAIN_RUN:
+                return plain
         faint = self.depth and self._uncounted[-1].depth < _FAINT * self.depth
         count = _FAINT_RUN if faint else _RUN if self.depth else _FIRST_RUN
         run = list(self._uncounted)[-count:]

@@ -62,9 +62,9 @@ class BreathingWatch:
             self._blind_s = t - self._last_s
             self.notes = {"resp_rate": "no signal"}
             return {"resp_fault": "flat line: check the patient and the chest electrodes"}
-        # Until a depth has been learned, the first few breaths cannot be counted.
-        allowed_s = apnoea_s if self._detector.depth else 1.5 * apnoea_s
-        silent_s = t - _BEATS_LATE_S - self._last_s - self._blind_s
+        silent_s, allowed_s = t - _BEATS_LATE_S - self._last_s - self._blind_s, apnoea_s
+        if self._detector.depth is None:  # the first few breaths cannot be counted yet
+            silent_s, allowed_s = min(silent_s, t - self._detector.candidate_s), 1.5 * apnoea_s
         if silent_s > allowed_s and not self._apnoea:
             self._apnoea = True
             self._breaths_s.clear()

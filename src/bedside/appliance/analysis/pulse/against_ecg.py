@@ -23,7 +23,7 @@ _HYSTERESIS_BPM = 2
 
 # Any pulses disprove a standstill. But a short VT only makes a few of them small, early or late.
 _BEATING = Steadiness(for_s=4, intervals=4, likeness=0.65, spread=1.5, size=0.3)
-_UNCHANGED = Steadiness(for_s=6, intervals=4, likeness=0.88, spread=1.2, size=0.65)
+_UNCHANGED = Steadiness(for_s=6, intervals=4, likeness=0.88, spread=1.15, size=0.5)
 _SLOW = Steadiness(for_s=0, intervals=3, likeness=0.85, spread=1.5, size=0.4, steepness=1.5)
 _FAST = Steadiness(for_s=0, intervals=8, likeness=0.8, spread=1.3, size=0.3, steepness=1.1)
 

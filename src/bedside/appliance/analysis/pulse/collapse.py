@@ -16,6 +16,7 @@ _POSSIBLE = 0.2  # the mean chance of being ventricular
 _LASTS_S = 2.5  # after its last beat; classes come a second or two late
 _BEFORE_S, _FEWEST, _CLEAN = 5.0, 3, 0.75  # the pulses that the run's are compared with
 _ARRIVES_S = 0.7  # from a beat to its pulse, with an oximeter's own delay
+_FASTER = 1.15  # than the pulse before
 _COLLAPSED = 0.6  # of the pulse that each beat made before
 
 
@@ -51,6 +52,8 @@ class Collapse:
         beats = (stop_s - start_s) / rr_s
         if beats < 3 or len(before) < _FEWEST or sum(each.clean for each in before) < _CLEAN * len(before):
             return None
+        if _FASTER * rr_s > (before[-1].t - before[0].t) / (len(before) - 1):
+            return None  # the rhythm goes on, and movement has spoiled both signals
         during = sum(each.size for each in upstrokes if start_s < each.t <= stop_s)
         if during / beats > _COLLAPSED * statistics.median(each.size for each in before):
             return None
