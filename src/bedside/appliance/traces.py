@@ -48,11 +48,9 @@ class Traces:
         self.set_band(band)
 
     def set_band(self, band: Band) -> None:
-        self._filter = Filter(band_sections(band, RATE_HZ), self._front.leads)
-        # The filter starts at rest, so it must not be shown the electrodes' offset as a step.
-        self._level = self._front.unfiltered.read(self._done - RATE_HZ, self._done).mean(
-            axis=1, keepdims=True
-        )
+        # The filter must not be shown the electrodes' offset as a step.
+        level = self._front.unfiltered.read(self._done - RATE_HZ, self._done).mean(axis=1, keepdims=True)
+        self._filter = Filter(band_sections(band, RATE_HZ), self._front.leads, level)
 
     def advance(self, raw: Samples, lead_off: frozenset[int] = frozenset()) -> list[Trace]:
         """The new points, once the front end has been fed the leads of `raw`."""
@@ -64,7 +62,7 @@ class Traces:
         if not self._leads:
             return others
         start, self._done = self._done, self._front.stop
-        shown = self._filter(self._front.unfiltered.read(start, self._done) - self._level)
+        shown = self._filter(self._front.unfiltered.read(start, self._done))
         shown[self._front.missing.read(start, self._done) != 0] = np.nan
         traces = [trace for compress, row in zip(self._leads, shown, strict=True) for trace in compress(row)]
         return traces + others

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from bedside.appliance.dsp.filter_design import butterworth, chebyshev_lowpass, notch
 from bedside.appliance.dsp.filters import BANDS_HZ, Filter, band_sections, detection_sections
 from bedside.appliance.dsp.mains import MainsFilter
 from bedside.appliance.dsp.resample import Resampler
@@ -31,10 +32,40 @@ def test_each_band_is_3_db_down_at_its_corners(band):
 
 @pytest.mark.parametrize("rate_hz", [250, 2000])
 @pytest.mark.parametrize("band", [*BANDS_HZ, "detection"])
-def test_merging_sections_costs_no_accuracy(band, rate_hz):
+def test_filtering_by_chunks_costs_no_accuracy(band, rate_hz):
     sections = detection_sections(rate_hz) if band == "detection" else band_sections(band, rate_hz)
     mv = 300 + np.random.default_rng(0).normal(size=(2, 20 * rate_hz))
     np.testing.assert_allclose(in_pieces(Filter(sections, 2), mv), signal.sosfilt(sections, mv), atol=1e-6)
+
+
+@pytest.mark.parametrize("rate_hz", [125, 2000])
+def test_the_designs_are_those_of_scipy(rate_hz):
+    pairs = [
+        (
+            butterworth(n, hz, rate_hz, highpass=kind == "high"),
+            signal.butter(n, hz, kind, False, "sos", rate_hz),
+        )
+        for n in (1, 2, 3, 4)
+        for hz in (0.4, 40)
+        for kind in ("low", "high")
+    ]
+    pairs.append((chebyshev_lowpass(6, 40, 48, rate_hz), signal.cheby2(6, 40, 48, fs=rate_hz, output="sos")))
+    pairs.append((notch(50, 2, rate_hz)[None], np.hstack(signal.iirnotch(50, 25, rate_hz))[None]))
+    for ours, theirs in pairs:
+        np.testing.assert_allclose(
+            signal.sosfreqz(ours, 4096)[1], signal.sosfreqz(theirs, 4096)[1], atol=1e-8
+        )
+
+
+@pytest.mark.parametrize("rows", [1, 3])
+def test_blocks_do_not_even_change_a_filters_rounding(rows):
+    mv, sections = np.random.default_rng(0).normal(size=(rows, 2000)), detection_sections(250)
+    assert np.array_equal(in_pieces(Filter(sections, rows), mv), Filter(sections, rows)(mv))
+
+
+def test_a_flat_line_gets_no_ripple_that_could_pass_for_a_pulse():
+    wave = np.r_[np.random.default_rng(0).normal(size=500), np.full(2000, 1234.567)][None]
+    assert np.ptp(Filter(butterworth(2, 3, 50), 1)(wave)[0, 1000:]) == 0
 
 
 def test_the_diagnostic_band_leaves_the_st_segment_alone():

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from scipy import signal
 
+from bedside.appliance.dsp.filter_design import butterworth
 from bedside.appliance.dsp.filters import Filter
 from bedside.appliance.dsp.repair import GapBridge
 from bedside.appliance.dsp.resample import Resampler
@@ -22,8 +22,8 @@ class SlowWave:
         self.start_s, self.rate_hz, self._source_hz = start_s, rate_hz, source_hz
         self._bridge = GapBridge(source_hz, 1)
         self._resampler = Resampler(source_hz, rate_hz, 1)
-        self._low_pass = Filter(signal.butter(2, cutoff_hz, fs=rate_hz, output="sos"), 1)
-        self._high_pass = Filter(signal.butter(4, 2 * cutoff_hz, "highpass", fs=rate_hz, output="sos"), 1)
+        self._low_pass = Filter(butterworth(2, cutoff_hz, rate_hz), 1)
+        self._high_pass = Filter(butterworth(4, 2 * cutoff_hz, rate_hz, highpass=True), 1)
         self._lag = math.ceil(self._resampler.needs(1) * rate_hz / source_hz) + 1
         self._waiting: list[Samples] = []
         self._missing_at_source = SampleBuffer(1, round(source_hz), np.bool_)

@@ -1,8 +1,8 @@
 """Causal filters that carry their state from block to block."""
 
 import numpy as np
-from scipy import signal
 
+from bedside.appliance.dsp.filter_design import butterworth, chebyshev_lowpass
 from bedside.appliance.options import Band
 from bedside.drivers.source import Samples
 
@@ -11,51 +11,65 @@ BANDS_HZ: dict[Band, tuple[float, float]] = {
     "monitor": (0.5, 40.0),
     "surgical": (1.0, 20.0),
 }
-_MOST_ROUNDING_GAIN = 1e6  # of float64's 16 digits, a stage may lose six
+_CHUNK = 64  # samples
 
 
 class Filter:
-    """Second-order sections over [row, sample], starting at rest."""
+    """Second-order sections over finite [row, sample]. It starts as if its input had always been `level`.
 
-    def __init__(self, sections: Samples, rows: int) -> None:
-        # On a 40 ms block the call costs more than the sums, and sosfilt's most of all.
-        self._stages = _merged(sections)
-        self._states = [np.zeros((rows, len(a) - 1)) for _, a in self._stages]
+    One matrix takes a chunk of samples and the state to the outputs and the next state. Chunks lie on a fixed
+    grid, and one that is still filling gets the same product, so blocks do not even change the rounding.
+    Each chunk is taken from the last sample before it. A flat line then stays exactly flat, where rounding
+    would leave a ripple that repeats like a pulse.
+    """
+
+    def __init__(self, sections: Samples, rows: int, level: Samples | float = 0.0) -> None:
+        self._matrix, self._gain = _chunk_matrix(sections)
+        self._chunk = np.zeros((rows, len(self._matrix)))  # the samples, then the state
+        self._level = np.zeros((rows, 1)) + level
+        self._filled = 0
 
     def __call__(self, samples: Samples) -> Samples:
-        if samples.shape[1]:
-            for i, (b, a) in enumerate(self._stages):
-                samples, self._states[i] = signal.lfilter(b, a, samples, zi=self._states[i])
-        return samples
+        parts, done, count = [], 0, samples.shape[1]
+        while done < count:
+            start, stop = self._filled, min(self._filled + count - done, _CHUNK)
+            self._chunk[:, start:stop] = samples[:, done : done + stop - start] - self._level
+            result = self._chunk.dot(self._matrix)
+            outputs = result[:, start:stop]
+            parts.append(outputs + self._level * self._gain if self._gain else outputs)
+            done, self._filled = done + stop - start, stop % _CHUNK
+            if not self._filled:
+                self._chunk[:, _CHUNK:] = result[:, _CHUNK:]
+                self._level[:, 0] = samples[:, done - 1]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts or [samples], axis=1)
 
 
-def _merged(sections: Samples) -> list[tuple[Samples, Samples]]:
-    """Sections multiplied into as few stages as rounding allows."""
-    stages: list[tuple[Samples, Samples]] = []
-    for section in sections:
-        b, a = section[:3], section[3:]
-        if stages:
-            product = np.convolve(stages[-1][1], a)
-            if np.abs(product).sum() < _MOST_ROUNDING_GAIN * np.abs(np.fft.rfft(product, 4096)).min():
-                b, a = np.convolve(stages.pop()[0], b), product
-        stages.append((b, a))
-    return stages
+def _chunk_matrix(sections: Samples) -> tuple[Samples, float]:
+    """The filter's answer to each sample of a chunk and each state alone, and its gain at 0 Hz."""
+    columns = np.eye(_CHUNK + 2 * len(sections))
+    steady_input, last_input = 1.0, columns[_CHUNK - 1].copy()
+    for i, (b0, b1, b2, _, a1, a2) in enumerate(sections.tolist()):
+        first, second = states = columns[_CHUNK + 2 * i : _CHUNK + 2 * i + 2]
+        for x in columns[:_CHUNK]:
+            y = b0 * x + first
+            first, second, x[:] = b1 * x - a1 * y + second, b2 * x - a2 * y, y
+        steady_output = steady_input * (b0 + b1 + b2) / (1 + a1 + a2)
+        # The next chunk is taken from this one's last sample, so the state loses that level's steady part.
+        states[0] = first - last_input * (steady_output - b0 * steady_input)
+        states[1] = second - last_input * (b2 * steady_input - a2 * steady_output)
+        steady_input = steady_output
+    return columns.T.copy(), steady_input
 
 
 def band_sections(band: Band, rate_hz: float) -> Samples:
     """A band's filter. Its high-pass is first order, which bends the ST segment least."""
     low_hz, high_hz = BANDS_HZ[band]
-    sections = [signal.butter(1, low_hz, "highpass", fs=rate_hz, output="sos")]
+    sections = [butterworth(1, low_hz, rate_hz, highpass=True)]
     if high_hz < rate_hz / 2:
-        sections.append(signal.butter(2, high_hz, fs=rate_hz, output="sos"))
+        sections.append(butterworth(2, high_hz, rate_hz))
     return np.vstack(sections)
 
 
 def detection_sections(rate_hz: float) -> Samples:
     """0.7 to about 32 Hz, and 40 dB down from 48 Hz: hum is gone before its frequency is known."""
-    return np.vstack(
-        [
-            signal.butter(2, 0.7, "highpass", fs=rate_hz, output="sos"),
-            signal.cheby2(6, 40, 48, fs=rate_hz, output="sos"),
-        ]
-    )
+    return np.vstack([butterworth(2, 0.7, rate_hz, highpass=True), chebyshev_lowpass(6, 40, 48, rate_hz)])

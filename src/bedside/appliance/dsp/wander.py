@@ -1,8 +1,10 @@
 """Takes wander and hum out of recorded ECG. Nothing is delayed, so the ST segment keeps its shape."""
 
 import numpy as np
-from scipy import signal
+from numpy.typing import NDArray
 
+from bedside.appliance.dsp.filter_design import butterworth
+from bedside.appliance.dsp.filters import Filter
 from bedside.appliance.dsp.mains import MainsFilter
 from bedside.appliance.dsp.resample import Resampler
 from bedside.appliance.options import Mains
@@ -22,11 +24,13 @@ def without_wander_and_hum(raw: Samples, rate_hz: float, mains: Mains, *, levell
     valid = np.flatnonzero(np.abs(raw) < LARGEST_MV)
     mv = np.full(len(raw), np.nan)
     run_in = round(SETTLING_S * rate_hz)
-    highpass = signal.butter(3, HIGHPASS_HZ, "highpass", fs=rate_hz, output="sos")
+    highpass = butterworth(3, HIGHPASS_HZ, rate_hz, highpass=True)
     for run in np.split(valid, np.flatnonzero(np.diff(valid) > _SAME_LEVEL_S * rate_hz) + 1):
         if len(run):
             whole = np.interp(np.arange(run[0], run[-1] + 1), run, raw[run])
-            whole = signal.sosfiltfilt(highpass, np.pad(whole, run_in, "reflect"), padtype=None)
+            whole = np.pad(whole, run_in, "reflect")
+            for _ in range(2):  # forwards, then backwards
+                whole = Filter(highpass, 1, whole[0])(whole[None])[0, ::-1]
             whole = _without_hum(whole[run_in:-run_in], rate_hz, mains)
             mv[run] = whole[run - run[0]] - (np.median(whole) if levelled else 0)
     return mv
@@ -50,10 +54,17 @@ def _without_hum(mv: Samples, rate_hz: float, mains: Mains) -> Samples:
     if not (mains_hz := listener.mains_at(len(mv))):
         return mv
     spread = _HUM_STEADY_S * rate_hz
-    bell = signal.windows.gaussian(2 * round(4 * spread) + 1, spread)
-    weight = signal.fftconvolve(np.ones(len(mv)), bell, "same")
+    weight = _blurred(np.ones(len(mv)), spread).real
     for hz in (mains_hz, 2 * mains_hz, 3 * mains_hz):
         if hz < rate_hz / 2 - 1:
             turn = np.exp(2j * np.pi * hz / rate_hz * np.arange(len(mv)))
-            mv = mv - 2 * (signal.fftconvolve(mv / turn, bell, "same") / weight * turn).real
+            mv = mv - 2 * (_blurred(mv / turn, spread) / weight * turn).real
     return mv
+
+
+def _blurred(values: NDArray[np.inexact], spread: float) -> NDArray[np.complex128]:
+    """By a Gaussian of that many samples, with zeros beyond the ends."""
+    reach = round(4 * spread)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / spread) ** 2)
+    size = 1 << (len(values) + 2 * reach).bit_length()
+    return np.fft.ifft(np.fft.fft(values, size) * np.fft.fft(bell, size))[reach : reach + len(values)]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import signal
 
 from bedside.appliance.analysis.beats.detector import SETTLED_LAG, Detector, Found
 from bedside.appliance.analysis.beats.pulses import Pulse, follows_pulse
@@ -43,7 +42,7 @@ class EvidenceCollector:
         self._waiting: list[Found] = []
         self._pulses_at: list[float] = []
         self._timer = BeatTimer()
-        self._atrial_state = np.zeros((front.leads, 3, 1))
+        self._usual_atrial = np.zeros((front.leads, 3))
         self._offs = SampleBuffer(front.leads, 20 * RATE_HZ, np.int64)  # running count of lead-off samples
         self._offs_seen = [0] * front.leads
         self.relearn()
@@ -76,9 +75,10 @@ class EvidenceCollector:
         places = [beat.at for beat in beats]
         after_pulse = follows_pulse(places, self._pulses_at) if self._pulses_at else [False] * len(beats)
         leads, atrial = self._compare(beats, timings), self._atrial(places)
-        usual_atrial, self._atrial_state = signal.lfilter(
-            [_ATRIAL_PACE], [1, _ATRIAL_PACE - 1], atrial, zi=self._atrial_state
-        )
+        usual_atrial = atrial * _ATRIAL_PACE
+        for i in range(len(beats)):
+            usual_atrial[..., i] += (1 - _ATRIAL_PACE) * self._usual_atrial
+            self._usual_atrial = usual_atrial[..., i]
         detection = np.array([(beat.noise, beat.lead_scores) for beat in beats]).clip(-6, 6)
         shared = np.column_stack([timing_facts(timings), after_pulse])
         facts = [

@@ -5,7 +5,6 @@ from pathlib import Path
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from bedside.appliance.analysis.frontend import FrontEnd
 from bedside.appliance.analysis.nets import fibrillation
@@ -18,6 +17,8 @@ _ALWAYS_EVERY = 4  # verdicts
 _CALM = -3.0  # log-odds
 _SPIKY = 0.15  # mean slope over the steepest; the waves of VF and VT give twice that
 _SMOOTHING = (5, 41)  # points of two moving averages, whose difference keeps about 2 to 10 Hz
+_EDGE = max(_SMOOTHING) // 2 + 1
+_MIRRORED = np.pad(np.arange(POINTS), _EDGE, "symmetric")
 
 
 class WaveformVerdict(msgspec.Struct, frozen=True):
@@ -81,7 +82,12 @@ class WaveformJudge:
 
 def _swing_mv(windows_mv: Values) -> Values:
     """[lead, window] from [lead, window, point]."""
-    short, long = (ndimage.uniform_filter1d(windows_mv, points) for points in _SMOOTHING)
+    sums = windows_mv.take(_MIRRORED, axis=2).cumsum(axis=2, dtype=np.float64)
+    short, long = (
+        (sums[..., _EDGE + points // 2 :][..., :POINTS] - sums[..., _EDGE - 1 - points // 2 :][..., :POINTS])
+        / points
+        for points in _SMOOTHING
+    )
     seconds = np.sort(np.ptp((short - long).reshape(*windows_mv.shape[:2], 4, -1), axis=3), axis=2)
     swings: Values = (seconds[..., 1] + seconds[..., 2]) / 2
     return swings
