@@ -36,7 +36,8 @@ def _unmixing(white: Samples) -> Samples:
 
     def orthogonal(rows: Samples) -> Samples:
         left, _, right = np.linalg.svd(rows)
-        return left @ right
+        nearest: Samples = left @ right
+        return nearest
 
     rows = orthogonal(np.random.RandomState(0).normal(size=(len(white), len(white))))
     for _ in range(_ICA_STEPS):
