@@ -12,7 +12,7 @@ from bedside.appliance.analysis.breathing.ripple import Piece
 _OF_USUAL = 0.3  # of the usual depth: anything less moves too little air
 _SHALLOW, _OVER_RIPPLE = 0.6, 1.3  # of the usual depth, and of the ripple's height
 _IN_A_ROW = 1.8  # times the usual interval
-_SHALLOW_ROW, _SHALLOW_ROW_S = 4, 7.0
+_FULL_ROW, _SHALLOW_ROW, _SHALLOW_ROW_S = 3, 4, 7.0
 _DRIFT_S = 4.0  # a rise or fall that takes much longer than this is the baseline's
 _DEPTHS = 12  # breaths that make the usual depth
 _GROWTH = 2.0  # a breath counts as at most this many times the usual, so movement cannot leave it deaf
@@ -65,6 +65,7 @@ class BreathDetector:
         self._depths: deque[float] = deque(maxlen=_DEPTHS)
         self._ranges: deque[tuple[float, float, float]] = deque()  # time, lowest, highest
         self._uncounted: deque[Breath] = deque(maxlen=_FAINT_RUN)
+        self._fast: deque[float] = deque(maxlen=3)
         self._shallow: list[Breath] = []
         self._times_s = deque([-math.inf], maxlen=_DEPTHS)
         self.depth: float | None = None
@@ -79,7 +80,9 @@ class BreathDetector:
         height = max(high for _, _, high in self._ranges) - min(low for _, low, _ in self._ranges)
         self._uncounted += self._waves.take(piece, max(_OF_RANGE * height, floor))
         found = self._breaths.take(piece, max(_OF_USUAL * (self.depth or math.inf), floor))
-        found = [breath for swing in found for breath in self._confirmed(swing, piece.ripple)]
+        self._fast.append(piece.fast)
+        ripple = max(piece.ripple, *self._fast)  # one strong beat makes more than the usual
+        found = [breath for swing in found for breath in self._confirmed(swing, ripple)]
         if found and self.depth:
             self._depths += [min(breath.depth, _GROWTH * self.depth) for breath in found]
         elif found := self._run(floor, piece.ripple):
@@ -99,8 +102,11 @@ class BreathDetector:
         if self._shallow and swing.t - self._shallow[-1].t > longest_s:
             self._shallow = []
         self._shallow.append(swing)
-        deep = swing.depth > max(_SHALLOW * (self.depth or 0), _OVER_RIPPLE * ripple)
-        row = len(self._shallow) >= _SHALLOW_ROW and swing.t - self._shallow[0].t > _SHALLOW_ROW_S
+        least = _SHALLOW * max(self.depth or 0, ripple)
+        deep = swing.depth > max(least, _OVER_RIPPLE * ripple)
+        row = sum(each.depth > least for each in self._shallow) >= _FULL_ROW or (
+            len(self._shallow) >= _SHALLOW_ROW and swing.t - self._shallow[0].t > _SHALLOW_ROW_S
+        )
         if deep or row or swing.t - self._times_s[-1] < longest_s:
             found, self._shallow = self._shallow, []
             return found

@@ -135,6 +135,8 @@ class BreathingWatch:
         text = f"no breath for {silent_s:.0f} s"
         if self._detector.depth is None:
             text = "no breath found: check the patient and the electrodes"
+        elif self._ripple_height > _FULL_DEPTH * self._detector.depth:
+            text += ", or in step with the heart"
         return Condition(text, severity=silent_s, began=self._last_s)
 
 
