@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 from bedside.appliance.ward.bed import check_broker
 from bedside.appliance.ward.link import Credentials
-from bedside.appliance.ward.messages import FetchHistory
+from bedside.appliance.ward.messages import FetchHistory, FetchSpans
 from bedside.appliance.ward.topics import BedName
 from tests.appliance.ward.beds import Bed, alarm
 from tests.appliance.ward.conftest import quick  # noqa: F401
@@ -81,6 +81,7 @@ def test_a_bed_reaches_its_station(ward, login, name):
         bed.linked().take(alarm(7))
         assert station.first("events").t == 7
         assert bed.ask(station, bed.command(FetchHistory)).ok
+        assert "does not record" in bed.ask(station, bed.command(FetchSpans, stay="1" * 16)).error
     assert check_broker(url, credentials, name).text.endswith("over TLS, with a verified certificate")
 
 

@@ -135,9 +135,10 @@ class DatedEpisode:
         return self.zero + max(last_t if self.episode.end is None else self.episode.end, self.episode.start)
 
     @property
-    def gravity(self) -> tuple[tuple[int, int], float, float]:
-        """Less is graver."""
-        return self.episode.gravest.rule.rank, -self.episode.gravest.severity, self.since - self.to
+    def gravity(self) -> tuple[tuple[int, int], float, float, float]:
+        """Less is graver. Of equals, the latest comes first."""
+        alarm = self.episode.gravest
+        return alarm.rule.rank, -alarm.severity, round(self.since - self.to), -self.since
 
     def spans_of(self, name: str) -> Iterator[tuple[float, float]]:
         for alarm in (alarm for alarm in self.episode.alarms if alarm.name == name):
@@ -190,13 +191,17 @@ class Summary:
         return max(dated.to, raised) >= self.vitals.since - 1 and dated.since <= self.vitals.to
 
     def gravest(self) -> list[DatedEpisode]:
-        """The patient's own episodes: the worst of each kind first, so that one kind cannot hide another."""
+        """The patient's own episodes: kinds take turns, so that one cannot hide another.
+
+        The two worst of each kind of high priority come before all others.
+        """
         own = [each for each in self.within() if each.episode.gravest.kind == "physiological"]
         seen: Counter[str] = Counter()
         ranked = []
         for each in sorted(own, key=lambda each: each.gravity):
             name = each.episode.gravest.name
-            ranked.append((seen[name], each))
+            is_urgent = each.episode.gravest.priority == "high" and seen[name] < 2
+            ranked.append(((not is_urgent, seen[name]), each))
             seen[name] += 1
         return [each for _, each in sorted(ranked, key=lambda pair: pair[0])]
 

@@ -1,13 +1,18 @@
 import json
+import re
 
 import numpy as np
 import pdfplumber
 import pytest
 
+from bedside.appliance.alarms.limits import Limits
+from bedside.appliance.commands import Admit, SetLimits, SwitchAlarm
 from bedside.appliance.options import Options
 from bedside.appliance.resting import STANDARD_LEADS, stretch_at
 from bedside.appliance.review.reading import measured
 from bedside.appliance.review.tracing import read_file
+from bedside.appliance.stay import Identity
+from bedside.appliance.storage.recording import read_recordings
 from bedside.ui.cli.main import main
 from tests.appliance.storage.bed import Bed
 from tests.hospital_files import dicom
@@ -76,6 +81,12 @@ def test_a_recorded_alarm(report, tmp_path, capfd):
         ("lost.csv -o kept.pdf --overwrite", "no such file"),
         (". -o a.pdf", "holds no bed's recording"),
         ("sim -o a.pdf", "has no end"),
+        ("sim --holter -o a.pdf", "has no end"),
+        ("ecg.csv --holter", "with -o"),
+        ("ecg.csv --holter -o a.pdf --start 0", "no use for --start"),
+        ("ecg.csv --holter -o a.pdf --stay 1", "not a folder"),
+        ("ecg.csv -o a.pdf --stay 1", "add --holter"),
+        (". --holter -o a.pdf", "holds no bed's recording"),
     ],
 )
 def test_bad_input_is_one_line_and_changes_nothing(report, eight_leads, tmp_path, capfd, arguments, cause):
@@ -127,3 +138,29 @@ def test_a_hospital_file_brings_its_patient_unless_another_is_typed(report, tmp_
 def test_fibrillation_has_no_pr(recordings, capfd):
     line = printed(capfd, "report", recordings / "ludb" / "101", "--json")
     assert (line["pr_ms"], line["findings"][0]["code"]) == (None, "af")
+
+
+def holter(*arguments):
+    assert main(["report", *map(str, arguments), "--holter", "-o", "out.pdf", "--overwrite"]) == 0
+    with pdfplumber.open("out.pdf") as pdf:
+        return " ".join(pdf.pages[0].extract_text(use_text_flow=True).split())
+
+
+def test_a_file_and_a_beds_folder_of_the_same_signal_give_the_same_holter_report(report, tmp_path):
+    with Bed(tmp_path / "bed", "sim:vt?onset_s=26") as bed:
+        bed.apply(Admit(identity=Identity("Ann Example", "4711"))).run(60)
+        bed.apply(SetLimits(Limits(hr_high=135))).apply(SwitchAlarm("af", True)).run(1)
+        bed.apply(Admit(identity=Identity("Bob Next"))).run(5)
+    assert "Bob Next" in holter("bed") and "Ventricular" not in holter("bed")
+    stay = next(each.patient for each in read_recordings(tmp_path / "bed") if each.identity.number)
+    folder, file = (
+        holter("bed", "--stay", stay),
+        holter("sim:vt?onset_s=26&duration_s=61", "--name", "Иванова"),
+    )
+    assert all(
+        words in folder for words in ("Ann Example", "4711", "HR high 135", "OFF: Atrial fibrillation")
+    )
+    assert "Иванова" in file and "Alarms off or changed: none" in file
+    for text in (folder, file):
+        assert "DEMO" in text and "*** Ventricular tachycardia" in text
+    assert len({re.search(r"ventricular (\d+)", text)[1] for text in (folder, file)}) == 1

@@ -20,6 +20,7 @@ NONE = "–"
 
 _SIZE_PT = 6.2
 _WIDEST_MM = 16.0
+_NARROW_MM = 8.5
 _STRIPE = (0.95, 0.95, 0.96)
 _HOURS_IN_COLUMN = (1, 2, 3, 4, 6, 8, 12, 24, 48, 168)
 # The extreme that matters, and that the median of an hour hides.
@@ -43,6 +44,7 @@ class Table:
         left, right = MARGIN + LABELS_MM, page.width - MARGIN
         width = min((right - left) / (len(self.edges) - 1), _WIDEST_MM)
         heads = [clock.minute(edge) for edge in self.edges[:-1]]
+        heads = [head.removesuffix(":00") if width < _NARROW_MM else head for head in heads]
         for place, (label, cells) in enumerate([(self.title, heads), *self.rows]):
             y, is_head = top + place * ROW_MM, place == 0
             if place % 2:
@@ -136,7 +138,7 @@ def _counts(summary: Summary, blind: Sequence[Blind]) -> Iterator[tuple[str, _Ce
         return if_heard(lambda since, to: sum(int(steps[grid.between(since, to)].sum()) for steps in counts))
 
     def minutes(since: float, to: float) -> str:
-        return "<1" if 0 < (seconds := lost_s(since, to)) < 60 else str(round(seconds / 60))
+        return "<1" if 0 < (seconds := lost_s(since, to)) < 60 else str(round(seconds) // 60)
 
     for label, labels in _BEATS.items() if grid.beats else ():
         yield label, beats(labels)

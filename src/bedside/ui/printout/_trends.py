@@ -19,6 +19,7 @@ LABELS_MM = 27.0
 _BAR_MM = 5.0
 _AXIS_MM = 6.0
 _COLUMN_MM = 0.3  # finer than a printer shows
+_READING_MM = 1.5  # of several within this, the last is drawn
 _TICKS_S = (10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 172800, 604800)
 _UNWATCHED: Colour = (0.87, 0.87, 0.87)
 _RANGE: Colour = (0.55, 0.66, 0.85)
@@ -55,8 +56,12 @@ def draw_trends(
     def x(time: float) -> float:
         return left + (right - left) * min(max((time - grid.since) / (grid.to - grid.since), 0), 1)
 
-    for each in blind:
-        page.box((x(each.since), top), (max(x(each.to) - x(each.since), 0.1), bottom - top), _UNWATCHED)
+    for each in blind:  # one too short to be seen gets a tick, since many of them would grey the whole chart
+        width = x(each.to) - x(each.since)
+        if width >= _COLUMN_MM:
+            page.box((x(each.since), top), (width, bottom - top), _UNWATCHED)
+        else:
+            page.box((x(each.since), bottom - 0.8), (0.1, 0.8), GREY)
     every_s = next((s for s in _TICKS_S if (grid.to - grid.since) / s <= 12.5), _TICKS_S[-1])
     day = ""
     for time in clock.marks(grid.since, grid.to, every_s):
@@ -108,13 +113,16 @@ def _chart(page: Page, row: Measurement, summary: Summary, x: _Across, between: 
         if line.lead is not None:
             name = summary.leads[line.lead] if line.lead < len(summary.leads) else str(line.lead + 1)
             page.text((MARGIN + 6 * line.lead, top + 5.8), shortened(name, 5.8, 5.5), 5.5, colour, bold=True)
-    for time, reading in readings:
+    for time, reading in {x(time) // _READING_MM: (time, each) for time, each in readings}.values():
         levels = [y(getattr(reading, part.key)) for part in row.parts]
         page.line([(x(time), min(levels)), (x(time), max(levels))], 0.2)
         for level in levels:
             page.line([(x(time) - 0.6, level), (x(time) + 0.6, level)], 0.2)
     if row.shape == "number":
-        known = np.mean([~np.isnan(values[1]) for values in lines.values()] or [0])
+        inner = (
+            slice(1, -1) if grid.steps > 2 else slice(None)
+        )  # the steps at both ends may have barely begun
+        known = np.mean([~np.isnan(values[1, inner]) for values in lines.values()] or [0])
         if known < 0.995:
             page.text((MARGIN, top + 5.8), f"known {max(known, 0.01 * bool(known)):.0%}", 5.5, GREY)
 

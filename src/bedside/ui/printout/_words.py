@@ -87,8 +87,8 @@ def blind_lines(blind: Sequence[Blind], dates: Dates) -> list[str]:
         longest = max(spans, key=lambda each: each.to - each.since)
         words = f"{_CAUSES[cause]}: {span(sum(each.to - each.since for each in spans))}"
         if len(spans) > 1:
-            words += f" in {len(spans)} parts, the longest {span(longest.to - longest.since)}"
-        lines.append(f"{words} from {dates.minute(longest.since)}")
+            words += f", {len(spans)} times; longest {span(longest.to - longest.since)}"
+        lines.append(f"{words} at {dates.minute(longest.since)}")
     return lines
 
 

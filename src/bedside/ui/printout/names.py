@@ -15,8 +15,7 @@ _LEAST_PT = 5.0
 
 def draw_name(page: Page, at: Point, text: str, size_pt: float, width: float, *, bold: bool = False) -> bool:
     """One line, which shrinks to fit and is never cut. False if some letters are given as numbers."""
-    shown = (c if c.isprintable() or c in JOINERS else " " * c.isspace() for c in text)
-    parts = runs(" ".join(unicodedata.normalize("NFC", "".join(shown)).split()), bold)
+    parts = runs(_one_line(text), bold)
     is_whole = all(map(_can_draw, parts))
     if not is_whole or not any(part.script for part in parts):
         spelled = _spelled(text) if not is_whole else "".join(part.text for part in parts)
@@ -35,10 +34,22 @@ def draw_name(page: Page, at: Point, text: str, size_pt: float, width: float, *,
     return True
 
 
+def is_shaped(text: str) -> bool:
+    """Whether it has a script that plain text would get wrong, and `draw_name` gets right."""
+    parts = runs(_one_line(text))
+    return any(part.script for part in parts) and all(map(_can_draw, parts))
+
+
+def _one_line(text: str) -> str:
+    shown = (
+        c if c in JOINERS or unicodedata.category(c) not in ("Cc", "Cf") else " " * c.isspace() for c in text
+    )
+    return " ".join(unicodedata.normalize("NFC", "".join(shown)).split())
+
+
 def _spelled(text: str) -> str:
     """A letter of a joined script would mislead on its own, so it too is given by number."""
-    letters = (c for c in unicodedata.normalize("NFC", text) if c.isprintable() or c.isspace())
-    return "".join(c if _is_plain(runs(c)[0]) else f"[U+{ord(c):04X}]" for c in letters)
+    return "".join(c if _is_plain(runs(c)[0]) else f"[U+{ord(c):04X}]" for c in _one_line(text))
 
 
 def _is_plain(run: Run) -> bool:

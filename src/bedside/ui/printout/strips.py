@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -16,6 +17,7 @@ OFF_PAPER = "Tall waves leave the paper."
 
 _ROW_S = 10.0
 _STRETCHED_ROW_S = 10.8  # three of these hold an alarm's 32 s
+_ROWS_TOGETHER = 3
 _LANE_MM = 20, 60  # of an ECG lead
 _OTHER_LANE_MM = 10
 # The bed gives these a usual swing of 1. Fitted to the lane, an apnoea's ripple would look like breathing.
@@ -32,26 +34,26 @@ def strip_pdf(heading: Heading, strip: Strip) -> bytes:
     row_s = _ROW_S if length_s <= rows * _ROW_S + 0.02 else _STRETCHED_ROW_S
     with first_page("ECG strip", LANDSCAPE) as page:
         room = bottom_of(page) - TOP - _CAPTION_MM - 3
-        groups = _grouped(strip.lanes, room)
-        places: list[tuple[int, float]] = []  # each group's page, and its top on that page
-        number, y = 1, 0.0
-        for group in groups * rows:
-            if y + _height(group) > room:
+        # A sheet has all of the time in some channels, so that the first one shows the event.
+        groups = _grouped(strip.lanes, room / min(rows, _ROWS_TOGETHER))
+        places: list[tuple[int, float]] = []  # each row's page, and its top on that page
+        number, y = 0, 0.0
+        for group, row in product(groups, range(rows)):
+            if row == 0 or y + _height(group) > room:
                 number, y = number + 1, 0.0
             places.append((number, y))
             y += _height(group)
         left = (page.width - PULSE_ROOM - row_s * MM_PER_S) / 2
         period = heading.clock.period(strip.since, strip.to)
+        caption = strip.caption + ("" if strip.alarm is None else f", {heading.clock.full(strip.alarm)}")
         for number in range(1, places[-1][0] + 1):
             if number > 1:
                 page.turn()
             draw_frame(page, heading, period, number, places[-1][0])
-            page.text(
-                (MARGIN, TOP + 3), shortened(strip.caption, page.width - 2 * MARGIN, 10, True), 10, bold=True
-            )
+            page.text((MARGIN, TOP + 3), shortened(caption, page.width - 2 * MARGIN, 10, True), 10, bold=True)
             is_cut = False
             for i, (_, y) in ((i, place) for i, place in enumerate(places) if place[0] == number):
-                row, which = divmod(i, len(groups))
+                which, row = divmod(i, rows)
                 at, since = (left, TOP + _CAPTION_MM + y), strip.since + row * row_s
                 is_cut |= draw_row(page, at, strip, groups[which], (since, row_s), heading.clock)
             notes = f"{SCALE} · {strip.filtered}. {_legend(strip)}{OFF_PAPER * is_cut}"
@@ -130,11 +132,11 @@ def _height(group: Sequence[tuple[Lane, int]]) -> float:
 
 
 def _grouped(lanes: Sequence[Lane], room: float) -> list[list[tuple[Lane, int]]]:
-    """As many channels together as a sheet holds."""
+    """As many channels together as `room` holds."""
     groups: list[list[tuple[Lane, int]]] = [[]]
-    for lane in lanes:
+    for lane in sorted(lanes, key=lambda lane: (lane.kind != "ecg", lane.kind == "pcg")):
         sized = lane, lane_mm(lane, lane.since, lane.to)
-        if _height([*groups[-1], sized]) > room:
+        if groups[-1] and _height([*groups[-1], sized]) > room:
             groups.append([])
         groups[-1].append(sized)
     return groups

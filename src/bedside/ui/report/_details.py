@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from bedside.appliance.resting import Subject
 from bedside.drivers.files import Patient
+from bedside.ui.printout.names import is_shaped
+
+_LONGEST_SHAPED_NAME = 80
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,11 @@ class Details:
     @property
     def subject(self) -> Subject:
         return Subject.of(self.born, self.sex, self.taken, self.age_years)
+
+    @property
+    def is_name_shaped(self) -> bool:
+        """It then stands only at the head of each page, where it can be joined and reordered."""
+        return len(self.name) <= _LONGEST_SHAPED_NAME and is_shaped(self.name)
 
     def facts(self) -> list[str]:
         """The short ones that are given, each under its label."""

@@ -14,6 +14,7 @@ from bedside.appliance.resting import (
     complete,
     interpret,
 )
+from bedside.ui.printout.names import draw_name
 from bedside.ui.printout.page import (
     BLUE,
     GREY,
@@ -65,7 +66,10 @@ def report_pdf(
         for number in range(2, pages + 1):
             page.turn()
             whose = " · ".join(filter(None, [details.name.strip(), *details.facts()[:2]])) or "ECG report"
-            page.text((LEFT, 16), shortened(whose, RIGHT - LEFT, 10, bold=True), 10, bold=True)
+            if details.is_name_shaped:
+                draw_name(page, (LEFT, 16), details.name, 10, RIGHT - LEFT, bold=True)
+            else:
+                page.text((LEFT, 16), shortened(whose, RIGHT - LEFT, 10, bold=True), 10, bold=True)
             page.line([(LEFT, 18.5), (RIGHT, 18.5)], 0.2, RULE)
             _words.draw_columns(page, columns[2 * number - 4 : 2 * number - 2])
             if len(columns) == 1:
@@ -78,7 +82,10 @@ def _identity(page: Page, details: Details) -> None:
     """As much as the corner holds. The back of the sheet has it all."""
     name = details.name.strip() or "ECG report"
     size_pt = next((pt for pt in (15, 12) if len(wrapped(name[:400], _NAME_WIDTH, pt, bold=True)) == 1), 9)
-    page.text((LEFT, 17), shortened(name, _NAME_WIDTH, size_pt, bold=True), size_pt, bold=True)
+    if details.is_name_shaped:
+        draw_name(page, (LEFT, 17), name, 15, _NAME_WIDTH, bold=True)
+    else:
+        page.text((LEFT, 17), shortened(name, _NAME_WIDTH, size_pt, bold=True), size_pt, bold=True)
     facts = details.facts()
     short = [fact for fact in facts if fact.startswith(("ID", "Born", "Age", "Sex"))]
     lines = [" · ".join(short)] * bool(short) + facts[len(short) :]

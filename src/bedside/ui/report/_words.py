@@ -77,7 +77,7 @@ def draw_columns(page: Page, columns: list[Column]) -> None:
 
 def _lines(details: Details, notes: str, automatic: dict[str, str], size_pt: float) -> list[_Line]:
     sections = {
-        "Patient": "\n".join([details.name, " · ".join(details.facts())]),
+        "Patient": "\n".join(["" if details.is_name_shaped else details.name, " · ".join(details.facts())]),
         **automatic,
         "History": details.history,
         "Interpretation": details.interpretation,

@@ -208,6 +208,18 @@ def test_a_shift_is_handed_over_on_one_page_also_after_discharge(api, mosquitto,
     assert all(words in strip for words in ("Ann Example", "Ventricular tachycardia", "Alarm", "II"))
 
 
+def test_an_alarm_that_the_station_missed_is_printed_from_the_recording(station, mosquitto, tmp_path):
+    with RecordingBed(mosquitto.url, tmp_path, "sim:asystole?onset_s=20", ago_s=28) as bed:
+        bed.skip(35)
+    with RecordingBed(mosquitto.url, tmp_path, "sim") as bed, station() as api:
+        bed.skip(2)
+        event = api.until("log", lambda entry: entry["name"] == "asystole" and entry["run"] != bed.run, **BED)
+        api.bed(lambda view: view["online"] and view["run"] == bed.run)
+        assert api.ask("strip", **BED, event=event["id"])[0] == 404
+        page = pdf(api, "strip.pdf", **BED, event=event["id"])[0].pages[0]
+    assert "Asystole" in page.extract_text() and "zero-phase" in page.extract_text()
+
+
 def test_staff_scroll_measure_and_print_in_the_page(api, mosquitto, tmp_path, page):
     with RecordingBed(mosquitto.url, tmp_path, Spikes(), ago_s=7200) as bed:
         bed.skip(30)

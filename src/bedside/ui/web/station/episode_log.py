@@ -101,16 +101,15 @@ class _Run:
 
     def dated(self, wall_s: float) -> Iterator[DatedEpisode]:
         for episode in episodes_of(self._alarms):
-            raised = [self._single(alarm) for alarm in (episode.gravest, *episode.alarms)]
-            zero = raised[0].time - episode.gravest.raised_t
+            raised = self._single(episode.gravest)
+            zero = raised.time - episode.gravest.raised_t
             if self._run and self._bed:
                 # A bed's wrong clock must not put its episodes outside the hours that are handed over.
                 began, error_s = wall_s - self._now_t, abs((self._bed.vitals.time or wall_s) - wall_s)
-                if max(error_s, began - zero, raised[0].time - wall_s) > _CLOCKS_AGREE_S:
+                if max(error_s, began - zero, raised.time - wall_s) > _CLOCKS_AGREE_S:
                     zero = began
             goes_on = any(alarm.until is None and self._is_watched(alarm) for alarm in episode.alarms)
-            event = next((entry.id for entry in raised if entry.strip), None)
-            yield DatedEpisode(episode, zero, self._now_t if goes_on else None, self._run, event)
+            yield DatedEpisode(episode, zero, self._now_t if goes_on else None, self._run, raised.id)
 
     def _single(self, alarm: Alarm) -> Entry:
         return self._raised[alarm.name, alarm.raised_t]

@@ -13,6 +13,8 @@ import msgspec
 from aiohttp import web
 from msgspec import Meta
 
+from bedside.appliance.storage.alarm_log import AFTER_ONSET_S
+from bedside.appliance.storage.history import HISTORY_S
 from bedside.appliance.summary import STEP_S, DatedEpisode, Summary, VitalsGrid
 from bedside.appliance.ward.station.central import Central
 from bedside.appliance.ward.station.log import EVENTS_PER_STAY
@@ -123,10 +125,11 @@ class ReviewRoutes:
             raise BedsideError("give either event, or from and perhaps to")
         (parts, target), clock = await self._pinned(query.target), query.clock
         if query.since is None:
-            strip, where = await self._alarm_strip(target, query.event or "", clock)
+            entry = next((each for each in await self._staff.entries(target) if each.id == query.event), None)
+            strip, where = await self._alarm_strip(parts, target, entry)
         else:
             strip = await self._strip_between(parts, target, query.since, query.to or query.since + _STRIP_S)
-            where = next(part for part, _, end in periods_of(parts) if query.since < end)
+            where = _part_at(parts, query.since)
         heading = printouts.heading_of("ECG strip", disclosed(request, parts[-1]), clock, where)
         return await self._pdf("strip", self._maker.make(printouts.strip_pdf, (heading, strip)))
 
@@ -147,7 +150,10 @@ class ReviewRoutes:
         )
         points = await self._staff.trends(target, query.span_s + STEP_S)
         heading = printouts.heading_of("Hand-over", disclosed(request, stay), query.clock)
-        job = printouts.Handover(heading, summary, points, await self._gravest_strips(target, summary, bed))
+        strips = await self._gravest_strips(parts, target, summary, {entry.id: entry for entry in entries})
+        if len(strips) < _HANDOVER_STRIPS and (latest := await self._latest_strip(target, bed)):
+            strips.append((None, latest))  # so a calm patient's page has the present ECG
+        job = printouts.Handover(heading, summary, points, strips)
         return await self._pdf("handover", self._maker.make(printouts.handover_pdf, job))
 
     async def _pinned(self, target: Target) -> tuple[list[StayRecord], Target]:
@@ -159,15 +165,27 @@ class ReviewRoutes:
         entries, bed = await self._staff.entries(target), await self._staff.bed_of(target)
         return entries, bed, await asyncio.to_thread(dated_episodes, entries, bed, time.time())
 
-    async def _alarm_strip(self, target: Target, event: str, clock: Clock) -> tuple[Strip, StayRecord]:
-        reply, where = await self._staff.strip_with_stay(target, event)
-        entry = next((entry for entry in await self._staff.entries(target) if entry.id == event), None)
-        if entry is None or entry.t is None:
+    async def _alarm_strip(
+        self, parts: list[StayRecord], target: Target, entry: Entry | None, zero: float | None = None
+    ) -> tuple[Strip, StayRecord]:
+        """The log's own strip, or if it has none, the same time from the bed's recording.
+
+        `zero` is the date of the run's `t` = 0, where it is known better than the bed's clock knew it.
+        """
+        if entry is None or entry.t is None or entry.state != "raised":
             raise UnknownError("no strip is kept for this event")
-        caption = f"{entry.text}{f' ({entry.detail})' * bool(entry.detail)}, {clock.full(entry.time)}"
-        if not (strip := printouts.screen_strip(caption, reply, where.channels, entry.time - entry.t)):
-            raise UnknownError("the bed had no signal at this alarm")
-        return replace(strip, alarm=entry.time), where
+        zero, caption = zero or entry.time - entry.t, entry.text + f" ({entry.detail})" * bool(entry.detail)
+        if entry.strip:
+            reply, where = await self._staff.strip_with_stay(target, entry.id)
+            strip = printouts.screen_strip(caption, reply, where.channels, zero)
+        else:
+            strip, where, to = None, _part_at(parts, entry.time), entry.time + AFTER_ONSET_S
+            with suppress(BedsideError):
+                strip = printouts.recorded_strip(await self._disclosure.signal(parts, to - HISTORY_S, to))
+            zero = entry.time - entry.t
+        if strip is None:
+            raise UnknownError("no strip is kept for this event")
+        return replace(strip, caption=caption, alarm=zero + entry.t), where
 
     async def _strip_between(self, parts: list[StayRecord], target: Target, since: float, to: float) -> Strip:
         if not 0 < to - since <= _LONGEST_STRIP_S:
@@ -185,23 +203,16 @@ class ReviewRoutes:
         return strip
 
     async def _gravest_strips(
-        self, target: Target, summary: Summary, bed: BedView | None
+        self, parts: list[StayRecord], target: Target, summary: Summary, entries: dict[str, Entry]
     ) -> list[tuple[DatedEpisode | None, Strip]]:
-        """The present ECG comes last, so a calm patient's page has it."""
         strips: list[tuple[DatedEpisode | None, Strip]] = []
-        for dated in [each for each in summary.gravest() if each.event][:_HANDOVER_STRIPS]:
+        for dated in summary.gravest()[:_HANDOVER_STRIPS]:
             with suppress(UnknownError):
-                reply, where = await self._staff.strip_with_stay(target, dated.event or "")
-                if strip := printouts.screen_strip("", reply, where.channels, dated.zero):
-                    alarm = dated.episode.gravest
-                    strips.append(
-                        (
-                            dated,
-                            replace(strip, alarm=dated.zero + alarm.raised_t, onset=dated.zero + alarm.began),
-                        )
-                    )
-        if len(strips) < _HANDOVER_STRIPS and (latest := await self._latest_strip(target, bed)):
-            strips.append((None, latest))
+                strip, _ = await self._alarm_strip(parts, target, entries.get(dated.event or ""), dated.zero)
+                alarm = dated.episode.gravest
+                strips.append(
+                    (dated, replace(strip, onset=(strip.alarm or 0) - alarm.raised_t + alarm.began))
+                )
         return strips
 
     async def _latest_strip(self, target: Target, bed: BedView | None) -> Strip | None:
@@ -219,6 +230,10 @@ class ReviewRoutes:
             raise RefusedError(503, str(error)) from error
         headers = {"Content-Disposition": f'inline; filename="{kind}-{time.strftime("%Y%m%d-%H%M%S")}.pdf"'}
         return web.Response(body=pdf, content_type="application/pdf", headers=headers)
+
+
+def _part_at(parts: list[StayRecord], time: float) -> StayRecord:
+    return next(part for part, _, end in periods_of(parts) if time < end)
 
 
 def _notes(parts: list[StayRecord], earliest: float, clock: Clock) -> list[str]:
