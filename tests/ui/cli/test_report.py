@@ -151,7 +151,7 @@ def test_a_file_and_a_beds_folder_of_the_same_signal_give_the_same_holter_report
         bed.apply(Admit(identity=Identity("Ann Example", "4711"))).run(60)
         bed.apply(SetLimits(Limits(hr_high=135))).apply(SwitchAlarm("af", True)).run(1)
         bed.apply(Admit(identity=Identity("Bob Next"))).run(5)
-    assert "Bob Next" in holter("bed") and "Ventricular" not in holter("bed")
+    assert "Bob Next" in (latest := holter("bed")) and "HR high 135" not in latest
     stay = next(each.patient for each in read_recordings(tmp_path / "bed") if each.identity.number)
     folder, file = (
         holter("bed", "--stay", stay),
@@ -163,4 +163,5 @@ def test_a_file_and_a_beds_folder_of_the_same_signal_give_the_same_holter_report
     assert "Иванова" in file and "Alarms off or changed: none" in file
     for text in (folder, file):
         assert "DEMO" in text and "*** Ventricular tachycardia" in text
-    assert len({re.search(r"ventricular (\d+)", text)[1] for text in (folder, file)}) == 1
+    at_the_bed, in_the_file = (int(re.search(r"ventricular (\d+)", text)[1]) for text in (folder, file))
+    assert 90 < in_the_file - 5 < at_the_bed <= in_the_file  # the stay's last beats had no class yet

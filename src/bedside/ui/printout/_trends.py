@@ -122,7 +122,7 @@ def _chart(page: Page, row: Measurement, summary: Summary, x: _Across, between: 
         inner = (
             slice(1, -1) if grid.steps > 2 else slice(None)
         )  # the steps at both ends may have barely begun
-        known = np.mean([~np.isnan(values[1, inner]) for values in lines.values()] or [0])
+        known = sum(float(np.mean(~np.isnan(values[1, inner]))) for values in lines.values())
         if known < 0.995:
             page.text((MARGIN, top + 5.8), f"known {max(known, 0.01 * bool(known)):.0%}", 5.5, GREY)
 

@@ -131,7 +131,7 @@ def _first_page(
 
 
 def _episodes(summary: Summary, dates: words.Dates, lines: int) -> tuple[list[_Text], bool]:
-    """Each one if there is room, and else each kind with its worst. No kind goes unnamed."""
+    """Each one if there is room, and else each kind with its worst."""
     within = summary.within()
     own = [each for each in within if each.episode.gravest.kind == "physiological"]
     technical = [each for each in within if each.episode.gravest.kind != "physiological"]
@@ -147,7 +147,7 @@ def _episodes(summary: Summary, dates: words.Dates, lines: int) -> tuple[list[_T
         for line in _fitted(f"{label}: {words.counted(episodes)}" * bool(episodes), _EPISODES_MM, 2)
     ]
     if summary.episodes_from and summary.episodes_from > summary.vitals.since:
-        lost = f"The log is full: what happened before {dates.minute(summary.episodes_from)} is missing."
+        lost = f"The log is full: some from before {dates.minute(summary.episodes_from)} are missing."
         tail.insert(0, _Text(lost, True, PRIORITIES["high"][0]))
     room = lines - len(tail)
     if 2 * len(own) <= room:

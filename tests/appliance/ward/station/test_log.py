@@ -79,6 +79,13 @@ def test_a_restless_patient_pushes_out_only_their_own_events(log, monkeypatch):
     assert (ids(log), ids(log, NEXT)) == (["e0"], ["e3", "e4"])
 
 
+def test_lesser_alarms_do_not_push_out_an_arrest(log, monkeypatch):
+    monkeypatch.setattr(module, "EVENTS_PER_STAY", 4)
+    for number in range(10):
+        log.add_event(NAME, BED.unit, BED.event(number, stay=STAY, priority="high" if number < 3 else "low"))
+    assert ids(log) == ["e1", "e2", "e8", "e9"]
+
+
 def test_trends_keep_the_extremes_and_the_gaps(log):
     buffer = TrendBuffer(0, 100)
     for t, hr in ((0, 70), (1, 180), (2, 72), (10, None)):

@@ -4,8 +4,9 @@ Every call waits for the disk; `LogThread` keeps them off the event loop.
 """
 
 import sqlite3
+from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -262,11 +263,25 @@ class Log:
         self._db.execute("INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", values)
 
     def _trim(self, stay: str) -> None:
-        self._db.execute(
-            "DELETE FROM events WHERE n IN "
-            "(SELECT n FROM events WHERE stay = ? ORDER BY n DESC LIMIT -1 OFFSET ?)",
-            (stay, EVENTS_PER_STAY),
-        )
+        """Many lesser alarms must not push out an arrest. What is spared takes half the room at most."""
+        count = self._db.execute("SELECT count(*) FROM events WHERE stay = ?", (stay,)).fetchone()[0]
+        if (excess := count - EVENTS_PER_STAY) <= 0:
+            return
+        spared: deque[int] = deque()
+        dropped: list[tuple[int]] = []
+        with closing(
+            self._db.execute("SELECT n, entry FROM events WHERE stay = ? ORDER BY n", (stay,))
+        ) as rows:
+            for n, data in rows:
+                entry = _decoded(data, Entry)
+                if entry and entry.is_kept_longer:
+                    spared.append(n)
+                    dropped += [(spared.popleft(),)] if len(spared) > EVENTS_PER_STAY // 2 else []
+                else:
+                    dropped.append((n,))
+                if len(dropped) == excess:
+                    break
+        self._db.executemany("DELETE FROM events WHERE n = ?", dropped)
 
     def _merge_stay(self, record: StayRecord) -> None:
         if retention.is_erased(self._db, record.stay):

@@ -35,6 +35,11 @@ class Entry(msgspec.Struct, frozen=True):
     severity: float = 0
     switched: Literal["off", "on"] | None = None
 
+    @property
+    def is_kept_longer(self) -> bool:
+        """When a stay's log is full: a hand-over must still tell of these."""
+        return self.state == "done" or (self.priority, self.kind) == ("high", "physiological")
+
     @classmethod
     def of(cls, event: BedEvent) -> "Entry":
         entry = cls(**{key: getattr(event, key) for key in cls.__struct_fields__ if hasattr(event, key)})

@@ -146,7 +146,7 @@ class ReviewRoutes:
             stay.limits,
             bed.alarms_off if bed else None,
             _notes(parts, to - query.span_s, query.clock),
-            episodes_from=min(e.time for e in entries) if len(entries) >= EVENTS_PER_STAY else None,
+            episodes_from=_complete_from(entries),
         )
         points = await self._staff.trends(target, query.span_s + STEP_S)
         heading = printouts.heading_of("Hand-over", disclosed(request, stay), query.clock)
@@ -230,6 +230,13 @@ class ReviewRoutes:
             raise RefusedError(503, str(error)) from error
         headers = {"Content-Disposition": f'inline; filename="{kind}-{time.strftime("%Y%m%d-%H%M%S")}.pdf"'}
         return web.Response(body=pdf, content_type="application/pdf", headers=headers)
+
+
+def _complete_from(entries: list[Entry]) -> float | None:
+    """A full log has dropped entries from before this."""
+    if len(entries) < EVENTS_PER_STAY:
+        return None
+    return min(entry.time for entry in [each for each in entries if not each.is_kept_longer] or entries)
 
 
 def _part_at(parts: list[StayRecord], time: float) -> StayRecord:
