@@ -7,7 +7,7 @@ set -euo pipefail
 umask 022
 repo=$(dirname "$(dirname "$(realpath "$0")")")
 home=/opt/bedside
-packages=(python3-venv python3-systemd python3-spidev alsa-utils util-linux-extra fonts-noto-core fonts-wqy-microhei)
+packages=(python3-venv python3-systemd python3-spidev alsa-utils util-linux-extra fonts-noto-core fonts-wqy-microhei libfribidi0)
 
 fail() {
     echo "install.sh: $*" >&2

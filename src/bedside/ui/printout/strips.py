@@ -18,7 +18,7 @@ OFF_PAPER = "Tall waves leave the paper."
 _ROW_S = 10.0
 _STRETCHED_ROW_S = 10.8  # three of these hold an alarm's 32 s
 _ROWS_TOGETHER = 3
-_LANE_MM = 20, 60  # of an ECG lead
+_LANE_MM = 15, 60  # of an ECG lead
 _OTHER_LANE_MM = 10
 # The bed gives these a usual swing of 1. Fitted to the lane, an apnoea's ripple would look like breathing.
 _SLOW_WAVES = dict.fromkeys(("pleth", "resp"), (-0.7, 0.9))
@@ -115,12 +115,12 @@ def draw_row(
     return is_cut
 
 
-def lane_mm(lane: Lane, since: float, to: float) -> int:
-    """Whole large squares that hold its waves, within reason."""
+def lane_mm(lane: Lane, since: float, to: float, square_mm: int = 5) -> int:
+    """Whole squares that hold its waves, within reason."""
     if lane.kind != "ecg":
         return _OTHER_LANE_MM
     low, high = _extremes(_between(lane, since, to)[1])
-    return min(max(5 * math.ceil((high - low) * MM_PER_MV / 5), _LANE_MM[0]), _LANE_MM[1])
+    return min(max(square_mm * math.ceil((high - low) * MM_PER_MV / square_mm), _LANE_MM[0]), _LANE_MM[1])
 
 
 def row_mm(lane_heights: float) -> float:
@@ -132,14 +132,19 @@ def _height(group: Sequence[tuple[Lane, int]]) -> float:
 
 
 def _grouped(lanes: Sequence[Lane], room: float) -> list[list[tuple[Lane, int]]]:
-    """As many channels together as `room` holds."""
-    groups: list[list[tuple[Lane, int]]] = [[]]
-    for lane in sorted(lanes, key=lambda lane: (lane.kind != "ecg", lane.kind == "pcg")):
-        sized = lane, lane_mm(lane, lane.since, lane.to)
-        if groups[-1] and _height([*groups[-1], sized]) > room:
-            groups.append([])
-        groups[-1].append(sized)
-    return groups
+    """As many channels together as `room` holds. The lanes are made tight if that saves a sheet."""
+
+    def packed(square_mm: int) -> list[list[tuple[Lane, int]]]:
+        groups: list[list[tuple[Lane, int]]] = []
+        for lane in sorted(lanes, key=lambda lane: (lane.kind != "ecg", lane.kind == "pcg")):
+            sized = lane, lane_mm(lane, lane.since, lane.to, square_mm)
+            if group := next((group for group in groups if _height([*group, sized]) <= room), None):
+                group.append(sized)
+            else:
+                groups.append([sized])
+        return groups
+
+    return min(packed(5), packed(1), key=len)
 
 
 def _between(lane: Lane, since: float, to: float) -> tuple[float, Samples]:

@@ -22,13 +22,15 @@ BED = {"ward": "North", "bed": "4"}
 class Spikes:
     """A triangle that peaks 0.52 s into each second, on an electrode's offset."""
 
-    def __init__(self, rate_hz=250, mv=1.0, name="II"):
+    def __init__(self, rate_hz=250, mv=1.0, name="II", off_s=(0, 0)):
         self.info, self._mv = SourceInfo(rate_hz, (Channel(name),), demo=True), mv
+        self._off_s = off_s
 
     def blocks(self, size):
         for start in itertools.count(0, size):
             t = np.arange(start, start + size) / self.info.rate_hz
-            yield Block(start, 30 + self._mv * np.maximum(1 - np.abs(t % 1 - 0.52) / 0.04, 0)[None])
+            off = frozenset([0] * (self._off_s[0] <= float(t[0]) < self._off_s[1]))
+            yield Block(start, 30 + self._mv * np.maximum(1 - np.abs(t % 1 - 0.52) / 0.04, 0)[None], off)
 
 
 class RecordingBed(_Ticking):

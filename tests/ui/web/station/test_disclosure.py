@@ -43,7 +43,7 @@ def dated(signal, channel=0):
 
 
 def test_the_signal_is_what_was_recorded_with_its_gaps_and_needs_no_remote_control(api, mosquitto, tmp_path):
-    with RecordingBed(mosquitto.url, tmp_path, Spikes(rate_hz=360)) as bed:
+    with RecordingBed(mosquitto.url, tmp_path, Spikes(rate_hz=360, off_s=(90.25, 93.5))) as bed:
         with bed.held:
             bed.skip(70)
             bed.apply(commands.Standby(True), then_s=10)
@@ -56,8 +56,8 @@ def test_the_signal_is_what_was_recorded_with_its_gaps_and_needs_no_remote_contr
     times, points = dated(signal)
     t = times - zero
     assert (signal["channels"][0]["name"], len(points), t[0]) == ("II", 25_000, pytest.approx(5, abs=0.003))
-    assert np.isnan(points[(t > 70.1) & (t < 79.9)]).all()
-    assert not np.isnan(points[(t < 69.9) | (t > 80.1)]).any()
+    edges = t[1:][np.diff(np.isnan(points))]
+    np.testing.assert_allclose(edges, [70, 80, 90.25, 93.5], atol=0.03)  # the standby, and the lead off
     seconds = points[:15_000].reshape(60, 250)  # over several pieces, each of which was filtered by itself
     assert set(seconds.argmax(axis=1)) == {130}
     np.testing.assert_allclose(seconds.max(axis=1) - np.median(seconds, axis=1), 1, atol=0.04)

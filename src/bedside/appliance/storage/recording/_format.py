@@ -88,6 +88,7 @@ class Entry(msgspec.Struct, frozen=True, array_like=True, tag=1, omit_defaults=T
     actions: list[Action] = []
     state: bytes = b""  # only version 0.1 kept here what a restart needs
     switches: list[tuple[float, str, bool]] = []  # when, which alarm, and whether off
+    lead_off: list[tuple[int, int, int]] = []  # a channel, and from which to which of this entry's samples
 
 
 class Name(NamedTuple):

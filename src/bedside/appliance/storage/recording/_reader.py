@@ -139,9 +139,15 @@ class Recording:
         return replace(self, _first=first, _stop=max(first, stop), _notes=notes)
 
     def padded(self, start_s: float, stop_s: float) -> Samples:
-        """As `samples`, of exactly this range: what lies outside the recording is NaN."""
+        """As `samples`, of exactly this range: NaN outside the recording, and where a lead was off."""
         first, stop = (self._first + round(t * self._rate_hz) for t in (start_s, stop_s))
-        return replace(self, _first=first, _stop=stop).samples()
+        samples = replace(self, _first=first, _stop=stop).samples()
+        for file in (file for file in self._files if file.first < stop and file.stop > first):
+            for entry in file.entries():
+                for channel, *ends in entry.lead_off:
+                    a, b = (max(entry.start + file.shift + end - first, 0) for end in ends)
+                    samples[channel : channel + 1, a:b] = np.nan
+        return samples
 
     def spans(self) -> list[Span]:
         """Oldest first."""

@@ -73,6 +73,7 @@ class Recorder:
         self._position = block.stop
         if block.stop > block.start and not (self._status and self._status.standby):
             self._batch.samples.append(block.samples)
+            self._note_lead_off(block)
         self.take(events)
         if self._position - self._batch.start >= BATCH_S * rate_hz:
             self._check_clock()
@@ -127,6 +128,15 @@ class Recorder:
                         self._hand_over()
                     self._batch.measurements = keys
                     self._status, self._batch.stay, self._batch.identity = event, stay, event.identity
+
+    def _note_lead_off(self, block: Block) -> None:
+        """The samples are kept as they came, and such a lead's would pass for a flat line."""
+        spans, first = self._batch.lead_off, self._batch.start
+        for channel in sorted(block.lead_off):
+            before = next((s for s in spans if (s[0], s[2]) == (channel, block.start - first)), None)
+            if before:
+                spans.remove(before)
+            spans.append((channel, before[1] if before else block.start - first, block.stop - first))
 
     def _check_clock(self) -> None:
         if abs(jump_s := self._clock_offset() - self._offset) > _JUMP_S:

@@ -63,6 +63,7 @@ class Batch:
     changes: list[files.Change] = field(default_factory=list)
     actions: list[files.Action] = field(default_factory=list)
     switches: list[tuple[float, str, bool]] = field(default_factory=list)
+    lead_off: list[tuple[int, int, int]] = field(default_factory=list)
 
 
 @dataclass
@@ -104,12 +105,11 @@ class Store:
         file = self._file if self._file and self._belongs(batch, self._file) else self._begin(batch)
         header = files.framed(file.header) if file.entries in (0, *_HEADER_COPIES) else b""
         notes = (batch.vitals, batch.beats, batch.changes, batch.actions)
+        entry = Entry(
+            batch.start, rows.shape[1], channels, *notes, switches=batch.switches, lead_off=batch.lead_off
+        )
         try:
-            write_all(
-                file.descriptor,
-                header
-                + files.framed(Entry(batch.start, rows.shape[1], channels, *notes, switches=batch.switches)),
-            )
+            write_all(file.descriptor, header + files.framed(entry))
         except OSError:
             self._end()
             if not file.entries:  # it holds nothing, and a full disk must not collect such files

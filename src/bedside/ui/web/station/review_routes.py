@@ -101,22 +101,11 @@ class ReviewRoutes:
         """For the page: what can be scrolled through, and the episodes on the recording's own time line."""
         parts, target = await self._pinned(_query(request, _Bed).target)
         recorded = await self._disclosure.recorded(parts)
-        marks = []
-        for dated in (await self._log(target))[2]:
-            dated, alarm = (
-                replace(dated, zero=recorded.zeros.get(dated.run or "", dated.zero)),
-                dated.episode.gravest,
-            )
-            if dated.run:  # the station's own alarms say nothing of the signal
-                marks.append(
-                    {
-                        "from": dated.since,
-                        "to": dated.to,
-                        "priority": alarm.priority,
-                        "kind": alarm.kind,
-                        "text": alarm.text,
-                    }
-                )
+        marks = [
+            {"from": dated.since, "to": dated.to, "rank": rank}
+            | {key: getattr(dated.episode.gravest, key) for key in ("priority", "kind", "text")}
+            for rank, dated in enumerate(await self._marks(target, recorded.zeros))
+        ]
         return as_json({"spans": recorded.spans, "missing": recorded.missing, "marks": marks})
 
     async def _strip_pdf(self, request: web.Request) -> web.Response:
@@ -164,6 +153,15 @@ class ReviewRoutes:
     async def _log(self, target: Target) -> tuple[list[Entry], BedView | None, list[DatedEpisode]]:
         entries, bed = await self._staff.entries(target), await self._staff.bed_of(target)
         return entries, bed, await asyncio.to_thread(dated_episodes, entries, bed, time.time())
+
+    async def _marks(self, target: Target, zeros: dict[str, float]) -> list[DatedEpisode]:
+        """The episodes that bear on the signal, the gravest first. `zeros` date the runs in the recording."""
+        chosen = (
+            replace(dated, zero=zeros.get(dated.run or "", dated.zero))
+            for dated in (await self._log(target))[2]
+            if dated.episode.gravest.kind == "physiological" or dated.episode.gravest.rule.group == "signal"
+        )
+        return sorted(chosen, key=lambda dated: dated.gravity)
 
     async def _alarm_strip(
         self, parts: list[StayRecord], target: Target, entry: Entry | None, zero: float | None = None

@@ -186,8 +186,8 @@ export class DisclosurePanel {
       label(pen, clock(from), 0, top + LINE_PX / 2 + 4, isSought ? "white" : "dim");
       if (isSought) rule(pen, "white", x(this.#sought), top, 1, LINE_PX);
       if (lookOf(channel).inMv) rule(pen, "faint", GUTTER_PX - 6, y(middle + 0.5), 2, Math.round(LINE_PX / range));
-      drawMarks(pen, recorded.marks, { from, to, x, top }); // under the trace, of which it must hide nothing
       drawChannel(pen, recorded.between(from, to), channel, { from, to: Math.min(to, recorded.last), x, y, top, height: LINE_PX });
+      drawMarks(pen, recorded.marks, { from, to, x, top });
     }
     this.#drawWhole(lines[0].from, lines.at(-1).to);
     const shown = new Date(1000 * (this.#sought ?? lines[0].from));

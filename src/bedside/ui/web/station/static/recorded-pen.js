@@ -58,6 +58,7 @@ export function drawChannel(pen, minutes, channel, { from, to, x, y, top, height
         [down, covered] = [true, Math.max(time, from)];
       }
     }
+    if (minute.grows && minute.traces) blank(minute.to, "loading…");
   }
   blank(to, "no signal");
   pen.strokeStyle = colour(lookOf(channel).colour);
@@ -66,15 +67,19 @@ export function drawChannel(pen, minutes, channel, { from, to, x, y, top, height
 
 /** The episodes, as bars along `top`, each named where it begins or comes into this range. */
 export function drawMarks(pen, marks, { from, to, x, top }) {
-  const order = { low: 0, medium: 1, high: 2 };
-  const shown = marks.filter((mark) => mark.from < to && mark.to >= from).sort((a, b) => order[a.priority] - order[b.priority]);
-  for (const mark of shown) {
-    const [left, right, words] = [x(Math.max(mark.from, from)), x(Math.min(mark.to, to)), marked(mark)];
+  const shown = marks.filter((mark) => mark.from < to && mark.to >= from).sort((a, b) => a.rank - b.rank);
+  for (const mark of shown.toReversed()) {
+    const [left, right] = [x(Math.max(mark.from, from)), x(Math.min(mark.to, to))];
     rule(pen, mark.priority, left, top, Math.max(Math.round(right - left), 3), 3);
-    const width = pen.measureText(words).width + 6;
-    const at = Math.max(Math.min(left, x(to) - width), x(from));
-    if (mark.from < from && mark.priority !== "high" && to - from > 20) continue; // it would cover every line
+  }
+  const taken = []; // the gravest name gets its own place, and a lesser one moves on to the right
+  for (const mark of shown) {
+    if (mark.from < from && mark.priority !== "high" && to - from > 15) continue; // it would cover every line
+    const width = pen.measureText(marked(mark)).width + 6;
+    let at = Math.max(Math.min(x(mark.from), x(to) - width), x(from));
+    for (const [left, right] of taken.sort((a, b) => a[0] - b[0])) if (at < right && at + width > left) at = right + 2;
+    taken.push([at, at + width]);
     rule(pen, mark.priority, at, top, width, 15);
-    label(pen, words, at + 3, top + 12, mark.priority === "high" ? "white" : "black");
+    label(pen, marked(mark), at + 3, top + 12, mark.priority === "high" ? "white" : "black");
   }
 }

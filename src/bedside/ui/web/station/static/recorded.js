@@ -42,7 +42,9 @@ export class Recorded {
     const found = [];
     for (let start = Math.floor(from / PIECE_S) * PIECE_S; start < to; start += PIECE_S) {
       const range = { from: start, to: start + PIECE_S };
-      found.push(this.#minutes.get(start) ?? (this.#reach(start) ? range : { ...range, traces: [], beats: [] }));
+      const known = this.#minutes.get(start);
+      if (known) known.grows = this.#reach(start) > known.reach;
+      found.push(known ?? (this.#reach(start) ? range : { ...range, traces: [], beats: [] }));
     }
     return found;
   }
