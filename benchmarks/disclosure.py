@@ -26,6 +26,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from bedside.appliance.storage.recording import _format as files
+from bedside.appliance.storage.recording import read_recordings
 from benchmarks._targets import Targets
 from tests.appliance.storage.bed import Bed
 from tests.brokers import Mosquitto
@@ -127,7 +128,7 @@ async def watch(web, seconds, work=None, at_once=1):
     return np.array(list(arrivals.values())[1:]), np.diff(frames).max()
 
 
-async def measure(url, flags, targets):
+async def measure(url, ended, flags, targets):
     async with aiohttp.ClientSession(url, raise_for_status=True) as web:
 
         async def timed(path, **query):
@@ -143,7 +144,7 @@ async def measure(url, flags, targets):
 
         while not any(bed["online"] for bed in await (await web.get("/api/beds")).json()):
             await asyncio.sleep(0.5)
-        ended, chance = time.time() - flags.settle_s - 60, random.Random(1)
+        chance = random.Random(1)
         await asyncio.sleep(flags.settle_s)
         most = None if flags.link_kbit else MOST_OPEN_S
         targets.show("the first minute after a start", await minute(), "s", most=most)
@@ -174,6 +175,7 @@ def main():
         folder = Path(stack.enter_context(TemporaryDirectory()))
         if not (data_dir := flags.keep or folder / "bed").exists():
             record(data_dir, flags.hours)
+        ended = max(read_recordings(data_dir)[0].spans(), key=lambda span: span.to - span.since).to
         broker = stack.enter_context(Mosquitto(shutil.which("mosquitto") or "/usr/sbin/mosquitto", folder))
         link = stack.enter_context(slow_link(broker.port, flags.link_kbit)) if flags.link_kbit else broker.url
         station = ("station", "--broker", broker.url, "--port", 0, "--data-dir", folder / "station")
@@ -182,7 +184,7 @@ def main():
         stack.enter_context(
             running(*bed, "--broker", link, "--data-dir", data_dir, stdout=subprocess.DEVNULL)
         )
-        asyncio.run(measure(url, flags, targets))
+        asyncio.run(measure(url, ended, flags, targets))
     return bool(targets.missed)
 
 

@@ -113,7 +113,7 @@ def test_the_table_has_each_hour_with_its_extremes_and_a_dash_where_nothing_was_
 
 
 def test_the_stormiest_day_is_one_page_on_which_nothing_overlaps():
-    (page,) = pages_of(summary_pdf(HEADING, stormy(), [strip(4), strip(), strip()]))
+    (page,) = pages_of(summary_pdf(HEADING, stormy(), [strip(5), strip(), strip()]))
     text = " ".join(page.extract_text(use_text_flow=True).split())
     assert all(row.label in text for row in MEASUREMENTS.values())
     assert all(
@@ -177,7 +177,7 @@ def test_an_alarm_that_was_switched_off_before_the_period_is_still_named():
 )
 def test_a_name_in_any_script_is_text(name):
     if not name.isascii() and not (scripts.FOLDER / "noto").is_dir():
-        pytest.skip("apt-get install fonts-noto-core fonts-wqy-microhei")
+        pytest.skip("apt-get install fonts-noto-core fonts-wqy-microhei libfribidi0")
     (page,) = pages_of(strip_pdf(Heading("ECG strip", Clock(UTC), name), strip()))
     letters = "".join(letter["text"] for letter in page.chars)
     assert (name in letters or name[::-1] in letters) and names.CANNOT_DRAW not in letters

@@ -22,7 +22,7 @@ _NOTE_PT, _NOTE_MM = 6.0, 2.6
 _EPISODES_MM = 104.0  # the width of their column
 _CAPTION_MM = 3.6
 _LINES = 9, 18  # of the two columns of words: the least that a full page leaves them, and the most
-_MOST_LANE_MM = 30  # on the first page
+_MOST_LANE_MM = 40  # on the first page
 _MOST_LISTED = 1000  # twelve pages
 _KEY = "Trends: median and range, alarm limits dashed, grey where not monitored. Table: medians; last BP."
 
