@@ -43,6 +43,7 @@ def test_the_csv_has_a_column_for_each_number_and_a_reading_once(full, tmp_path)
         shown.resp_rate,
         *shown.st_mv,
     ]
+    assert (tmp_path / "a-annotations.csv").read_text().count("Blood pressure") == 2
     assert (len(rows), rows[-1]["spo2"]) == (32, "")
     assert [(float(row["time (s)"]), row["nibp_mean"]) for row in rows if row["nibp_sys"]][1:] == [
         (21, "101")

@@ -5,7 +5,15 @@ import time
 from collections.abc import Callable, Sequence
 
 from bedside.appliance import commands
-from bedside.appliance.events import AlarmChange, AlarmSwitch, BeatLabel, Event, QtCorrection, Status, Vitals
+from bedside.appliance.events import (
+    AlarmChange,
+    AlarmSwitch,
+    BeatLabel,
+    Event,
+    QtCorrection,
+    Status,
+    Vitals,
+)
 from bedside.appliance.measurements import shown
 from bedside.appliance.stay import Stay
 from bedside.appliance.storage.durable.files import Notice
