@@ -9,6 +9,7 @@ from bedside.appliance.events import (
     AlarmChange,
     AlarmSwitch,
     BeatLabel,
+    BloodPressureEntry,
     Event,
     QtCorrection,
     Status,
@@ -82,6 +83,9 @@ class Recorder:
         if block.stop > block.start and not (self._status and self._status.standby):
             self._batch.samples.append(block.samples)
             self._note_lead_off(block)
+        if block.nibp:  # a typed one is noted with its command
+            for entry in (event for event in events if isinstance(event, BloodPressureEntry)):
+                self._batch.actions.append(Action(entry.t, f"Blood pressure {entry.reading} mmHg"))
         self.take(events)
         if self._position - self._batch.start >= BATCH_S * rate_hz:
             self._check_clock()
