@@ -33,14 +33,17 @@ class Model(nn.Module):
         y = self.layers[name](x)
         return y.relu() if relu else y
 
+    def add(self, x: Tensor, y: Tensor) -> Tensor:
+        return x + y
+
     def join(self, parts: Sequence[Tensor], axis: int = -1) -> Tensor:
         return torch.cat(list(parts), axis)
 
     def largest(self, x: Tensor) -> Tensor:
         return x.max(1, keepdim=True).values
 
-    def average(self, x: Tensor) -> Tensor:
-        return x.mean(1, keepdim=True)
+    def average(self, x: Tensor, gain: int = 1) -> Tensor:
+        return x.mean(1, keepdim=True) * gain
 
     def past(self, name: str, x: Tensor, frames: int) -> Tensor:
         return functional.pad(x, (0, 0, frames, 0))

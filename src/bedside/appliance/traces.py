@@ -63,6 +63,7 @@ class Traces:
             return others
         start, self._done = self._done, self._front.stop
         shown = self._filter(self._front.unfiltered.read(start, self._done))
-        shown[self._front.missing.read(start, self._done) != 0] = np.nan
+        if start < self._front.whole_from:
+            shown[self._front.missing.read(start, self._done) != 0] = np.nan
         traces = [trace for compress, row in zip(self._leads, shown, strict=True) for trace in compress(row)]
         return traces + others

@@ -1,5 +1,7 @@
 """From a source's raw leads to the bands that the analysis reads, all at one rate."""
 
+import math
+
 import numpy as np
 
 from bedside.appliance.dsp.filters import Filter, band_sections, detection_sections
@@ -33,11 +35,9 @@ class FrontEnd:
         self._missing_at_source = SampleBuffer(leads, round(rate_hz), np.uint8)
         self.unfiltered = SampleBuffer(leads, _KEEP_S * RATE_HZ)
         self.missing = SampleBuffer(leads, _KEEP_S * RATE_HZ, np.uint8)
-        self._whole_from = 0  # no source sample from this one on is missing
-
-    @property
-    def stop(self) -> int:
-        return self.unfiltered.stop
+        self.stop = 0  # of the buffers
+        # No sample from this one on is missing: in the buffers, and at the source's rate.
+        self.whole_from, self._source_whole_from = -math.inf, 0
 
     @property
     def detection(self) -> SampleBuffer:
@@ -64,26 +64,34 @@ class FrontEnd:
         return self._resampler.needs(stop) + self._pacer.delay
 
     def feed(self, samples_mv: Samples, lead_off: list[int]) -> None:
-        missing, invalid = np.zeros(samples_mv.shape, np.uint8), None
-        if lead_off or not np.abs(samples_mv).max() < LARGEST_MV:
+        invalid, count = None, samples_mv.shape[1]
+        # The sum of squares is the quickest test that most blocks pass.
+        if lead_off or not (
+            np.vdot(samples_mv, samples_mv) < LARGEST_MV**2 or np.abs(samples_mv).max() < LARGEST_MV
+        ):
+            missing = np.zeros(samples_mv.shape, np.uint8)
             missing[~(np.abs(samples_mv) < LARGEST_MV)] = GAP
             missing[lead_off] = LEAD_OFF
-            invalid, self._whole_from = missing != 0, self._missing_at_source.stop + samples_mv.shape[1]
-        self._missing_at_source.write(missing)
+            invalid, self._source_whole_from = missing != 0, self._missing_at_source.stop + count
+            self._missing_at_source.write(missing)
+        else:
+            self._missing_at_source.write_zeros(count)
         clean = self._resampler(self._mains(self._pacer(self._bridge(samples_mv, invalid))))
         start, step = self.stop, self._rate_hz / RATE_HZ
-        if start * step >= self._whole_from:
-            self.missing.write(np.zeros(clean.shape, np.uint8))
+        if start * step >= self._source_whole_from:
+            self.missing.write_zeros(clean.shape[1])
         elif clean.shape[1]:
             nearest = np.arange(start, start + clean.shape[1]) * step + 0.5
             self.missing.write(self._missing_at_source.windows(nearest.astype(np.int64), 1)[..., 0])
+            self.whole_from = self.missing.stop
         self.unfiltered.write(clean)
+        self.stop = self.unfiltered.stop
         for buffer, band in (self._detection, self._diagnostic):
             if self.stop - buffer.stop > RATE_HZ:  # before its samples leave the unfiltered buffer
                 self._filtered(buffer, band)
 
     def _filtered(self, buffer: SampleBuffer, band: Filter) -> SampleBuffer:
         """A band is brought up to date only when it is read, which is less often than blocks come."""
-        if buffer.stop < self.unfiltered.stop:
-            buffer.write(band(self.unfiltered.read(buffer.stop, self.unfiltered.stop)))
+        if buffer.stop < self.stop:
+            buffer.write(band(self.unfiltered.read(buffer.stop, self.stop)))
         return buffer

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Protocol, TypeVar
 
 import msgspec
-import numpy as np
 
 from bedside.appliance.analysis.beats.classifier import Classed, Classifier
 from bedside.appliance.analysis.beats.delineator import Delineator, Marked
@@ -125,10 +124,10 @@ class Pipeline:
         if not numbers:
             return []
         self._ticks = numbers[-1]
-        ends = [int(number * TICK_S * RATE_HZ) - self._lag for number in numbers]
-        ticks, places = [], np.array(ends)
-        states, sure = self._quality.at(places), self._detector.sure_until(places)
-        for number, end, leads, until in zip(numbers, ends, states, sure, strict=True):
+        ticks = []
+        for number in numbers:
+            end = int(number * TICK_S * RATE_HZ) - self._lag
+            leads, until = self._quality.at(end), self._detector.sure_until(end)
             classed = _due(self._classed, end)
             self._learning = classed[-1].learning if classed else self._learning
             beats = _due(self._found, end), classed, _due(self._marked, end)

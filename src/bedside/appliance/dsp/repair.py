@@ -53,7 +53,7 @@ class PacerBlanker:
         # A pulse can touch one sample more than it lasts; but at the lowest rates two may be an R wave.
         self._width = math.ceil(_PULSE_S * rate_hz) + (rate_hz >= 200)
         self.delay = self._width + _FLANK
-        self._buffer = SampleBuffer(rows, 2 * self.delay + _FLANK + 1)
+        self._buffer = SampleBuffer(rows, max(2 * self.delay + _FLANK + 1, round(rate_hz)))
         self._done = 0
         self.blanked: deque[int] = deque(maxlen=1024)  # where each pulse began, for whoever takes them
 
@@ -63,8 +63,9 @@ class PacerBlanker:
         first = self._done - self._width - _FLANK - 1
         span = self._buffer.read(first, self._buffer.stop)
         start, self._done = self._done, max(self._done, self._buffer.stop - self.delay)
-        slopes = np.abs(span[:, 1:] - span[:, :-1])
-        if slopes.max() >= _PULSE_MV:
+        slopes = span[:, 1:] - span[:, :-1]
+        # The sum of squares is the quickest test that most blocks pass.
+        if np.vdot(slopes, slopes) >= _PULSE_MV**2 and np.abs(slopes, out=slopes).max() >= _PULSE_MV:
             span, pulses = self._blank(span, slopes)
             self.blanked += [first + i for i in pulses if start <= first + i < self._done]
         return span[:, start - first : self._done - first]

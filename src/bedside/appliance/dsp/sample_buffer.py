@@ -19,13 +19,22 @@ class SampleBuffer:
         self.stop = 0
 
     def write(self, samples: NDArray[Any]) -> None:
-        used, count = self.stop - self._first, samples.shape[1]
+        count = samples.shape[1]
+        used = self._extend(count)
+        self._data[:, used : used + count] = samples
+
+    def write_zeros(self, count: int) -> None:
+        self._extend(count)
+
+    def _extend(self, count: int) -> int:
+        """Returns the first of that many new columns, which hold zeros."""
+        used = self.stop - self._first
         if used + count > self._data.shape[1]:
-            fresh = np.empty((len(self._data), 2 * self._keep + count), self._data.dtype)
+            fresh = np.zeros((len(self._data), 2 * self._keep + count), self._data.dtype)
             fresh[:, : self._keep] = self._data[:, used - self._keep : used]
             self._data, self._first, used = fresh, self.stop - self._keep, self._keep
-        self._data[:, used : used + count] = samples
         self.stop += count
+        return used
 
     def read(self, start: int, stop: int) -> NDArray[Any]:
         """A view of [row, sample]."""
@@ -37,6 +46,8 @@ class SampleBuffer:
         """A copy of [row, window, sample], for starts in rising order."""
         first, last = int(starts[0]), int(starts[-1])
         span = self.read(first, last + (length - 1) * step + 1)
+        if len(starts) == 1:
+            return span[:, None, ::step].copy()
         row, sample = span.strides
         # Every window as a view, so that each is copied in one piece. `sliding_window_view` is slow to make.
         every: NDArray[Any] = np.ndarray(

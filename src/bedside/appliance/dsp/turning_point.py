@@ -15,23 +15,23 @@ class TurningPoint:
 
     def __init__(self) -> None:
         self._kept: float | None = None
-        self._odd: Samples = np.zeros(0)
+        self._odd: list[float] = []
 
     def __call__(self, samples: Samples) -> Samples:
-        values = np.concatenate([self._odd, samples])
+        many = len(samples) >= _MANY
+        values = np.concatenate([self._odd, samples]) if many else self._odd + samples.tolist()
         even = len(values) // 2 * 2
-        self._odd = values[even:]
+        self._odd = list(values[even:])
         if not even:
             return samples[:0]
-        x0 = values.item(0) if self._kept is None else self._kept
-        kept = (_one_by_one if even < _MANY else _all_at_once)(x0, values[:even:2], values[1:even:2])
+        x0 = values[0] if self._kept is None else self._kept
+        if isinstance(values, list):
+            pairs = zip(values[::2], values[1::2], strict=False)
+            kept = np.array([x0 := x1 if (x1 - x0) * (x2 - x1) < 0 else x2 for x1, x2 in pairs])
+        else:
+            kept = _all_at_once(x0, values[:even:2], values[1:even:2])
         self._kept = kept.item(-1)
         return kept
-
-
-def _one_by_one(x0: float, firsts: Samples, seconds: Samples) -> Samples:
-    pairs = zip(firsts.tolist(), seconds.tolist(), strict=True)
-    return np.array([x0 := x1 if (x1 - x0) * (x2 - x1) < 0 else x2 for x1, x2 in pairs])
 
 
 def _all_at_once(x0: float, x1: Samples, x2: Samples) -> Samples:

@@ -6,14 +6,13 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from bedside.appliance.analysis.beats.p_wave_check import SMALLEST_QRS_MV, PWaveCheck
 from bedside.appliance.analysis.beats.pulses import WIDTH, Pulse, PulseDetector
 from bedside.appliance.analysis.beats.template_check import CLEAN, TemplateCheck
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets import qrs
-from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values
+from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values, clipped
 from bedside.appliance.analysis.nets.qrs import FRAME, OFFSET, SCORE, TRUST
 from bedside.appliance.dsp.sample_buffer import SampleBuffer
 
@@ -33,7 +32,14 @@ _FASTEST_PACING = 0.3 * RATE_HZ
 _REACH = 15  # samples either side of a beat that hold its QRS
 _FADING = 8 * RATE_HZ  # so soon after a full-sized beat, a smaller one is a fading lead and counts
 _KEEP_FRAMES = 256
+_ONE = np.ones((1, 1), np.float32)
 _STEEP = 0.14  # of the steepest slope in the second around: what may be a QRS, even a wide one
+_FRAMES_AFTER = qrs.EARLY_LAG // FRAME - 1  # the moment that the early verdict judges
+# Where the parts of that second begin: its oldest frames, the time before the moment, the moment, the rest.
+_PARTS = np.array(
+    [0, _FRAMES_AFTER * FRAME, RATE_HZ - (_FRAMES_AFTER + 3) * FRAME, RATE_HZ - _FRAMES_AFTER * FRAME]
+)
+_WAITING_FRAMES = (SETTLED_LAG - qrs.EARLY_LAG) // FRAME + 2
 
 
 class Announced(msgspec.Struct, frozen=True):
@@ -53,6 +59,16 @@ class Found(msgspec.Struct, frozen=True):
     noise: tuple[float, ...]  # log-odds that each lead is unreadable
 
 
+def late_frame(at: float) -> int:
+    """The frame whose late verdict is about that sample."""
+    return round((at + qrs.LATE_LAG) / FRAME) - 1
+
+
+def _is_steep(slopes: list[list[float]]) -> bool:
+    """Whether some lead was steep around the moment that the early verdict judges."""
+    return any(then > _STEEP * max(oldest, before, after) for oldest, before, then, after in slopes)
+
+
 class Detector:
     """Weighs the leads by the network's trust in each, and picks the peaks of its verdicts.
 
@@ -67,9 +83,8 @@ class Detector:
             SampleBuffer(front.leads, _KEEP_FRAMES, np.float32) for _ in range(3)
         )
         self._pulses = PulseDetector(front)
-        self._late = SampleBuffer(
-            2 + 2 * front.leads, _KEEP_FRAMES, np.float32
-        )  # score, offset, shares, lead scores
+        # The late verdict's score and offset, then each lead's share and score.
+        self._late = SampleBuffer(2 + 2 * front.leads, _KEEP_FRAMES, np.float32)
         self._early = SampleBuffer(1, _KEEP_FRAMES, np.float32)  # score
         self._recent: list[float] = []
         self._unsettled: list[float] = []
@@ -106,69 +121,68 @@ class Detector:
             frame = known // FRAME - first - 1
             lead = int((shares if is_late else early_shares)[:, frame].argmax())
             if self._accept(known, at, score, is_late, lead, outputs[:, frame, qrs.NOISE].tolist()):
-                announced.append(Announced(known, at, not is_late and self._follows_slope(known)))
+                announced.append(Announced(known, at, not is_late and _is_steep(self._steepest(known))))
         count = bisect.bisect_right(self._unsettled, stop * FRAME - SETTLED_LAG)
         settled, self._unsettled = self._unsettled[:count], self._unsettled[count:]
-        return announced, self._describe(settled) if settled else [], pulses
+        return announced, [*map(self._describe, settled)], pulses
 
     def expects_beat(self) -> bool:
         """A cheap test of the new signal: would `advance` perhaps announce a beat? Few blocks need it."""
-        first, self._tested = max(self._tested, self.noise.stop), self._front.stop // FRAME
-        last_at = self._recent[0] if self._recent else -math.inf
-        for known in range((first + 1) * FRAME, self._front.stop + 1, FRAME):
-            refractory = known - qrs.EARLY_LAG + FRAME - last_at < _REFRACTORY
-            if not refractory and self._follows_slope(known):
+        stop, last_at = self._front.stop // FRAME, self._recent[0] if self._recent else -math.inf
+        while (frame := max(self._tested, self.noise.stop) + 1) <= stop:
+            self._tested, known = frame, frame * FRAME
+            if known - qrs.EARLY_LAG + FRAME - last_at < _REFRACTORY:
+                continue
+            slopes = self._steepest(known)
+            if _is_steep(slopes):
                 return True
+            if all(max(then, after) <= _STEEP * before for _, before, then, after in slopes):
+                self._tested += _FRAMES_AFTER  # the moments that those frames judge are gentle too
         return False
 
-    def sure_until(self, known: NDArray[np.int64]) -> list[int]:
-        """The samples up to which, as things stood at each of `known`, every beat had been handed on."""
-        stops = known // FRAME
-        waiting = (SETTLED_LAG - qrs.EARLY_LAG) // FRAME + 2
-        scores = self._early.windows(stops - waiting, waiting)[0].max(axis=1).tolist()
-        return [
-            stop * FRAME - (qrs.EARLY_LAG if score < _DOUBTFUL_SCORE else SETTLED_LAG)
-            for stop, score in zip(stops.tolist(), scores, strict=True)
-        ]
+    def sure_until(self, known: int) -> int:
+        """The sample up to which, as things stood at `known`, every beat had been handed on."""
+        stop = known // FRAME
+        score = max(self._early.read(stop - _WAITING_FRAMES, stop).tolist()[0])
+        return stop * FRAME - (qrs.EARLY_LAG if score < _DOUBTFUL_SCORE else SETTLED_LAG)
 
-    def _follows_slope(self, known: int) -> bool:
-        """Whether some lead was steep around the moment that the early verdict judges."""
+    def _steepest(self, known: int) -> list[list[float]]:
+        """Each lead's steepest slope in the parts of the last second."""
         mv = self._front.unfiltered.read(known - RATE_HZ - 2, known)
-        slopes = np.abs(mv[:, 2:] - mv[:, :-2])
-        edges = (0, RATE_HZ - qrs.EARLY_LAG - 2 * FRAME, RATE_HZ - qrs.EARLY_LAG + FRAME)
-        steepest = np.maximum.reduceat(slopes, edges, axis=1).tolist()
-        return any(then > _STEEP * max(before, after) for before, then, after in steepest)
+        slopes: list[list[float]] = np.maximum.reduceat(np.abs(mv[:, 2:] - mv[:, :-2]), _PARTS, 1).tolist()
+        return slopes
 
     def _fuse(self, head: Values, first: int, lag: int) -> tuple[Values, Values]:
         """[frame, output] of all leads together, and [lead, frame] of their shares."""
         start, stop = (first + 1) * FRAME - lag, (first + 1 + head.shape[1]) * FRAME - lag
         missing = self._front.missing.read(start - _REACH, stop + _REACH)
-        gaps = missing.any()
+        gaps = start - _REACH < self._front.whole_from and missing.any()
         if len(head) == 1 and not gaps:
-            return head[0], np.ones(head.shape[:2], np.float32)
-        weights = np.exp(head[..., TRUST].clip(-20, 20))
+            return head[0], _ONE.repeat(head.shape[1], 1)
+        weights = np.exp(clipped(head[..., TRUST], 20))
         if gaps:  # a few invalid samples are often just a clipped R peak
             weights *= (missing[:, : -2 * _REACH : FRAME] == 0) | (missing[:, 2 * _REACH :: FRAME] == 0)
         shares = weights / (weights.sum(axis=0) + np.float32(1e-30))
         fused = (head * shares[..., None]).sum(axis=0)
-        fused[:, SCORE] += (shares.sum(axis=0) < 0.5) * np.float32(2 * _DOUBTFUL_SCORE)  # no lead left
+        if gaps:
+            fused[:, SCORE] += (shares.sum(axis=0) < 0.5) * np.float32(2 * _DOUBTFUL_SCORE)  # no lead left
         return fused, shares
 
     def _candidates(self, early: Values, first: int) -> list[tuple[int, float, float, bool]]:
         """Each possible beat: when it is known, its place, its score, and whether the verdict is late."""
         candidates = []
-        for i in np.flatnonzero((early[:, SCORE] > _CLEAR_SCORE) & (early[:, OFFSET] <= 0.5)).tolist():
-            known = (first + i + 1) * FRAME
-            at = known - qrs.EARLY_LAG + max(early.item(i, OFFSET), -2) * FRAME
-            candidates.append((known, at, early.item(i, SCORE), False))
-        scores, offsets = self._late.read(first - 2, self._late.stop)[:2]
-        middle = scores[1:-1]
-        for i in np.flatnonzero(
-            (middle > _DOUBTFUL_SCORE) & (middle >= scores[:-2]) & (middle > scores[2:])
-        ).tolist():
-            known = (first + i + 1) * FRAME
-            at = known - FRAME - qrs.LATE_LAG + min(max(offsets.item(i + 1), -2), 2) * FRAME
-            candidates.append((known, at, middle.item(i), True))
+        for i in (early[:, SCORE] > _CLEAR_SCORE).nonzero()[0].tolist():
+            known, offset = (first + i + 1) * FRAME, early.item(i, OFFSET)
+            if offset <= 0.5:
+                candidates.append(
+                    (known, known - qrs.EARLY_LAG + max(offset, -2) * FRAME, early.item(i, SCORE), False)
+                )
+        late = self._late.read(first - 2, self._late.stop)
+        for i in (late[0, 1:-1] > _DOUBTFUL_SCORE).nonzero()[0].tolist():
+            if late.item(0, i) <= (score := late.item(0, i + 1)) > late.item(0, i + 2):
+                known = (first + i + 1) * FRAME
+                at = known - FRAME - qrs.LATE_LAG + min(max(late.item(1, i + 1), -2), 2) * FRAME
+                candidates.append((known, at, score, True))
         return sorted(candidates)
 
     def _accept(
@@ -179,7 +193,7 @@ class Detector:
         # No pacemaker fires so soon after a beat, but a newborn's narrow QRS can pass for a pulse.
         extra, pulse = 0.0, self._pulses.just_before(at, known) if since_last > _FASTEST_PACING else None
         complexes = self._front.diagnostic.read(int(at) - _REACH, int(at) + _REACH)
-        size_mv = float((complexes.max(axis=1) - complexes.min(axis=1)).max())
+        size_mv = max(max(row) - min(row) for row in complexes.tolist())
         is_small = self._p_wave_check.is_small(size_mv)
         if not is_late:
             if (noise[lead] > CLEAN or is_small or pulse) and score <= _CLEAR_IF_SUSPECT:
@@ -217,16 +231,15 @@ class Detector:
         alone = size_mv > _TALLEST_P_MV and np.ptp(before, axis=1).max() < size_mv / 4
         return _EXTRA_ODDS if alone or self._template_check.copies_sure_beat(at, lead) else 0
 
-    def _describe(self, places: list[float]) -> list[Found]:
-        leads = self._front.leads
-        frames = np.rint((np.array(places) + qrs.LATE_LAG) / FRAME).astype(np.int64) - 1
-        verdicts = self._late.windows(frames - 1, 3).max(axis=2).T.tolist()
-        noise = self.noise.windows(frames, 1)[..., 0].T.tolist()
-        found = []
-        for at, verdict, noises in zip(places, verdicts, noise, strict=True):
-            known = math.ceil((at + SETTLED_LAG) / FRAME) * FRAME
-            total = sum(verdict[2 : 2 + leads]) or 1.0
-            shares = tuple(share / total for share in verdict[2 : 2 + leads])
-            score = verdict[0] + self._extras.pop(at)
-            found.append(Found(known, at, score, shares, tuple(verdict[2 + leads :]), tuple(noises)))
-        return found
+    def _describe(self, at: float) -> Found:
+        leads, frame = self._front.leads, late_frame(at)
+        score, _, *of_leads = map(max, self._late.read(frame - 1, frame + 2).tolist())
+        total = sum(of_leads[:leads]) or 1.0
+        return Found(
+            math.ceil((at + SETTLED_LAG) / FRAME) * FRAME,
+            at,
+            score + self._extras.pop(at),
+            tuple(share / total for share in of_leads[:leads]),
+            tuple(of_leads[leads:]),
+            tuple(self.noise.read(frame, frame + 1)[:, 0].tolist()),
+        )

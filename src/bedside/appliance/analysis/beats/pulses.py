@@ -34,14 +34,18 @@ class PulseDetector:
 
     def advance(self, outputs: Values, first: int) -> list[Pulse]:
         """The pulses at the early moments of the network's [lead, frame, output], from frame `first`."""
-        margins = outputs[..., PULSE] - np.where(outputs[..., NOISE] > 0, _SURE_IN_NOISE, _SURE)
         stop = (first + outputs.shape[1]) * FRAME - EARLY_LAG
         found = [((at + EARLY_LAG) // FRAME + 1, at, _BLANKED) for at in self._front.take_blanked(stop)]
-        for i in np.flatnonzero(margins.max(axis=0) > 0).tolist():
-            moment, lead = (first + i + 1) * FRAME - EARLY_LAG, int(margins[:, i].argmax())
+        for i in set((outputs[..., PULSE] > _SURE).nonzero()[1].tolist()):
+            margins = outputs[:, i, PULSE] - np.where(outputs[:, i, NOISE] > 0, _SURE_IN_NOISE, _SURE)
+            moment, lead = (first + i + 1) * FRAME - EARLY_LAG, int(margins.argmax())
+            if margins[lead] <= 0:
+                continue
             mv = self._front.unfiltered.read(moment - FRAME - 1, moment + FRAME + 2)[lead]
             at = moment - FRAME + int(np.abs(np.diff(mv, 2)).argmax())
             found.append((first + i + 1, at, outputs.item(lead, i, PULSE)))
+        if not found:
+            return []
         del self._recent[: bisect.bisect(self._recent, float(first * FRAME - RATE_HZ), key=_place)]
         count = len(self._recent)
         for frame, at, score in sorted(found):

@@ -11,14 +11,15 @@ _FOLD = 8
 
 def features(windows_mv: Values) -> Values:
     """[window, frame, feature] from [window, point]."""
-    size = np.abs(windows_mv).mean(axis=1, keepdims=True) + np.float32(0.004)
-    scaled = windows_mv / size
+    size = np.abs(windows_mv).sum(axis=1, keepdims=True) / np.float32(POINTS) + np.float32(0.004)
+    scaled, slopes = windows_mv / size, np.zeros(windows_mv.shape, np.float32)
+    slopes[:, 1:] = (scaled[:, 1:] - scaled[:, :-1]) * np.float32(3)
     frames = (len(windows_mv), POINTS // _FOLD, -1)
-    slopes = arcsinh(np.diff(scaled, prepend=scaled[:, :1]) * np.float32(3)).reshape(frames)
-    levels = arcsinh(scaled[:, 1::2] * np.float32(1.5)).reshape(frames)
-    return np.concatenate(
-        [slopes, levels, np.broadcast_to(np.log(size * 6)[..., None] / 2, (*frames[:2], 1))], 2
-    )
+    levels = scaled[:, 1::2] * np.float32(1.5)
+    result = np.empty((*frames[:2], _FOLD + _FOLD // 2 + 1), np.float32)
+    result[..., :-1] = arcsinh(np.concatenate([slopes.reshape(frames), levels.reshape(frames)], 2))
+    result[..., -1] = np.log(size * 6) / 2
+    return result
 
 
 def forward(ops: Ops, x: Tensor) -> Tensor:

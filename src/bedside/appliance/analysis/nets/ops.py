@@ -1,10 +1,12 @@
 """The few operations that the networks are made of, over [item, frame, feature].
 
-A network is one function of an `Ops`, so training and the monitor run the same definition.
+A network is one function of an `Ops`, so training and the monitor run the same definition. It may
+reshape a tensor, but does all arithmetic through the `Ops`, so that the monitor can replay it.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
+from operator import setitem
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -21,17 +23,22 @@ WEIGHTS = Path(__file__).parent / "weights"
 WEIGHT_STEPS = 1024
 _ACTIVATION_STEPS = 64
 
+_SMALL_INPUT = 2048  # values; with more, the sums take longer than Python does
+_MOST_REPLAYS = 16  # input shapes; a bedside has fewer, and each keeps its arrays
+
 
 class Ops(Protocol):
     def dense(self, name: str, x: Tensor, width: int, *, relu: bool = True) -> Tensor: ...
+
+    def add(self, x: Tensor, y: Tensor) -> Tensor: ...
 
     def join(self, parts: Sequence[Tensor], axis: int = -1) -> Tensor: ...
 
     def largest(self, x: Tensor) -> Tensor:
         """Each feature's maximum over all frames, as one frame."""
 
-    def average(self, x: Tensor) -> Tensor:
-        """Each feature's mean over all frames, as one frame."""
+    def average(self, x: Tensor, gain: int = 1) -> Tensor:
+        """Each feature's mean over all frames times `gain`, as one frame."""
 
     def past(self, name: str, x: Tensor, frames: int) -> Tensor:
         """`x` behind that many earlier frames: those of the call before, or zeros."""
@@ -57,7 +64,7 @@ def around(ops: Ops, x: Tensor, step: int) -> Tensor:
 def residual(ops: Ops, name: str, x: Tensor, steps: Sequence[int]) -> Tensor:
     """A stack of centred, dilated convolutions, each added to its input."""
     for i, step in enumerate(steps):
-        x = x + ops.dense(f"{name}{i}", around(ops, x, step), x.shape[-1])
+        x = ops.add(x, ops.dense(f"{name}{i}", around(ops, x, step), x.shape[-1]))
     return x
 
 
@@ -73,6 +80,12 @@ def arcsinh(x: Values) -> Values:
     return result
 
 
+def clipped(x: NDArray[Any], most: float) -> NDArray[Any]:
+    """As `x.clip(-most, most)`, which takes far longer to start."""
+    result: NDArray[Any] = np.minimum(np.maximum(x, -most), most)
+    return result
+
+
 def sliding_max(x: NDArray[Any], frames: int) -> NDArray[Any]:
     """The maximum of each run of `frames` along axis 1, by doubling."""
     covered = 1
@@ -83,11 +96,29 @@ def sliding_max(x: NDArray[Any], frames: int) -> NDArray[Any]:
     return x
 
 
+class _Layer:
+    def __init__(self, rows: Values) -> None:
+        self.weights, self._bias = rows[:-1], rows[-1:] * _ACTIVATION_STEPS
+        self._biases = self._bias
+
+    def biases(self, frames: int) -> Values:
+        """Frame after frame in one row, since numpy is slow over short rows."""
+        biases = self._biases
+        if biases.size < frames * self._bias.size:
+            biases = self._biases = np.tile(self._bias, frames)
+        return biases[:, : frames * self._bias.size]
+
+
 @cache
-def _load(path: Path) -> dict[str, tuple[Values, Values]]:
+def _load(path: Path) -> dict[str, _Layer]:
     with np.load(path) as file:
-        layers = {name: file[name].astype(np.float32) / WEIGHT_STEPS for name in file}
-    return {name: (rows[:-1], rows[-1] * _ACTIVATION_STEPS) for name, rows in layers.items()}
+        return {name: _Layer(file[name].astype(np.float32) / WEIGHT_STEPS) for name in file}
+
+
+@cache
+def _zeros(bits: int) -> Values:
+    """A row, since numpy is slow against a scalar."""
+    return np.zeros((1, 1 << bits), np.float32)
 
 
 @lru_cache(maxsize=128)
@@ -97,56 +128,102 @@ def _sources(shifts: tuple[int, ...], count: int, frames: int) -> tuple[NDArray[
 
 
 class Network:
-    """Runs one network on numpy, and keeps the frames that a streaming one looks back on."""
+    """Runs one network on numpy, and keeps the frames that a streaming one looks back on.
+
+    On a small input, Python takes several times as long as the sums. So the numpy calls are noted with
+    their arrays, and the next input of that shape only repeats them.
+    """
 
     def __init__(self, name: str, forward: Callable[..., Tensor], folder: Path = WEIGHTS) -> None:
         self._layers = _load(folder / f"{name}.npz")
         self._forward = forward
         self._earlier: dict[str, Values] = {}
-        self._rows: dict[str, Values] = {}  # each layer's biases, frame after frame
-        self._zeros: Values = np.zeros(0, np.float32)
+        self._replays: dict[tuple[int, ...], tuple[list[Values], list[Callable[[], object]], Values]] = {}
+        self._calls: list[Callable[[], object]] | None = None
 
     def __call__(self, *inputs: NDArray[np.floating]) -> Values:
-        steps = [np.rint(x * _ACTIVATION_STEPS).astype(np.float32, copy=False) for x in inputs]
-        result: Values = self._forward(self, *steps) / _ACTIVATION_STEPS
-        return result
+        """The first input's shape must settle those of the others."""
+        if replay := self._replays.get(inputs[0].shape):
+            steps, calls, output = replay
+            for x, step in zip(inputs, steps, strict=True):
+                np.rint(x * _ACTIVATION_STEPS, out=step)
+            for call in calls:
+                call()
+        else:
+            steps = [np.rint(x * _ACTIVATION_STEPS).astype(np.float32, order="C", copy=False) for x in inputs]
+            self._calls = [] if inputs[0].size <= _SMALL_INPUT else None
+            output = self._forward(self, *steps)
+            if self._calls:
+                if len(self._replays) == _MOST_REPLAYS:
+                    self._replays.clear()
+                self._replays[inputs[0].shape] = steps, self._calls, output
+        return output / np.float32(_ACTIVATION_STEPS)
+
+    def _run(self, function: Callable[..., object], *arguments: object, **keywords: object) -> None:
+        function(*arguments, **keywords)
+        if self._calls is not None:
+            self._calls.append(partial(function, *arguments, **keywords))
 
     def dense(self, name: str, x: Values, width: int, *, relu: bool = True) -> Values:
-        weights, bias = self._layers[name]
-        y: Values = (x.reshape(-1, x.shape[-1]) @ weights).reshape(len(x), -1)
-        # numpy is slow over short rows and against a scalar, so both are laid out as long as an item.
-        if y.shape[1] > len(self._rows.get(name, ())):
-            self._rows[name] = np.tile(bias, x.shape[1])
-            self._zeros = np.zeros(max(y.shape[1], len(self._zeros)), np.float32)
-        y += self._rows[name][: y.shape[1]]
+        layer, (items, frames, _) = self._layers[name], x.shape
+        y = _empty(items, frames * width)
+        product = (
+            np.matmul if self._calls is None else np.ndarray.dot
+        )  # `dot` starts sooner, but clears y first
+        self._run(product, x.reshape(items * frames, -1), layer.weights, y.reshape(-1, width))
+        self._run(np.add, y, layer.biases(frames), y)
         if relu:
-            np.maximum(np.rint(y, out=y), self._zeros[: y.shape[1]], out=y)
-        return y.reshape(*x.shape[:-1], width)
+            self._run(np.rint, y, y)
+            self._run(np.maximum, y, _zeros(y.shape[1].bit_length())[:, : y.shape[1]], out=y)
+        return y.reshape(items, frames, width)
+
+    def add(self, x: Values, y: Values) -> Values:
+        self._run(np.add, x, y, total := _empty(*x.shape))
+        return total
 
     def join(self, parts: Sequence[Values], axis: int = -1) -> Values:
-        return np.concatenate(parts, axis)
+        joined = np.concatenate(parts, axis)
+        if self._calls is not None:
+            self._calls.append(partial(np.concatenate, parts, axis, joined))
+        return joined
 
     def largest(self, x: Values) -> Values:
-        result: Values = x.max(axis=1, keepdims=True)
-        return result
+        y = _empty(len(x), 1, x.shape[2])
+        self._run(np.maximum.reduce, x, 1, None, y[:, 0])
+        return y
 
-    def average(self, x: Values) -> Values:
-        result: Values = np.rint(x.mean(axis=1, keepdims=True))
-        return result
+    def average(self, x: Values, gain: int = 1) -> Values:
+        y = _empty(len(x), 1, x.shape[2])
+        self._run(np.add.reduce, x, 1, None, y[:, 0])
+        self._run(np.divide, y, x.shape[1] / gain, y)
+        self._run(np.rint, y, y)
+        return y
 
     def past(self, name: str, x: Values, frames: int) -> Values:
         if name not in self._earlier:
-            self._earlier[name] = np.zeros((x.shape[0], frames, x.shape[2]), np.float32)
-        longer = np.concatenate([self._earlier[name], x], 1)
-        self._earlier[name] = longer[:, -frames:]
+            self._earlier[name] = np.zeros((len(x), frames, x.shape[2]), np.float32)
+        earlier, longer = self._earlier[name], _empty(len(x), frames + x.shape[1], x.shape[2])
+        for to, source in (
+            (longer[:, :frames], earlier),
+            (longer[:, frames:], x),
+            (earlier, longer[:, -frames:]),
+        ):
+            self._run(setitem, to, ..., source)
         return longer
 
     def shifted(self, x: Values, shifts: tuple[int, ...], count: int) -> Values:
         sources, beyond = _sources(shifts, count, x.shape[1])
-        y = x.take(sources, axis=1, mode="clip")  # much faster than joining slices
+        y = _empty(len(x), len(sources), x.shape[2])
+        self._run(x.take, sources, 1, y, "clip")  # much faster than joining slices
         if len(beyond):
-            y[:, beyond] = 0
+            self._run(setitem, y, (slice(None), beyond), 0)
         return y.reshape(len(x), count, -1)
 
     def recent_peak(self, name: str, x: Values, frames: int) -> Values:
-        return sliding_max(self.past(name, x, frames - 1), frames)
+        longer, y = self.past(name, x, frames - 1), _empty(*x.shape)
+        self._run(lambda: setitem(y, ..., sliding_max(longer, frames)))
+        return y
+
+
+def _empty(*shape: int) -> Values:
+    return np.empty(shape, np.float32)

@@ -4,9 +4,12 @@ It is taught to find P waves and pacing pulses as well, so that it knows them fr
 and not only by being smaller.
 """
 
-import numpy as np
+from functools import lru_cache
 
-from bedside.appliance.analysis.nets.ops import Ops, Tensor, Values, arcsinh, behind, sliding_max
+import numpy as np
+from numpy.typing import NDArray
+
+from bedside.appliance.analysis.nets.ops import Ops, Tensor, Values, arcsinh, behind
 from bedside.drivers.source import Samples
 
 FRAME = 8  # samples: the network speaks every 32 ms
@@ -36,35 +39,40 @@ _WIDTH = 56
 
 def features(detection_mv: Samples, unfiltered_mv: Samples) -> Values:
     """[lead, frame, feature] for the whole frames that follow HISTORY samples of [lead, sample]."""
-    points = detection_mv[:, 1::2].astype(np.float32)
-    step = FRAME // 2
-    slopes = points[:, step:] - points[:, step - 1 : -1]
-    steepest = np.abs(slopes)
-    steepest = np.maximum(
-        np.maximum(steepest[:, ::4], steepest[:, 1::4]), np.maximum(steepest[:, 2::4], steepest[:, 3::4])
-    )
     frames = (detection_mv.shape[1] - HISTORY) // FRAME
-    scale = np.minimum(sliding_max(steepest, _SCALE_FRAMES)[:, -frames:, None], _STEEPEST_MV)
-    scale += np.float32(0.01)
-    span = (frames - 1) * step + _WINDOW
-    starts = np.arange(frames)[:, None]
-    windows = step * starts + np.arange(_WINDOW)
-    raw = unfiltered_mv[:, -((frames - 1) * FRAME + _EDGES + 1) :]
-    edges = (raw[:, 1:] - raw[:, :-1]).astype(np.float32).take(FRAME * starts + np.arange(_EDGES), axis=1)
-    relative = np.concatenate([slopes[:, -span:].take(windows, axis=1), edges], 2) * (8 / scale)
-    levels = arcsinh(points[:, -span:] * np.float32(8))
-    return np.concatenate([arcsinh(relative), levels.take(windows[:, 1:], axis=1), np.log(scale * 8)], 2)
+    places, bounds = _places(frames)
+    points = detection_mv[:, 1::2].astype(np.float32)
+    slopes = points[:, 1:] - points[:, :-1]
+    steepest = np.maximum.reduceat(np.abs(slopes), bounds, axis=1)[:, ::2, None]
+    scale = np.minimum(steepest, _STEEPEST_MV) + np.float32(0.01)
+    raw = unfiltered_mv[:, HISTORY - _EDGES - 1 :]
+    rows = np.concatenate([slopes, raw[:, 1:] - raw[:, :-1], points * np.float32(8)], 1, dtype=np.float32)
+    seen = rows.take(places, axis=1)
+    seen[..., : _WINDOW + _EDGES] *= 8 / scale
+    return np.concatenate([arcsinh(seen), np.log(scale * 8)], 2)
+
+
+@lru_cache(maxsize=12)
+def _places(frames: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """What each frame sees of the row of slopes, edges and levels; and the bounds of its scale's slopes."""
+    ends = FRAME * np.arange(1, frames + 1)[:, None]
+    slope_ends = (HISTORY + ends) // 2 - 1
+    first_edge = slope_ends[-1]
+    first_level = first_edge + FRAME * frames + _EDGES
+    slopes = slope_ends + np.arange(-_WINDOW, 0)
+    places = np.hstack([slopes, first_edge + ends + np.arange(_EDGES), first_level + slopes[:, 1:] + 1])
+    return places, np.hstack([slope_ends - _SCALE_FRAMES * FRAME // 2, slope_ends]).ravel()[:-1]
 
 
 def forward(ops: Ops, x: Tensor) -> Tensor:
     x = ops.dense("stem", x, _WIDTH)
     for step in (1, 2, 4):
-        x = x + ops.dense(f"near{step}", behind(ops, f"near{step}", x, (0, step, 2 * step)), _WIDTH)
+        x = ops.add(x, ops.dense(f"near{step}", behind(ops, f"near{step}", x, (0, step, 2 * step)), _WIDTH))
     # What the last 4 s held: a wave is a beat or not by comparison with its neighbours.
     context = ops.recent_peak("context", ops.dense("summary", x, 32), 128)
-    x = x + ops.dense("compare", ops.join([x, context]), _WIDTH)
+    x = ops.add(x, ops.dense("compare", ops.join([x, context]), _WIDTH))
     for step in (3, 9, 27):
-        x = x + ops.dense(f"far{step}", behind(ops, f"far{step}", x, (0, step, 2 * step)), _WIDTH)
+        x = ops.add(x, ops.dense(f"far{step}", behind(ops, f"far{step}", x, (0, step, 2 * step)), _WIDTH))
     early = ops.dense("early", behind(ops, "early", x, (0, 2, 4, 6)), _WIDTH)
     late = ops.dense("late", behind(ops, "late", early, (0, 3, 6, 9)), _WIDTH)
     late = ops.dense("late_mix", ops.join([late, behind(ops, "late_mix", x, (0, 5, 13))]), _WIDTH)

@@ -61,7 +61,9 @@ def forward(ops: Ops, x: Tensor) -> Tensor:
     middle = residual(ops, "middle", halved(ops, "down1", fine, 48), (1,))
     coarse = residual(ops, "coarse", halved(ops, "down2", middle, 64), (1, 2, 4))
     whole = ops.dense("whole", ops.largest(coarse), 64)
-    middle = residual(ops, "middle_up", middle + _doubled(ops, "up2", coarse + whole, 48), (1,))
-    fine = residual(ops, "fine_up", fine + _doubled(ops, "up1", middle, 32), (1,))
+    middle = residual(
+        ops, "middle_up", ops.add(middle, _doubled(ops, "up2", ops.add(coarse, whole), 48)), (1,)
+    )
+    fine = residual(ops, "fine_up", ops.add(fine, _doubled(ops, "up1", middle, 32)), (1,))
     places = ops.dense("places", fine, _FOLD * len(MARKS), relu=False).reshape(x.shape[0], LENGTH, -1)
     return ops.join([places, ops.dense("exists", whole, len(MARKS), relu=False)], 1)

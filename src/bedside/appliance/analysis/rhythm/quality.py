@@ -1,13 +1,12 @@
 """The state of each lead."""
 
 import msgspec
-import numpy as np
-from numpy.typing import NDArray
 
-from bedside.appliance.analysis.frontend import LEAD_OFF, FrontEnd
+from bedside.appliance.analysis.frontend import GAP, LEAD_OFF, FrontEnd
 from bedside.appliance.analysis.nets.qrs import FRAME
 from bedside.appliance.dsp.sample_buffer import SampleBuffer
 from bedside.appliance.events import LeadState
+from bedside.drivers.source import Samples
 
 TICK_S = 0.25  # conditions are judged this often
 
@@ -37,41 +36,45 @@ class Quality:
         self._railed = [False] * front.leads
         self._recovery = [0] * front.leads
 
-    def at(self, ticks: NDArray[np.int64]) -> list[Leads]:
-        """The leads in the ticks that end at these samples."""
-        front, starts = self._front, ticks - _SPAN
-        mv = front.unfiltered.windows(starts, _SPAN)
-        missing = front.missing.windows(starts, _SPAN)
-        # Five levels a tick apart; each is the median of a few samples, which a pacing pulse cannot move.
-        samples = front.diagnostic.windows(ticks - 5 * _SPAN, 40, 8).reshape(front.leads, -1, 5, 8)
-        samples.sort(axis=3)
-        levels = (samples[..., 3] + samples[..., 4]) / 2
-        # A tall QRS and its T wave move the level both ways; a jolt moves it one way.
-        moved = (levels[..., 3:, None] - levels[..., None, :2]).reshape(front.leads, -1, 4)
-        columns = (
-            (missing == LEAD_OFF).any(axis=2),
-            (missing != 0).sum(axis=2) > _SPAN // 2,
-            mv.max(axis=2) - mv.min(axis=2) < _STILL_MV,
-            np.abs(levels[..., -1]) > _RAIL_MV,
-            self._noise.windows(ticks // FRAME - 8, 8).sum(axis=2) > 8 * _NOISY,
-            np.maximum(moved.min(axis=2), -moved.max(axis=2)) > _JOLT_MV,
-        )
-        leads = []
-        for tick in np.array(columns).T.tolist():
-            states = tuple(self._state(lead, *facts) for lead, facts in enumerate(tick))
-            leads.append(Leads(states, tuple(map(bool, self._still_ticks)), tuple(map(bool, self._recovery))))
-        return leads
+    def at(self, end: int) -> Leads:
+        """The leads in the tick that ends at this sample."""
+        front, start, frame = self._front, end - _SPAN, end // FRAME
+        unfiltered = front.unfiltered.read(start, end)
+        missing = front.missing.read(start, end).tolist() if start < front.whole_from else [[]] * front.leads
+        thinned = front.diagnostic.read(end - 5 * _SPAN, end)[:, ::8].tolist()
+        noise = self._noise.read(frame - 8, frame).tolist()
+        states = tuple(map(self._state, range(front.leads), unfiltered, missing, thinned, noise))
+        return Leads(states, tuple(map(bool, self._still_ticks)), tuple(map(bool, self._recovery)))
 
     def _state(
-        self, lead: int, off: bool, gap: bool, still: bool, far: bool, noisy: bool, jolt: bool
+        self, lead: int, mv: Samples, missing: list[int], thinned: list[float], noise: list[float]
     ) -> LeadState:
+        still = abs(mv.item(0) - mv.item(-1)) < _STILL_MV and bool(mv.max() - mv.min() < _STILL_MV)
+        far = still and abs(_level(thinned, 4)) > _RAIL_MV
         self._still_ticks[lead] = self._still_ticks[lead] + 1 if still else 0
         self._railed[lead] = still and (far or self._railed[lead])
-        self._recovery[lead] = _RECOVERY_TICKS if jolt else max(self._recovery[lead] - 1, 0)
-        if off or gap:
-            return "off" if off else "gap"
+        self._recovery[lead] = _RECOVERY_TICKS if _is_jolt(thinned) else max(self._recovery[lead] - 1, 0)
+        if LEAD_OFF in missing:
+            return "off"
+        if missing.count(GAP) > _SPAN // 2:
+            return "gap"
         if self._railed[lead]:
             return "saturated"
         if self._still_ticks[lead] >= _FLAT_TICKS:
             return "flat"
-        return "noisy" if noisy else "good"
+        return "noisy" if sum(noise) > len(noise) * _NOISY else "good"
+
+
+def _level(thinned: list[float], tick: int) -> float:
+    """In one of the last five ticks: the median of a few samples, which a pacing pulse cannot move."""
+    ordered = sorted(thinned[8 * tick : 8 * tick + 8])
+    return (ordered[3] + ordered[4]) / 2
+
+
+def _is_jolt(thinned: list[float]) -> bool:
+    """A tall QRS and its T wave move the level both ways; a jolt moves it one way."""
+    first, last = _level(thinned, 0), _level(thinned, 4)
+    if abs(last - first) <= _JOLT_MV:
+        return False
+    before, after = (first, _level(thinned, 1)), (_level(thinned, 3), last)
+    return max(min(after) - max(before), min(before) - max(after)) > _JOLT_MV

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bedside.appliance.analysis.frontend import FrontEnd
 from bedside.appliance.analysis.nets import fibrillation
 from bedside.appliance.analysis.nets.fibrillation import POINTS, TRUST, VF, VT
-from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values
+from bedside.appliance.analysis.nets.ops import WEIGHTS, Network, Values, clipped
 
 _HOP = 128  # samples between verdicts
 WINDOW = 2 * POINTS
@@ -42,42 +42,43 @@ class WaveformJudge:
     def advance(self) -> list[WaveformVerdict]:
         if self._next > self._front.stop:
             return []
-        ends = np.arange(self._next, self._front.stop + 1, _HOP)
-        self._next = int(ends[-1]) + _HOP
-        always = ends % (_ALWAYS_EVERY * _HOP) == 0
-        sure = iter(self._judge(ends[always]))
-        verdicts = []
-        for end, is_always in zip(ends.tolist(), always.tolist(), strict=True):
-            self._standing = next(sure) if is_always else self._standing
-            verdicts.append(msgspec.structs.replace(self._standing, known=end))
-        calm = np.array([max(verdict.vf, verdict.vt) < _CALM for verdict in verdicts]) & self._spiky(ends)
-        wanted = np.flatnonzero(~always & ~calm)
-        for i, verdict in zip(wanted.tolist(), self._judge(ends[wanted]), strict=True):
-            verdicts[i] = verdict
-        return verdicts
+        ends = range(self._next, self._front.stop + 1, _HOP)
+        self._next = ends[-1] + _HOP
+        sure = self._judge([end for end in ends if end % (_ALWAYS_EVERY * _HOP) == 0])
+        verdicts, wanted = {}, []
+        for end, spiky in zip(ends, self._spiky(np.array(ends)), strict=True):
+            standing = self._standing = sure.get(end, self._standing)
+            verdicts[end] = msgspec.structs.replace(standing, known=end)
+            if end not in sure and not (spiky and max(standing.vf, standing.vt) < _CALM):
+                wanted.append(end)
+        return list((verdicts | self._judge(wanted)).values())
 
-    def _spiky(self, ends: NDArray[np.int64]) -> NDArray[np.bool_]:
+    def _spiky(self, ends: NDArray[np.int64]) -> list[bool]:
         """Whether every lead has lately been lone, sharp complexes on a quiet line."""
-        slopes = np.abs(np.diff(self._front.detection.windows(ends - 3 * _HOP, _HOP, 3)))
-        spiky: NDArray[np.bool_] = (slopes.mean(axis=2) < _SPIKY * slopes.max(axis=2)).all(axis=0)
-        return spiky
+        mv = self._front.detection.windows(ends - 3 * _HOP, _HOP, 3)
+        slopes = np.abs(mv[..., 1:] - mv[..., :-1])
+        spiky = slopes.sum(axis=2) < _SPIKY * slopes.shape[2] * slopes.max(axis=2)
+        return [all(leads) for leads in spiky.T.tolist()]
 
-    def _judge(self, ends: NDArray[np.int64]) -> list[WaveformVerdict]:
-        if not len(ends):
-            return []
+    def _judge(self, places: list[int]) -> dict[int, WaveformVerdict]:
+        if not places:
+            return {}
+        ends = np.array(places)
         windows = self._front.detection.windows(ends - WINDOW + 1, POINTS, 2).astype(np.float32)
         outputs = self._network(fibrillation.features(windows.reshape(-1, POINTS))).reshape(
             *windows.shape[:2], -1
         )
-        present = (self._front.missing.windows(ends - WINDOW, POINTS // 8, 16) == 0).mean(axis=2) > 0.5
-        weights = np.exp(outputs[..., TRUST].clip(-20, 20)) * present + 1e-30
+        present = (self._front.missing.windows(ends - WINDOW, POINTS // 8, 16) == 0).sum(
+            axis=2
+        ) > POINTS // 16
+        weights = np.exp(clipped(outputs[..., TRUST], 20)) * present + 1e-30
         scores = np.where(present[..., None], outputs, -9)
         fused = (scores * weights[..., None]).sum(axis=0) / weights.sum(axis=0)[:, None]
         swings_mv = (_swing_mv(windows) * present).max(axis=0).tolist()
-        return [
-            WaveformVerdict(end, row[VF], row[VT], swing_mv)
-            for end, row, swing_mv in zip(ends.tolist(), fused.tolist(), swings_mv, strict=True)
-        ]
+        return {
+            end: WaveformVerdict(end, row[VF], row[VT], swing_mv)
+            for end, row, swing_mv in zip(places, fused.tolist(), swings_mv, strict=True)
+        }
 
 
 def _swing_mv(windows_mv: Values) -> Values:
@@ -88,6 +89,8 @@ def _swing_mv(windows_mv: Values) -> Values:
         / points
         for points in _SMOOTHING
     )
-    seconds = np.sort(np.ptp((short - long).reshape(*windows_mv.shape[:2], 4, -1), axis=3), axis=2)
+    waves = (short - long).reshape(*windows_mv.shape[:2], 4, -1)
+    seconds = waves.max(axis=3) - waves.min(axis=3)
+    seconds.sort(axis=2)
     swings: Values = (seconds[..., 1] + seconds[..., 2]) / 2
     return swings
