@@ -7,7 +7,7 @@ packages=(
     linux-image-arm64 raspi-firmware firmware-brcm80211 zstd kmod
     systemd systemd-sysv udev dbus e2fsprogs dosfstools fdisk util-linux-extra
     systemd-resolved systemd-timesyncd iproute2 wpasupplicant wireless-regdb tzdata ca-certificates openssl
-    python3 python3-systemd python3-spidev alsa-utils mosquitto openssh-server
+    python3 python3-systemd python3-spidev alsa-utils mosquitto openssh-server libfribidi0
 )
 
 # An initramfs takes minutes under emulation: INITRD=No leaves only the one made below.
