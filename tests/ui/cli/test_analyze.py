@@ -1,6 +1,10 @@
 import json
+import os
+import signal
 import subprocess
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -124,6 +128,43 @@ def test_bad_input_is_one_line_with_the_mend(analyze, recording, arguments, mend
     status, out, err = analyze(recording[0], *arguments)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert mend in err
+
+
+@pytest.mark.parametrize("flags", [["--json"], []])
+def test_several_cores_print_what_one_prints(analyze, flags):
+    files = ["sim:vt?duration_s=60", "nowhere.hea", *(f"sim?duration_s={1 + n / 10}" for n in range(18))]
+    alone, (status, out, err) = (analyze(*flags, "--jobs", jobs, *files) for jobs in "12")
+    assert (status, out) == (2, alone[1])
+    assert err.count("bedside: nowhere.hea") == 1
+
+
+@pytest.mark.parametrize(
+    ("victim", "sign", "status", "words"),
+    [
+        ("all", signal.SIGINT, 130, ""),
+        ("parent", signal.SIGKILL, -signal.SIGKILL, ""),
+        ("worker", signal.SIGKILL, 2, "try --jobs 1"),
+    ],
+)
+def test_no_worker_is_left_behind(tmp_path, victim, sign, status, words):
+    files = ["sim?duration_s=1", *["sim?duration_s=900000"] * 3]
+    command = [sys.executable, "-m", "bedside", "analyze", "--json", "--jobs", "2", *files]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        command, env=os.environ | {"TMPDIR": str(tmp_path)}, process_group=0, **pipes
+    ) as run:
+        try:
+            assert json.loads(run.stdout.readline())["duration_s"] == 1
+            worker = int(Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split()[0])
+            os.kill({"all": -run.pid, "parent": run.pid, "worker": worker}[victim], sign)
+            out, err = run.communicate(timeout=30)  # the pipes close only when every worker has gone
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(run.pid, signal.SIGKILL)
+    assert (run.returncode, out) == (status, "")
+    assert words in err
+    assert "Traceback" not in err
+    assert victim == "parent" or not list(tmp_path.iterdir())
 
 
 def test_an_endless_source_is_refused(analyze):

@@ -1,9 +1,14 @@
 """`bedside analyze`: the bedside's core, over files."""
 
+import shutil
 import sys
+from collections.abc import Callable
 from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import get_args
+from tempfile import TemporaryDirectory
+from typing import BinaryIO, get_args
 
 import click
 
@@ -14,6 +19,7 @@ from bedside.appliance.monitor import Monitor
 from bedside.appliance.results import BLOCK_S, Run
 from bedside.drivers.sources import open_source
 from bedside.errors import BedsideError
+from bedside.ui.cli._parallel import in_order, jobs_option
 from bedside.ui.cli._shared import Progress, config_option, lead_option, rate_option, units_option
 from bedside.ui.cli.main import complain
 from bedside.ui.text.analysis_json import write_json
@@ -45,6 +51,7 @@ from bedside.ui.text.summary import clock, summarise
     help="Feed the core this much at a time. The result is the same.",
 )
 @click.option("--qt-algorithm", metavar="NAME|FILE", help="default, laguna, or a plug-in.")
+@jobs_option
 @config_option
 def command(
     files: tuple[str, ...],
@@ -52,41 +59,86 @@ def command(
     singly: bool,
     lowest: Priority,
     block_ms: int,
+    jobs: int,
     config: Path | None,
     **flags: object,
 ) -> int:
     """Find beats, waves, vitals and episodes in files. By default it uses all ECG leads, up to three."""
-    settings, status = load_settings(config, **flags), 0
+    analysis = _Analysis(load_settings(config, **flags), block_ms / 1000, as_json, singly, lowest)
+    return _side_by_side(analysis, files, jobs) if min(jobs, len(files)) > 1 else _in_turn(analysis, files)
+
+
+@dataclass(frozen=True)
+class _Analysis:
+    settings: Settings
+    block_s: float
+    as_json: bool
+    singly: bool
+    lowest: Priority
+
+    def run(self, file: str, out: BinaryIO, show: Callable[[str], None], done: Callable[[], None]) -> str:
+        """Writes the JSON line to `out`, or returns the summary. `show` and `done` are for the progress."""
+        settings = self.settings
+        with (
+            open_runner(settings.qt_algorithm, wait=True) as runner,
+            closing(
+                open_source(
+                    file, leads=settings.lead, rate_hz=settings.rate, units=settings.units, needs_ecg=False
+                )
+            ) as source,
+        ):
+            info, total_s = source.info, source.info.duration_s
+            if total_s is None:
+                raise BedsideError(f"{file} has no end; give it one, as in 'sim:vt?duration_s=60'")
+            run = Run(source, Monitor(info, settings.options(), runner), self.block_s)
+            findings = run.findings(lambda t: show(f"{file}: {clock(t)}, {min(t / total_s, 1):.0%}"))
+            if self.as_json:
+                write_json(out, file, info, run, findings, done, self.lowest)
+                return ""
+            return summarise(
+                file, info, run, findings, settings.options(), lowest=self.lowest, singly=self.singly
+            )
+
+
+def _in_turn(analysis: _Analysis, files: tuple[str, ...]) -> int:
+    status = 0
     for file in files:
         try:
-            _analyze(file, settings, block_ms / 1000, as_json=as_json, singly=singly, lowest=lowest)
+            with closing(Progress()) as progress:
+                summary = analysis.run(file, sys.stdout.buffer, progress.show, progress.close)
+            click.echo(summary, nl=bool(summary))
         except BedsideError as error:  # one bad file must not cost the others
             status = complain(str(error))
     return status
 
 
-def _analyze(
-    file: str, settings: Settings, block_s: float, *, as_json: bool, singly: bool, lowest: Priority
-) -> None:
-    with (
-        open_runner(settings.qt_algorithm, wait=True) as runner,
-        closing(
-            open_source(
-                file, leads=settings.lead, rate_hz=settings.rate, units=settings.units, needs_ecg=False
-            )
-        ) as source,
-        closing(Progress()) as progress,
-    ):
-        total_s = source.info.duration_s
-        if total_s is None:
-            raise BedsideError(f"{file} has no end; give it one, as in 'sim:vt?duration_s=60'")
-        run = Run(source, Monitor(source.info, settings.options(), runner), block_s)
-        findings = run.findings(lambda t: progress.show(f"{file}: {clock(t)}, {min(t / total_s, 1):.0%}"))
-        if as_json:
-            write_json(sys.stdout.buffer, file, source.info, run, findings, progress.close, lowest)
-        else:
-            text = summarise(
-                file, source.info, run, findings, settings.options(), lowest=lowest, singly=singly
-            )
-            progress.close()
-            click.echo(text)
+def _side_by_side(analysis: _Analysis, files: tuple[str, ...], jobs: int) -> int:
+    """A JSON line waits for its turn in a temporary file, so that memory stays flat."""
+    status = 0
+    with TemporaryDirectory(prefix="bedside-") as folder, closing(Progress()) as progress:
+
+        def on_wait(index: int) -> None:
+            progress.show(f"{files[index]}: file {index + 1} of {len(files)}")
+
+        lines = [Path(folder, str(index)) for index in range(len(files))]
+        items = list(zip(files, lines, strict=True))
+        with closing(in_order(partial(_in_worker, analysis), items, jobs, on_wait)) as answers:
+            for line, answer in zip(lines, answers, strict=True):
+                progress.close()
+                if isinstance(answer, BedsideError):
+                    status = complain(str(answer))
+                    continue
+                with line.open("rb") as written:
+                    shutil.copyfileobj(written, sys.stdout.buffer)
+                line.unlink()
+                click.echo(answer, nl=bool(answer))
+    return status
+
+
+def _in_worker(analysis: _Analysis, item: tuple[str, Path]) -> str | BedsideError:
+    file, line = item
+    try:
+        with line.open("wb") as out:
+            return analysis.run(file, out, lambda _: None, lambda: None)
+    except BedsideError as error:
+        return BedsideError(str(error))

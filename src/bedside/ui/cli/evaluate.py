@@ -1,6 +1,7 @@
 """`bedside evaluate`: scores the monitor, and compares QT algorithms, on labelled records."""
 
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -8,12 +9,13 @@ import click
 import msgspec
 
 from bedside.appliance.analysis.qt.runner import BUILT_IN, open_runner
-from bedside.appliance.config import load_settings
+from bedside.appliance.config import Settings, load_settings
 from bedside.appliance.evaluation.beats import LEARNING_S
 from bedside.appliance.evaluation.folder import Labelled, Task, find_records, guess_task, score
 from bedside.appliance.evaluation.waves import monitored_qt, score_qt
 from bedside.appliance.results import Result
 from bedside.errors import BedsideError
+from bedside.ui.cli._parallel import in_order, jobs_option
 from bedside.ui.cli._shared import Progress, config_option, lead_option
 from bedside.ui.text.table import figures_table
 
@@ -49,6 +51,7 @@ from bedside.ui.text.table import figures_table
 )
 @click.option("--each", is_flag=True, help="Also give each record's figures.")
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON object.")
+@jobs_option
 @config_option
 def command(
     folder: Path,
@@ -60,6 +63,7 @@ def command(
     plot: Path | None,
     each: bool,
     as_json: bool,
+    jobs: int,
     config: Path | None,
 ) -> None:
     """Score the monitor on a folder of labelled WFDB records."""
@@ -77,10 +81,14 @@ def command(
     records = find_records(folder, task, lead, labels)
     runs: dict[str, list[tuple[Labelled, Result]]] = {algorithm: [] for algorithm in algorithms}
     with closing(Progress()) as progress:
-        for done, record in enumerate(records):
-            progress.show(f"{record.header.stem}: record {done + 1} of {len(records)}")
-            for algorithm in algorithms:
-                runs[algorithm].append((record, record.run(settings, algorithm)))
+
+        def on_wait(index: int) -> None:
+            progress.show(f"{records[index].header.stem}: record {index + 1} of {len(records)}")
+
+        with closing(in_order(partial(_run, settings, algorithms), records, jobs, on_wait)) as answers:
+            for record, results in zip(records, answers, strict=True):
+                for algorithm, result in zip(algorithms, results, strict=True):
+                    runs[algorithm].append((record, result))
 
     first = runs[algorithms[0]]
     figures = score(task, first, skip)
@@ -106,3 +114,7 @@ def command(
         from bedside.ui.plots.bland_altman import save_bland_altman
 
         save_bland_altman(pairs, plot)
+
+
+def _run(settings: Settings, algorithms: tuple[str, ...], record: Labelled) -> list[Result]:
+    return [record.run(settings, algorithm) for algorithm in algorithms]
