@@ -1,34 +1,47 @@
-"""What the whole bedside costs, seen from outside: an 800×480 window, MQTT and the recorder.
+"""What the whole bedside costs, seen from outside, with an 800×480 screen, sound, MQTT and the recorder.
 
-    python -m benchmarks.unit          # needs Xvfb and Mosquitto
+    python -m benchmarks.unit          # about three minutes; needs Xvfb, Mosquitto and the git history
 
-The X server and the broker are not counted, since a unit has neither. It exits with 1 if a target is missed.
+Times vary from run to run, so CPU is compared with the first release, which runs at the same time. The full
+unit has two leads and breathing at 500 Hz through the sampler, a Berry oximeter and a framebuffer. The others
+show the simulator in a window. The X server and the broker are not counted, since a unit has neither.
+The code is compiled first, as an installed unit has it. The command exits with 1 if a target is missed.
 """
 
 import argparse
+import compileall
 import os
+import re
 import shutil
 import subprocess
 import sys
 import threading
 import time
 import tty
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 from scipy import signal
 
+from bedside.appliance.ward.topics import DEFAULT_WARD, BedName
 from bedside.drivers.simulator import Simulator
+from benchmarks import _stand_ins
 from benchmarks._targets import Targets
+from benchmarks._throttle import cpu_s, family
 from benchmarks._xvfb import virtual_screen
 from tests.brokers import Mosquitto, Subscriber
+from tests.chips.analog import HR, Patient
+from tests.chips.berry import Berry
 
-BEDSIDE = Path(sys.executable).with_name("bedside")
+ROOT = Path(__file__).parents[1]
+BEDSIDE = (sys.executable, "-m", "bedside")
+RELEASE = "22a7472"
 RATE_HZ = 250
 SETTLE_S = 8
-TRACE = np.s_[100:410, 45:570]  # where the screen sweeps, clear of its labels
+LEARNING_S = 30  # by then QT and ST are measured too
+TRACE = np.s_[100:410, 45:520]  # where the screen sweeps, clear of its labels
 
 
 def lit(pixels):
@@ -37,60 +50,122 @@ def lit(pixels):
     return (area[..., 1] > 150) & (area[..., 2] < 90)
 
 
-def family(pid):
-    children = " ".join(file.read_text() for file in Path(f"/proc/{pid}/task").glob("*/children"))
-    return [pid, *(each for child in children.split() for each in family(int(child)))]
+def wake_ups(pid):
+    threads = (file.read_text() for file in Path(f"/proc/{pid}/task").glob("*/status"))
+    return sum(int(re.search(r"(?m)^voluntary_ctxt_switches:\s*(\d+)", text)[1]) for text in threads)
 
 
-def cpu_s(pids):
-    counts = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:15] for pid in pids)
-    return sum(int(ticks) for count in counts for ticks in count) / os.sysconf("SC_CLK_TCK")
+def pss_mb(pid):
+    return int(re.search(r"Pss:\s*(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text())[1]) / 1024
 
 
-def pss_mb(pids):
-    lines = (line for pid in pids for line in Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines())
-    return sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1024
+def role(pid):
+    words = Path(f"/proc/{pid}/cmdline").read_text()
+    return "supervisor" if "\0run\0" in words else "sampler" if "sampler" in words else "screen"
 
 
 @contextmanager
-def running(source, broker, pixels, *options):
-    """The monitor, once its trace shows; with the seconds that took."""
+def running(broker, bed, program, *flags, code=ROOT / "src"):
     with TemporaryDirectory() as folder:
-        command = [BEDSIDE, "run", "--source", source, "--broker", broker.url, "--data-dir", folder]
-        start = time.monotonic()
-        with subprocess.Popen([*command, *options]) as process:
+        command = [*program, "run", "--broker", broker.url, "--bed", bed, "--data-dir", folder, *flags]
+        with subprocess.Popen(command, cwd=ROOT, env=os.environ | {"PYTHONPATH": str(code)}) as process:
             try:
-                while not lit(pixels).any():
-                    assert process.poll() is None, "the monitor ended"
-                    time.sleep(0.02)
-                yield process.pid, time.monotonic() - start
+                yield process.pid
+                assert process.poll() is None, "the monitor ended"
             finally:
                 process.terminate()
-    while lit(pixels).any():
-        time.sleep(0.02)
 
 
-def cpu_percent(pid, seconds):
-    time.sleep(SETTLE_S)
-    pids = family(pid)
-    before_s = cpu_s(pids)
-    time.sleep(seconds)
-    return 100 * (cpu_s(pids) - before_s) / seconds
+@contextmanager
+def in_a_window(broker, bed, *flags, code=ROOT / "src"):
+    with virtual_screen(), running(broker, bed, BEDSIDE, "--source", "sim", *flags, code=code) as pid:
+        yield pid
 
 
-def footprint(targets, broker, pixels, seconds):
-    with running("sim", broker, pixels) as (_, start_s):
-        starts_s = [start_s]
-    with running("sim", broker, pixels, "--lead", "II") as (pid, start_s):
-        starts_s.append(start_s)
-        targets.show("CPU, with one simulated lead", cpu_percent(pid, seconds), "% of a core", most=8)
-    with running("sim", broker, pixels) as (pid, start_s):
-        targets.show("from start to first trace, median of 3", np.median([*starts_s, start_s]), "s", most=3)
-        percent, pids = cpu_percent(pid, seconds), family(pid)
-        targets.show("CPU, with two simulated leads and heart sounds", percent, "% of a core", most=8)
-        targets.show(f"memory of its {len(pids)} processes", pss_mb(pids), "MB PSS", most=200)
-        with Subscriber(broker.url) as listener:
-            listener.first("vitals", lambda vitals: vitals.hr)  # so it was at work all along
+@contextmanager
+def full_unit(broker, bed):
+    with TemporaryDirectory() as name, virtual_screen():  # for its sound
+        folder, patient = Path(name), Patient(0)
+        times_s = np.arange(30 * _stand_ins.RATE_HZ) / _stand_ins.RATE_HZ
+        breaths = [patient.breath_ohm(time_s) for time_s in times_s]
+        codes = np.array([patient.trace(1, times_s), patient.trace(0, times_s), breaths]).T * 20_800  # a mV
+        words = (b"".join(int(code).to_bytes(3, signed=True) for code in row) for row in codes)
+        (folder / "frames").write_bytes(b"".join(b"\0\xc0\0\0" + each for each in words))
+        (folder / "fb0").write_bytes(bytes(2 * _stand_ins.WIDTH * _stand_ins.HEIGHT))
+        program = (sys.executable, "-m", "benchmarks._stand_ins", name)
+        flags = "--source", "ads1292r?channels=2,1", "--display", f"fb:{folder / 'fb0'}"
+        with (
+            Berry(folder / "ttyUSB0", pulse_rate=HR).running() as berry,
+            running(broker, bed, program, *flags, "--oximeter", f"berry:{berry.path}") as pid,
+        ):
+            yield pid
+
+
+def unpack_release(folder):
+    archive = subprocess.run(["git", "archive", RELEASE, "src"], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    compileall.compile_dir(folder / "src", quiet=1)
+    return folder / "src"
+
+
+def side_by_side(targets, broker, units, seconds):
+    """The share of a core that each takes. `units` has each one's title and what it must measure, by bed."""
+    with ExitStack() as stack:
+        pids = {bed: stack.enter_context(unit) for bed, (unit, *_) in units.items()}
+        time.sleep(LEARNING_S)
+        before = {pid: (cpu_s(pid), wake_ups(pid)) for each in pids.values() for pid in family(each)}
+        time.sleep(seconds)
+        rates = {pid: np.subtract((cpu_s(pid), wake_ups(pid)), old) / seconds for pid, old in before.items()}
+        shares = []
+        for bed, (_, title, keys) in units.items():
+            share, wakes = sum(rates[pid] for pid in family(pids[bed]))
+            targets.show(title, 100 * share, "% of a core")
+            for pid in family(pids[bed]):
+                targets.show(f"  its {role(pid)}", 100 * rates[pid][0], "% of a core")
+            targets.show("  wake-ups", wakes, "a second")
+            shares.append(share)
+            require_values(broker, bed, keys)
+    return shares
+
+
+def require_values(broker, bed, keys):
+    """A unit that measured nothing would be cheap."""
+    with Subscriber(broker.url, topic=BedName(DEFAULT_WARD, bed).topic("vitals")) as listener:
+        listener.first("vitals", lambda vitals: all(vitals.value(key) for key in keys))
+
+
+def processor(targets, broker, release, seconds):
+    ecg, everything = ("hr",), ("hr", "spo2", "resp_rate")
+    units = {
+        "1": (in_a_window(broker, "1", "--lead", "II"), "one lead", ecg),
+        "2": (in_a_window(broker, "2", "--lead", "II", code=release), f"one lead, at {RELEASE}", ecg),
+        "3": (full_unit(broker, "3"), "the full unit", everything),
+        "4": (in_a_window(broker, "4", code=release), f"two leads and heart sounds, at {RELEASE}", ecg),
+    }
+    one, old_one, full, old_two = side_by_side(targets, broker, units, seconds)
+    targets.show(f"one lead, against {RELEASE}", one / old_one, "×", most=0.6)
+    targets.show(f"the full unit, against two leads at {RELEASE}", full / old_two, "×", most=1)
+
+
+def memory(targets, broker):
+    """Each runs alone, since PSS divides the libraries among all who use them."""
+    for title, unit in (
+        ("two leads and heart sounds", in_a_window(broker, "5")),
+        ("the full unit", full_unit(broker, "6")),
+    ):
+        with unit as pid:
+            time.sleep(15)
+            targets.show(f"memory of {title}", sum(map(pss_mb, family(pid))), "MB PSS", most=130)
+
+
+def start_s(broker):
+    with virtual_screen() as pixels:
+        began_s = time.monotonic()
+        with running(broker, "7", BEDSIDE, "--source", "sim"):
+            while not lit(pixels).any():
+                assert time.monotonic() < began_s + 60, "no trace came"
+                time.sleep(0.02)
+            return time.monotonic() - began_s
 
 
 def send(port, mv, start):
@@ -113,7 +188,7 @@ def newly_lit(pixels, until):
     return np.array(seen).T
 
 
-def latency(targets, broker, pixels, seconds):
+def latency(targets, broker, seconds):
     """Each sweep's R peaks tell which sample every column shows; the filters' delay is thus counted too."""
     source = Simulator(rate_hz=RATE_HZ, duration_s=seconds + 60, noise_mv=0)
     mv = np.concatenate([block.samples[0] for block in source.blocks(RATE_HZ)])
@@ -123,7 +198,8 @@ def latency(targets, broker, pixels, seconds):
     start = time.monotonic()
     sender = threading.Thread(target=send, args=(ours, mv, start), daemon=True)
     sender.start()
-    with running(f"serial:{os.ttyname(theirs)}?format=lines&counts_per_mv=1000", broker, pixels):
+    port = f"serial:{os.ttyname(theirs)}?format=lines&counts_per_mv=1000"
+    with virtual_screen() as pixels, running(broker, "serial", BEDSIDE, "--source", port):
         time.sleep(SETTLE_S)
         drawn_t, columns, tops = newly_lit(pixels, time.monotonic() + seconds)
     peaks_t = start + signal.find_peaks(mv, height=0.6 * mv.max())[0] / RATE_HZ
@@ -142,25 +218,31 @@ def latency(targets, broker, pixels, seconds):
 
 def help_s():
     start = time.monotonic()
-    subprocess.run([BEDSIDE, "--help"], stdout=subprocess.DEVNULL, check=True)
+    subprocess.run([*BEDSIDE, "--help"], stdout=subprocess.DEVNULL, check=True)
     return time.monotonic() - start
 
 
 def main():
+    parts = ("start", "cpu", "memory", "latency")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seconds", type=float, default=40)
-    seconds, targets = parser.parse_args().seconds, Targets()
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    flags, targets = parser.parse_args(), Targets()
     mosquitto = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
     if not (mosquitto and shutil.which("Xvfb")):
         return "this needs: sudo apt install xvfb mosquitto"
-    targets.show("bedside --help, median of 5", np.median([help_s() for _ in range(5)]), "s", most=0.3)
-    with (
-        TemporaryDirectory() as folder,
-        Mosquitto(mosquitto, Path(folder)) as broker,
-        virtual_screen() as pixels,
-    ):
-        footprint(targets, broker, pixels, seconds)
-        latency(targets, broker, pixels, seconds)
+    compileall.compile_dir(ROOT / "src", quiet=1)
+    with TemporaryDirectory() as folder, Mosquitto(mosquitto, Path(folder)) as broker:
+        if "start" in flags.only:
+            targets.show("bedside --help, median of 5", np.median([help_s() for _ in range(5)]), "s", most=0.3)
+            median_s = np.median([start_s(broker) for _ in range(5)])
+            targets.show("from start to first trace, median of 5", median_s, "s", most=1.3)
+        if "cpu" in flags.only:
+            processor(targets, broker, unpack_release(Path(folder)), flags.seconds)
+        if "memory" in flags.only:
+            memory(targets, broker)
+        if "latency" in flags.only:
+            latency(targets, broker, flags.seconds)
     return int(bool(targets.missed))
 
 
