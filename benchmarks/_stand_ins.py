@@ -64,7 +64,9 @@ def fit_framebuffer(folder):
     """16 bits a pixel, as the kernel's KMS driver gives on a Pi."""
     from bedside.drivers.panel import console, event_devices
 
-    variable = struct.pack("20I", WIDTH, HEIGHT, WIDTH, HEIGHT, 0, 0, 16, 0, 11, 5, 0, 5, 6, 0, 0, 5, *[0] * 4)
+    variable = struct.pack(
+        "20I", WIDTH, HEIGHT, WIDTH, HEIGHT, 0, 0, 16, 0, 11, 5, 0, 5, 6, 0, 0, 5, *[0] * 4
+    )
 
     def ioctl(_file, request, answer=0):
         if request == 0x4600:

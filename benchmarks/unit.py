@@ -234,7 +234,9 @@ def main():
     compileall.compile_dir(ROOT / "src", quiet=1)
     with TemporaryDirectory() as folder, Mosquitto(mosquitto, Path(folder)) as broker:
         if "start" in flags.only:
-            targets.show("bedside --help, median of 5", np.median([help_s() for _ in range(5)]), "s", most=0.3)
+            targets.show(
+                "bedside --help, median of 5", np.median([help_s() for _ in range(5)]), "s", most=0.3
+            )
             median_s = np.median([start_s(broker) for _ in range(5)])
             targets.show("from start to first trace, median of 5", median_s, "s", most=1.3)
         if "cpu" in flags.only:

@@ -10,7 +10,7 @@ from bedside.appliance.alarms.rules import RULES, switchable
 from bedside.appliance.commands import Acknowledge, ReportFault, SwitchAlarm
 from bedside.ui.screen import fonts
 from bedside.ui.screen.oled.canvas import small
-from bedside.ui.screen.tape import Wave
+from bedside.ui.screen.trace_picture import Wave
 from bedside.ui.screen.wall_clock import WallClock
 from bedside.ui.text.alarm_names import short_name
 from tests.ui.screen.rig import Rig

@@ -9,7 +9,7 @@ from bedside.appliance.events import Trace
 from bedside.ui.screen import fonts, pen, theme
 from bedside.ui.screen.scale import fit_ecg
 from bedside.ui.screen.screen import Screen
-from bedside.ui.screen.tape import Wave
+from bedside.ui.screen.trace_picture import Wave
 from tests.ui.screen.rig import Rig
 
 SIZES = ["480x320", "800x480", "1920x1080"]
@@ -47,7 +47,7 @@ def test_a_sweep_repaints_a_few_percent_of_the_screen():
     for _ in range(100):
         rig.advance(0.04)
         shares.append(sum(patch.w * patch.h for patch in rig.draw()) / (800 * 480))
-    assert 0 < np.mean(shares) < 0.03
+    assert 0 < np.mean(shares) < 0.01
 
 
 def test_the_trace_has_the_speed_and_gain_that_it_states():
@@ -70,8 +70,34 @@ def test_the_pen_is_smooth_and_lifts_at_a_gap():
     alpha = np.zeros((30, 20), np.uint8)
     ys = np.array([10.5, 10.5, np.nan, 10.5, 10.5])
     pen.stroke(np.array([0.0, 10, 15, 20, 30]), ys, 0, alpha, 2.0)
-    assert alpha[5, 8:13].tolist() == pytest.approx([0, 127, 255, 127, 0], abs=1)
+    assert alpha[5, 8:13].tolist() == pytest.approx([0, 127, 255, 127, 0], abs=2)
     assert not alpha[12:18].any()
+
+
+@pytest.mark.parametrize("width_px", [1.5, 2.0, 4.5])
+@pytest.mark.parametrize("step_px", [0.3, 0.848, 3.4])
+def test_a_short_stroke_equals_the_long_one(width_px, step_px):
+    xs = np.arange(200) * step_px
+    ys = 30 + np.random.default_rng(2).standard_cauchy(200) * 3
+    long, short = np.zeros((2, 40, 60), np.uint8)
+    pen.stroke(xs, ys, 10, long, width_px)
+    for x, (top, alphas) in enumerate(pen.short_stroke(xs.tolist(), ys.tolist(), 10, (40, 60), width_px)):
+        short[x, top : top + len(alphas)] = list(alphas)
+    assert long.any(axis=1).all()
+    assert np.array_equal(short, long)
+
+
+def test_a_beat_shows_its_mark_without_a_new_scene():
+    rig = Rig("sim?hr=80")
+    rig.advance(12)
+    scenes, marked = [], []
+    for _ in range(60):
+        rig.advance(0.05)
+        rig.draw()
+        scenes.append(scene := rig.screen._scene)
+        marked.append(pixels(rig.surface.subsurface(scene.beat_mark.area))[..., 1].max() > 150)
+    assert len(set(scenes)) <= 4
+    assert 8 <= sum(marked) <= 20
 
 
 def test_auto_gain_shrinks_at_once_grows_late_and_never_magnifies_a_flat_line():

@@ -14,7 +14,7 @@ from bedside.drivers.source import Block
 from bedside.ui.plots.colour_scale import GAP, PALETTE, shades
 from bedside.ui.screen.layout import Area
 from bedside.ui.screen.spectrum import Spectrum, SpectrumLook
-from bedside.ui.screen.tape import Wave
+from bedside.ui.screen.trace_picture import Wave
 from tests.ui.screen.rig import Rig
 
 
@@ -71,7 +71,7 @@ def test_the_picture_does_not_depend_on_the_frames_or_on_the_offset(choice):
             spectrum.take(Trace(0, start, 250, mv[start : start + size] + offset_mv))
             head = min(start + size, len(mv)) * 100 // 250
             (wave,) = spectrum.under(Wave(look.area, None, 0, head, False), 100, look)
-        rings.append(pygame.surfarray.array3d(wave.tape.ring).astype(int))
+        rings.append(pygame.surfarray.array3d(wave.picture.ring).astype(int))
     assert np.array_equal(rings[0], rings[1])
     assert np.abs(rings[0] - rings[2]).max() <= 4
     if choice == Stft("hann", 64, 4):

@@ -24,7 +24,7 @@ from bedside.appliance.events import (
     Vitals,
 )
 from bedside.appliance.storage.alarm_log import AlarmLog, Entry
-from bedside.appliance.storage.history import Strip
+from bedside.appliance.storage.history import Strip, TraceAppender
 from bedside.appliance.storage.trends import Series, Trends
 
 _QT_FRESH_S = 15
@@ -64,7 +64,7 @@ class Memory:
         self.status = snapshot.status
         self.annunciation = snapshot.annunciation
         self.vitals = snapshot.vitals
-        self.history = snapshot.history
+        self.history, self._appender = snapshot.history, TraceAppender()
         self.trends = Trends(snapshot.trends)
         self.log = AlarmLog(snapshot.log, snapshot.switches)
         self.qt = snapshot.qt
@@ -87,7 +87,7 @@ class Memory:
         for event in events:
             match event:
                 case Trace():
-                    self.history = self.history.with_trace(event)
+                    self.history = self._appender.append(self.history, event)
                 case BeatLabel():
                     self.history = self.history.with_label(event)
                 case PacingPulse():

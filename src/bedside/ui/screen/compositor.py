@@ -6,8 +6,8 @@ import pygame
 
 from bedside.ui.screen.items import Item
 from bedside.ui.screen.layout import Area
-from bedside.ui.screen.tape import Wave
 from bedside.ui.screen.theme import BLACK, NIGHT
+from bedside.ui.screen.trace_picture import Wave
 
 _MOST_PATCHES = 40  # beyond this, as when a page opens, one large repaint is quicker
 
@@ -55,9 +55,9 @@ def _changed(old: Layer, new: Layer) -> list[Area]:
     if old is new:
         return []
     gone, areas = set(old.members - new.members), []
-    waves = {item.tape: item for item in gone if isinstance(item, Wave)}
+    waves = {item.picture: item for item in gone if isinstance(item, Wave)}
     for item in new.members - old.members:
-        if isinstance(item, Wave) and (before := waves.get(item.tape)):
+        if isinstance(item, Wave) and (before := waves.get(item.picture)):
             gone.remove(before)
             areas += item.changed_since(before)
         else:

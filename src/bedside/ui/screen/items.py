@@ -1,9 +1,9 @@
 """What a picture is made of. Equal items look the same, which is how unchanged parts are known."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, Protocol
 
+import msgspec
 import numpy as np
 import pygame
 
@@ -23,8 +23,7 @@ class Item(Protocol):
         """The surface is clipped to `area`, or to a part of it."""
 
 
-@dataclass(frozen=True, slots=True)
-class Box:
+class Box(msgspec.Struct, frozen=True):
     area: Area
     colour: Colour
     radius: int = 0
@@ -41,8 +40,7 @@ class Box:
                 surface.blit(_disc(r, self.colour), corner, (right * r, low * r, r, r))
 
 
-@dataclass(frozen=True, slots=True)
-class Text:
+class Text(msgspec.Struct, frozen=True):
     """One line, shrunk and then cut to fit its area."""
 
     area: Area
@@ -61,8 +59,7 @@ class Text:
         )
 
 
-@dataclass(frozen=True, slots=True)
-class Bell:
+class Bell(msgspec.Struct, frozen=True):
     """A crossed-out bell: no alarm will be heard."""
 
     area: Area
@@ -73,8 +70,7 @@ class Bell:
         surface.blit(picture, picture.get_rect(center=pygame.Rect(self.area).center))
 
 
-@dataclass(frozen=True, slots=True)
-class Curve:
+class Curve(msgspec.Struct, frozen=True):
     """A line through evenly spaced points, in pixels from the area's top left corner."""
 
     area: Area

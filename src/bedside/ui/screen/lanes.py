@@ -1,6 +1,6 @@
 """The live traces: their names, 1 mV markers and quality, the waves, the beats' letters, and pacing marks."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ from bedside.ui.screen.items import Box, Item, Text
 from bedside.ui.screen.layout import Area, Layout
 from bedside.ui.screen.scale import Scale, fit_ecg, fit_slow_wave, fit_sound
 from bedside.ui.screen.scene import Scene
-from bedside.ui.screen.tape import Look, Tape, Wave
+from bedside.ui.screen.trace_picture import Look, TracePicture, Wave
 
 _ERASE_BAR_MM = 4
 _NO_POINTS = np.empty(0, np.float32)
@@ -36,11 +36,14 @@ _SLOW_SHARES: dict[ChannelKind, float] = {"pleth": 0.55, "resp": 0.45}  # of a l
 _RESP_MM_S = 6.25  # so that a lane holds 20 s, and an apnoea
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Lane:
     look: Look
     letters: Area | None
     own_pace: bool = False  # it does not sweep in step with the ECG
+    picture: TracePicture | None = None
+    marked: Strip | None = None  # whose beats and pacing pulses the `marks` show
+    marks: Sequence[tuple[int, Item]] = ()  # each with its column
 
 
 class Lanes:
@@ -48,11 +51,13 @@ class Lanes:
 
     def __init__(self) -> None:
         self._lanes: list[_Lane] = []
-        self._tapes: dict[Look, Tape] = {}
+        self._pictures: dict[Look, TracePicture] = {}
         self._scales: dict[tuple[int, int, Gain, float], tuple[int, Scale]] = {}
 
     def forget_pictures(self) -> None:
-        self._tapes = {}
+        self._pictures = {}
+        for lane in self._lanes:
+            lane.picture = None
 
     def arrange(self, scene: Scene, area: Area | None, small: bool = False) -> None:
         """Put the chosen traces in `area`; if `small`, only the first, and at a gain that fits."""
@@ -65,28 +70,34 @@ class Lanes:
                     self._slow_lane(scene, row, channel)
                 else:
                     self._lane(scene, row, channel, first=place == 0, small=small)
-        self._tapes = {lane.look: self._tapes[lane.look] for lane in self._lanes if lane.look in self._tapes}
+        self._pictures = {
+            lane.look: self._pictures[lane.look] for lane in self._lanes if lane.look in self._pictures
+        }
 
     def waves(self, scene: Scene) -> list[Item]:
         history, mode = scene.memory.history, scene.view.preferences.sweep_mode
         shown = [(lane, trace) for lane in self._lanes if (trace := history.traces.get(lane.look.channel))]
-        ends_s = {lane: trace_end_s(trace) - 1 / trace.points_per_s for lane, trace in shown}
-        in_step_s = min((end_s for lane, end_s in ends_s.items() if not lane.own_pace), default=0)
+        in_step_s = min([_last_point_s(trace) for lane, trace in shown if not lane.own_pace], default=0)
         items: list[Item] = []
         for lane, trace in shown:
-            look, width, end_s = lane.look, lane.look.area.w, ends_s[lane] if lane.own_pace else in_step_s
-            head = math.floor(end_s * look.px_per_s) - pen.reach_px(look.pen_px)  # those before it are final
-            first = {
-                "sweep": max(head - width + round(_ERASE_BAR_MM * scene.layout.px_per_mm), 0),
-                "scope": head - head % width,
-                "scroll": head - width,
-            }[mode]
-            if look not in self._tapes:
-                self._tapes[look] = Tape(look)
-            self._tapes[look].advance(trace, head)
-            items.append(wave := Wave(look.area, self._tapes[look], first, head, mode == "scroll"))
+            look, end_s = lane.look, _last_point_s(trace) if lane.own_pace else in_step_s
+            head, width = pen.finished(end_s * look.px_per_s, look.pen_px), look.area.w
+            if mode == "sweep":
+                first = max(head - width + round(_ERASE_BAR_MM * scene.layout.px_per_mm), 0)
+            else:
+                first = head - (width if mode == "scroll" else head % width)
+            if lane.picture is None:
+                lane.picture = self._pictures[look] = self._pictures.get(look) or TracePicture(look)
+            lane.picture.advance(trace, head)
+            items.append(wave := Wave(look.area, lane.picture, first, head, mode == "scroll"))
             if lane.letters:
-                items += _letters(scene.layout, lane.letters, wave, look.px_per_s, history)
+                old = lane.marked
+                if wave.scrolls or not (
+                    old and old.labels is history.labels and old.pulses_s is history.pulses_s
+                ):
+                    lane.marked = history
+                    lane.marks = _marks(scene.layout, lane.letters, wave, look.px_per_s, history)
+                items += [mark for column, mark in lane.marks if first <= column < head]
         return items
 
     def _lane(self, scene: Scene, area: Area, channel: int, first: bool, small: bool) -> None:
@@ -206,10 +217,14 @@ def pacing_mark(layout: Layout, row: Area, x: int) -> Box:
     return Box(Area(x - width // 2, row.bottom, width, layout.px(14)), theme.WHITE)
 
 
-def _letters(layout: Layout, row: Area, wave: Wave, px_per_s: float, history: Strip) -> list[Item]:
+def _last_point_s(trace: Trace) -> float:
+    return trace_end_s(trace) - 1 / trace.points_per_s
+
+
+def _marks(layout: Layout, row: Area, wave: Wave, px_per_s: float, history: Strip) -> list[tuple[int, Item]]:
     beats = ((round(beat.t * px_per_s), beat) for beat in history.labels)
     pulses = (round(t * px_per_s) for t in history.pulses_s)
     return [
-        *(letter(layout, row, wave.x_of(c), beat) for c, beat in beats if wave.first <= c < wave.head),
-        *(pacing_mark(layout, row, wave.x_of(c)) for c in pulses if wave.first <= c < wave.head),
+        *((c, letter(layout, row, wave.x_of(c), beat)) for c, beat in beats if c >= wave.first),
+        *((c, pacing_mark(layout, row, wave.x_of(c))) for c in pulses if c >= wave.first),
     ]

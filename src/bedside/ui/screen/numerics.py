@@ -142,7 +142,7 @@ def _number(scene: Scene, area: Area, row: Measurement, rows: list[Measurement])
     head, body = tile.head, tile.body
     if "hr" in (row.key, row.stands_in_for) and head.w > 2 * head.h:
         head, mark = head.split_x(-head.h)
-        scene.text(mark, "♥" * scene.moment.beat, 22, tile.ink, "right")
+        scene.beat_mark = Text(mark, "♥", layout.font_px(22), tile.ink, "right")
     if beside and area.h > layout.px(120):
         body, head = body.split_y(-layout.font_px(13) - layout.px(5))
     if note := vitals.notes.get(row.key):

@@ -26,6 +26,9 @@ class Scale:
     def rows(self, values: Floats, height_px: int) -> Floats:
         return height_px / 2 - (values - self.middle) * self.px_per_unit
 
+    def listed_rows(self, values: list[float], height_px: int) -> list[float]:
+        return [height_px / 2 - (value - self.middle) * self.px_per_unit for value in values]
+
 
 def fit_ecg(trace: Trace, height_px: int, px_per_mm: float, gain: Gain, old: Scale | None = None) -> Scale:
     automatic = [float(g) for g in get_args(Gain) if g != "auto" and float(g) <= _MOST_AUTO_MM_MV]

@@ -1,6 +1,6 @@
 """What the parts of the screen read from, and add their items and buttons to."""
 
-from dataclasses import dataclass, field
+import msgspec
 
 from bedside.appliance.events import Priority, Status, Vitals
 from bedside.appliance.measurements import Measurement, on_screen
@@ -9,25 +9,24 @@ from bedside.appliance.supervisor.messages import Setup
 from bedside.appliance.supervisor.unit_messages import UnitState
 from bedside.ui.screen import theme
 from bedside.ui.screen.canvas import Button, Canvas
+from bedside.ui.screen.items import Item
 from bedside.ui.screen.layout import Area, Layout
 from bedside.ui.screen.theme import Colour
 from bedside.ui.screen.view import Action, View
 from bedside.ui.screen.wall_clock import WallClock
 
 
-@dataclass(frozen=True)
-class Moment:
+class Moment(msgspec.Struct, frozen=True):
     """All that depends on the time, coarse enough to stay the same over most frames."""
 
     clock: str
     lit: frozenset[Priority]  # those in the bright half of their flash
     turn: int  # of the messages
-    beat: bool
     self_test: bool
     stalled: bool  # the core has stopped reporting
     audible: bool
     note: str = ""  # from the source
-    unit: UnitState = field(default_factory=UnitState)
+    unit: UnitState = UnitState()
 
 
 class Scene(Canvas):
@@ -48,6 +47,7 @@ class Scene(Canvas):
         self.view = view
         self.moment = moment
         self.clock = clock
+        self.beat_mark: Item | None = None  # shown at each beat, without a new scene
         self.vitals = Vitals(memory.vitals.t) if moment.stalled else memory.vitals
 
     @property

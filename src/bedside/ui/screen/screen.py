@@ -40,7 +40,7 @@ from bedside.ui.screen.pages import (
 from bedside.ui.screen.patient_prompt import PatientPrompt
 from bedside.ui.screen.scene import Moment, Scene
 from bedside.ui.screen.spectrum import Spectrum, SpectrumLook
-from bedside.ui.screen.tape import Wave
+from bedside.ui.screen.trace_picture import Wave
 from bedside.ui.screen.unit_setup import UnitSetup
 from bedside.ui.screen.view import Action, Page, View
 from bedside.ui.screen.wall_clock import WallClock
@@ -113,15 +113,16 @@ class Screen:
         self._heard_at, self._audible, self._note = now, update.audible, update.note
         if self._self_test_until is None:
             self._self_test_until = now + SELF_TEST_S * self._setup.self_test
-        for event in update.events:
-            self._stale |= not isinstance(event, Trace | Beat | BeatLabel | PacingPulse | Waves)
+        news = [event for event in update.events if not isinstance(event, Trace)]
+        for event in news:
+            self._stale |= not isinstance(event, Beat | BeatLabel | PacingPulse | Waves)
             if isinstance(event, Beat):
                 self._beat_at = now
             elif isinstance(event, Vitals):
                 self._clock.follow(event.t)
             elif isinstance(event, Status) and event.limits == self._view.asked_limits:
                 self._view.asked_limits = None
-        if attention.interrupts(update.events):
+        if news and attention.interrupts(news):
             self._view.open("main")
             self._view.focus = None
         self._stale |= self._prompt.step(self._memory, self._view, now)
@@ -199,6 +200,8 @@ class Screen:
         moving = self._lanes.waves(self._scene) if self._scene else []
         if self._scene and self._spectrum and self._spectrum_look and moving and isinstance(moving[0], Wave):
             moving += self._spectrum.under(moving[0], self._scene.px_per_s, self._spectrum_look)
+        if self._scene and self._scene.beat_mark and now - self._beat_at < BEAT_MARK_S:
+            moving.append(self._scene.beat_mark)
         return self._compositor.draw(surface, (self._still, Layer(moving)))
 
     def _typed(self, key: str, text: str, *, stalled: bool) -> bool:
@@ -230,7 +233,6 @@ class Screen:
             clock,
             lit=frozenset(priority for priority in shown if is_lit(priority, age_s)),
             turn=int(age_s / TURN_S) if shown or (status and status.alarms_off) else 0,
-            beat=now - self._beat_at < BEAT_MARK_S,
             self_test=now < (self._self_test_until or -math.inf),
             stalled=stalled,
             audible=self._audible,

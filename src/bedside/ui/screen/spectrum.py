@@ -14,7 +14,7 @@ from bedside.appliance.storage.history import Strip
 from bedside.drivers.source import Samples
 from bedside.ui.plots.colour_scale import PALETTE, shades
 from bedside.ui.screen.layout import Area
-from bedside.ui.screen.tape import Wave, runs
+from bedside.ui.screen.trace_picture import Wave, runs
 
 _HIGHEST_HZ = 125  # of the STFT's even rows; with more, the ECG would be a line along the foot
 _MOST_A_FRAME_S = 1.0  # of signal: a picture that starts anew catches up over frames, and the trace runs on
@@ -106,6 +106,9 @@ class _Ring:
             used = int(edges[-1])
             self._draw(np.maximum.reduceat(mv[: self._rows, : used + 1], edges, axis=1)[:, :-1])
         self._held = replace(held, amplitudes_mv=mv[:, used:], first_s=held.first_s + used * held.step_s)
+
+    def inked_rows(self, column: int, count: int) -> tuple[int, int]:
+        return 0, self.ring.get_height()
 
     def _draw(self, mv: Samples) -> None:
         """A pixel shows the largest of the cells that it covers."""

@@ -1,7 +1,7 @@
 import { colour, element } from "/common/dom.js";
 import { label, polyline, rule, sized } from "/common/pen.js";
 import { lookOf } from "./channels.js";
-import { extremes } from "./tape.js";
+import { extremes } from "./ring-buffer.js";
 
 // For a width of at least so many pixels: the seconds in a row, and the least height of a lead. Other waves get half.
 const ROWS = [{ widthPx: 560, s: 16, leadPx: 44 }, { widthPx: 460, s: 8, leadPx: 64 }, { widthPx: 0, s: 4, leadPx: 80 }];

@@ -1,7 +1,7 @@
 import { colour, element, setData, setText } from "/common/dom.js";
 import { polyline, rule, sized } from "/common/pen.js";
 import { lookOf } from "./channels.js";
-import { extremes } from "./tape.js";
+import { extremes } from "./ring-buffer.js";
 
 const PX_PER_S = 94.5; // 25 mm/s at the 96 dpi that CSS assumes
 const SPAN_S = [4, 12]; // a small tile still shows a few beats
@@ -12,7 +12,7 @@ const SPANS_MV = [1.5, 2, 3, 4, 6, 8, 12, 20]; // with less, the noise of an asy
 const REFIT_MS = 1000;
 const FRAME_MS = 30;
 const PULSE_PX = 10;
-const MOST_SPAN_S = 30; // what a tape keeps
+const MOST_SPAN_S = 30; // what a buffer keeps
 
 const onScreen = new Set();
 const sweeps = new WeakMap();
@@ -41,7 +41,7 @@ export class Sweep {
   #pen = null;
   #width = 0;
   #height = 0;
-  #tape = null;
+  #buffer = null;
   #look = lookOf(null);
   #pulses = new Set(); // the times of a pacemaker's
   #cursor = null;
@@ -62,16 +62,16 @@ export class Sweep {
     onScreen.delete(this);
   }
 
-  /** With no tape, the lane is empty but for the note. */
-  show(channel, tape, note) {
-    if (tape && performance.now() - tape.fedMs > STALE_MS) [tape, note] = [null, "No waveform"];
+  /** With no buffer, the lane is empty but for the note. */
+  show(channel, buffer, note) {
+    if (buffer && performance.now() - buffer.fedMs > STALE_MS) [buffer, note] = [null, "No waveform"];
     this.#look = lookOf(channel);
     setData(this.node, "look", this.#look.colour);
-    this.#bar.hidden = !tape || !this.#look.inMv;
+    this.#bar.hidden = !buffer || !this.#look.inMv;
     setText(this.#name, channel?.name ?? "");
-    setText(this.#note, tape ? "" : note);
-    if (tape === this.#tape) return;
-    [this.#tape, this.#fit] = [tape, null];
+    setText(this.#note, buffer ? "" : note);
+    if (buffer === this.#buffer) return;
+    [this.#buffer, this.#fit] = [buffer, null];
     this.#pulses.clear();
     this.spoil();
   }
@@ -93,19 +93,19 @@ export class Sweep {
   }
 
   draw(nowMs, elapsedS) {
-    const tape = this.#tape;
-    if (!tape || !this.#width) return;
+    const buffer = this.#buffer;
+    if (!buffer || !this.#width) return;
     const usualS = Math.min(Math.max(this.#width / PX_PER_S, SPAN_S[0]), SPAN_S[1]);
     const spanS = Math.min(usualS * (this.#look.slower ?? 1), MOST_SPAN_S);
-    const span = Math.round(spanS * tape.rate);
-    const behindS = (tape.end - this.#cursor) / tape.rate;
-    const wantedS = tape.burstS + SPARE_S;
+    const span = Math.round(spanS * buffer.rate);
+    const behindS = (buffer.end - this.#cursor) / buffer.rate;
+    const wantedS = buffer.burstS + SPARE_S;
     let from = this.#cursor;
     if (from === null || behindS < 0 || behindS > 2) {
-      [from, this.#cursor] = [null, tape.end - wantedS * tape.rate];
+      [from, this.#cursor] = [null, buffer.end - wantedS * buffer.rate];
     } else {
       const pace = 1 + (behindS - wantedS) / 2; // follows the bed's clock, not ours
-      this.#cursor = Math.min(tape.end, from + elapsedS * tape.rate * pace);
+      this.#cursor = Math.min(buffer.end, from + elapsedS * buffer.rate * pace);
     }
     if (this.#refit(nowMs, span) || from === null) {
       this.#pen.clearRect(0, 0, this.#width, this.#height);
@@ -121,7 +121,7 @@ export class Sweep {
   /** They are told up to a second after their part of the trace, and so are drawn over it. */
   #paintPulses(span) {
     for (const t of this.#pulses) {
-      const i = t * this.#tape.rate;
+      const i = t * this.#buffer.rate;
       const behindPx = ((this.#cursor - i) / span) * this.#width;
       if (behindPx > this.#width - ERASER_PX - 2) this.#pulses.delete(t);
       else if (behindPx > 0) rule(this.#pen, "white", ((i / span) % 1) * this.#width, this.#height - PULSE_PX, 2, PULSE_PX);
@@ -133,7 +133,7 @@ export class Sweep {
     const left = Math.floor(x(from)) - 2;
     const width = Math.ceil(x(to)) + ERASER_PX - left;
     if (left > this.#width || left + width < 0) return;
-    const y = (i) => this.#height * Math.min(Math.max(0.5 - (this.#tape.at(i) - middle) / range, 0.005), 0.995);
+    const y = (i) => this.#height * Math.min(Math.max(0.5 - (this.#buffer.at(i) - middle) / range, 0.005), 0.995);
     pen.save();
     pen.beginPath();
     pen.rect(left, 0, width, this.#height);
@@ -151,7 +151,7 @@ export class Sweep {
     if (this.#look.fit) return (this.#fit = this.#look.fit) !== old;
     if (old && nowMs - this.#fittedMs < REFIT_MS) return false;
     this.#fittedMs = nowMs;
-    const [low, high] = extremes((i) => this.#tape.at(i), this.#tape.end - 1.5 * span, this.#tape.end);
+    const [low, high] = extremes((i) => this.#buffer.at(i), this.#buffer.end - 1.5 * span, this.#buffer.end);
     const needed = 1.15 * (high - low);
     const range = this.#look.inMv ? (SPANS_MV.find((mv) => mv >= needed) ?? SPANS_MV.at(-1)) : 1.3 * needed || 1;
     const fits = old && Math.max(high - old.middle, old.middle - low) <= old.range / 2;

@@ -83,8 +83,8 @@ export class Tile {
       const index = shown[lane] ?? 0;
       const channel = bed.channels[index];
       const name = [channel?.name, LEAD_NOTES[stateOf(index)]].filter(Boolean).join(" · ");
-      const tape = bed.online && !bed.standby ? ward.tape(bed.id, index) : null;
-      sweep.show({ ...channel, name }, tape, lane ? "" : whyEmpty(ward, bed));
+      const buffer = bed.online && !bed.standby ? ward.buffer(bed.id, index) : null;
+      sweep.show({ ...channel, name }, buffer, lane ? "" : whyEmpty(ward, bed));
       if (!lane) sweep.markPulses(bed.vitals.pulses ?? []);
     });
   }

@@ -1,5 +1,5 @@
 import { mayAct } from "./session.js";
-import { Tape } from "./tape.js";
+import { RingBuffer } from "./ring-buffer.js";
 
 /** Whose signal and log are shown. When it changes, all that was kept is forgotten. */
 export const patientOf = (bed) => `${bed.run}/${bed.admission}`;
@@ -19,7 +19,7 @@ export function whyLocked(bed) {
 /** What the page knows, built from the station's frames. */
 export class Ward {
   #beds = new Map();
-  #tapes = new Map();
+  #buffers = new Map();
   #order = [];
   #alarms = [];
   #lost = null;
@@ -30,19 +30,20 @@ export class Ward {
   take(frame) {
     for (const bed of frame.beds) {
       const old = this.#beds.get(bed.id);
-      if (!old || !bed.online || patientOf(old) !== patientOf(bed)) this.#tapes.set(bed.id, new Map());
+      if (!old || !bed.online || patientOf(old) !== patientOf(bed)) this.#buffers.set(bed.id, new Map());
       this.#beds.set(bed.id, mayAct() ? bed : { ...bed, remote_control: false }); // which every control goes by
     }
     if (frame.order) {
       this.#order = frame.order;
       for (const id of this.#beds.keys()) {
-        if (!frame.order.includes(id)) [this.#beds, this.#tapes].forEach((map) => map.delete(id));
+        if (!frame.order.includes(id)) [this.#beds, this.#buffers].forEach((map) => map.delete(id));
       }
     }
     for (const [id, trace] of frame.traces) {
-      const tapes = this.#tapes.get(id);
-      if (tapes.get(trace.channel)?.rate !== trace.points_per_s) tapes.set(trace.channel, new Tape(trace.points_per_s));
-      tapes.get(trace.channel).add(trace);
+      const buffers = this.#buffers.get(id);
+      const rate = trace.points_per_s;
+      if (buffers.get(trace.channel)?.rate !== rate) buffers.set(trace.channel, new RingBuffer(rate));
+      buffers.get(trace.channel).add(trace);
     }
     [this.#alarms, this.dropped, this.#lost, this.heard] = [frame.alarms, frame.dropped, null, true];
   }
@@ -55,7 +56,7 @@ export class Ward {
     for (const [id, bed] of this.#beds) {
       const alarms = bed.alarms.map((alarm) => ({ ...alarm, stale: true }));
       this.#beds.set(id, { ...bed, online: false, vitals: {}, sound: null, audio_paused: false, alarms });
-      this.#tapes.get(id).clear();
+      this.#buffers.get(id).clear();
     }
   }
 
@@ -77,8 +78,8 @@ export class Ward {
     return this.#beds.get(id);
   }
 
-  tape(id, channel) {
-    return this.#tapes.get(id)?.get(channel) ?? null;
+  buffer(id, channel) {
+    return this.#buffers.get(id)?.get(channel) ?? null;
   }
 }
 

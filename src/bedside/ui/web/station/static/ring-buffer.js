@@ -1,7 +1,7 @@
 const KEPT_S = 32;
 
 /** The last half minute of one channel. Point i lies at i / rate seconds; NaN is a gap. */
-export class Tape {
+export class RingBuffer {
   constructor(rate) {
     this.rate = rate;
     this.ring = new Float32Array(Math.ceil(KEPT_S * rate)).fill(NaN);

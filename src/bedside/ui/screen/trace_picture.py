@@ -1,0 +1,126 @@
+"""A moving trace. Each column is drawn once, onto a ring as wide as the lane."""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import msgspec
+import numpy as np
+import pygame
+
+from bedside.appliance.events import Trace
+from bedside.ui.screen import pen
+from bedside.ui.screen.layout import Area
+from bedside.ui.screen.scale import Scale
+from bedside.ui.screen.theme import Colour
+
+_FEW_COLUMNS = 16  # up to here, the pen's short stroke is the quicker
+
+
+class Look(msgspec.Struct, frozen=True):
+    """All that the columns depend on, besides the signal."""
+
+    area: Area
+    channel: int
+    px_per_s: float
+    scale: Scale
+    colour: Colour
+    pen_px: float
+
+
+class TracePicture:
+    """Columns count from the source's first sample; column c lies at c modulo the width."""
+
+    def __init__(self, look: Look) -> None:
+        self.look = look
+        self._width, self._height = size = max(look.area.w, 1), max(look.area.h, 1)
+        self._pixels = bytearray((*look.colour[::-1], 0)) * (self._width * self._height)
+        self.ring = pygame.image.frombuffer(self._pixels, size, "BGRA")
+        self._alpha = np.frombuffer(self._pixels, np.uint8)[3::4].reshape(self._height, self._width).T
+        # The inked rows of each column. Two sweeps are kept, since the screen may still show the last.
+        self._tops, self._bottoms = [0] * 2 * self._width, [self._height] * 2 * self._width
+        self._head: int | None = None
+
+    def advance(self, trace: Trace, head: int) -> None:
+        """Draw the columns before `head` that are not drawn yet."""
+        look, width = self.look, self._width
+        first = self._head if self._head is not None and 0 <= head - self._head < width else head - width
+        self._head = head
+        step_px, reach = look.px_per_s / trace.points_per_s, pen.reach_px(look.pen_px)
+        for column, count in runs(first, head, width):
+            a = max(math.floor((column - reach) / step_px) - trace.start, 0)
+            b = max(math.ceil((column + count + reach) / step_px) + 1 - trace.start, 0)
+            self._draw(column, count, trace.start + a, step_px, trace.points[a:b])
+
+    def inked_rows(self, column: int, count: int) -> tuple[int, int]:
+        at = column % len(self._tops)
+        return min(self._tops[at : at + count]), max(self._bottoms[at : at + count])
+
+    def _draw(self, column: int, count: int, first_point: int, step_px: float, points: pen.Floats) -> None:
+        look, height = self.look, self._height
+        if count <= _FEW_COLUMNS:
+            xs = [point * step_px for point in range(first_point, first_point + len(points))]
+            ys = look.scale.listed_rows(points.tolist(), height)
+            if strokes := pen.short_stroke(xs, ys, column, (count, height), look.pen_px):
+                for each, (top, alphas) in enumerate(strokes, column):
+                    self._replace(each, top, alphas)
+                return
+        x, at = column % self._width, column % len(self._tops)
+        places, rows = (
+            (first_point + np.arange(len(points))) * step_px,
+            look.scale.rows(points.astype(float), height),
+        )
+        pen.stroke(places, rows, column, self._alpha[x : x + count], look.pen_px)
+        self._tops[at : at + count], self._bottoms[at : at + count] = [0] * count, [height] * count
+
+    def _replace(self, column: int, top: int, alphas: bytes) -> None:
+        at, row_bytes, x = column % len(self._tops), 4 * self._width, 4 * (column % self._width) + 3
+        old_top, old_bottom = self._tops[at - self._width], self._bottoms[at - self._width]
+        for row, ink in (old_top, bytes(old_bottom - old_top)), (top, alphas):
+            self._pixels[x + row * row_bytes : x + (row + len(ink)) * row_bytes : row_bytes] = ink
+        self._tops[at], self._bottoms[at] = top, top + len(alphas)
+
+
+class Ringed(Protocol):
+    @property
+    def ring(self) -> pygame.Surface: ...
+
+    def inked_rows(self, column: int, count: int) -> tuple[int, int]:
+        """The first row, and the one after the last, in one of the `runs`."""
+
+
+class Wave(msgspec.Struct, frozen=True):
+    """The item that shows a picture's columns from `first` to before `head`."""
+
+    area: Area
+    picture: Ringed
+    first: int
+    head: int
+    scrolls: bool
+
+    def x_of(self, column: int) -> int:
+        return self.area.x + (column - self.first if self.scrolls else column % self.area.w)
+
+    def paint(self, surface: pygame.Surface) -> None:
+        _, y, width, height = self.area
+        for column, count in runs(self.first, self.head, width):
+            surface.blit(self.picture.ring, (self.x_of(column), y), (column % width, 0, count, height))
+
+    def changed_since(self, old: "Wave") -> list[Area]:
+        """A sweep changes only at its two ends, and there only in the rows of its line."""
+        _, y, width, _ = self.area
+        if self.scrolls or old.scrolls or not (0 <= self.head - old.head < width and old.first <= self.first):
+            return [self.area]
+        areas = []
+        for column, count in (*runs(old.head, self.head, width), *runs(old.first, self.first, width)):
+            top, bottom = self.picture.inked_rows(column, count)
+            areas.append(Area(self.x_of(column), y + top, count, bottom - top))
+        return areas
+
+
+def runs(first: int, stop: int, width: int) -> Iterator[tuple[int, int]]:
+    """The first column and the count of each piece that does not cross the ring's seam."""
+    while first < stop:
+        count = min(stop - first, width - first % width)
+        yield first, count
+        first += count
