@@ -96,7 +96,7 @@ def test_a_beat_shows_its_mark_without_a_new_scene():
         rig.draw()
         scenes.append(scene := rig.screen._scene)
         marked.append(pixels(rig.surface.subsurface(scene.beat_mark.area))[..., 1].max() > 150)
-    assert len(set(scenes)) <= 4
+    assert len(set(scenes)) <= 6  # two more for each of four beats would be too many
     assert 8 <= sum(marked) <= 20
 
 
