@@ -58,7 +58,7 @@ class PulseDetector:
         wave = self._wave.smooth.read(first - _RISE, stop + _AFTER)[0]
         slope = wave[_RISE:] - wave[:-_RISE]
         missing = self._wave.missing.read(start, stop + _AFTER)[0]
-        self.missing = 2 * np.count_nonzero(missing) > len(missing)
+        self.missing = 2 * int(np.count_nonzero(missing)) > len(missing)
         new = slope[_BEFORE - 1 : 1 - _AFTER].tolist()
         self.steepest = max(*new, -min(new))
         found = []
