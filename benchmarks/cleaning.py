@@ -18,9 +18,9 @@ import numpy as np
 from msgspec.structs import replace
 from scipy import signal
 
-from bedside.appliance.evaluation.truth import beat_marks
-from bedside.appliance.tools.cleaning import METHODS, NOTHING, Cleaning, clean, qrs_onsets
-from bedside.appliance.tools.whole import WholeSignal
+from bedside.appliance.offline.scoring.truth import beat_marks
+from bedside.appliance.offline.signal_tools.cleaning import METHODS, NOTHING, Cleaning, clean, qrs_onsets
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.annotations import read_marks
 from bedside.drivers.files import open_file
 

@@ -16,9 +16,9 @@ import numpy as np
 import soundfile
 
 from bedside.appliance.dsp.compression import CODECS, LOSSLESS, digitise
-from bedside.appliance.evaluation.truth import beat_marks
-from bedside.appliance.tools.compression import compare_coders
-from bedside.appliance.tools.whole import WholeSignal
+from bedside.appliance.offline.scoring.truth import beat_marks
+from bedside.appliance.offline.signal_tools.compression import compare_coders
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.annotations import read_marks
 from bedside.drivers.files import open_file
 

@@ -14,7 +14,7 @@ import numpy as np
 import wfdb
 from scipy import signal
 
-from bedside.appliance.analysis.fetal import separate_fetal
+from bedside.appliance.offline.fetal import separate_fetal
 from tests.pregnancy import f1
 
 LEAST_MEAN, LEAST_MEDIAN = 90, 98

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import wfdb
 
-from bedside.appliance.resting import MOST_LEADS, Subject, interpret, measure
-from bedside.appliance.tools.whole import WholeSignal
+from bedside.appliance.offline.diagnostic_ecg import MOST_LEADS, Subject, interpret, measure
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.files import open_file
 
 DIAGNOSES = {

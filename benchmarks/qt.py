@@ -26,11 +26,11 @@ import numpy as np
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.config import Settings
-from bedside.appliance.evaluation.folder import find_records
-from bedside.appliance.evaluation.truth import marked_waves
-from bedside.appliance.evaluation.waves import monitored_qt, score_qt, score_waves, shown_while_labelled
 from bedside.appliance.events import Vitals
 from bedside.appliance.monitor import Monitor
+from bedside.appliance.offline.scoring.folder import find_records
+from bedside.appliance.offline.scoring.truth import marked_waves
+from bedside.appliance.offline.scoring.waves import monitored_qt, score_qt, score_waves, shown_while_labelled
 from bedside.drivers.source import Block
 from bedside.ui.text.table import figures_table
 from tests.signals import Seen, info_for

@@ -20,8 +20,8 @@ import numpy as np
 
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets.ops import WEIGHTS
-from bedside.appliance.evaluation.truth import marked_waves
 from bedside.appliance.monitor import Monitor
+from bedside.appliance.offline.scoring.truth import marked_waves
 from bedside.drivers.source import Block
 from benchmarks._targets import Targets
 from tests.signals import Seen, info_for

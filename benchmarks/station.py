@@ -27,8 +27,8 @@ import aiohttp
 import msgspec
 import numpy as np
 
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.events import AlarmChange, Annunciation, ShownAlarm, Status, Trace, Vitals
+from bedside.appliance.limits import Limits
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.ward.bed import Publisher, WardSetup
 from bedside.appliance.ward.topics import BedName

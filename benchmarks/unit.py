@@ -25,7 +25,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from scipy import signal
 
-from bedside.appliance.ward.topics import DEFAULT_WARD, BedName
+from bedside.appliance.stay import DEFAULT_WARD
+from bedside.appliance.ward.topics import BedName
 from bedside.drivers.simulator import Simulator
 from benchmarks import _stand_ins
 from benchmarks._targets import Targets

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bedside.appliance.evaluation.matching import match
+from bedside.appliance.offline.scoring.matching import match
 
 WAVES = ((-0.16, 0.025, 0.12), (-0.025, 0.01, -0.2), (0, 0.012, 1), (0.028, 0.011, -0.35), (0.24, 0.05, 0.3))
 

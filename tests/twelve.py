@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bedside.appliance.resting import Lead
+from bedside.appliance.offline.diagnostic_ecg import Lead
 from tests.signals import simulated
 
 # Each limb lead's direction and strength, and a gain for each chest lead.

@@ -18,7 +18,7 @@ from bedside.appliance.analysis.beats.evidence import Evidence, EvidenceCollecto
 from bedside.appliance.analysis.beats.shapes import FIT, PEAK, POINTS, RELATIVE_BREADTH
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets import classes
-from bedside.appliance.evaluation.truth import CLASS_OF_SYMBOL, beat_marks, rhythm_spans
+from bedside.appliance.offline.scoring.truth import CLASS_OF_SYMBOL, beat_marks, rhythm_spans
 from training import augment, corpus, ectopy
 from training.ectopy import F, N, Q, S, V
 from training.fitting import Model, arguments, fit

@@ -10,7 +10,7 @@ import numpy as np
 import wfdb
 
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
-from bedside.appliance.evaluation.truth import rhythm_spans
+from bedside.appliance.offline.scoring.truth import rhythm_spans
 from bedside.drivers.annotations import Mark, read_marks
 
 FOLDS = 3

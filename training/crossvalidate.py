@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from bedside.appliance.config import load_settings
-from bedside.appliance.evaluation.folder import Task, find_records, score
-from bedside.appliance.evaluation.waves import monitored_qt, score_qt
+from bedside.appliance.offline.scoring.folder import Task, find_records, score
+from bedside.appliance.offline.scoring.waves import monitored_qt, score_qt
 from bedside.ui.text.table import figures_table
 from training.corpus import fold_of
 

@@ -11,7 +11,7 @@ from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets import fibrillation
 from bedside.appliance.analysis.nets.fibrillation import TRUST, VF, VT
 from bedside.appliance.dsp.filters import detection_sections
-from bedside.appliance.evaluation.truth import rhythm_spans
+from bedside.appliance.offline.scoring.truth import rhythm_spans
 from training import augment, corpus
 from training.augment import either_sign, log_uniform, one_of
 from training.fitting import Model, arguments, fit

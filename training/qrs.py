@@ -15,7 +15,7 @@ from torch.nn import functional
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets import qrs
 from bedside.appliance.dsp.filters import detection_sections
-from bedside.appliance.evaluation.truth import CLASS_OF_SYMBOL, rhythm_spans
+from bedside.appliance.offline.scoring.truth import CLASS_OF_SYMBOL, rhythm_spans
 from training import augment, corpus, shapes
 from training.augment import either_sign, log_uniform, one_of
 from training.fitting import Model, arguments, fit

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bedside.appliance.analysis.frontend import RATE_HZ
-from bedside.appliance.evaluation.truth import marked_waves
+from bedside.appliance.offline.scoring.truth import marked_waves
 from training.augment import Random, either_sign, log_uniform, one_of, stretched
 from training.corpus import Record
 

@@ -8,7 +8,7 @@ from scipy import signal
 
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets import waves
-from bedside.appliance.evaluation.truth import marked_waves
+from bedside.appliance.offline.scoring.truth import marked_waves
 from training import corpus
 
 BEFORE, LENGTH = 200, 530  # samples kept round a beat: room to stretch it

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from bedside.appliance.alarms.limits import DEFAULT_LIMITS, RANGES
 from bedside.appliance.config import Settings, load_settings, salvage_screen
+from bedside.appliance.limits import DEFAULT_LIMITS, RANGES
 from bedside.appliance.options import Options
 from bedside.errors import BedsideError
 

@@ -3,10 +3,10 @@
 import msgspec
 import pytest
 
-from bedside.appliance.alarms.limits import DEFAULT_LIMITS, Limits
 from bedside.appliance.alarms.rules import RULES
 from bedside.appliance.alarms.thresholds import beyond_limits
 from bedside.appliance.events import Vitals
+from bedside.appliance.limits import DEFAULT_LIMITS, Limits
 from bedside.appliance.measurements import LIMITS, MEASUREMENTS, BloodPressure, on_screen, shown_limits
 
 

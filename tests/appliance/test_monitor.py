@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from bedside.appliance import commands
-from bedside.appliance.alarms.limits import DEFAULT_LIMITS, Limits
 from bedside.appliance.events import (
     AlarmChange,
     Annunciation,
@@ -21,6 +20,7 @@ from bedside.appliance.events import (
     Vitals,
     Waves,
 )
+from bedside.appliance.limits import DEFAULT_LIMITS, Limits
 from bedside.appliance.monitor import Monitor
 from bedside.drivers.simulator import Simulator
 from bedside.drivers.source import Block

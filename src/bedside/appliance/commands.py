@@ -2,10 +2,9 @@
 
 import msgspec
 
-from bedside.appliance.alarms.limits import Limits, PatientKind
-from bedside.appliance.events import QtBeat, ShownAlarm, Status, StBeat
+from bedside.appliance.events import Band, QtBeat, ShownAlarm, Status, StBeat
+from bedside.appliance.limits import Limits, PatientKind
 from bedside.appliance.measurements import BloodPressure
-from bedside.appliance.options import Band
 from bedside.appliance.stay import Identity
 from bedside.errors import BedsideError
 

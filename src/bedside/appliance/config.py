@@ -13,10 +13,10 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import msgspec
 from msgspec import Meta
 
-from bedside.appliance.alarms.limits import DEFAULT_LIMITS, RANGES, Limits, PatientKind
 from bedside.appliance.alarms.rules import checked_off
-from bedside.appliance.events import Priority
-from bedside.appliance.options import Band, Mains, Options, QtcFormula
+from bedside.appliance.events import Band, Priority, QtcFormula
+from bedside.appliance.limits import DEFAULT_LIMITS, RANGES, Limits, PatientKind
+from bedside.appliance.options import Mains, Options
 from bedside.drivers.gpio import PINS, Backend
 from bedside.drivers.panel.controls import ButtonName
 from bedside.drivers.source import MAX_RATE_HZ, MIN_RECORDED_RATE_HZ

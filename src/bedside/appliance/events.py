@@ -6,11 +6,12 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from bedside.appliance.alarms.limits import Limits, PatientKind
+from bedside.appliance.limits import Limits, PatientKind
 from bedside.appliance.measurements import BloodPressure, PerLead
-from bedside.appliance.options import Band, QtcFormula
 from bedside.appliance.stay import Identity
 
+Band = Literal["diagnostic", "monitor", "surgical"]
+QtcFormula = Literal["fridericia", "bazett", "framingham", "hodges"]
 BeatClass = Literal["N", "S", "V", "F", "Q"]
 Priority = Literal["high", "medium", "low"]
 AlarmKind = Literal["physiological", "technical"]

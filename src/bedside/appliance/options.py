@@ -4,11 +4,10 @@ from typing import Literal
 
 import msgspec
 
-from bedside.appliance.alarms.limits import DEFAULT_LIMITS, Limits, PatientKind
+from bedside.appliance.events import Band, QtcFormula
+from bedside.appliance.limits import DEFAULT_LIMITS, Limits, PatientKind
 
-Band = Literal["diagnostic", "monitor", "surgical"]
 Mains = Literal["auto", "50", "60", "off"]
-QtcFormula = Literal["fridericia", "bazett", "framingham", "hodges"]
 
 
 class Options(msgspec.Struct, frozen=True):

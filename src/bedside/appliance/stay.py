@@ -14,6 +14,7 @@ import msgspec
 
 from bedside.errors import BedsideError
 
+DEFAULT_WARD = "default"  # for a bed whose settings name none
 MAX_NAME_CHARS = 100
 MAX_NUMBER_CHARS = 40
 MAX_EARLIER = 32  # stays that a patient's moves are followed through

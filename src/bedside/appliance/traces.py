@@ -8,8 +8,7 @@ from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.dsp.filters import Filter, band_sections
 from bedside.appliance.dsp.turning_point import TurningPoint
 from bedside.appliance.dsp.wave_display import WaveDisplay
-from bedside.appliance.events import Trace
-from bedside.appliance.options import Band
+from bedside.appliance.events import Band, Trace
 from bedside.drivers.source import ChannelKind, Samples, SourceInfo
 
 # The points a second, and the longest usual cycle in seconds.

@@ -3,10 +3,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bedside.appliance.alarms.episodes import AlarmList, episodes_of
-from bedside.appliance.alarms.limits import DEFAULT_LIMITS, Limits
 from bedside.appliance.alarms.machine import PAUSE_S, REMINDER_EVERY_S, AlarmMachine
 from bedside.appliance.alarms.rules import RULES
 from bedside.appliance.events import AlarmChange
+from bedside.appliance.limits import DEFAULT_LIMITS, Limits
 from bedside.errors import BedsideError
 
 RANK = {"high": 0, "medium": 1, "low": 2, None: 3}

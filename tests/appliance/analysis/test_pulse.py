@@ -6,7 +6,6 @@ from scipy import signal
 
 from bedside.appliance import commands
 from bedside.appliance.alarms.condition import Condition
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.beats.classifier import Classed
 from bedside.appliance.analysis.beats.detector import Found
 from bedside.appliance.analysis.pipeline import Tick
@@ -14,6 +13,7 @@ from bedside.appliance.analysis.pulse.against_ecg import LONGEST_HOLD_S, PulseAg
 from bedside.appliance.analysis.pulse.watch import PulseWatch
 from bedside.appliance.analysis.rhythm.quality import Leads
 from bedside.appliance.events import AlarmChange, Vitals
+from bedside.appliance.limits import Limits
 from bedside.appliance.monitor import Monitor
 from bedside.drivers.simulator import Simulator
 from bedside.drivers.source import Block, Channel, SourceInfo

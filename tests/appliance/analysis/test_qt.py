@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.qt.correction import corrected_ms
 from bedside.appliance.analysis.qt.laguna import laguna
 from bedside.appliance.analysis.qt.outcome import Inline
 from bedside.appliance.commands import ResetQtBaseline
 from bedside.appliance.events import QtBeat, Vitals
+from bedside.appliance.limits import Limits
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.options import Options
 from bedside.drivers.source import Block

@@ -7,11 +7,11 @@ import pytest
 from msgspec.structs import replace
 
 from bedside.appliance import commands
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.qt.combine import CombinedQt
 from bedside.appliance.analysis.qt.outcome import Inline
 from bedside.appliance.analysis.qt.watch import QtWatch
 from bedside.appliance.events import QtBeat, QtCorrection, QtRefused, Status, Vitals
+from bedside.appliance.limits import Limits
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.options import Options
 from bedside.drivers.source import Block

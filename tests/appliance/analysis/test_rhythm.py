@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from bedside.appliance.alarms.limits import DEFAULT_LIMITS
 from bedside.appliance.analysis.rhythm.silence import Silence
 from bedside.appliance.events import Annunciation
+from bedside.appliance.limits import DEFAULT_LIMITS
 from bedside.appliance.options import Options
 from bedside.drivers.simulator import Simulator
 from tests.signals import p_waves, pulses, simulated, steady, watch, watch_source

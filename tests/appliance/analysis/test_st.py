@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.commands import Admit, ResetStBaseline, Restore
 from bedside.appliance.events import AlarmChange, Status, StBeat, Vitals
+from bedside.appliance.limits import Limits
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.options import Options
 from bedside.drivers.source import Block

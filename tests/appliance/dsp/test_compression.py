@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from bedside.appliance.dsp.compression import CODECS, LOSSLESS, Digitised, decode, digitise, encode
 from bedside.appliance.dsp.turning_point import TurningPoint
-from bedside.appliance.tools.compression import compare_coders
-from bedside.appliance.tools.whole import WholeSignal
+from bedside.appliance.offline.signal_tools.compression import compare_coders
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.counts import Scale
 from bedside.drivers.files import open_file
 from bedside.errors import BedsideError

@@ -1,8 +1,8 @@
 import numpy as np
 from msgspec.structs import replace
 
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.events import AlarmChange, BeatLabel, QtBeat, Status, Trace, Vitals
+from bedside.appliance.limits import Limits
 from bedside.appliance.storage.alarm_log import MAX_STRIPS
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.storage.trends import TREND_S

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bedside.appliance import commands
-from bedside.appliance.alarms.limits import DEFAULT_LIMITS
 from bedside.appliance.config import Settings
 from bedside.appliance.events import BeatLabel, Vitals
+from bedside.appliance.limits import DEFAULT_LIMITS
 from bedside.appliance.measurements import MEASUREMENTS
 from bedside.appliance.storage.export import cut
 from bedside.appliance.storage.recording import _recorder, _store, _writer, read_recordings

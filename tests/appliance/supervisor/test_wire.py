@@ -3,11 +3,11 @@ import socket
 import numpy as np
 import pytest
 
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.commands import SetLimits
 from bedside.appliance.events import Trace, Vitals
+from bedside.appliance.limits import Limits
 from bedside.appliance.supervisor.messages import FromScreen, ToScreen, Update
-from bedside.appliance.supervisor.wire import MAX_WAITING, Wire
+from bedside.appliance.wire import MAX_WAITING, Wire
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.events import AlarmChange, Annunciation, Status, Trace, Vitals
+from bedside.appliance.limits import Limits
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.ward.bed import Publisher, WardSetup

@@ -5,12 +5,12 @@ import numpy as np
 import pdfplumber
 import pytest
 
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.commands import Admit, SetLimits, SwitchAlarm
+from bedside.appliance.limits import Limits
+from bedside.appliance.offline.diagnostic_ecg import STANDARD_LEADS, stretch_at
+from bedside.appliance.offline.workstation.reading import measured
+from bedside.appliance.offline.workstation.tracing import read_file
 from bedside.appliance.options import Options
-from bedside.appliance.resting import STANDARD_LEADS, stretch_at
-from bedside.appliance.review.reading import measured
-from bedside.appliance.review.tracing import read_file
 from bedside.appliance.stay import Identity
 from bedside.appliance.storage.recording import read_recordings
 from bedside.ui.cli.main import main

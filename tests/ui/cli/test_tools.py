@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from bedside.appliance.tools.whole import WholeSignal
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.files import open_file
 from bedside.ui.cli.main import main
 from tests.signals import simulated

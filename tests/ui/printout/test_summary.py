@@ -12,7 +12,7 @@ from bedside.appliance.alarms.episodes import Alarm, Episode
 from bedside.appliance.alarms.rules import RULES, SWITCHABLE
 from bedside.appliance.events import Vitals
 from bedside.appliance.measurements import LIMITS, MEASUREMENTS, BloodPressure
-from bedside.appliance.summary import Change, DatedEpisode, Summary, VitalsGrid
+from bedside.appliance.offline.summary import Change, DatedEpisode, Summary, VitalsGrid
 from bedside.ui.printout import names
 from bedside.ui.printout.content import AS_RECORDED, Clock, Heading, Lane, Strip
 from bedside.ui.printout.strips import strip_pdf

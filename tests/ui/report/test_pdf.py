@@ -8,7 +8,7 @@ import pdfplumber
 import pytest
 from msgspec.structs import replace
 
-from bedside.appliance.resting import STANDARD_LEADS, Lead, Measurements, measure
+from bedside.appliance.offline.diagnostic_ecg import STANDARD_LEADS, Lead, Measurements, measure
 from bedside.ui.report import Details, report_pdf
 from tests.signals import pulses
 from tests.twelve import twelve

@@ -3,8 +3,8 @@
 import pygame
 import pytest
 
-from bedside.appliance.alarms.limits import DEFAULT_LIMITS
 from bedside.appliance.commands import Acknowledge, Admit, Discharge, EditPatient, PauseAudio
+from bedside.appliance.limits import DEFAULT_LIMITS
 from bedside.appliance.stay import Identity
 from bedside.ui.screen import alphabets, fonts
 from bedside.ui.text import scripts

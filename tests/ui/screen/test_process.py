@@ -9,7 +9,7 @@ from bedside.appliance.commands import Acknowledge, SetLimits
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.messages import Alive, FromScreen, NoScreen, Press, ToScreen
 from bedside.appliance.supervisor.screen_link import ScreenLink
-from bedside.appliance.supervisor.wire import Wire
+from bedside.appliance.wire import Wire
 from bedside.ui.screen import theme
 from bedside.ui.screen.process import PROGRAM, _Process
 from tests.chips.linux_panel import XRGB, EventDevice, Kernel, Screen

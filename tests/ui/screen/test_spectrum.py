@@ -110,7 +110,7 @@ def test_an_alarm_shows_over_it_and_closing_it_ends_the_work():
 ECHO = """
 import socket
 from bedside.appliance.supervisor.messages import Alive, Press, ToScreen, Update
-from bedside.appliance.supervisor.wire import Wire
+from bedside.appliance.wire import Wire
 wire = Wire(socket.socket(fileno=0), ToScreen)
 wire.send(Alive())
 while not wire.ended:

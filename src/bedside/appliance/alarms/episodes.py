@@ -7,9 +7,9 @@ import msgspec
 from msgspec.structs import replace
 
 from bedside.appliance.alarms.grouping import Grouping
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.alarms.rules import Rule, rule_for
 from bedside.appliance.events import AlarmChange, AlarmKind, AlarmProgress, Priority
+from bedside.appliance.limits import Limits
 
 _LONG_AFTER_S = 60.0
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from bedside.appliance.alarms.condition import Condition, over_limit, under_limit
-from bedside.appliance.alarms.limits import Limits
+from bedside.appliance.limits import Limits
 from bedside.appliance.measurements import LIMITS, MEASUREMENTS, BloodPressure, Threshold, Value
 
 # A typed reading says nothing new as it ages. Its alarm lasts long enough to be seen at the station.

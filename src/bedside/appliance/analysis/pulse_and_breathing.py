@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from bedside.appliance.alarms.condition import Condition
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.breathing.watch import BreathingWatch
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.pipeline import Tick
 from bedside.appliance.analysis.pulse.against_ecg import PulseAgainstEcg
 from bedside.appliance.analysis.pulse.watch import PulseWatch
+from bedside.appliance.limits import Limits
 from bedside.appliance.measurements import Value
 from bedside.drivers.source import Samples, SourceInfo
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.rhythm.quality import TICK_S
 from bedside.appliance.dsp.sample_buffer import SampleBuffer
+from bedside.appliance.limits import Limits
 from bedside.appliance.measurements import MEASUREMENTS
 from bedside.drivers.source import ChannelKind, Samples, SourceInfo
 

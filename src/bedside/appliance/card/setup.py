@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from bedside.appliance.config import Settings, _read_table
+from bedside.appliance.stay import DEFAULT_WARD
 from bedside.appliance.ward.station.retention import MOST_KEEP_DAYS
-from bedside.appliance.ward.topics import DEFAULT_WARD, BedName
+from bedside.appliance.ward.topics import BedName
 from bedside.errors import BedsideError
 
 SETUP_FILE = "bedside.toml"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bedside.appliance.dsp.filter_design import butterworth, chebyshev_lowpass
-from bedside.appliance.options import Band
+from bedside.appliance.events import Band
 from bedside.drivers.source import Samples
 
 BANDS_HZ: dict[Band, tuple[float, float]] = {

@@ -23,7 +23,7 @@ from bedside.appliance.supervisor.messages import (
     Update,
     raw_of,
 )
-from bedside.appliance.supervisor.wire import Wire
+from bedside.appliance.wire import Wire
 from bedside.drivers.source import Block
 
 HUNG_AFTER_S = 3.0  # six missed signs of life

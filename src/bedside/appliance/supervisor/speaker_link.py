@@ -14,7 +14,7 @@ import msgspec
 
 from bedside.appliance.config import Settings
 from bedside.appliance.supervisor.screen_link import HUNG_AFTER_S, RESTART_WITHIN_S, START_WITHIN_S
-from bedside.appliance.supervisor.wire import Wire
+from bedside.appliance.wire import Wire
 from bedside.drivers.device import DeviceError
 from bedside.drivers.gpio import Backend
 from bedside.drivers.panel.sound import Sound

@@ -1,1 +1,1 @@
-"""Instruments for a whole recording. Unlike the monitor, they may look ahead."""
+"""Released import paths for `offline.signal_tools`."""

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import msgspec
 from msgspec import Meta
 
-from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.events import AlarmKind, BeatClass, LeadState, Priority
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.measurements import MEASUREMENTS, Measurement, Value
 from bedside.appliance.stay import MAX_EARLIER, Identity
 from bedside.appliance.ward.topics import MAX_CHANNELS, Kind, Malformed, Topic

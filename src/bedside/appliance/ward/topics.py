@@ -8,7 +8,6 @@ from urllib.parse import quote, unquote
 from bedside.errors import BedsideError
 
 ROOT = "bedside/v1"
-DEFAULT_WARD = "default"  # for a bed whose settings name none
 MAX_NAME_CHARS = 40
 MAX_CHANNELS = 16
 

@@ -6,7 +6,7 @@ from typing import Any, get_args
 import click
 import msgspec
 
-from bedside.appliance.tools.cleaning import Cleaning
+from bedside.appliance.offline.signal_tools.cleaning import Cleaning
 from bedside.errors import BedsideError
 
 FILTERS = {

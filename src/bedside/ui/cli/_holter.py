@@ -10,10 +10,10 @@ import numpy as np
 
 from bedside.appliance.config import Settings
 from bedside.appliance.dsp.wander import SETTLING_S, without_wander_and_hum
+from bedside.appliance.offline.signal_tools.holter import summary_of_source, summary_of_stay
+from bedside.appliance.offline.summary import STEP_S, Line, Summary
 from bedside.appliance.options import Mains
 from bedside.appliance.storage.recording import read_recordings
-from bedside.appliance.summary import STEP_S, Line, Summary
-from bedside.appliance.tools.holter import summary_of_source, summary_of_stay
 from bedside.drivers.files import FileSource
 from bedside.drivers.source import Samples, Source, SourceInfo
 from bedside.errors import BedsideError

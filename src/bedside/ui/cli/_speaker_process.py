@@ -14,7 +14,7 @@ from msgspec.structs import asdict
 from bedside.appliance.alarms import tones
 from bedside.appliance.config import Settings
 from bedside.appliance.supervisor.speaker_link import Health, Open, Play, Silence, Stop, ToSpeaker, Watching
-from bedside.appliance.supervisor.wire import Wire
+from bedside.appliance.wire import Wire
 from bedside.drivers.panel.retry import Retried
 from bedside.drivers.panel.sound import Sound, Speaker
 from bedside.ui.cli._parts import speaker_opener

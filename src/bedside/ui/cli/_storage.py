@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bedside.appliance.config import Settings
-from bedside.appliance.stay import StayIssuer, new_stay
+from bedside.appliance.stay import DEFAULT_WARD, StayIssuer, new_stay
 from bedside.appliance.storage import outbox_v1
 from bedside.appliance.storage.recording import Recorder, RecorderSetup
 from bedside.appliance.storage.stay import StayKeeper, StaySetup
-from bedside.appliance.ward.topics import DEFAULT_WARD
 from bedside.drivers.files import FileSource
 from bedside.drivers.source import Source, SourceInfo
 

@@ -12,9 +12,9 @@ import msgspec
 import numpy as np
 
 from bedside.appliance.config import Settings
-from bedside.appliance.resting import LONGEST_S, Measurements, stretch_from
-from bedside.appliance.results import Result
-from bedside.appliance.tools.whole import WholeSignal
+from bedside.appliance.offline.diagnostic_ecg import LONGEST_S, Measurements, stretch_from
+from bedside.appliance.offline.monitor_run import Result
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.files import NOBODY, FileSource, Patient
 from bedside.drivers.source import MAX_LEADS, Source, SourceInfo
 from bedside.drivers.sources import open_source

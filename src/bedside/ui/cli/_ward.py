@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, TypeVar
 import click
 
 from bedside.appliance.config import Settings
+from bedside.appliance.stay import DEFAULT_WARD
 from bedside.drivers.source import SourceInfo
 from bedside.ui.cli._storage import Stores
 
 if TYPE_CHECKING:
-    from bedside.appliance.ward.bed import Publisher
+    from bedside.appliance.ward.bed import Publisher, WardSetup
 
 _Command = TypeVar("_Command", bound=Callable[..., object])
 
@@ -35,13 +36,32 @@ def ward_options(command: _Command) -> _Command:
     return command
 
 
+def ward_setup(settings: Settings) -> "WardSetup":
+    from bedside.appliance.ward.bed import WardSetup
+    from bedside.appliance.ward.link import Credentials
+    from bedside.appliance.ward.topics import BedName
+
+    credentials = Credentials(
+        ca_file=settings.broker_ca,
+        user=settings.broker_user,
+        password=settings.broker_password,
+        password_file=settings.broker_password_file,
+        cert_file=settings.broker_cert,
+        key_file=settings.broker_key,
+    )
+    name, limits = BedName(settings.ward or DEFAULT_WARD, settings.bed), settings.options().limits
+    return WardSetup(
+        settings.broker or "", name, credentials, settings.data_path, settings.remote_control, limits
+    )
+
+
 def start_publisher(
     settings: Settings, info: SourceInfo, stack: ExitStack, stores: Stores
 ) -> "Publisher | None":
     if settings.broker is None:
         return None
-    from bedside.appliance.ward.bed import Publisher, WardSetup
+    from bedside.appliance.ward.bed import Publisher
 
-    setup = replace(WardSetup.of(settings), data_dir=stores.folder)
+    setup = replace(ward_setup(settings), data_dir=stores.folder)
     recording = stores.recorder.browser() if stores.recorder else None
     return stack.enter_context(closing(Publisher(setup, info, unit=stores.unit, recording=recording)))

@@ -16,7 +16,7 @@ from bedside.appliance.analysis.qt.runner import open_runner
 from bedside.appliance.config import Settings, load_settings
 from bedside.appliance.events import Priority
 from bedside.appliance.monitor import Monitor
-from bedside.appliance.results import BLOCK_S, Run
+from bedside.appliance.offline.monitor_run import BLOCK_S, Run
 from bedside.drivers.sources import open_source
 from bedside.errors import BedsideError
 from bedside.ui.cli._parallel import in_order, jobs_option

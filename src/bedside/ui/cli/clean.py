@@ -8,8 +8,8 @@ import click
 import numpy as np
 
 from bedside.appliance.config import load_settings
-from bedside.appliance.tools.cleaning import Cleaning, clean, mains_in
-from bedside.appliance.tools.whole import WholeSignal
+from bedside.appliance.offline.signal_tools.cleaning import Cleaning, clean, mains_in
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.files.write import SUFFIXES, Form, Outgoing, new_files, write_signal
 from bedside.errors import BedsideError
 from bedside.ui.cli import _tools

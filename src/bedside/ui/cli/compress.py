@@ -6,7 +6,7 @@ import click
 
 from bedside.appliance.config import load_settings
 from bedside.appliance.dsp.compression import TOLERANCE_MV
-from bedside.appliance.tools.compression import compare_coders
+from bedside.appliance.offline.signal_tools.compression import compare_coders
 from bedside.ui.cli import _tools
 from bedside.ui.cli._tools import shown
 

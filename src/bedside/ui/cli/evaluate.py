@@ -10,10 +10,10 @@ import msgspec
 
 from bedside.appliance.analysis.qt.runner import BUILT_IN, open_runner
 from bedside.appliance.config import Settings, load_settings
-from bedside.appliance.evaluation.beats import LEARNING_S
-from bedside.appliance.evaluation.folder import Labelled, Task, find_records, guess_task, score
-from bedside.appliance.evaluation.waves import monitored_qt, score_qt
-from bedside.appliance.results import Result
+from bedside.appliance.offline.monitor_run import Result
+from bedside.appliance.offline.scoring.beats import LEARNING_S
+from bedside.appliance.offline.scoring.folder import Labelled, Task, find_records, guess_task, score
+from bedside.appliance.offline.scoring.waves import monitored_qt, score_qt
 from bedside.errors import BedsideError
 from bedside.ui.cli._parallel import in_order, jobs_option
 from bedside.ui.cli._shared import Progress, config_option, lead_option

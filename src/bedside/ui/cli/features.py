@@ -7,10 +7,16 @@ from pathlib import Path
 import click
 
 from bedside.appliance.config import Settings, load_settings
-from bedside.appliance.resting import MOST_LEADS, Interpretation, Subject
-from bedside.appliance.tools.features import AMPLITUDES, INTERVALS, MARKS, Features, measure_features
-from bedside.appliance.tools.findings import findings_of
-from bedside.appliance.tools.whole import MOST_SAMPLES, WholeSignal
+from bedside.appliance.offline.diagnostic_ecg import MOST_LEADS, Interpretation, Subject
+from bedside.appliance.offline.signal_tools.features import (
+    AMPLITUDES,
+    INTERVALS,
+    MARKS,
+    Features,
+    measure_features,
+)
+from bedside.appliance.offline.signal_tools.findings import findings_of
+from bedside.appliance.offline.signal_tools.whole import MOST_SAMPLES, WholeSignal
 from bedside.ui.cli import _tools
 from bedside.ui.cli._shared import config_option
 from bedside.ui.cli._tools import shown

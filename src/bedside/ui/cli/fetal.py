@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from bedside.appliance.analysis.fetal import FetalResult, separate_fetal
 from bedside.appliance.config import Settings, load_settings
-from bedside.appliance.tools.whole import WholeSignal
+from bedside.appliance.offline.fetal import FetalResult, separate_fetal
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.files import FileSource, ecg_places, find_leads, open_recording
 from bedside.errors import BedsideError
 from bedside.ui.cli._shared import Progress

@@ -7,9 +7,9 @@ from pathlib import Path
 import click
 import msgspec
 
-from bedside.appliance.analysis.hrv import HF_HZ, LF_HZ
 from bedside.appliance.config import load_settings
-from bedside.appliance.tools.variability import variability_of
+from bedside.appliance.offline.hrv import HF_HZ, LF_HZ
+from bedside.appliance.offline.signal_tools.variability import variability_of
 from bedside.errors import BedsideError
 from bedside.ui.cli import _tools
 from bedside.ui.cli._shared import Progress

@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 from bedside.appliance.config import Settings, load_settings
-from bedside.appliance.resting import MOST_LEADS, Interpretation, Lead, interpret, measure
+from bedside.appliance.offline.diagnostic_ecg import MOST_LEADS, Interpretation, Lead, interpret, measure
 from bedside.appliance.storage.recording import Alarm, Recording, read_recordings
 from bedside.drivers.files import FileSource, find_leads
 from bedside.drivers.files.write import new_files

@@ -11,9 +11,15 @@ from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.config import Settings, load_settings
 from bedside.appliance.dsp.filters import BANDS_HZ
 from bedside.appliance.dsp.transfer import Response, Verdict, Zone, judge
-from bedside.appliance.options import Band, Mains
-from bedside.appliance.tools.cleaning import Cleaning, mains_in
-from bedside.appliance.tools.response import cleaning_mask, cleaning_response, monitor_mask, monitor_response
+from bedside.appliance.events import Band
+from bedside.appliance.offline.signal_tools.cleaning import Cleaning, mains_in
+from bedside.appliance.offline.signal_tools.response import (
+    cleaning_mask,
+    cleaning_response,
+    monitor_mask,
+    monitor_response,
+)
+from bedside.appliance.options import Mains
 from bedside.errors import BedsideError
 from bedside.ui.cli import _tools
 from bedside.ui.cli._cleaning import FILTERS, cleaning_options, take_cleaning

@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from bedside.appliance.config import load_settings
-from bedside.appliance.resting import MOST_LEADS
-from bedside.appliance.review.live import LiveExam
-from bedside.appliance.review.tracing import read_file
+from bedside.appliance.offline.diagnostic_ecg import MOST_LEADS
+from bedside.appliance.offline.workstation.live import LiveExam
+from bedside.appliance.offline.workstation.tracing import read_file
 from bedside.errors import BedsideError
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
 from bedside.ui.cli._tools import open_leads

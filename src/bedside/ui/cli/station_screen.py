@@ -16,8 +16,8 @@ from msgspec.structs import replace
 from bedside.appliance.config import Settings, load_settings, salvage_screen
 from bedside.appliance.supervisor.messages import display_request
 from bedside.appliance.supervisor.sounder import Sounder
-from bedside.appliance.supervisor.wire import Wire
 from bedside.appliance.ward.station.screen_messages import Acknowledge, Frame, ToScreen
+from bedside.appliance.wire import Wire
 from bedside.drivers.host import wifi
 from bedside.drivers.panel.display import CloseRequest, Display, Exposed, Key, Touch
 from bedside.drivers.panel.displays import plan_display

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from bedside.appliance.evaluation.waves import QtPair
+from bedside.appliance.offline.scoring.waves import QtPair
 from bedside.errors import BedsideError
 
 _LIMITS_SD = 1.96

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 from bedside.appliance.dsp.gaps import bridged
-from bedside.appliance.tools.whole import WholeSignal
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.ui.plots._save import save
 
 _SHOWN_S = 8

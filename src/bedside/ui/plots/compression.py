@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bedside.appliance.tools.compression import Comparison
+from bedside.appliance.offline.signal_tools.compression import Comparison
 from bedside.ui.plots._save import save
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from bedside.appliance.tools.features import Features
+from bedside.appliance.offline.signal_tools.features import Features
 from bedside.ui.plots._save import save
 
 _PEAKS = {"P": "p_peak", "Q": "q", "R": "r", "S": "s", "T": "t_peak"}

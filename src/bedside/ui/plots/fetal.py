@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bedside.appliance.analysis.fetal import FetalResult
-from bedside.appliance.tools.whole import WholeSignal
+from bedside.appliance.offline.fetal import FetalResult
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.source import Samples
 from bedside.ui.plots._save import save
 

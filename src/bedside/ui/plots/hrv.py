@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
-from bedside.appliance.analysis.hrv import HF_HZ, LF_HZ, Hrv
+from bedside.appliance.offline.hrv import HF_HZ, LF_HZ, Hrv
 from bedside.ui.plots._save import save
 
 

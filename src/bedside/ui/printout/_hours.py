@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedside.appliance.measurements import Measurement
-from bedside.appliance.summary import Blind, Summary
+from bedside.appliance.offline.summary import Blind, Summary
 from bedside.ui.printout._trends import LABELS_MM, measured
 from bedside.ui.printout.content import HOUR_S, Clock
 from bedside.ui.printout.frame import MARGIN

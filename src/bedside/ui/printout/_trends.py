@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bedside.appliance.events import Priority
 from bedside.appliance.measurements import MEASUREMENTS, Measurement
-from bedside.appliance.summary import STEP_S, Blind, Line, Summary
+from bedside.appliance.offline.summary import STEP_S, Blind, Line, Summary
 from bedside.ui.printout.content import Clock
 from bedside.ui.printout.frame import MARGIN
 from bedside.ui.printout.page import BLUE, GREY, INK, RULE, Colour, Page, shortened

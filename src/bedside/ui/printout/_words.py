@@ -4,10 +4,10 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
-from bedside.appliance.alarms.limits import DEFAULT_LIMITS
 from bedside.appliance.alarms.rules import RULES
+from bedside.appliance.limits import DEFAULT_LIMITS
 from bedside.appliance.measurements import LIMITS, PATIENT_KINDS
-from bedside.appliance.summary import Blind, Cause, DatedEpisode, Off, Summary
+from bedside.appliance.offline.summary import Blind, Cause, DatedEpisode, Off, Summary
 from bedside.ui.printout.content import Clock
 from bedside.ui.text.alarm_names import short_name
 from bedside.ui.text.episodes import aftermath_of, detail_of, extent_of, span

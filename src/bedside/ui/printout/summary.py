@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bedside.appliance.summary import Blind, DatedEpisode, Summary
+from bedside.appliance.offline.summary import Blind, DatedEpisode, Summary
 from bedside.ui.printout import _words as words
 from bedside.ui.printout._hours import daily_tables, whole_table
 from bedside.ui.printout._trends import PRIORITIES, charted, draw_trends

@@ -5,7 +5,7 @@ import math
 import msgspec
 import numpy as np
 
-from bedside.appliance.resting import Measurements
+from bedside.appliance.offline.diagnostic_ecg import Measurements
 from bedside.ui.printout.page import BLUE, GREY, RIGHT, Page, shortened
 from bedside.ui.printout.paper import MM_PER_MV, MM_PER_S, PULSE_ROOM, Paper
 

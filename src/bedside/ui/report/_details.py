@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bedside.appliance.resting import Subject
+from bedside.appliance.offline.diagnostic_ecg import Subject
 from bedside.drivers.files import Patient
 from bedside.ui.printout.names import is_shaped
 

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterable
 
 from bedside import __version__
-from bedside.appliance.options import Mains
-from bedside.appliance.resting import (
+from bedside.appliance.offline.diagnostic_ecg import (
     HIGHPASS_HZ,
     Interpretation,
     Lead,
@@ -14,6 +13,7 @@ from bedside.appliance.resting import (
     complete,
     interpret,
 )
+from bedside.appliance.options import Mains
 from bedside.ui.printout.names import draw_name
 from bedside.ui.printout.page import (
     BLUE,

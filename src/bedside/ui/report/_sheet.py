@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bedside.appliance.resting import STANDARD_LEADS, Lead, complete
+from bedside.appliance.offline.diagnostic_ecg import STANDARD_LEADS, Lead, complete
 from bedside.ui.printout.page import BLUE, GREY, LEFT, WIDTH, Page, Point, shortened
 from bedside.ui.printout.paper import MM_PER_MV, MM_PER_S, PULSE_ROOM, Paper
 from bedside.ui.report._details import Details

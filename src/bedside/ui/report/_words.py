@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bedside.appliance.resting import Interpretation, Measurements, after_j_s
+from bedside.appliance.offline.diagnostic_ecg import Interpretation, Measurements, after_j_s
 from bedside.ui.printout.page import LEFT, RIGHT, RULE, Page, wrapped
 from bedside.ui.report import _averages
 from bedside.ui.report._details import Details

@@ -24,7 +24,7 @@ from bedside.appliance.supervisor.messages import (
     ToScreen,
     Update,
 )
-from bedside.appliance.supervisor.wire import Wire
+from bedside.appliance.wire import Wire
 from bedside.drivers.panel.display import CloseRequest, Display, Exposed, Key, LongTouch, Touch
 from bedside.drivers.panel.displays import plan_display
 from bedside.drivers.panel.oled import Oled

@@ -7,9 +7,9 @@ from typing import Any, Literal
 from msgspec.structs import replace
 
 from bedside.appliance.alarms.episodes import Alarm
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.dsp.spectra import Dwt, Stft
 from bedside.appliance.events import Priority, QtBeat
+from bedside.appliance.limits import Limits
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.supervisor.messages import Preferences, Request
 from bedside.ui.screen.layout import Area

@@ -9,7 +9,7 @@ import msgspec
 
 from bedside.appliance.alarms.episodes import Episode
 from bedside.appliance.events import Priority, Vitals, Waves
-from bedside.appliance.results import Run, WholeBeat
+from bedside.appliance.offline.monitor_run import Run, WholeBeat
 from bedside.drivers.source import SourceInfo
 
 _IN_MEMORY_BYTES = 2 << 20

@@ -10,8 +10,8 @@ from bedside.appliance.alarms.episodes import Episode
 from bedside.appliance.alarms.rules import RULES
 from bedside.appliance.events import Priority, Vitals
 from bedside.appliance.measurements import MEASUREMENTS, BloodPressure, Measurement
+from bedside.appliance.offline.monitor_run import Run, WholeBeat
 from bedside.appliance.options import Options
-from bedside.appliance.results import Run, WholeBeat
 from bedside.drivers.source import SourceInfo
 from bedside.ui.text.episodes import aftermath_of, detail_of, extent_of
 

@@ -4,7 +4,7 @@ import time
 
 from msgspec.structs import asdict
 
-from bedside.appliance.alarms.limits import Limits
+from bedside.appliance.limits import Limits
 from bedside.appliance.ward.messages import (
     ActiveAlarm,
     BedAlarms,

@@ -16,10 +16,10 @@ from aiohttp import web
 from aiohttp.test_utils import TestClient, TestServer
 
 from bedside.appliance.dsp.spectra import Stft
-from bedside.appliance.review.exam import Shown
-from bedside.appliance.review.reading import CLEANINGS
-from bedside.appliance.review.tracing import read_file
-from bedside.appliance.storage.patients import Patients
+from bedside.appliance.offline.patients import Patients
+from bedside.appliance.offline.workstation.exam import Shown
+from bedside.appliance.offline.workstation.reading import CLEANINGS
+from bedside.appliance.offline.workstation.tracing import read_file
 from bedside.ui.cli.main import main
 from bedside.ui.plots.colour_scale import shades
 from bedside.ui.web.review.drawing import trace_json

@@ -10,7 +10,7 @@ import pdfplumber
 import pytest
 
 from bedside.appliance import commands
-from bedside.appliance.alarms.limits import Limits
+from bedside.appliance.limits import Limits
 from bedside.appliance.stay import Identity
 from bedside.appliance.storage.recording import _browser
 from tests.brokers import wait_until

@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Callable
 
 from bedside.appliance.alarms.condition import Condition, over_limit, under_limit
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.pipeline import Tick
 from bedside.appliance.analysis.pulse.collapse import Collapse
 from bedside.appliance.analysis.pulse.ecg_clarity import EcgClarity
 from bedside.appliance.analysis.pulse.steadiness import Steadiness, steady_bpm
 from bedside.appliance.analysis.pulse.watch import PulseWatch
 from bedside.appliance.analysis.rhythm.quality import TICK_S
+from bedside.appliance.limits import Limits
 
 LONGEST_HOLD_S = 20.0
 _REGAINED = 0.25  # of each second in which nothing is held, so that holds in quick succession add up

@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Sequence
 
 from bedside.appliance.alarms.condition import Condition
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.beats.classifier import Classed
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.pulse.detector import Upstroke
+from bedside.appliance.limits import Limits
 from bedside.appliance.measurements import LIMITS
 
 _REAL = 2.5  # log-odds of being a beat at all

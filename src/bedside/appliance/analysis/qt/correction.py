@@ -2,7 +2,7 @@
 
 import math
 
-from bedside.appliance.options import QtcFormula
+from bedside.appliance.events import QtcFormula
 
 _LAG_S = 40.0  # QT takes about two minutes, three times this, to follow a change of rate
 

@@ -16,8 +16,7 @@ from bedside.appliance.analysis.qt.combine import UNCLEAR, CombinedQt, may_be_sh
 from bedside.appliance.analysis.qt.correction import corrected_ms
 from bedside.appliance.analysis.qt.matching import Match, Template, match
 from bedside.appliance.analysis.qt.protocol import QtMarks
-from bedside.appliance.events import QT_RANGE_MS, QtBeat, QtLead
-from bedside.appliance.options import QtcFormula
+from bedside.appliance.events import QT_RANGE_MS, QtBeat, QtcFormula, QtLead
 
 UNMATCHED = "shape changed: set T end"
 

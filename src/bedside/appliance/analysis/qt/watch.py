@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from bedside.appliance.alarms.limits import Limits, PatientKind
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.waves import BEFORE
 from bedside.appliance.analysis.pipeline import Tick
@@ -23,8 +22,8 @@ from bedside.appliance.analysis.qt.protocol import AveragedBeat
 from bedside.appliance.analysis.qt.tracker import UNMATCHED, Measured, QtTracker
 from bedside.appliance.analysis.st.points import TRUE_HIGHPASS_HZ
 from bedside.appliance.commands import CorrectQt
-from bedside.appliance.events import Event, QtBeat, QtCorrection, QtRefused
-from bedside.appliance.options import QtcFormula
+from bedside.appliance.events import Event, QtBeat, QtcFormula, QtCorrection, QtRefused
+from bedside.appliance.limits import Limits, PatientKind
 
 _REFRESH_S = 10.0
 _FIRST_REFRESH_S = 2.5  # while the first average is filling up

@@ -5,9 +5,9 @@ from collections import deque
 from itertools import dropwhile, pairwise
 
 from bedside.appliance.alarms.condition import Condition
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.beats.classifier import Classed
 from bedside.appliance.analysis.frontend import RATE_HZ
+from bedside.appliance.limits import Limits
 
 _RUN_BEATS = 3
 _RUN_LASTS_S = 2.5  # after its last beat; classes come a second or two late

@@ -5,9 +5,9 @@ from collections import deque
 from itertools import pairwise
 
 from bedside.appliance.alarms.condition import Condition
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.beats.classifier import Classed
 from bedside.appliance.analysis.frontend import RATE_HZ
+from bedside.appliance.limits import Limits
 
 _RUN_BEATS = 5
 _ABRUPT = 0.8  # of the interval before; the sinus node speeds up over many beats

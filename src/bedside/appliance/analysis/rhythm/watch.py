@@ -6,7 +6,6 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from bedside.appliance.alarms.condition import Condition, over_limit, under_limit
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.analysis.pipeline import Tick
@@ -17,6 +16,7 @@ from bedside.appliance.analysis.rhythm.fibrillation import Fibrillation
 from bedside.appliance.analysis.rhythm.rate import HeartRate
 from bedside.appliance.analysis.rhythm.silence import Silence
 from bedside.appliance.analysis.rhythm.svt import Svt
+from bedside.appliance.limits import Limits
 
 _HYSTERESIS_BPM = 2
 _MOST_DOUBTS = 2  # of the last eight beats, for an extreme rate

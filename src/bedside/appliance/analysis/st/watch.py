@@ -5,13 +5,13 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from bedside.appliance.alarms.condition import Condition
-from bedside.appliance.alarms.limits import Limits
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.pipeline import Tick
 from bedside.appliance.analysis.st.average import AVERAGED_S, PACED, TOO_FEW, StAverager
 from bedside.appliance.analysis.st.levels import measure, secondary_mv
 from bedside.appliance.analysis.st.points import TRUE_HIGHPASS_HZ
 from bedside.appliance.events import StBeat
+from bedside.appliance.limits import Limits
 from bedside.appliance.measurements import MEASUREMENTS, Value
 
 _ROW = MEASUREMENTS["st_mv"]

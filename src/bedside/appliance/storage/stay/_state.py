@@ -5,11 +5,12 @@ import zlib
 import msgspec
 from msgspec.structs import asdict, replace
 
-from bedside.appliance.alarms.limits import Limits, PatientKind
 from bedside.appliance.alarms.rules import SWITCHABLE
 from bedside.appliance.arrays import array_to_bytes, bytes_to_array
 from bedside.appliance.commands import Restore
-from bedside.appliance.options import Band, Options
+from bedside.appliance.events import Band
+from bedside.appliance.limits import Limits, PatientKind
+from bedside.appliance.options import Options
 from bedside.appliance.stay import Stay
 from bedside.errors import BedsideError
 

@@ -5,13 +5,12 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from bedside.appliance.stay import Stay, counted_stay_id, new_stay
+from bedside.appliance.stay import DEFAULT_WARD, Stay, counted_stay_id, new_stay
 from bedside.appliance.storage import outbox_v1
 from bedside.appliance.storage.durable.state_file import Found
 from bedside.appliance.storage.recording import last_patient
 from bedside.appliance.storage.stay._format import Kept
 from bedside.appliance.storage.stay._state import with_stay
-from bedside.appliance.ward.topics import DEFAULT_WARD
 from bedside.errors import BedsideError
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from bedside.appliance.alarms.limits import RANGES, Limits, PatientKind
 from bedside.appliance.commands import Admit, Discharge, EditPatient, Transfer
 from bedside.appliance.events import Status
+from bedside.appliance.limits import RANGES, Limits, PatientKind
 from bedside.appliance.stay import Identity
 from bedside.appliance.ward.messages import AdmitPatient, ChangePatient, DischargePatient, PatientChange
 from bedside.errors import BedsideError

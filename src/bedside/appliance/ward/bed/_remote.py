@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import msgspec
 
-from bedside.appliance.alarms.limits import RANGES, Limits, PatientKind
 from bedside.appliance.alarms.rules import checked_off
 from bedside.appliance.commands import (
     Acknowledge,
@@ -18,6 +17,7 @@ from bedside.appliance.commands import (
     SwitchAlarm,
     WithdrawQtCorrection,
 )
+from bedside.appliance.limits import RANGES, Limits, PatientKind
 from bedside.appliance.storage.history import Strip
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.ward.bed._admission import NOT_PRIVATE, has_identity, patient_command

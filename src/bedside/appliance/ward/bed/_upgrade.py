@@ -6,13 +6,13 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from bedside.appliance.stay import counted_stay_id
+from bedside.appliance.stay import DEFAULT_WARD, counted_stay_id
 from bedside.appliance.storage import outbox_v1
 from bedside.appliance.storage.durable.files import Notice
 from bedside.appliance.storage.recording import read_recordings
 from bedside.appliance.ward.bed._journal import Record
 from bedside.appliance.ward.messages import BedEvent, encode
-from bedside.appliance.ward.topics import DEFAULT_WARD, BedName
+from bedside.appliance.ward.topics import BedName
 from bedside.errors import BedsideError
 
 # Each old file counted admissions for itself, and a station of version 0.1 goes by that count alone.

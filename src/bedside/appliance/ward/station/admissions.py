@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.commands import EditPatient
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.stay import MAX_EARLIER, Identity
 from bedside.appliance.ward.messages import AdmitPatient, ChangePatient, DischargePatient
 from bedside.appliance.ward.station.identities import Identities

@@ -6,8 +6,8 @@ from typing import Literal
 
 import msgspec
 
-from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.events import AlarmKind, Priority
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.stay import counted_stay_id
 from bedside.appliance.ward.messages import BedEvent, BedStatus, ChannelInfo, StayId
 from bedside.appliance.ward.topics import BedName

@@ -12,7 +12,6 @@ from pathlib import Path
 import msgspec
 
 from bedside.appliance.events import Trace
-from bedside.appliance.supervisor.wire import Wire
 from bedside.appliance.ward.station.central import Update
 from bedside.appliance.ward.station.registry import in_order
 from bedside.appliance.ward.station.screen_messages import (
@@ -25,6 +24,7 @@ from bedside.appliance.ward.station.screen_messages import (
 from bedside.appliance.ward.station.staff import StaffActions, Target
 from bedside.appliance.ward.station.views import BedView
 from bedside.appliance.ward.topics import BedName
+from bedside.appliance.wire import Wire
 from bedside.errors import BedsideError
 
 _MOST_SCREENS = 4

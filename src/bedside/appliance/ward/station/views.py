@@ -5,8 +5,8 @@ from typing import Any, Literal, get_args
 
 import msgspec
 
-from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.events import AlarmKind, LeadState, Priority
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.measurements import Measured
 from bedside.appliance.ward.messages import BedVitals, ChannelInfo
 

@@ -9,13 +9,12 @@ from typing import get_args
 from msgspec.structs import replace
 
 from bedside.appliance import commands
-from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.alarms.rules import RULES, switchable
 from bedside.appliance.commands import DIASTOLIC_MMHG, LEAST_PULSE_MMHG, SYSTOLIC_MMHG
 from bedside.appliance.config import MAX_VOLUME
-from bedside.appliance.events import Status
+from bedside.appliance.events import Band, Status
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.measurements import Limit, shown_limits
-from bedside.appliance.options import Band
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.messages import Preferences, Request
 from bedside.drivers.source import SourceInfo

@@ -3,8 +3,8 @@
 from functools import partial
 from typing import get_args
 
-from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.commands import EditPatient, SetPaced
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.stay import MAX_NAME_CHARS, MAX_NUMBER_CHARS
 from bedside.ui.screen import fonts, theme
 from bedside.ui.screen.layout import Area

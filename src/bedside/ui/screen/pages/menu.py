@@ -6,7 +6,7 @@ from typing import TypeVar, get_args
 
 from bedside.appliance.commands import Relearn, SetBand
 from bedside.appliance.config import MAX_VOLUME, Gain, SweepMode, SweepSpeed
-from bedside.appliance.options import Band
+from bedside.appliance.events import Band
 from bedside.ui.screen import attention
 from bedside.ui.screen.layout import Area
 from bedside.ui.screen.pages import patient, pressure, switches

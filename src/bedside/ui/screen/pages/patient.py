@@ -3,9 +3,9 @@
 from functools import partial
 from typing import get_args
 
-from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.commands import Admit, Command, ConfirmPatient, Discharge, Standby
 from bedside.appliance.events import ShownAlarm
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.storage.memory import Memory
 from bedside.ui.screen import theme
 from bedside.ui.screen.layout import Area

@@ -8,9 +8,9 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from bedside.appliance.dsp.spectra import CWT_WAVELETS, DWT_WAVELETS, DWT_WINDOWS, STFT_WINDOWS
-from bedside.appliance.review.live import LiveExam
-from bedside.appliance.review.reading import CLEANINGS
-from bedside.appliance.storage.patients import ConflictError, DiskError, MissingError
+from bedside.appliance.offline.patients import ConflictError, DiskError, MissingError
+from bedside.appliance.offline.workstation.live import LiveExam
+from bedside.appliance.offline.workstation.reading import CLEANINGS
 from bedside.ui.plots.colour_scale import PALETTE, TICKS_MV
 from bedside.ui.web.common.login import user_of
 from bedside.ui.web.common.replies import as_json

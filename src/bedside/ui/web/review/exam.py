@@ -9,8 +9,8 @@ import msgspec
 from aiohttp import web
 
 from bedside.appliance.dsp.spectra import Dwt, Stft
-from bedside.appliance.review.exam import Shown, State
-from bedside.appliance.review.live import LiveExam
+from bedside.appliance.offline.workstation.exam import Shown, State
+from bedside.appliance.offline.workstation.live import LiveExam
 from bedside.errors import BedsideError
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of, json_text
 from bedside.ui.web.review.drawing import trace_json

@@ -7,8 +7,8 @@ from pathlib import Path
 from aiohttp import BodyPartReader, web
 from msgspec.structs import replace
 
-from bedside.appliance.review.bed import Stretch, read_stretch, stays
-from bedside.appliance.review.tracing import Tracing, read_file
+from bedside.appliance.offline.workstation.bed import Stretch, read_stretch, stays
+from bedside.appliance.offline.workstation.tracing import Tracing, read_file
 from bedside.errors import BedsideError
 from bedside.ui.web.common.private_link import PLAIN_PAGE, is_private
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of

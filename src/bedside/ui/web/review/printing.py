@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from bedside.appliance.offline.diagnostic_ecg import Measurements, interpret
+from bedside.appliance.offline.patients import Filed, Patients
+from bedside.appliance.offline.workstation.tracing import Tracing, self_contained
 from bedside.appliance.options import Options
-from bedside.appliance.resting import Measurements, interpret
-from bedside.appliance.review.tracing import Tracing, self_contained
-from bedside.appliance.storage.patients import Filed, Patients
 from bedside.ui.report import Details, report_pdf, sheet_seconds
 from bedside.ui.text.summary import clock
 

@@ -8,10 +8,10 @@ import msgspec
 from aiohttp import web
 
 from bedside.appliance.dsp.spectra import Method
-from bedside.appliance.resting import interpret, stretch_at
-from bedside.appliance.review import reading
-from bedside.appliance.review.tracing import Tracing
-from bedside.appliance.storage.patients import MOST_SAMPLES, Correction, Filed, Markup
+from bedside.appliance.offline.diagnostic_ecg import interpret, stretch_at
+from bedside.appliance.offline.patients import MOST_SAMPLES, Correction, Filed, Markup
+from bedside.appliance.offline.workstation import reading
+from bedside.appliance.offline.workstation.tracing import Tracing
 from bedside.drivers.files import Patient
 from bedside.errors import BedsideError
 from bedside.ui.report import Details

@@ -5,7 +5,7 @@ from typing import Any, cast
 import msgspec
 from aiohttp import web
 
-from bedside.appliance.storage.patients import Patients
+from bedside.appliance.offline.patients import Patients
 from bedside.ui.web.common.login import open_to_watchers
 from bedside.ui.web.common.replies import as_json, body_of
 from bedside.ui.web.review.service import ReviewService

@@ -8,10 +8,10 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import TypeVar
 
+from bedside.appliance.offline.patients import Filed, MissingError, Patients
+from bedside.appliance.offline.workstation.reading import measured
+from bedside.appliance.offline.workstation.tracing import Tracing
 from bedside.appliance.options import Options
-from bedside.appliance.review.reading import measured
-from bedside.appliance.review.tracing import Tracing
-from bedside.appliance.storage.patients import Filed, MissingError, Patients
 from bedside.errors import BedsideError
 
 MOST_OPEN = 64  # recordings that are in no visit

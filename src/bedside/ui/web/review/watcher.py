@@ -9,7 +9,7 @@ import numpy as np
 from aiohttp import WSCloseCode, web
 
 from bedside.appliance.dsp.spectra import Dwt, Stft, Stream
-from bedside.appliance.review.exam import Shown
+from bedside.appliance.offline.workstation.exam import Shown
 from bedside.errors import BedsideError
 from bedside.ui.web.common.login import user_of
 from bedside.ui.web.common.replies import json_text

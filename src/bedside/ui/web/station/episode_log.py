@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from bedside.appliance.alarms.episodes import Alarm, AlarmList, Episode, Regrouping, episodes_of
 from bedside.appliance.events import AlarmChange, AlarmKind, Priority
-from bedside.appliance.summary import DatedEpisode
+from bedside.appliance.offline.summary import DatedEpisode
 from bedside.appliance.ward.station.records import Entry
 from bedside.appliance.ward.station.views import URGENCY, BedView
 from bedside.ui.text.episodes import aftermath_of, detail_of, extent_of

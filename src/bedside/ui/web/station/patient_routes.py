@@ -3,8 +3,8 @@
 import msgspec
 from aiohttp import web
 
-from bedside.appliance.alarms.limits import PatientKind
 from bedside.appliance.commands import EditPatient
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.stay import Identity
 from bedside.appliance.ward.messages import StayId
 from bedside.appliance.ward.station.central import Central

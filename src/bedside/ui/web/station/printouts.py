@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bedside.appliance.events import Trace
-from bedside.appliance.summary import Change, DatedEpisode, Summary
+from bedside.appliance.offline.summary import Change, DatedEpisode, Summary
 from bedside.appliance.ward.messages import BeatMark, ChannelInfo, RecordedChannel, Reply
 from bedside.appliance.ward.station.disclosure import Signal
 from bedside.appliance.ward.station.records import Entry, StayRecord

@@ -13,9 +13,9 @@ import msgspec
 from aiohttp import web
 from msgspec import Meta
 
+from bedside.appliance.offline.summary import STEP_S, DatedEpisode, Summary, VitalsGrid
 from bedside.appliance.storage.alarm_log import AFTER_ONSET_S
 from bedside.appliance.storage.history import HISTORY_S
-from bedside.appliance.summary import STEP_S, DatedEpisode, Summary, VitalsGrid
 from bedside.appliance.ward.station.central import Central
 from bedside.appliance.ward.station.log import EVENTS_PER_STAY
 from bedside.appliance.ward.station.records import Entry, StayRecord, periods_of

@@ -10,8 +10,8 @@ from aiohttp.typedefs import Handler
 from msgspec import Meta
 
 from bedside import __version__
-from bedside.appliance.alarms.limits import RANGES
 from bedside.appliance.events import Priority
+from bedside.appliance.limits import RANGES
 from bedside.appliance.measurements import MEASUREMENTS, on_screen
 from bedside.appliance.ward.messages import Reply, StayId
 from bedside.appliance.ward.station.central import Central
