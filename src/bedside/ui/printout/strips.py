@@ -17,6 +17,7 @@ OFF_PAPER = "Tall waves leave the paper."
 
 _ROW_S = 10.0
 _STRETCHED_ROW_S = 10.8  # three of these hold an alarm's 32 s
+_AFTER_ALARM_S = 7.0  # a whole strip has 8
 _ROWS_TOGETHER = 3
 _LANE_MM = 15, 60  # of an ECG lead
 _OTHER_LANE_MM = 10
@@ -46,6 +47,8 @@ def strip_pdf(heading: Heading, strip: Strip) -> bytes:
         left = (page.width - PULSE_ROOM - row_s * MM_PER_S) / 2
         period = heading.clock.period(strip.since, strip.to)
         caption = strip.caption + ("" if strip.alarm is None else f", {heading.clock.full(strip.alarm)}")
+        if strip.alarm is not None and (after_s := strip.to - strip.alarm) < _AFTER_ALARM_S:
+            caption += f". Only {max(after_s, 0):.0f} s after the alarm had been received."
         for number in range(1, places[-1][0] + 1):
             if number > 1:
                 page.turn()
@@ -106,10 +109,12 @@ def draw_row(
         )
     for time in (time for time in strip.pulses if since <= time < to):
         page.line([(x(time), top + 4), (x(time), top + 7)], 0.3, BLUE)
+    times = list(clock.marks(since - 0.01, to - 0.3, 2))
     if strip.alarm is not None and since <= strip.alarm < since + length_s:
-        page.line([(x(strip.alarm), top + _LABELS_MM), (x(strip.alarm), top + height)], 0.3, BLUE)
-        page.text((x(strip.alarm) - 0.6, top + height - 1), "Alarm", 7, BLUE, bold=True, align="right")
-    for time in clock.marks(since - 0.01, to - 0.3, 2):
+        page.line([(x(strip.alarm), top + _LABELS_MM), (x(strip.alarm), top + height + 2.6)], 0.3, BLUE)
+        page.text((x(strip.alarm) - 0.6, top + height + 2.5), "Alarm", 6.5, BLUE, bold=True, align="right")
+        times = [time for time in times if not -0.8 < time - strip.alarm < 0.05]  # they would cover the word
+    for time in times:
         page.line([(x(time), top + height), (x(time), top + height + 1.2)], 0.15, GREY)
         page.text((x(time) + 0.5, top + height + 2.4), clock.second(time), 5.5, GREY)
     return is_cut

@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 from msgspec.structs import replace
 
+from bedside.appliance.dsp.wander import SETTLING_S, for_display
 from bedside.appliance.events import Trace
 from bedside.appliance.storage.recording import Recording, RecordingBrowser, Span
 from bedside.appliance.ward.bed import _slow_waves
@@ -138,8 +139,6 @@ def _points(
     reader: _Reader,
 ) -> Samples:
     """Filtered with a margin on both sides, so that the pieces join."""
-    from bedside.appliance.dsp.wander import SETTLING_S, for_display  # it loads scipy
-
     rate, (first, stop) = SIGNAL_POINTS_PER_S, wanted
     # A whole second of the run lies on both grids, the source's and the points'.
     from_s = max(math.floor(first / rate - SETTLING_S), 0)
