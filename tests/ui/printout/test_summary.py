@@ -187,3 +187,10 @@ def test_a_name_in_any_script_is_text(name):
 def test_a_name_that_no_font_has_is_said_to_be_so():
     (page,) = pages_of(strip_pdf(Heading("ECG strip", Clock(UTC), "Li \U00020bb7"), strip()))
     assert "Li [U+20BB7]" in page.extract_text() and names.CANNOT_DRAW in page.extract_text()
+
+
+@pytest.mark.parametrize("mv", [0.3, 2.99, -2.49, -2.96])
+def test_no_wave_that_fits_is_cut(mv):
+    calm = summary_of(60, lambda t: {"hr": 60})
+    for pdf in (summary_pdf(HEADING, calm, [strip(mv)]), strip_pdf(HEADING, strip(mv))):
+        assert "leave the paper" not in pages_of(pdf)[0].extract_text()

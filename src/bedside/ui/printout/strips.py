@@ -87,8 +87,9 @@ def draw_row(
         first, points = _between(lane, since, to)
         low, high = _SLOW_WAVES.get(lane.kind) or _extremes(points if lane.kind == "ecg" else lane.points)
         if lane.kind == "ecg":
-            # On a whole millimetre, with the pulse inside the lane.
-            baseline = y + round(min(max(mm / 2 + (high + low) / 2 * MM_PER_MV, MM_PER_MV), mm - 1))
+            low, high = _with_pulse(low, high)
+            # On a whole millimetre. Rounding moves it up, where the beats' classes leave room.
+            baseline = y + math.floor(mm / 2 + (high + low) / 2 * MM_PER_MV)
             paper.pulse(baseline)
         else:
             baseline = y + mm - 1
@@ -124,7 +125,7 @@ def lane_mm(lane: Lane, since: float, to: float, square_mm: int = 5) -> int:
     """Whole squares that hold its waves, within reason."""
     if lane.kind != "ecg":
         return _OTHER_LANE_MM
-    low, high = _extremes(_between(lane, since, to)[1])
+    low, high = _with_pulse(*_extremes(_between(lane, since, to)[1]))
     return min(max(square_mm * math.ceil((high - low) * MM_PER_MV / square_mm), _LANE_MM[0]), _LANE_MM[1])
 
 
@@ -160,6 +161,11 @@ def _between(lane: Lane, since: float, to: float) -> tuple[float, Samples]:
     points = np.full(len(places), np.nan)
     points[inside] = lane.points[places[inside]]
     return lane.since + first / lane.points_per_s, points
+
+
+def _with_pulse(low_mv: float, high_mv: float) -> tuple[float, float]:
+    """A lane holds its 1 mV pulse too."""
+    return min(low_mv, 0), max(high_mv, 1)
 
 
 def _extremes(points: Samples) -> tuple[float, float]:

@@ -51,6 +51,11 @@ def summary_of_stay(recordings: Sequence[Recording]) -> Summary:
     )
     if left_s := sum(r.duration_s for r in recordings if r not in kept):
         summary.notes.append(f"{left_s / 3600:.1f} h are left out, because the bed's date was far off then.")
+    first = kept[0].spans()[0]
+    if first.since - first.zero > 1 and not any(
+        a.text.startswith("Admit") for a in kept[0].part(-1, 1).actions()
+    ):
+        summary.notes.append("What was done to the alarms before this recording begins is not known.")
     for recording in kept:
         zero = recording.start.timestamp()
         for vitals in recording.vitals():
