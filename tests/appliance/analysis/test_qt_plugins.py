@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bedside.appliance.analysis.qt.runner import Isolated, open_runner
+from bedside.appliance.analysis.qt.runner import PluginProcess, open_runner
 from bedside.errors import BedsideError
 from bedside.qt import AveragedBeat, QtMarks
 from tests.signals import simulated, watch
@@ -68,7 +68,7 @@ def test_a_broken_plugin_says_what_is_wrong(plugin, code, fault):
 @pytest.mark.parametrize("code", [HANGS, "def measure(beat):\n    raise ValueError"])
 def test_a_plugin_that_hangs_or_raises_costs_only_qt(plugin, code):
     mv, _ = simulated("asystole")
-    with closing(Isolated("file", plugin(code), wait=True, patience=0.02)) as runner:
+    with closing(PluginProcess("file", plugin(code), wait=True, patience=0.02)) as runner:
         seen = watch(mv, runner=runner)
     usual = watch(mv)
     assert seen.raised == {**usual.raised, "qt_algorithm": seen.raised["qt_algorithm"]}
@@ -78,7 +78,7 @@ def test_a_plugin_that_hangs_or_raises_costs_only_qt(plugin, code):
 
 
 def test_at_the_bedside_nothing_waits_for_it(plugin):
-    with closing(Isolated("file", plugin(HANGS), wait=False, patience=1e6)) as runner:
+    with closing(PluginProcess("file", plugin(HANGS), wait=False, patience=1e6)) as runner:
         seen = watch(simulated("asystole")[0], runner=runner)
     assert "asystole" in seen.raised
     assert seen.vitals(18).qt_ms is None

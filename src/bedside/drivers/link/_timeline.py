@@ -147,12 +147,12 @@ class Timeline:
         return blocks
 
 
-def _interpolate(tape: Samples, places: Samples) -> tuple[Samples, Samples]:
+def _interpolate(buffered: Samples, places: Samples) -> tuple[Samples, Samples]:
     """Cubic for the samples, since a straight line would blunt the R wave; the one before for the flags."""
     whole = np.floor(places).astype(np.int64)
     t = places - whole
-    padded = np.pad(tape, ((0, 0), (1, 1)), constant_values=np.nan)
+    padded = np.pad(buffered, ((0, 0), (1, 1)), constant_values=np.nan)
     a, b, c, d = (padded.take(whole + shift, axis=1, mode="clip") for shift in range(4))
     cubic = (t + 1) * (t - 2) * ((t - 1) * b - t * c) / 2 + t * (t - 1) * ((t + 1) * d - (t - 2) * a) / 6
-    channels = len(tape) // 2
+    channels = len(buffered) // 2
     return np.where(t == 0, b, cubic)[:channels], b[channels:]

@@ -13,7 +13,7 @@ import click
 from bedside.appliance.config import default_data_dir
 from bedside.appliance.ward.broker import embedded_broker
 from bedside.appliance.ward.link import Credentials
-from bedside.appliance.ward.station.central import Central
+from bedside.appliance.ward.station.central import CentralStation
 from bedside.appliance.ward.station.retention import DEFAULT_KEEP_DAYS, MOST_KEEP_DAYS
 from bedside.appliance.ward.topics import BedName
 from bedside.drivers.systemd import Service
@@ -82,7 +82,7 @@ def command(
         alive = Service().alive
         run_until_stopped(
             lambda stop: serve(
-                Central(url, credentials, ward, folder, keep_days),
+                CentralStation(url, credentials, ward, folder, keep_days),
                 access,
                 folder,
                 ready,
@@ -104,7 +104,7 @@ def serving(
     def run() -> None:
         try:
             with asyncio.Runner(loop_factory=lambda: loop) as runner:
-                central = Central(broker_url, None, None, folder)
+                central = CentralStation(broker_url, None, None, folder)
                 runner.run(
                     serve(
                         central, Access(port), folder, started.set_result, stop, screen_socket=screen_socket

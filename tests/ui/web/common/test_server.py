@@ -13,7 +13,7 @@ from bedside.errors import BedsideError
 from bedside.ui.web.common.login import user_of
 from bedside.ui.web.common.passwords import PasswordFile, matches, set_password
 from bedside.ui.web.common.server import Access, application, listening
-from bedside.ui.web.common.sessions import IDLE_S, Guesses, Sessions
+from bedside.ui.web.common.sessions import IDLE_S, LoginThrottle, Sessions
 
 PASSWORD = "a phrase for tests"
 ADA = {"user": "ada", "password": PASSWORD}
@@ -121,7 +121,7 @@ def test_guesses_sent_together_are_slowed(visit, passwords):
 
 
 def test_the_wait_doubles_up_to_a_minute():
-    guesses, now_s, waits_s = Guesses(), 0, []
+    guesses, now_s, waits_s = LoginThrottle(), 0, []
     for _ in range(11):
         waits_s.append(guesses.admit("a", now_s))
         now_s += waits_s[-1]

@@ -23,7 +23,7 @@ from bedside.appliance.offline.workstation.tracing import read_file
 from bedside.ui.cli.main import main
 from bedside.ui.plots.colour_scale import shades
 from bedside.ui.web.review.drawing import trace_json
-from bedside.ui.web.review.watcher import Watcher
+from bedside.ui.web.review.exam_socket import Watcher
 from tests.hospital_files import dicom
 from tests.twelve import twelve
 from tests.ui.web.review.rig import RATE_HZ, Review, eight_leads, write_csv

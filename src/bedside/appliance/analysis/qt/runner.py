@@ -26,7 +26,7 @@ _ANSWER_S = 3.0
 _LOADING_S = 57.0  # more for the first answer: on a Pi Zero, importing scipy takes 20 s
 
 
-class Isolated:
+class PluginProcess:
     """Whatever the plug-in does, it can only cost its own process, which is then started afresh."""
 
     def __init__(self, kind: str, target: str, *, wait: bool, patience: float = 1.0) -> None:
@@ -93,5 +93,7 @@ def open_runner(algorithm: str, *, wait: bool, weights: Path = WEIGHTS) -> Itera
         raise BedsideError(
             f"no QT algorithm '{algorithm}': name one of {known}, or give a Python file's path"
         )
-    with closing(Isolated("entry" if algorithm in installed else "file", algorithm, wait=wait)) as runner:
+    with closing(
+        PluginProcess("entry" if algorithm in installed else "file", algorithm, wait=wait)
+    ) as runner:
         yield runner

@@ -104,7 +104,7 @@ class Markup(msgspec.Struct, frozen=True):
         )
 
 
-class Filed(msgspec.Struct, frozen=True):
+class RecordingEntry(msgspec.Struct, frozen=True):
     """A recording, less its samples."""
 
     id: int

@@ -15,11 +15,11 @@ from bedside.appliance.offline.patients._folding import folded
 from bedside.appliance.offline.patients._records import (
     ConflictError,
     DiskError,
-    Filed,
     Found,
     Markup,
     MissingError,
     Patient,
+    RecordingEntry,
     Visit,
     checked,
 )
@@ -73,7 +73,7 @@ class Patients:
         demo: bool,
         markup: Markup,
         alarm_s: float | None = None,
-    ) -> Filed:
+    ) -> RecordingEntry:
         if (size := sum(len(lead.samples_mv) for lead in leads)) > MOST_SAMPLES:
             raise BedsideError(
                 f"that is {size:,} samples, and a visit takes {MOST_SAMPLES:,} at once; save less of it"
@@ -86,7 +86,7 @@ class Patients:
 
     def add_take(
         self, visit: int, leads: Sequence[Lead], *, taken: str, demo: bool, drop_markup: bool = False
-    ) -> Filed:
+    ) -> RecordingEntry:
         """Put leads that were sampled together into the visit's exam, in place of any of the same name."""
         with self._changing():
             exam = next((each for each in self.recordings(visit) if each.exam), None)
@@ -137,15 +137,15 @@ class Patients:
     def visit(self, id: int) -> Visit:
         return msgspec.convert(self._row("visits", id), Visit)
 
-    def recording(self, id: int) -> Filed:
-        return msgspec.convert(self._row("recordings", id), Filed, strict=False)
+    def recording(self, id: int) -> RecordingEntry:
+        return msgspec.convert(self._row("recordings", id), RecordingEntry, strict=False)
 
     def visits(self, patient: int) -> list[Visit]:
         """The latest first."""
         rows = self._run("SELECT id FROM visits WHERE patient = ? ORDER BY date DESC, id DESC", patient)
         return [self.visit(id) for (id,) in rows]
 
-    def recordings(self, visit: int) -> list[Filed]:
+    def recordings(self, visit: int) -> list[RecordingEntry]:
         rows = self._run("SELECT id FROM recordings WHERE visit = ? ORDER BY exam DESC, id", visit)
         return [self.recording(id) for (id,) in rows]
 

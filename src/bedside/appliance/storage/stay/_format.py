@@ -6,7 +6,7 @@ FOLDER = "stay"
 RESERVED_BYTES = 16_384  # a state with both baselines and a QT correction, of three leads, takes two thirds
 
 
-class Kept(msgspec.Struct, frozen=True):
+class StayFile(msgspec.Struct, frozen=True):
     # The unit's ids lie beside its count of admissions. If the count is lost, so are they, and no pair of
     # unit and admission can come to mean a second patient.
     unit: str

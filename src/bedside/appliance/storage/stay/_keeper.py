@@ -24,7 +24,7 @@ from bedside.appliance.options import Options
 from bedside.appliance.stay import Stay, new_stay
 from bedside.appliance.storage.durable.files import in_time
 from bedside.appliance.storage.durable.state_file import OPEN_WITHIN_S, Found, StateFile
-from bedside.appliance.storage.stay._format import FOLDER, RESERVED_BYTES, Kept
+from bedside.appliance.storage.stay._format import FOLDER, RESERVED_BYTES, StayFile
 from bedside.appliance.storage.stay._state import restored, saved
 from bedside.appliance.storage.stay._upgrade import upgraded
 
@@ -51,9 +51,9 @@ class StayKeeper:
 
     def __init__(self, setup: StaySetup) -> None:
         self._setup = setup
-        self._file = StateFile(setup.data_dir / FOLDER, Kept, RESERVED_BYTES)
+        self._file = StateFile(setup.data_dir / FOLDER, StayFile, RESERVED_BYTES)
         place = {"ward": setup.ward, "bed": setup.bed, "demo": setup.demo}
-        fresh = replace(Kept(secrets.token_hex(4), secrets.token_hex(4)), **place)
+        fresh = replace(StayFile(secrets.token_hex(4), secrets.token_hex(4)), **place)
         found = self._file.found
         if found.state is None and not (self._file.in_use or self._file.disk_hangs):
             old = in_time(lambda: upgraded(setup.data_dir, fresh, self._file.found), OPEN_WITHIN_S)
@@ -79,7 +79,7 @@ class StayKeeper:
             next_admission=last.next_admission + skipped,
             question=question if setup.can_ask and setup.resumes else None,
         )
-        self._saved: Kept | None = None
+        self._saved: StayFile | None = None
         self._stay = self.restore.status.stay if self.restore else None
         self._status: Status | None = None
         self._baseline: QtBeat | None = None

@@ -9,12 +9,12 @@ from bedside.appliance.stay import DEFAULT_WARD, Stay, counted_stay_id, new_stay
 from bedside.appliance.storage import outbox_v1
 from bedside.appliance.storage.durable.state_file import Found
 from bedside.appliance.storage.recording import last_patient
-from bedside.appliance.storage.stay._format import Kept
+from bedside.appliance.storage.stay._format import StayFile
 from bedside.appliance.storage.stay._state import with_stay
 from bedside.errors import BedsideError
 
 
-def upgraded(data_dir: Path, fresh: Kept, otherwise: Found[Kept]) -> Found[Kept]:
+def upgraded(data_dir: Path, fresh: StayFile, otherwise: Found[StayFile]) -> Found[StayFile]:
     """`fresh` has new ids, and the bed's present name. `otherwise` is for a folder with no past."""
     kept, ward, stay = fresh, fresh.ward or DEFAULT_WARD, new_stay(0)
     try:

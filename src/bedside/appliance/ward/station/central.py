@@ -25,7 +25,7 @@ from bedside.appliance.ward.station.roster import Roster
 from bedside.appliance.ward.station.settings_log import entries_between
 from bedside.appliance.ward.station.staff import StaffActions, own_entry
 from bedside.appliance.ward.station.trends import TrendBuffer
-from bedside.appliance.ward.station.uplink import Heard, Uplink
+from bedside.appliance.ward.station.uplink import Received, Uplink
 from bedside.appliance.ward.station.views import AlarmView, BedView, Counts, own_alarm
 from bedside.appliance.ward.waveform import Wave
 
@@ -42,7 +42,7 @@ class Update:
     traces: list[tuple[str, Trace]]  # new since the last update, with their bed's id
 
 
-class Central:
+class CentralStation:
     """Make it, then `run` it until that is cancelled, then `close` it."""
 
     def __init__(
@@ -96,7 +96,7 @@ class Central:
         await asyncio.to_thread(self._roster.close)
         await asyncio.to_thread(self._log.close)
 
-    def _step(self, now: Moment, heard: list[Heard]) -> None:
+    def _step(self, now: Moment, heard: list[Received]) -> None:
         waves: list[tuple[Remote, Trace]] = []
         self._trends.advance(uptime_s(), now.wall_s)
         for item in heard:
@@ -115,7 +115,7 @@ class Central:
         traces = [(remote.id, trace) for remote, trace in waves if remote.online]
         self.latest = Update(now.clock_s, verdict.views, self._alarms(now), traces)
 
-    def _take(self, heard: Heard, now: Moment, waves: list[tuple[Remote, Trace]]) -> None:
+    def _take(self, heard: Received, now: Moment, waves: list[tuple[Remote, Trace]]) -> None:
         name, message = heard.name, heard.message
         remote = self._registry.find(name, message.run)
         match message:

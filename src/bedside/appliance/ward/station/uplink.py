@@ -30,7 +30,7 @@ _topic = lru_cache(maxsize=8192)(parse_topic)
 
 
 @dataclass(frozen=True)
-class Heard:
+class Received:
     name: BedName
     message: JsonMessage | Wave
     retained: bool
@@ -56,7 +56,7 @@ class Uplink:
         self.is_private = self._address.is_private
         self._filter, self._counts = subscription(ward), counts
         self._client = link.make_client(url, credentials, f"station-{secrets.token_hex(6)}")
-        self._inbox: queue.Queue[Heard | _News] = queue.Queue(_MOST_WAITING)
+        self._inbox: queue.Queue[Received | _News] = queue.Queue(_MOST_WAITING)
         self._wake: Callable[[], object] = lambda: None
         self._closing = self._accepted = self._refused = self._subscribed = self._probing = False
         self._probed_s = self._proven_s = 0.0
@@ -84,10 +84,10 @@ class Uplink:
     def send(self, name: BedName, command: BedCommand) -> None:
         self._client.publish(name.topic("command"), encode(command), qos=1)
 
-    def drain(self, now_s: float) -> Iterator[Heard]:
+    def drain(self, now_s: float) -> Iterator[Received]:
         for _ in range(self._inbox.qsize()):
             item = self._inbox.get_nowait()
-            if isinstance(item, Heard):
+            if isinstance(item, Received):
                 yield item
             else:
                 self._take(item, now_s)
@@ -141,7 +141,7 @@ class Uplink:
             topic = _topic(packet.topic)
             if topic.kind == "command" or not packet.payload:  # ours, or a retained one being cleared
                 return
-            heard = Heard(topic.name, decode(topic, bytes(packet.payload)), bool(packet.retain))
+            heard = Received(topic.name, decode(topic, bytes(packet.payload)), bool(packet.retain))
         except (Malformed, UnicodeError) as error:
             self._counts.malformed += 1
             if time.monotonic() - self._complained_s > _COMPLAIN_EVERY_S:
@@ -151,7 +151,7 @@ class Uplink:
         self._counts.received += 1
         self._put(heard, urgent=topic.kind not in ("wave", "vitals"))
 
-    def _put(self, item: Heard | _News, urgent: bool = True) -> None:
+    def _put(self, item: Received | _News, urgent: bool = True) -> None:
         while not self._closing:
             with suppress(queue.Full):
                 self._inbox.put(item, timeout=0.1)

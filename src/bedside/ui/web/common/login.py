@@ -16,7 +16,7 @@ from aiohttp.typedefs import Handler
 from bedside.appliance.uptime import uptime_s
 from bedside.ui.web.common.passwords import PasswordFile, Role, matches
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of
-from bedside.ui.web.common.sessions import Guesses, Sessions
+from bedside.ui.web.common.sessions import LoginThrottle, Sessions
 
 _PAGE = Path(__file__).parent / "static" / "login.html"
 _COOKIE_S = 400 * 24 * 3600  # the most that browsers keep one; the server decides when it ends
@@ -42,7 +42,7 @@ class Login:
         self._passwords = PasswordFile(password_file)
         self._writer = ThreadPoolExecutor(1, "sessions")
         self._sessions = Sessions(self._passwords, session_file, uptime_s(), self._writer)
-        self._guesses = Guesses()
+        self._guesses = LoginThrottle()
         self._hashing = asyncio.Lock()  # one at a time, so that guessing cannot take the machine
         self._waiting = 0
 

@@ -110,7 +110,7 @@ class Sessions:
         return _digest(self._passwords.last_hash_of(user) or "")
 
 
-class Guesses:
+class LoginThrottle:
     """Each wrong guess doubles an address's wait."""
 
     def __init__(self) -> None:

@@ -14,8 +14,8 @@ from bedside.appliance.offline.workstation.live import LiveExam
 from bedside.errors import BedsideError
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of, json_text
 from bedside.ui.web.review.drawing import trace_json
+from bedside.ui.web.review.exam_socket import ExamSocket
 from bedside.ui.web.review.service import ReviewService
-from bedside.ui.web.review.watcher import Watcher
 
 MOST_WATCHERS = 8
 
@@ -33,7 +33,7 @@ class _Take(msgspec.Struct, frozen=True):
 class ExamRoutes:
     def __init__(self, service: ReviewService, exam: LiveExam) -> None:
         self._service, self._exam = service, exam
-        self._watchers: set[Watcher] = set()
+        self._watchers: set[ExamSocket] = set()
         self._spectra = ThreadPoolExecutor(1, "spectra")
 
     def install(self, app: web.Application) -> None:
@@ -73,7 +73,7 @@ class ExamRoutes:
     async def _watch(self, request: web.Request) -> web.WebSocketResponse:
         if len(self._watchers) >= MOST_WATCHERS:
             raise RefusedError(503, f"{MOST_WATCHERS} pages are watching already; close one")
-        watcher = Watcher(request, self._exam.info.rate_hz, self._spectra)
+        watcher = ExamSocket(request, self._exam.info.rate_hz, self._spectra)
         try:
             watcher.choose(msgspec.json.decode(request.query.get("spectrum", "null"), type=Stft | Dwt | None))
         except (BedsideError, msgspec.DecodeError) as error:  # the trace runs all the same

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from bedside.appliance.offline.diagnostic_ecg import Measurements, interpret
-from bedside.appliance.offline.patients import Filed, Patients
+from bedside.appliance.offline.patients import Patients, RecordingEntry
 from bedside.appliance.offline.workstation.tracing import Tracing, self_contained
 from bedside.appliance.options import Options
 from bedside.ui.report import Details, report_pdf, sheet_seconds
 from bedside.ui.text.summary import clock
 
 
-def of_visit(patients: Patients, filed: Filed) -> Details:
+def of_visit(patients: Patients, filed: RecordingEntry) -> Details:
     visit = patients.visit(filed.visit)
     patient = patients.patient(visit.patient)
     return Details(

@@ -9,7 +9,7 @@ from aiohttp import web
 
 from bedside.appliance.dsp.spectra import Method
 from bedside.appliance.offline.diagnostic_ecg import interpret, stretch_at
-from bedside.appliance.offline.patients import MOST_SAMPLES, Correction, Filed, Markup
+from bedside.appliance.offline.patients import MOST_SAMPLES, Correction, Markup, RecordingEntry
 from bedside.appliance.offline.workstation import reading
 from bedside.appliance.offline.workstation.tracing import Tracing
 from bedside.drivers.files import Patient
@@ -188,13 +188,13 @@ class RecordingRoutes:
             body=await self._service.work(printed), content_type="application/pdf", headers=headers
         )
 
-    async def _details(self, request: web.Request, tracing: Tracing, filed: Filed | None) -> Details:
+    async def _details(self, request: web.Request, tracing: Tracing, filed: RecordingEntry | None) -> Details:
         """Those of its visit, or until it is in one, those of its file."""
         if filed:
             return await self._service.store(lambda patients: of_visit(patients, filed))
         return replace(Details.of(_patient(request, tracing)), taken=tracing.taken)
 
-    async def _find(self, request: web.Request) -> tuple[Tracing, Filed | None]:
+    async def _find(self, request: web.Request) -> tuple[Tracing, RecordingEntry | None]:
         return await self._service.recording(request.match_info["key"])
 
 
@@ -202,7 +202,9 @@ def _patient(request: web.Request, tracing: Tracing) -> Patient:
     return Patient() if tracing.from_bed and not is_private(request) else tracing.patient
 
 
-def _resolved(place: _Place, tracing: Tracing, filed: Filed | None) -> tuple[float, tuple[Correction, ...]]:
+def _resolved(
+    place: _Place, tracing: Tracing, filed: RecordingEntry | None
+) -> tuple[float, tuple[Correction, ...]]:
     corrections = place.corrections
     if corrections is None:
         corrections = filed.markup.corrections if filed else ()

@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import TypeVar
 
-from bedside.appliance.offline.patients import Filed, MissingError, Patients
+from bedside.appliance.offline.patients import MissingError, Patients, RecordingEntry
 from bedside.appliance.offline.workstation.reading import measured
 from bedside.appliance.offline.workstation.tracing import Tracing
 from bedside.appliance.options import Options
@@ -48,13 +48,13 @@ class ReviewService:
         self.opened[key := f"open-{secrets.token_hex(6)}"] = tracing
         return key
 
-    async def recording(self, key: str) -> tuple[Tracing, Filed | None]:
+    async def recording(self, key: str) -> tuple[Tracing, RecordingEntry | None]:
         if key in self.opened:
             return self.opened[key], None
         if not (key.isascii() and key.isdigit() and len(key) < 19):
             raise MissingError("this recording is no longer open; open it again")
 
-        def find(patients: Patients) -> tuple[Tracing, Filed]:
+        def find(patients: Patients) -> tuple[Tracing, RecordingEntry]:
             filed = patients.recording(int(key))
             return self._filed(filed.id, filed.revision), filed
 

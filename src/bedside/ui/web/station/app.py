@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from pathlib import Path
 
-from bedside.appliance.ward.station.central import Central, Update
+from bedside.appliance.ward.station.central import CentralStation, Update
 from bedside.appliance.ward.station.screen_feed import ScreenFeed
 from bedside.ui.web.common.server import Access, application, listening
 from bedside.ui.web.station import browser_date, patient_routes
@@ -14,7 +14,7 @@ from bedside.ui.web.station.viewers import Viewers
 
 
 async def serve(
-    central: Central,
+    central: CentralStation,
     access: Access,
     data_dir: Path,
     on_ready: Callable[[str], None],

@@ -7,7 +7,7 @@ from bedside.appliance.commands import EditPatient
 from bedside.appliance.limits import PatientKind
 from bedside.appliance.stay import Identity
 from bedside.appliance.ward.messages import StayId
-from bedside.appliance.ward.station.central import Central
+from bedside.appliance.ward.station.central import CentralStation
 from bedside.ui.web.common.private_link import PLAIN_PAGE, is_private
 from bedside.ui.web.common.replies import RefusedError, as_json, body_of
 from bedside.ui.web.station.routes import _Bed, _who
@@ -35,7 +35,7 @@ class _Erase(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     stay: StayId
 
 
-def install(app: web.Application, central: Central) -> None:
+def install(app: web.Application, central: CentralStation) -> None:
     admissions = central.admissions
 
     async def admit(request: web.Request) -> web.Response:

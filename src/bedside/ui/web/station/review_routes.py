@@ -16,7 +16,7 @@ from msgspec import Meta
 from bedside.appliance.offline.summary import STEP_S, DatedEpisode, Summary, VitalsGrid
 from bedside.appliance.storage.alarm_log import AFTER_ONSET_S
 from bedside.appliance.storage.history import HISTORY_S
-from bedside.appliance.ward.station.central import Central
+from bedside.appliance.ward.station.central import CentralStation
 from bedside.appliance.ward.station.log import EVENTS_PER_STAY
 from bedside.appliance.ward.station.records import Entry, StayRecord, periods_of
 from bedside.appliance.ward.station.requests import UnavailableError
@@ -67,7 +67,7 @@ class _Handover(_Printout, frozen=True, kw_only=True):
 
 
 class ReviewRoutes:
-    def __init__(self, central: Central) -> None:
+    def __init__(self, central: CentralStation) -> None:
         self._staff, self._disclosure, self._maker = central.staff, central.disclosure, PdfMaker()
 
     def install(self, app: web.Application) -> None:

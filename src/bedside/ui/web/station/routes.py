@@ -14,7 +14,7 @@ from bedside.appliance.events import Priority
 from bedside.appliance.limits import RANGES
 from bedside.appliance.measurements import MEASUREMENTS, on_screen
 from bedside.appliance.ward.messages import Reply, StayId
-from bedside.appliance.ward.station.central import Central
+from bedside.appliance.ward.station.central import CentralStation
 from bedside.appliance.ward.station.disclosure import NotRecordedError
 from bedside.appliance.ward.station.registry import in_order
 from bedside.appliance.ward.station.requests import UnavailableError
@@ -88,7 +88,7 @@ _Query = TypeVar("_Query", bound=_Bed)
 
 
 class Routes:
-    def __init__(self, central: Central, viewers: Viewers) -> None:
+    def __init__(self, central: CentralStation, viewers: Viewers) -> None:
         self._central, self._staff, self._viewers = central, central.staff, viewers
 
     def install(self, app: web.Application) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from aiohttp import WSCloseCode, web
 
 from bedside.appliance.events import Trace
-from bedside.appliance.ward.station.central import Central, Update
+from bedside.appliance.ward.station.central import CentralStation, Update
 from bedside.appliance.ward.station.registry import in_order
 from bedside.appliance.ward.station.views import BedView
 from bedside.ui.web.common.login import user_of
@@ -37,7 +37,7 @@ def trace_json(trace: Trace) -> dict[str, object]:
 class Viewers:
     """A frame is encoded once with names, and once without. A slow page delays no other."""
 
-    def __init__(self, central: Central) -> None:
+    def __init__(self, central: CentralStation) -> None:
         self._central = central
         self._queues: dict[asyncio.Queue[str], tuple[web.Request, bool]] = {}
         self._told: dict[str, BedView] = central.latest.beds

@@ -21,7 +21,7 @@ MOST_CELLS_A_S = 200_000
 _PING_S = 10.0  # frees the place of a browser that has vanished
 
 
-class Watcher:
+class ExamSocket:
     def __init__(self, request: web.Request, rate_hz: float, spectra: Executor) -> None:
         self._request, self._rate_hz, self._spectra = request, rate_hz, spectra
         self._frames: asyncio.Queue[str] = asyncio.Queue(MOST_FRAMES)
