@@ -10,7 +10,7 @@ from torch.nn import functional
 from bedside.appliance.analysis.beats.classifier import Classed, Classifier
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets import atrial
-from bedside.appliance.analysis.rhythm.atrial import SHORTEST_S, window_of
+from bedside.appliance.analysis.rhythm.atrial import SHORTEST_S, windows_of
 from training import corpus
 from training.classes import examine
 from training.fitting import Model, arguments, fit
@@ -39,7 +39,8 @@ def _windows(classed: list[Classed], seconds: np.ndarray, step: int) -> Iterator
         t = classed[end - 1].beat.at / RATE_HZ
         labels = seconds[max(int(t - atrial.WINDOW_S), 0) : int(t) + 1]
         if t > SHORTEST_S and (labels == labels[0]).all():
-            yield window_of(classed[max(end - atrial.BEATS, 0) : end]), labels[0]
+            latest = classed[max(end - atrial.BEATS, 0) : end]
+            yield windows_of(latest, [(0, len(latest))])[0], labels[0]
 
 
 def gather(

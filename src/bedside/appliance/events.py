@@ -55,7 +55,10 @@ class PacingPulse(_Event, frozen=True):
 
 
 class Waves(_Event, frozen=True):
-    """The waves of the beat at `t`; None where there is none. Amplitudes count from the PR level."""
+    """The waves of the beat at `t`; None where there is none. Amplitudes count from the PR level.
+
+    They come for a few beats at a time, some seconds after the beat.
+    """
 
     t: float
     lead: int  # place in SourceInfo.channels

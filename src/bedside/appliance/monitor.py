@@ -71,7 +71,6 @@ class Monitor:
         if not info.leads and None in (info.place_of("pleth"), info.place_of("spo2")):
             raise BedsideError("the source has no ECG lead; name one with --lead")
         self._info, self._options, self._leads = info, options, list(info.leads)
-        self._weights = weights
         self._front = FrontEnd(info.rate_hz, len(info.leads), options.mains)
         self._pipeline = Pipeline(info, self._front, weights) if info.leads else NoEcgPipeline()
         self._traces = Traces(info, self._front, options.band)
@@ -125,7 +124,8 @@ class Monitor:
         if not self._leads:
             return []
         self._front.feed(np.full((len(self._leads), round(_FLUSH_S * self._info.rate_hz)), np.nan), [])
-        last = [event for event in self._pipeline.advance() if event.t < self._t and not self._status.standby]
+        events = [*self._pipeline.advance(), *self._pipeline.waves(self._t, 0, flush=True)]
+        last: list[Event] = [event for event in events if event.t < self._t and not self._status.standby]
         return [Beat(e.t, min(e.reported_t, self._t)) if isinstance(e, Beat) else e for e in last]
 
     def apply(self, command: commands.Command) -> list[Event]:
@@ -197,7 +197,8 @@ class Monitor:
 
     def _start_watching(self) -> None:
         start, is_active = round(self._t * RATE_HZ), self._alarms.is_active
-        self._rhythm = RhythmWatch(len(self._leads), start, is_active, self._weights)
+        self._rhythm = RhythmWatch(len(self._leads), start, is_active)
+        self._pipeline.restart(start)
         self._blindness = Blindness([self._info.channels[channel].name for channel in self._leads])
         self._temperature = Temperature()
         self._pulse_and_breathing = PulseAndBreathing(self._info, self._t, is_active)
@@ -258,7 +259,7 @@ class Monitor:
 
     def _advance(self, samples: Samples, lead_off: frozenset[int]) -> list[Event]:
         self._fed += samples.shape[1]
-        loose = [lead for lead, channel in enumerate(self._leads) if channel in lead_off]
+        loose = [lead for lead, channel in enumerate(self._leads) if channel in lead_off] if lead_off else []
         if self._leads:
             self._front.feed(samples.take(self._leads, axis=0).astype(np.float64, copy=False), loose)
         if not self._status.standby:
@@ -270,12 +271,13 @@ class Monitor:
         return events + (self._analyse() if due else self._watched(self._pipeline.announce()))
 
     def _watched(self, beats: Sequence[Beat | BeatLabel | Waves]) -> list[Event]:
-        return [] if self._status.standby else [e for e in beats if e.t >= self._since]
+        return [] if self._status.standby or not beats else [e for e in beats if e.t >= self._since]
 
     def _analyse(self) -> list[Event]:
         self._pipeline.declare_paced(self._status.paced)
-        events = self._watched(self._pipeline.advance())
-        for tick in self._pipeline.ticks(self._t):
+        t, wanted_s = self._t, min(self._qt.due_s, self._st.due_s)
+        events = self._watched([*self._pipeline.advance(), *self._pipeline.waves(t, wanted_s)])
+        for tick in self._pipeline.ticks(t):
             events += self._standby_tick(tick.t) if self._status.standby else self._tick(tick)
         return events
 

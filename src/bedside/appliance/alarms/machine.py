@@ -69,9 +69,11 @@ class AlarmMachine:
         off: Collection[str] = (),
     ) -> list[AlarmChange | AlarmProgress]:
         """Take the conditions present now. `delays_s` overrides the rules' delays."""
-        changes: list[AlarmChange | AlarmProgress] = [*self.end(t, off)]
+        changes: list[AlarmChange | AlarmProgress] = [*self.end(t, off)] if off else []
         if self._paused_until is not None and t >= self._paused_until:
             self.pause(t, on=False)
+        if not (conditions or self._seen):
+            return changes
         for name, course in list(self._seen.items()):
             if name not in conditions:
                 course.lapse()
@@ -124,6 +126,8 @@ class AlarmMachine:
 
     def annunciate(self, t: float) -> list[Annunciation]:
         """What to show and sound, if that differs from last time."""
+        if not self._alarms and self._last == ((), None, self._onsets, self._paused_until):
+            return []
         shown = self._shown()
         sounding = [alarm for alarm in shown if not (alarm.paused or alarm.quiet) and self._due(alarm, t)]
         sound = min(sounding, key=lambda alarm: alarm.rule.rank).rule.priority if sounding else None
@@ -143,7 +147,7 @@ class AlarmMachine:
         self, t: float, rule: Rule, given: Condition | str, delays_s: Mapping[str, float], timeout_s: float
     ) -> list[AlarmChange | AlarmProgress]:
         condition = Condition(given) if isinstance(given, str) else given
-        course = self._seen.setdefault(rule.name, Course.of(t, condition))
+        course = self._seen[rule.name] = self._seen.get(rule.name) or Course.of(t, condition)
         worse = course.follow(t, condition)
         if self.is_active(rule.name):
             alarm, worst = self._alarms[rule.name], course.worst

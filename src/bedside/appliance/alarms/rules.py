@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal, get_args
 
 from bedside.appliance.events import AlarmKind, Priority
@@ -23,7 +23,7 @@ class Rule:
     group: str = ""  # alarms of one group that begin together are one episode; "rhythm" ones have a time-out
     rate: Literal["fast", "slow"] | None = None  # which extreme of the heart rate its episode quotes
 
-    @property
+    @cached_property
     def rank(self) -> tuple[int, int]:
         """Less is graver."""
         return get_args(Priority).index(self.priority), _PLACES.get(self.name, len(_PLACES))

@@ -1,6 +1,7 @@
 """Compares each measurement with its limits, as its row in the table says."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 
 from bedside.appliance.alarms.condition import Condition, over_limit, under_limit
 from bedside.appliance.limits import Limits
@@ -13,7 +14,8 @@ _JUDGED = [row for row in MEASUREMENTS.values() if row.thresholds and not row.ju
 _DELAYS = {alarm: limit.key for limit in LIMITS.values() for alarm in limit.delays}
 
 
-def delays_s(limits: Limits) -> dict[str, float]:
+@lru_cache(maxsize=1)
+def delays_s(limits: Limits) -> Mapping[str, float]:
     """Of the alarms whose delay is a limit."""
     return {alarm: getattr(limits, key) for alarm, key in _DELAYS.items()}
 

@@ -18,10 +18,13 @@ from bedside.appliance.analysis.beats.detector import Announced, Detector, Found
 from bedside.appliance.analysis.beats.evidence import EvidenceCollector
 from bedside.appliance.analysis.beats.pulses import Pulse
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
+from bedside.appliance.analysis.rhythm.atrial import AtrialFibrillation, AtrialVerdict
 from bedside.appliance.analysis.rhythm.quality import TICK_S, Leads, Quality
 from bedside.appliance.analysis.rhythm.waveform import WaveformJudge, WaveformVerdict
 from bedside.appliance.events import Beat, BeatLabel, Waves
 from bedside.drivers.source import SourceInfo
+
+_WAVES_EVERY_S = 2.5
 
 
 class Tick(msgspec.Struct, frozen=True):
@@ -32,10 +35,11 @@ class Tick(msgspec.Struct, frozen=True):
     leads: Leads
     found: Sequence[Found]
     classed: Sequence[Classed]
-    marked: Sequence[Marked]
+    marked: Sequence[Marked]  # these may come in a later tick, but never after they are wanted
     waveforms: Sequence[WaveformVerdict]
     pulses: Sequence[Pulse]
     learning: bool
+    af_began_s: float | None = None  # while there is atrial fibrillation
 
 
 class _Finding(Protocol):
@@ -55,7 +59,7 @@ def _due(queue: deque[_F], known: int) -> list[_F]:
 
 class Pipeline:
     def __init__(self, info: SourceInfo, front: FrontEnd, weights: Path) -> None:
-        self._front, self._rate_hz = front, info.rate_hz
+        self._front, self._rate_hz, self._weights = front, info.rate_hz, weights
         self._detector = Detector(front, weights)
         self._evidence = EvidenceCollector(front, self._detector)
         self._classifier = Classifier(weights)
@@ -67,12 +71,21 @@ class Pipeline:
         self._found: deque[Found] = deque()
         self._classed: deque[Classed] = deque()
         self._marked: deque[Marked] = deque()
+        self._untold: deque[Marked] = deque()
+        self._told_s = 0.0
         self._waveforms: deque[WaveformVerdict] = deque()
         self._pulses: deque[Pulse] = deque()
         self._ticks = 0
         self._learning = True
         # The buffers trail the source by at most this many samples.
         self._lag = math.ceil((front.needs(1) - 1) * RATE_HZ / info.rate_hz) + 1
+        self.restart(0)
+
+    def restart(self, start: int) -> None:
+        """Forget the rhythm before that sample."""
+        self._atrial = AtrialFibrillation(start, self._weights)
+        self._atrial_verdicts: deque[AtrialVerdict] = deque()
+        self._af_began_s: float | None = None
 
     def relearn(self) -> None:
         self._evidence.relearn()
@@ -90,23 +103,30 @@ class Pipeline:
         """Announce a beat that is expected. The later stages catch up at the next `advance`."""
         return self._detect() if self._detector.expects_beat() else []
 
-    def advance(self) -> list[Beat | BeatLabel | Waves]:
+    def advance(self) -> list[Beat | BeatLabel]:
         """Analyse what the front end has been fed since the last call."""
         announced = self._detect()
         found, pulses, self._new_beats, self._new_pulses = self._new_beats, self._new_pulses, [], []
         evidence = self._evidence.advance(found, pulses)
         classed = self._classifier(evidence) if evidence else []
-        marked = self._delineator.advance(classed)
+        self._delineator.add(classed)
         self._found += found
         self._pulses += pulses
         self._classed += classed
-        self._marked += marked
+        self._atrial_verdicts += self._atrial.advance(classed)
         self._waveforms += self._waveform.advance()
-        return [
-            *announced,
-            *(BeatLabel(each.beat.at / RATE_HZ, each.label, each.paced) for each in classed),
-            *(each.waves for each in marked),
-        ]
+        return [*announced, *(BeatLabel(each.beat.at / RATE_HZ, each.label, each.paced) for each in classed)]
+
+    def waves(self, t: float, wanted_s: float, *, flush: bool = False) -> list[Waves]:
+        """The waves of a few beats at a time, or of all. Ticks from `wanted_s` on have every mark."""
+        told_s, self._told_s = self._told_s, (t + 1e-9) // _WAVES_EVERY_S * _WAVES_EVERY_S
+        if not flush and t + 1e-9 < wanted_s and told_s == self._told_s:
+            return []
+        marked = self._delineator.advance()
+        self._marked += marked
+        self._untold += marked
+        known = self._front.stop if flush else int(self._told_s * RATE_HZ) - self._lag
+        return [each.waves for each in _due(self._untold, known)]
 
     def _detect(self) -> list[Beat]:
         announced, found, pulses = self._detector.advance()
@@ -130,9 +150,11 @@ class Pipeline:
             leads, until = self._quality.at(end), self._detector.sure_until(end)
             classed = _due(self._classed, end)
             self._learning = classed[-1].learning if classed else self._learning
+            for verdict in _due(self._atrial_verdicts, end):
+                self._af_began_s = verdict.began_s
             beats = _due(self._found, end), classed, _due(self._marked, end)
             findings = *beats, _due(self._waveforms, end), _due(self._pulses, end)
-            ticks.append(Tick(number * TICK_S, until, leads, *findings, self._learning))
+            ticks.append(Tick(number * TICK_S, until, leads, *findings, self._learning, self._af_began_s))
         return ticks
 
 
@@ -141,6 +163,9 @@ class NoEcgPipeline:
 
     def __init__(self) -> None:
         self._ticks = 0
+
+    def restart(self, start: int) -> None:
+        """There is no rhythm to forget."""
 
     def relearn(self) -> None:
         """There is nothing to learn."""
@@ -155,6 +180,9 @@ class NoEcgPipeline:
         return []
 
     announce = advance
+
+    def waves(self, t: float, wanted_s: float, *, flush: bool = False) -> list[Waves]:
+        return []
 
     def ticks(self, t: float) -> list[Tick]:
         numbers = range(self._ticks + 1, math.floor(t / TICK_S + 1e-9) + 1)

@@ -64,11 +64,12 @@ class Classifier:
         p_waves, af = (evidence.atrial * shares[:, None]).sum(axis=0).tolist()
         fused, ventricular = chances[0].tolist(), chances[1:, :, _V].T.tolist()
         usual = np.array([comparison.usual for comparison in evidence.leads]).T.tolist()
-        learning = (~np.any([comparison.learned for comparison in evidence.leads], axis=0)).tolist()
-        repeats = np.any([(c.facts[:, AS_LAST] > 0) & ~c.usual for c in evidence.leads], axis=0).tolist()
+        learned = np.array([comparison.learned for comparison in evidence.leads]).T.tolist()
+        as_last = np.array([comparison.facts[:, AS_LAST] for comparison in evidence.leads]).T.tolist()
         classed = []
         for i, (rr_s, next_rr_s) in enumerate(evidence.rr_s.tolist()):
-            chance = self._in_run(fused[i]) if repeats[i] and rr_s < _RUN_RR_S else fused[i]
+            repeats = rr_s < _RUN_RR_S and any(a and not b for a, b in zip(as_last[i], usual[i], strict=True))
+            chance = self._in_run(fused[i]) if repeats else fused[i]
             paced = self._is_paced(chance, evidence.after_pulse[i])
             self._last_was_v = chance[_V] > 0.5 and not paced
             classed.append(
@@ -79,7 +80,7 @@ class Classifier:
                     0.0 if paced else chance[_V],
                     tuple(ventricular[i]),
                     tuple(usual[i]),
-                    learning[i],
+                    not any(learned[i]),
                     rr_s,
                     next_rr_s,
                     chance[_S],

@@ -1,6 +1,5 @@
 """Marks the waves of every beat."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,7 +34,6 @@ class Marked(msgspec.Struct, frozen=True):
     known: int
     beat: Classed
     waves: Waves
-    p_score: float  # log-odds that the beat has a P wave
 
 
 @dataclass(frozen=True)
@@ -165,8 +163,11 @@ class Delineator:
         self._earlier = np.full((_NEIGHBOURS, front.leads), -_NEARBY)  # each one's start, where readable
         self._others = np.array([np.delete(np.arange(front.leads), lead) for lead in range(front.leads)])
 
-    def advance(self, classed: list[Classed]) -> list[Marked]:
+    def add(self, classed: list[Classed]) -> None:
         self._waiting += classed
+
+    def advance(self) -> list[Marked]:
+        """Several beats cost little more than one, so it need not be called until the marks are wanted."""
         ready = [c for c in self._waiting if round(c.beat.at) - BEFORE + LENGTH <= self._front.stop]
         del self._waiting[: len(ready)]
         return [each for i in range(0, len(ready), _BATCH) for each in self._mark(ready[i : i + _BATCH])]
@@ -201,8 +202,7 @@ class Delineator:
             has_p = p_scores[i] > _EXISTS and beat.label != "V"  # a P wave before a PVC did not cause it
             marks = _sound_marks(places[i], has_p, t_scores[i] > _EXISTS, valid)
             described = Waves(beat.beat.at / RATE_HZ, self._channels[lead], **_describe(mv[i], marks, start))
-            p_score = p_scores[i] if valid[0] <= 0 else math.nan
-            marked.append(Marked(max(start + LENGTH, beat.known), beat, described, p_score))
+            marked.append(Marked(max(start + LENGTH, beat.known), beat, described))
         return marked
 
     def _t_end(self, mv: Values, averages: Values, leads: list[int], next_rr_s: float) -> float:

@@ -26,20 +26,23 @@ _MEMORY = 150  # beats after which a shape's standing has faded to a third
 _EARLY = 0.87  # of the usual interval
 _FAST_S = 0.6
 _WIDER = 1.15
+_LEAST_SIZE = 1e-6
 _CHOICES = np.arange(2 * SLACK + 1)[:, None] + 2 * np.arange(POINTS)
 
 
-def breadth(points: Samples) -> Samples:
+def breadth(points: Samples, size: Samples) -> Samples:
     """A QRS's size over its slope, in points: a width that needs no onset or end."""
     core = points[..., CORE]
-    result: Samples = np.sqrt((core.var(axis=-1) + 1e-8) / ((np.diff(core) ** 2).mean(axis=-1) + 1e-8))
+    slopes, count = core[..., 1:] - core[..., :-1], core.shape[-1]
+    variance = (size - _LEAST_SIZE) ** 2 / count
+    result: Samples = np.sqrt((variance + 1e-8) / ((slopes * slopes).sum(axis=-1) / (count - 1) + 1e-8))
     return result
 
 
 def _units(points: Samples) -> tuple[Samples, Samples]:
     core = points[..., CORE]
     core = core - core.sum(axis=-1, keepdims=True) / core.shape[-1]
-    size = np.sqrt((core * core).sum(axis=-1)) + 1e-6
+    size = np.sqrt((core * core).sum(axis=-1)) + _LEAST_SIZE
     return core / size[..., None], size
 
 
@@ -81,9 +84,9 @@ class Shapes:
         self, spans_mv: Samples, rr_s: list[float], earliness: list[float], worth: list[float]
     ) -> Comparison:
         """Compare and learn [beat, SPAN] of the detection band. `worth` is 0 to 1: how clean each beat is."""
-        choices = spans_mv[:, _CHOICES]
+        choices = spans_mv.take(_CHOICES, axis=1)
         units, sizes = _units(choices)
-        breadths, size_list = breadth(choices[:, SLACK]).tolist(), sizes[:, SLACK].tolist()
+        breadths, size_list = breadth(choices[:, SLACK], sizes[:, SLACK]).tolist(), sizes[:, SLACK].tolist()
         points, facts, usual, learned = [], [], [], []
         for i, (size, width) in enumerate(zip(size_list, breadths, strict=True)):
             table = self._units @ units[i].T

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from bedside.appliance.analysis.frontend import RATE_HZ
+from bedside.appliance.analysis.nets.ops import clipped
 from bedside.drivers.source import Samples
 
 # The next beat's timing tells a PVC's pause from an atrial beat's. It is awaited for as long as the last
@@ -65,6 +66,6 @@ def timing_facts(timings: Samples) -> Samples:
             *(each / sinus_s for each in (rr_s, next_s, last_s, second_s, third_s, (rr_s + next_s) / 2)),
         ]
     )
-    surprises = np.arcsinh(ratios[[2, 3, 6]] / (2 * variation + 0.01))
+    surprises = np.arcsinh(ratios.take((2, 3, 6), axis=0) / (2 * variation + 0.01))
     others = [np.log(unrest + 0.02) + 3, 2 * np.log(variation + 0.005) + 6, np.log1p(early_beats)]
-    return np.concatenate([3 * ratios.clip(-1.2, 1.2), surprises, others]).T
+    return np.concatenate([3 * clipped(ratios, 1.2), surprises, others]).T

@@ -18,23 +18,28 @@ def features(beats_mv: Values, averages_mv: Values, others_mv: Values) -> Values
     Those are [beat, lead, sample], in any number and order; a lead of zeros counts as none. The signal's
     scale does not matter.
     """
-    both = np.stack([beats_mv, averages_mv], 1)
-    both -= both[..., _PR].mean(axis=2, keepdims=True)
-    both /= np.ptp(both[:, 1, _QRS], axis=1)[:, None, None] + np.float32(0.01)
+    count, frames = len(beats_mv), LENGTH // _FOLD
+    both = np.array([beats_mv, averages_mv])
+    both -= both[..., _PR].sum(axis=2, keepdims=True) / np.float32(_PR.stop - _PR.start)
+    qrs = both[1, :, _QRS]
+    both /= (qrs.max(axis=1) - qrs.min(axis=1))[:, None] + np.float32(0.01)
+    rows = np.zeros((2, count, LENGTH + LENGTH // 2), np.float32)
+    rows[..., 1:LENGTH] = (both[..., 1:] - both[..., :-1]) * np.float32(100)
+    rows[..., LENGTH:] = (both[..., ::2] + both[..., 1::2]) * np.float32(6)
     # arcsinh keeps the QRS from drowning P and T, whose ends are a hundred times gentler.
-    slopes = arcsinh(np.diff(both, prepend=both[..., :1]) * np.float32(100))
-    levels = arcsinh((both[..., ::2] + both[..., 1::2]) * np.float32(6))
-    frames = (len(both), LENGTH // _FOLD, -1)
-    parts = [part[:, row].reshape(frames) for part in (slopes, levels) for row in (0, 1)]
-    place = np.broadcast_to(_PLACE, (len(both), *_PLACE.shape))
-    return np.concatenate([*parts, place, _spatial(others_mv).reshape(frames)], 2)
+    rows = arcsinh(rows)
+    result = np.zeros((count, frames, 21), np.float32)
+    result[..., 0:4], result[..., 4:8] = rows[..., :LENGTH].reshape(2, count, frames, -1)
+    result[..., 8:10], result[..., 10:12] = rows[..., LENGTH:].reshape(2, count, frames, -1)
+    result[..., 12:13] = _PLACE
+    if others_mv.shape[1]:
+        result[..., 13:] = _spatial(others_mv).reshape(count, frames, -1)
+    return result
 
 
 def _spatial(leads_mv: Values) -> Values:
     """[beat, pair of samples, 4]: the length of the leads' vector, its slope, and its speed at two scales."""
     result = np.zeros((len(leads_mv), LENGTH // 2, 4), np.float32)
-    if not leads_mv.shape[1]:
-        return result
     mv = leads_mv - leads_mv[..., _PR].mean(axis=2, keepdims=True)
     size = _length(np.ptp(mv[..., _QRS], axis=2))[:, None, None] + np.float32(0.01)
     pairs = (mv[..., ::2] + mv[..., 1::2]) / size

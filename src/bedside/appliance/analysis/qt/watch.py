@@ -57,7 +57,8 @@ class QtWatch:
 
     def restart(self, start: int) -> None:
         """Forget the beats before that sample, but not the baseline or a correction."""
-        self._start, self._due = start, 0.0
+        self._start = start
+        self.due_s = 0.0  # when it next reads the beats' marks
         self._averager = BeatAverager(self._setup.front, tuple(self._setup.names))
         self._interval = LaggedInterval()
         self._request: tuple[Average, int, float] | None = None
@@ -114,7 +115,7 @@ class QtWatch:
         if hr is None or hr > _FASTEST_BPM[patient]:
             starting = tick.t < self._start / RATE_HZ + _STARTING_S
             self._refuse("rate too high" if hr else "learning" if starting else "no heart rate")
-        elif not self._request and tick.t >= self._due:
+        elif not self._request and tick.t >= self.due_s:
             self._ask(tick.t)
         elif self.value and tick.t - self.value.t > _STALE_S:
             self._refuse("algorithm too slow")
@@ -146,9 +147,9 @@ class QtWatch:
     def _ask(self, t: float) -> None:
         starting = t < self._start / RATE_HZ + AVERAGED_S
         average = self._averager.average(t)
-        self._due = t + (_FIRST_REFRESH_S if starting else _REFRESH_S)
+        self.due_s = t + (_FIRST_REFRESH_S if starting else _REFRESH_S)
         if isinstance(average, str):
-            self._due = min(self._due, t + _SOONER_S.get(average, _REFRESH_S))
+            self.due_s = min(self.due_s, t + _SOONER_S.get(average, _REFRESH_S))
             self._refuse("learning" if starting and average == TOO_FEW else average)
             return
         row = self._row(average)
@@ -171,7 +172,7 @@ class QtWatch:
         self._fault, (average, row, rr_s) = outcome.fault, request
         self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S) if self._fault else _REFRESH_S
         if self._fault:
-            self._due = t + self._retry_s
+            self.due_s = t + self._retry_s
             self._refuse("algorithm failed")
             return []
         return self._read(Measured(t, average, row, outcome.marks, rr_s))

@@ -1,15 +1,12 @@
 """From each tick's findings to the heart rate and the conditions of the rhythm."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from msgspec.structs import replace
 
 from bedside.appliance.alarms.condition import Condition, over_limit, under_limit
 from bedside.appliance.analysis.frontend import RATE_HZ
-from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.analysis.pipeline import Tick
-from bedside.appliance.analysis.rhythm.atrial import AtrialFibrillation
 from bedside.appliance.analysis.rhythm.capture import Capture
 from bedside.appliance.analysis.rhythm.ectopy import Ectopy
 from bedside.appliance.analysis.rhythm.fibrillation import Fibrillation
@@ -26,15 +23,12 @@ _TOO_SLOW = ("asystole", "extreme_brady", "hr_low")
 
 
 class RhythmWatch:
-    def __init__(
-        self, leads: int, start: int, is_active: Callable[[str], bool], weights: Path = WEIGHTS
-    ) -> None:
+    def __init__(self, leads: int, start: int, is_active: Callable[[str], bool]) -> None:
         self._start, self._is_active = start, is_active
         self._silence = Silence(leads, start)
         self._rate = HeartRate()
         self._ectopy = Ectopy()
         self._fibrillation = Fibrillation()
-        self._atrial = AtrialFibrillation(weights)
         self._svt = Svt()
         self._capture = Capture()
         self.hr: int | None = None
@@ -83,8 +77,8 @@ class RhythmWatch:
             if self.pvc_per_min > limits.pvc_per_min:
                 count = self.pvc_per_min
                 conditions["pvc_rate"] = over_limit(count, f"{count} a minute", limits.pvc_per_min)
-            if self._atrial.present:
-                conditions["af"] = Condition(severity=self.hr, hr=self.hr, began=self._atrial.began_s)
+            if tick.af_began_s is not None:
+                conditions["af"] = Condition(severity=self.hr, hr=self.hr, began=tick.af_began_s)
             elif "vt" not in conditions:
                 conditions |= self._svt.conditions(at)
         pulses_s = self._capture.unanswered(at)
@@ -116,7 +110,6 @@ class RhythmWatch:
                 self._ectopy.add(classed, limits)
                 self._fibrillation.add_class(classed)
                 self._svt.add(classed, limits)
-                self._atrial.add(classed)
         running = silence.so_far_s(tick.sure_until), (silence.last_beat_s, tick.sure_until / RATE_HZ)
         return max([*silences, running])
 

@@ -1,5 +1,6 @@
 """Keeps each lead's ST level fresh, holds the baseline, and gives the ST alarms' conditions."""
 
+import math
 from collections.abc import Callable
 
 from msgspec.structs import replace
@@ -39,7 +40,8 @@ class StWatch:
 
     def restart(self, start: int) -> None:
         """Forget the beats before that sample, but not the baseline."""
-        self._start, self._due = start, 0.0
+        self._start = start
+        self.due_s = 0.0 if self._fitted else math.inf  # when it next reads the beats' marks
         self._averager = StAverager(self._front, tuple(self._names))
         self._latest: dict[int, tuple[float, float]] = {}  # the time and the level of each lead's last value
         self._refuse("learning")
@@ -71,7 +73,7 @@ class StWatch:
         starting, events = tick.t < self._start / RATE_HZ + AVERAGED_S, []
         if hr is None:
             self._refuse("learning" if starting else "no heart rate")
-        elif tick.t >= self._due:
+        elif tick.t >= self.due_s:
             events = self._measure(tick.t, starting=starting)
         for lead, state in zip(self._names, tick.leads.states, strict=True):
             if state not in _READABLE:
@@ -102,7 +104,7 @@ class StWatch:
 
     def _measure(self, t: float, *, starting: bool) -> list[StBeat]:
         average = self._averager.average(t)
-        self._due = t + (_SOONER_S if starting or isinstance(average, str) else _REFRESH_S)
+        self.due_s = t + (_SOONER_S if starting or isinstance(average, str) else _REFRESH_S)
         if isinstance(average, str):
             self._refuse("learning" if starting and average == TOO_FEW else average)
             return []
