@@ -23,7 +23,7 @@ from bedside.appliance.offline.workstation.tracing import read_file
 from bedside.ui.cli.main import main
 from bedside.ui.plots.colour_scale import shades
 from bedside.ui.web.review.drawing import trace_json
-from bedside.ui.web.review.exam_socket import Watcher
+from bedside.ui.web.review.exam_socket import ExamSocket
 from tests.hospital_files import dicom
 from tests.twelve import twelve
 from tests.ui.web.review.rig import RATE_HZ, Review, eight_leads, write_csv
@@ -200,7 +200,7 @@ def test_a_stalled_spectrum_holds_up_no_trace_and_then_equals_the_offline_one():
 
     async def run(spectra):
         async def watch(request):
-            watcher = Watcher(request, RATE_HZ, spectra)
+            watcher = ExamSocket(request, RATE_HZ, spectra)
             watcher.choose(method)
             for start in range(0, len(samples), 10):
                 watcher.tell("{}", 1, [Shown(start, *[samples[start : start + 10]] * 2)])
