@@ -23,6 +23,13 @@ Readings = Generator[Reading, None, None]
 
 
 class Converter(Protocol):
+    """Made from a Spec. The constructor checks the options, with `spec.options`, and touches no device.
+
+    The sampler corrects the chip's clock, marks gaps, raises the alarms, and calls `readings` again after a
+    fault. A DeviceError says what to check; take advice on `config.txt` or a library from board.py, since
+    it differs between systems. `pins` lets a GPIO that is claimed twice be refused at start.
+    """
+
     @property
     def name(self) -> str: ...
 

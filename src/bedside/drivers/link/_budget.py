@@ -1,4 +1,8 @@
-"""Whether a signal fits the baud rate."""
+"""Whether a signal fits the baud rate. What the air carries is not checked.
+
+Our frame adds 19 bytes, and 3 a channel. An API frame adds 18 on Zigbee, and 9 or 15 on 802.15.4.
+So one framed lead at 500 Hz on Zigbee takes 500 ÷ 31 × 102 × 10 = 16,452 bit/s of the line.
+"""
 
 from dataclasses import dataclass
 

@@ -44,7 +44,8 @@ class Script:
     resting_bpm: float = RESTING_BPM
     period_s: float | None = None  # after this the episodes come round again
     paced: bool = False  # a pacemaker drives the ventricles at the resting rate
-    all_signals: bool = False  # pleth, breathing, SpO2 and blood pressure come unasked
+    # Pleth, breathing, SpO2 and blood pressure come unasked. Breathing stops 15 s into an arrest.
+    all_signals: bool = False
 
     def between(self, start_s: float, stop_s: float) -> Iterator[Episode]:
         """The episodes that touch a span of time."""
@@ -83,32 +84,34 @@ _SCRIPTS = {
     "brady": Script((Episode("sinus", bpm=44),)),
     "tachy": Script((Episode("sinus", bpm=132),)),
     "asystole": Script((Episode("asystole"),)),
-    "pvc": Script((Episode("pvc"),)),
+    "pvc": Script((Episode("pvc"),)),  # after every three to five normal beats
     "bigeminy": Script((Episode("bigeminy"),)),
-    "vt": Script((Episode("vt", bpm=170),)),
-    "vf": Script((Episode("vf"),)),
-    "fine_vf": Script((Episode("fine_vf"),)),
-    "af": Script((Episode("af", bpm=95),)),
-    "flutter": Script((Episode("flutter", bpm=75),)),
-    "svt": Script((Episode("svt", bpm=200),)),
-    "torsades": Script((Episode("torsades"),)),
-    "block": Script((Episode("block", bpm=32),)),
-    "standstill": Script((Episode("standstill"),)),
-    "paced": Script(resting_bpm=70, paced=True),
+    "vt": Script((Episode("vt", bpm=170),)),  # monomorphic
+    "vf": Script((Episode("vf"),)),  # 4 to 7 Hz, about 1 mV from peak to trough
+    "fine_vf": Script((Episode("fine_vf"),)),  # about 0.15 mV
+    "af": Script((Episode("af", bpm=95),)),  # with f waves and no P
+    "flutter": Script((Episode("flutter", bpm=75),)),  # flutter waves at 300 a minute
+    "svt": Script((Episode("svt", bpm=200),)),  # abrupt, with a narrow QRS
+    "torsades": Script((Episode("torsades"),)),  # 240 a minute
+    "block": Script((Episode("block", bpm=32),)),  # escape beats under P waves of 0.24 mV at 84 a minute
+    "standstill": Script((Episode("standstill"),)),  # the same P waves, and no beats
+    "paced": Script(resting_bpm=70, paced=True),  # ventricular, as a 40 Hz amplifier shows it
     "no_capture": Script((Episode("no_capture"),), resting_bpm=70, paced=True),
-    "long_qt": Script((Episode("long_qt", QT_ONSET_S),)),
+    "long_qt": Script((Episode("long_qt", QT_ONSET_S),)),  # QT lengthens by 80 ms over a minute
+    # QT follows with a lag of 40 s, and QTc stays.
     "rate_change": Script((Episode("sinus", QT_ONSET_S, bpm=100, glide_s=8),), resting_bpm=60),
     "pause": Script((Episode("pause", length_s=2.8),), period_s=30),
     "lead_off": Script((Episode("lead_off", length_s=15),)),
     "hum": Script((Episode("hum", 0),)),
-    "noise": Script((Episode("noise"),)),
-    "fever": Script((Episode("fever"),)),
+    "noise": Script((Episode("noise"),)),  # electrode motion and muscle artefact
+    "fever": Script((Episode("fever"),)),  # to 39.6 °C over 30 s
     "tour": Script(_TOUR, period_s=345),
-    "desat": Script((Episode("desat"),), all_signals=True),
+    "desat": Script((Episode("desat"),), all_signals=True),  # SpO2 falls to 72 % over 40 s
+    # Only the heart's ripple is left in the impedance, and SpO2 falls 25 s later.
     "apnoea": Script((Episode("apnoea", BREATHS_ONSET_S),), all_signals=True),
     "pea": Script((Episode("pea", BREATHS_ONSET_S),), all_signals=True),
     "probe_off": Script((Episode("probe_off", length_s=30),), all_signals=True),
-    "st_elevation": Script((Episode("st_elevation", QT_ONSET_S),), all_signals=True),
+    "st_elevation": Script((Episode("st_elevation", QT_ONSET_S),), all_signals=True),  # over 30 s
 }
 SCENARIOS = tuple(_SCRIPTS)
 
