@@ -145,7 +145,7 @@ def judged(samples: np.ndarray, breaths_s: np.ndarray, case: Case) -> dict[str, 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--fold", type=int, help="only these patients; the rules were set without fold 0")
+    parser.add_argument("--fold", type=int, help="only these patients")
     options = parser.parse_args()
     headers = [
         h for h in sorted((options.data / "breaths").glob("*.hea")) if options.fold in (None, fold_of(h))

@@ -94,7 +94,8 @@ class PulseWatch:
         if self.bpm is not None or arrest:
             return {}
         if self._lost:
-            return {"no_pulse": Condition("check the patient, then the probe", began=self._pulse_s)}
+            detail = "no circulation, or probe off: check the patient"
+            return {"no_pulse": Condition(detail, began=self._pulse_s)}
         blind = self.until_s - self._present_s > _BLIND_S
         return {"pulse_fault": "no pleth: check the probe" if blind else "check the patient and the probe"}
 
