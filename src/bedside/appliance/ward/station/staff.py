@@ -29,6 +29,7 @@ from bedside.appliance.ward.station.records import Entry, StayRecord, periods_of
 from bedside.appliance.ward.station.registry import BedRegistry
 from bedside.appliance.ward.station.remote import Remote
 from bedside.appliance.ward.station.requests import Requests, UnavailableError, new_id
+from bedside.appliance.ward.station.settings_log import limits_in_words
 from bedside.appliance.ward.station.trends import STEP_S, Point, TrendBuffer
 from bedside.appliance.ward.station.views import AlarmView, BedView
 from bedside.appliance.ward.topics import BedName
@@ -88,7 +89,7 @@ class StaffActions:
         if not limits or not limits.keys() <= before.keys():
             raise BedsideError(f"give one or more of these limits: {', '.join(before)}")
         await self._requests.demand(remote, ChangeLimits(**change, limits=limits))
-        detail = ", ".join(f"{name} {before[name]:g} → {value:g}" for name, value in limits.items())
+        detail = limits_in_words(before, limits)
         self._note(remote, _deed("limits_changed", "Limits changed", detail, by))
 
     async def switch_alarm(self, target: Target, name: str, by: str, *, off: bool) -> None:
