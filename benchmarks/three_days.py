@@ -25,8 +25,8 @@ from bedside.appliance.events import Vitals
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.storage.recording import Recorder, RecorderSetup, read_recordings
 from bedside.appliance.supervisor.loop import Supervisor
-from bedside.appliance.supervisor.pace import TICK_S
 from bedside.appliance.supervisor.sounder import Sounder
+from bedside.drivers.device import FRAME_S
 from bedside.drivers.source import Block, Channel, SourceInfo
 from bedside.drivers.sources import open_source
 
@@ -90,7 +90,7 @@ def main():
         supervisor = Supervisor(
             source, core, sounder, None, [each_hour], Hurried(), recorder=recorder, sound_optional=True
         )
-        supervisor.run(1 / TICK_S, arguments.hours * 3600)  # a second a block, as a live bed stores them
+        supervisor.run(1 / FRAME_S, arguments.hours * 3600)  # a second a block, as a live bed stores them
         recorder.close()
         cpu_s = time.process_time() - began_s
         (recording,) = read_recordings(folder)

@@ -23,6 +23,8 @@ class Wire(Generic[_Out, _In]):
     def __init__(self, connection: socket.socket, incoming: Any) -> None:
         connection.setblocking(False)
         self._socket = connection
+        self._readable = select.poll()
+        self._readable.register(connection, select.POLLIN)
         self._encoder = msgspec.msgpack.Encoder(enc_hook=array_to_bytes)
         self._decoder = msgspec.msgpack.Decoder(incoming, dec_hook=bytes_to_array)
         self._waiting: deque[bytes] = deque()
@@ -48,9 +50,11 @@ class Wire(Generic[_Out, _In]):
         """The whole messages that have come."""
         self._flush()
         try:
-            while chunk := self._socket.recv(_READ_BYTES):
+            while self._readable.poll(0):  # asking costs less than a `recv` that raises
+                if not (chunk := self._socket.recv(_READ_BYTES)):
+                    self.ended = True
+                    break
                 self._received += chunk
-            self.ended = True
         except BlockingIOError:
             pass
         except OSError:

@@ -7,6 +7,10 @@ from typing import Protocol, runtime_checkable
 from bedside.drivers.source import Source
 from bedside.errors import BedsideError
 
+# The samples of one frame go through the monitor together, since waking costs more than the work does.
+# Five frames make a quarter of a second, which is how often alarms are judged.
+FRAME_S = 0.05
+
 
 class DeviceError(BedsideError):
     """A part is missing or does not answer. The message says what to check, and trying again may work."""

@@ -18,7 +18,7 @@ from bedside.appliance.supervisor.pace import Replay
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.supervisor.sounder import Sounder
 from bedside.drivers.sources import open_source
-from bedside.ui.screen.process import PROGRAM
+from bedside.ui.screen import PROGRAM
 
 
 class Bench:

@@ -11,7 +11,8 @@ from bedside.appliance.supervisor.messages import Alive, FromScreen, NoScreen, P
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.wire import Wire
 from bedside.ui.screen import theme
-from bedside.ui.screen.process import PROGRAM, _Process
+from bedside.ui.screen import PROGRAM
+from bedside.ui.screen.process import _Process
 from tests.chips.linux_panel import XRGB, EventDevice, Kernel, Screen
 from tests.chips.oled import OledModule
 from tests.ui.screen.rig import Rig
@@ -77,7 +78,7 @@ def test_a_missing_display_is_a_fault_with_its_reason_and_its_process_stays(tmp_
     link = ScreenLink(PROGRAM, rig.setup, 0)
     try:
         link.wait(60, 0)
-        link.show(rig.advance(1), Memory())
+        link.show(rig.advance(1), Memory(), rig.now)
         link.poll(0)
         assert (link.failed, link.fault.startswith(f"no screen at {tmp_path}/fb0")) == (False, True)
     finally:

@@ -73,10 +73,9 @@ class AlarmLog:
 
     def follow(self, history: Strip) -> None:
         """Let the strips of recent alarms grow until they show what came after."""
-        end_s = history.end_s
         for i in reversed(range(len(self.entries))):
             raised_t = self.entries[i].alarm.raised_t
-            if raised_t < 0 or end_s > raised_t + AFTER_ONSET_S or self.entries[i].strip is None:
+            if raised_t < 0 or history.end_s > raised_t + AFTER_ONSET_S or self.entries[i].strip is None:
                 break
             self.entries[i] = replace(self.entries[i], strip=history)
 

@@ -17,6 +17,8 @@ class Faults:
 
     def changes(self, texts: Mapping[str, str | None]) -> list[ReportFault]:
         """`texts` holds what to check, by the alarm's name, and None where all is well."""
+        if texts == self._texts:
+            return []
         reports = []
         for name, text in texts.items():
             before, self._texts[name] = self._texts.get(name), text

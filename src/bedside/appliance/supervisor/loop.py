@@ -171,7 +171,9 @@ class Supervisor:
         self.memory.take(events)
         if self._screen:
             note = " · ".join(filter(None, (self.health.note, unit.reminder)))
-            self._screen.show(Update(events, self._sounder.audible, note, unit=unit), self.memory)
+            self._screen.show(
+                Update(events, self._sounder.audible, note, unit=unit), self.memory, self._clock.monotonic()
+            )
         if self._ward:
             self._ward.take(events, self._clock.monotonic())
         for listener in self._listeners:

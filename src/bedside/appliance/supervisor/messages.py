@@ -11,7 +11,7 @@ from bedside.appliance.supervisor.unit_messages import UnitRequest, UnitState
 from bedside.drivers.panel.displays import DisplayRequest
 from bedside.drivers.source import Block, SourceInfo
 
-STALLED_AFTER_S = 2.0  # fifty missed updates, and twice what the core waits for a slow source
+STALLED_AFTER_S = 2.0  # forty missed updates, and twice what the core waits for a slow source
 
 
 def display_request(settings: Settings) -> DisplayRequest:
@@ -75,7 +75,7 @@ class Setup(_Message, frozen=True):
 
 
 class Update(_Message, frozen=True):
-    """Sent each time the core has advanced, even with no events: it is the core's sign of life."""
+    """Sent as the core advances, even with no events: it is the core's sign of life."""
 
     events: list[Event]
     audible: bool

@@ -1,6 +1,7 @@
 """The screen's process, seen from the supervisor: started, fed, watched and restarted."""
 
 import contextlib
+import math
 import socket
 import subprocess
 import time
@@ -9,6 +10,7 @@ from collections.abc import Sequence
 import msgspec
 from msgspec.structs import replace
 
+from bedside.appliance.events import Trace
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.messages import (
     Alive,
@@ -31,12 +33,14 @@ START_WITHIN_S = 20.0  # room for a Pi Zero to load Python, numpy and SDL
 RESTART_WITHIN_S = 90.0  # the alarm already sounds, and a busy Pi must not lose each new screen as it loads
 RESTART_AFTER_S = 1.0  # so that a screen that cannot start does not take the core's CPU
 _GOODBYE_S = 5.0
+_SHORTEST_FRAME_S = 0.03  # a port's samples come every 20 ms, and are drawn every second time
 
 
 class ScreenLink:
     """`program` gets a socket as its standard input. Only `wait` and `close` ever wait for it.
 
     A screen that falls behind loses the updates that wait for it, and gets a snapshot in their place.
+    An update with nothing but new points waits for the next, if one has only just been sent.
     """
 
     def __init__(self, program: Sequence[str], setup: Setup, now: float) -> None:
@@ -44,6 +48,8 @@ class ScreenLink:
         self._setup = setup
         self._requests: list[Request] = []
         self._blocks: Sequence[Block] = ()
+        self._held: Update | None = None
+        self._sent_at = -math.inf
         self._shown = False  # a frame was drawn, by this process or an earlier one
         self._restart_at: float | None = None
         self._in_step = False  # it has had a snapshot, and every update since
@@ -105,15 +111,20 @@ class ScreenLink:
         """Samples for the next update, should the screen want them."""
         self._blocks = blocks
 
-    def show(self, update: Update, memory: Memory) -> None:
+    def show(self, update: Update, memory: Memory, now: float) -> None:
         """`memory` has already taken the update's events."""
-        blocks, self._blocks = self._blocks, ()
+        blocks, self._blocks, held, self._held = self._blocks, (), self._held, None
         if (channel := self._raw_channel) is not None:
             update = replace(update, raw=tuple(raw_of(b, channel, self._setup.info.rate_hz) for b in blocks))
         if self._given_up or self._restart_at is not None:
             return
         if self._in_step:
-            self._in_step = self._wire.send(update)
+            if held:
+                update = replace(update, events=held.events + update.events, raw=held.raw + update.raw)
+            if now - self._sent_at < _SHORTEST_FRAME_S and all(isinstance(e, Trace) for e in update.events):
+                self._held = update
+            else:
+                self._in_step, self._sent_at = self._wire.send(update), now
         elif not self._wire.busy:
             self._in_step = self._wire.send(memory.snapshot()) and self._wire.send(replace(update, events=[]))
 
@@ -127,6 +138,8 @@ class ScreenLink:
 
     def close(self, screenshot: str | None = None) -> bool:
         """End the process. True if it showed the present state, and saved what was asked."""
+        if self._held and self._in_step:
+            self._in_step = self._wire.send(self._held)
         orderly = self.showing and self._in_step and self._wire.send(Goodbye(screenshot))
         deadline = time.monotonic() + _GOODBYE_S
         while orderly and not self._wire.ended and (left_s := deadline - time.monotonic()) > 0:

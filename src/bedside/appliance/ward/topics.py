@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, cast, get_args
 from urllib.parse import quote, unquote
 
@@ -46,6 +47,7 @@ class Topic:
     channel: int | None = None  # of a wave
 
 
+@lru_cache(maxsize=8)  # a bed asks for its own two at every message
 def level(name: str) -> str:
     """A name as one topic level: `%`, `/`, `+`, `#` and what does not print are percent-encoded."""
     return "".join(c if c.isprintable() and c not in "%/+#" else quote(c, safe="") for c in name)

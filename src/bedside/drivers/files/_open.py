@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from bedside.drivers.files._choice import find_ecg
-from bedside.drivers.files._formats import open_by_format
 from bedside.drivers.files._leads import best_leads, channel_kind, find_leads, kind_of
 from bedside.drivers.files._recording import Contents, Recording
 from bedside.drivers.files._source import FileSource
@@ -58,6 +57,8 @@ def open_recording(path: str | Path, *, rate_given: bool = False) -> Recording:
             raise BedsideError(f"{path}: {_why_no_file(path)}")
         if path.suffix.lower() == ".info" and path.with_suffix(".mat").is_file():
             path = path.with_suffix(".mat")
+        from bedside.drivers.files._formats import open_by_format  # a monitor with a sensor reads no file
+
         return open_by_format(path, rate_given=rate_given)
     except OSError as error:
         raise BedsideError(f"{path}: cannot be read ({error.strerror}); check its path and rights") from None

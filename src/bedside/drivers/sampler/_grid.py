@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby
 
 import numpy as np
 
 from bedside.drivers.adc import Reading
-from bedside.drivers.source import Block, Samples
+from bedside.drivers.sampler._reports import frame_end_s
+from bedside.drivers.source import Block
 
 _GAP = 1.5  # periods between two readings, beyond which one is missing
 _NEAR = 0.5  # periods; in a gap, a sample farther than this from any reading is lost
@@ -33,24 +34,32 @@ class Grid:
             return []
         self._recent = recent[-3:]
         if self._origin is None:
-            self._origin = math.ceil(recent[0].time_s * self._rate_hz)
-        places = np.array([reading.time_s for reading in recent]) * self._rate_hz - self._origin
-        wanted = np.arange(self._next, math.ceil(places[-2]))
-        if not len(wanted):
-            return []
-        values = np.array([reading.values for reading in recent]).T
-        before = np.searchsorted(places, wanted, "right") - 1
-        samples = _interpolate(places, values, wanted.astype(np.float64), before.tolist())
-        flags = np.array([reading.lead_off for reading in recent])
-        flags = flags[np.maximum(before, 0)] | flags[before + 1]
-        cuts = [0, *(np.flatnonzero(np.diff(flags)) + 1).tolist(), len(wanted)]
-        start, self._next = self._next, self._next + len(wanted)
-        return [Block(start + a, samples[:, a:b], self._channels_in(flags[a])) for a, b in pairwise(cuts)]
+            self._origin = round(frame_end_s(recent[0].time_s) * self._rate_hz)
+        places = [reading.time_s * self._rate_hz - self._origin for reading in recent]
+        # Where a sample has no second reading before it, a stand-in lies a gap away.
+        places, recent = [places[0] - 2 * _GAP, *places], [recent[0], *recent]
+        values: list[float] = []
+        flags, i = [], 1
+        for place in range(self._next, math.ceil(places[-2])):
+            while places[i + 1] <= place:
+                i += 1
+            w0, w1, w2, w3 = _weights(place, *places[i - 1 : i + 3])
+            a, b, c, d = recent[i - 1 : i + 3]
+            for y0, y1, y2, y3 in zip(a.values, b.values, c.values, d.values, strict=True):
+                values.append(w0 * y0 + w1 * y1 + w2 * y2 + w3 * y3)
+            flags.append(b.lead_off | c.lead_off if place >= places[i] else b.lead_off)
+        samples, first, blocks = np.array(values).reshape(-1, self._channels).T, self._next, []
+        for bits, run in groupby(flags):
+            start, self._next = self._next, self._next + len(list(run))
+            blocks.append(
+                Block(start, samples[:, start - first : self._next - first], self._channels_in(bits))
+            )
+        return blocks
 
     def give_up(self, until_s: float) -> list[Block]:
         """NaN for the samples before a time that have still not come."""
         if self._origin is None:
-            self._origin = math.ceil(until_s * self._rate_hz)
+            self._origin = round(frame_end_s(until_s) * self._rate_hz)
         missing = math.ceil(until_s * self._rate_hz) - self._origin - self._next
         if missing <= 0:
             return []
@@ -61,18 +70,17 @@ class Grid:
         return frozenset(channel for channel in range(self._channels) if bits >> channel & 1)
 
 
-def _interpolate(places: Samples, values: Samples, wanted: Samples, before: list[int]) -> Samples:
-    # Four readings around each sample; where there is no first one, a stand-in lies a gap away.
-    around = np.maximum(before, 0)[:, None] + np.arange(4)
-    x = np.concatenate([[places[0] - 2 * _GAP], places])[around] - wanted[:, None]
-    y = np.concatenate([values[:, :1], values], axis=1)[:, around]
-    others = ~np.eye(4, dtype=bool)
-    spans = np.where(others, x[:, None, :] - x[:, :, None], 1.0)
-    weights = np.where(others, x[:, None, :] / spans, 1.0).prod(axis=2)
-    gaps = np.diff(x) > _GAP
-    share = x[:, 1] / (x[:, 1] - x[:, 2])
-    straight = np.stack([0 * share, 1 - share, share, 0 * share], axis=1)
-    weights = np.where(gaps.any(axis=1, keepdims=True), straight, weights)
-    lost = (x[:, 1] > 0) | (gaps[:, 1] & (np.minimum(-x[:, 1], x[:, 2]) > _NEAR))
-    samples: Samples = np.where(lost, np.nan, (y * weights).sum(axis=2))
-    return samples
+def _weights(place: int, x0: float, x1: float, x2: float, x3: float) -> tuple[float, float, float, float]:
+    """Of the four readings around a sample. In plain Python, a frame's samples cost less than numpy's calls."""
+    d0, d1, d2, d3 = x0 - place, x1 - place, x2 - place, x3 - place
+    left, middle, right = x1 - x0, x2 - x1, x3 - x2
+    if d1 > 0 or (middle > _GAP and min(-d1, d2) > _NEAR):
+        return math.nan, math.nan, math.nan, math.nan
+    if left > _GAP or middle > _GAP or right > _GAP:
+        return 0.0, d2 / middle, -d1 / middle, 0.0
+    return (
+        d1 * d2 * d3 / (left * (x2 - x0) * (x3 - x0)),
+        -d0 * d2 * d3 / (left * middle * (x3 - x1)),
+        d0 * d1 * d3 / ((x2 - x0) * middle * right),
+        -d0 * d1 * d2 / ((x3 - x0) * (x3 - x1) * right),
+    )

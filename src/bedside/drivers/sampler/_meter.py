@@ -31,7 +31,7 @@ class Meter:
     def __init__(self, rate_hz: float) -> None:
         self._window = round(_RECENT_S * rate_hz)
         self._losses: deque[tuple[int, int]] = deque()  # where each recent block with any ends, and how many
-        self._lateness = np.zeros(_BINS, np.int64)
+        self._lateness = [0] * _BINS
         self._late_most_s = 0.0
         self._last_s: float | None = None
         self._intervals = 0
@@ -45,7 +45,7 @@ class Meter:
         return self._intervals / self._elapsed_s if self._elapsed_s > 0 else 0.0
 
     def timing(self) -> Timing:
-        counts = self._lateness.cumsum()
+        counts = np.cumsum(self._lateness)
         p99_s = float(np.searchsorted(counts, 0.99 * counts[-1]) + 1) * _BIN_S
         most_s = self._late_most_s
         return Timing(self.delivered_hz, self._samples, self.lost, min(p99_s, most_s), most_s)

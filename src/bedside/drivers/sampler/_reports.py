@@ -7,10 +7,9 @@ from contextlib import closing
 import msgspec
 
 from bedside.drivers.adc import Converter, Reading
-from bedside.drivers.device import DeviceError
+from bedside.drivers.device import FRAME_S, DeviceError
 from bedside.drivers.gpio import Clock
 
-_BATCH_S = 0.02
 _RETRY_S = 0.5
 _STUCK_S = 1.5  # of blank readings; a clipped beat or a tug on a lead is over sooner
 _PROVEN_S = 3.0  # every fault that needs time to show has shown by then
@@ -27,6 +26,11 @@ def reports(converter: Converter, clock: Clock) -> Generator[Report, None, None]
     """Endless, and after the first report never silent for more than 1.7 s."""
     with closing(converter):
         yield from _attempts(converter, clock)
+
+
+def frame_end_s(time_s: float) -> float:
+    """Reports end with the frames, and the samples count from one, so the core never waits for a tick's end."""
+    return math.ceil(time_s / FRAME_S) * FRAME_S
 
 
 def _attempts(converter: Converter, clock: Clock) -> Iterator[Report]:
@@ -55,13 +59,18 @@ def _attempts(converter: Converter, clock: Clock) -> Iterator[Report]:
 
 def _attempt(converter: Converter, clock: Clock) -> Iterator[Report]:
     batch: list[Reading] = []
-    varied_s = -math.inf
+    varied_s, period_s = -math.inf, 1 / converter.info.rate_hz
+    due_s = math.inf
     with closing(converter.readings(clock)) as readings:
         for reading in readings:
+            if not batch:
+                due_s = frame_end_s(reading.time_s) + period_s
             batch.append(reading)
             if not reading.blank:
                 varied_s = reading.time_s
-            if reading.time_s - batch[0].time_s < _BATCH_S:
+            if (
+                len(batch) < 2 or batch[-2].time_s < due_s
+            ):  # the frame's last sample needs two readings after it
                 continue
             if reading.time_s - varied_s < _STUCK_S:
                 yield Report(batch)

@@ -16,7 +16,7 @@ from bedside.drivers.sampler._reports import Report
 from bedside.drivers.signal_check import check_lead
 from bedside.drivers.source import Block
 
-_POLL_S = 0.04
+_POLL_S = 0.06  # a little more than from one report to the next
 _OVERDUE_S = 0.5  # a sample this late is given up, so that the monitor's time goes on
 _AHEAD_S = 0.2  # more than a right clock gains before its rate is known
 _CHECK_S = 5.0

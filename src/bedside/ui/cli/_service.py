@@ -13,7 +13,6 @@ from pathlib import Path
 from bedside.appliance.config import Settings
 from bedside.appliance.supervisor.messages import display_request
 from bedside.drivers.systemd import Service, journal_handler
-from bedside.ui.screen.notice import show_notice
 from bedside.ui.screen.terminal import Printer
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -54,6 +53,8 @@ def stay_with_notice(
 
     Returns True once the file `watched` changes, and False when told to stop.
     """
+    from bedside.ui.screen.notice import show_notice  # a monitor that starts has no need of its fonts
+
     stopped: list[int] = []
     stamp = _stamp(watched)
 

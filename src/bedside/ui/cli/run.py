@@ -37,8 +37,7 @@ from bedside.ui.cli._service import STOP_SIGNALS, notices, stay_with_notice
 from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
 from bedside.ui.cli._storage import start_stores
 from bedside.ui.cli._ward import start_publisher, ward_options
-from bedside.ui.screen import still
-from bedside.ui.screen.process import PROGRAM
+from bedside.ui.screen import PROGRAM
 from bedside.ui.screen.terminal import JsonLines, Printer, ReadableLines
 
 _SCREEN_WAIT_S = 3.0  # a slower screen joins later: monitoring does not wait for it
@@ -182,6 +181,8 @@ def monitor(
 
         saved = screen is not None and screen.close(settings.screenshot)
         if settings.screenshot and not saved:
+            from bedside.ui.screen import still  # otherwise only the screen's process loads the pages
+
             still.save(
                 still.render(setup, supervisor.memory.snapshot(), sounder.audible), settings.screenshot
             )

@@ -1,5 +1,6 @@
 """The screen's own process. Its standard input is a socket to the supervisor, and it ends with that."""
 
+import gc
 import math
 import signal
 import socket
@@ -35,9 +36,8 @@ from bedside.ui.screen import still
 from bedside.ui.screen.screen import Screen
 from bedside.ui.screen.stall_alarm import StallAlarm
 
-PROGRAM = (sys.executable, "-P", "-m", "bedside.ui.screen.process")
 _ALIVE_EVERY_S = 0.5
-_LONGEST_FRAME_S = 0.06  # updates set the pace; without them, keys and flashing still go on
+_LONGEST_FRAME_S = 0.08  # updates set the pace; without them, keys and flashing still go on
 
 
 class _Process:
@@ -135,6 +135,7 @@ def main() -> int:
     setup = messages[0]
     assert isinstance(setup, Setup)
     with closing(_Process(wire, setup, time.monotonic())) as process:
+        gc.freeze()  # a collection that walked every module would hold up the sweep
         while True:
             process.step(messages, time.monotonic())
             if process.goodbye or wire.ended:

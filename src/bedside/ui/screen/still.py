@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pygame
 from msgspec.structs import replace
@@ -11,16 +12,22 @@ from bedside.appliance.storage.memory import Snapshot
 from bedside.appliance.supervisor.messages import Request, Setup, Update
 from bedside.drivers.panel import oled
 from bedside.errors import BedsideError
-from bedside.ui.screen.oled.screen import OledScreen
 from bedside.ui.screen.screen import Screen
+
+if TYPE_CHECKING:
+    from bedside.ui.screen.oled.screen import OledScreen
 
 
 def clock() -> str:
     return time.strftime("%H:%M")
 
 
-def screen_for(setup: Setup, send: Callable[[Request], object], now: float) -> Screen | OledScreen:
-    return (OledScreen if setup.display.kind == "oled" else Screen)(setup, send, now)
+def screen_for(setup: Setup, send: Callable[[Request], object], now: float) -> "Screen | OledScreen":
+    if setup.display.kind != "oled":
+        return Screen(setup, send, now)
+    from bedside.ui.screen.oled.screen import OledScreen  # its font comes with luma and Pillow
+
+    return OledScreen(setup, send, now)
 
 
 def render(setup: Setup, snapshot: Snapshot, audible: bool) -> pygame.Surface:

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+from msgspec.structs import replace
 
 from bedside.appliance.events import Trace
 from bedside.appliance.ward.topics import BedName
@@ -31,7 +32,7 @@ class Packets:
         self._overhead = len(name.topic("wave").encode()) + _FRAMING_BYTES
         self._debt = 0.0  # bytes beyond the budget; what was saved counts below zero
         self._length_s = self._affordable_s()
-        self._held: dict[int, Trace] = {}
+        self._held: dict[int, list[Trace]] = {}
         self._sequences: Counter[int] = Counter()
 
     def spend(self, payload_bytes: int) -> None:
@@ -39,24 +40,21 @@ class Packets:
         self._debt += self._overhead + payload_bytes
 
     def add(self, new: Trace) -> list[Wave]:
-        done: list[Wave] = []
-        if held := self._held.pop(new.channel, None):
-            if held.start + len(held.points) == new.start:
-                new = Trace(
-                    new.channel, held.start, new.points_per_s, np.concatenate((held.points, new.points))
-                )
-            else:
-                done = self._cut(held)
-        if len(new.points) >= self._length_s * new.points_per_s:
-            return done + self._cut(new)
-        self._held[new.channel] = new
+        held, done = self._held.pop(new.channel, []), []
+        if held and held[-1].start + len(held[-1].points) != new.start:
+            held, done = [], self._cut(held)
+        held.append(new)
+        if new.start + len(new.points) - held[0].start >= self._length_s * new.points_per_s:
+            return done + self._cut(held)
+        self._held[new.channel] = held
         return done
 
     def forget(self) -> None:
         """What is held belongs to the patient before."""
         self._held.clear()
 
-    def _cut(self, trace: Trace) -> list[Wave]:
+    def _cut(self, run: list[Trace]) -> list[Wave]:
+        trace = replace(run[0], points=np.concatenate([part.points for part in run]))
         waves = []
         for i in range(0, len(trace.points), _MOST_POINTS):
             part = Trace(

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bedside.appliance.config import Settings
-from bedside.drivers.device import Check
+from bedside.drivers.device import FRAME_S, Check
 from bedside.drivers.oximeter import with_oximeter
 from bedside.drivers.simulator import Simulator
 from bedside.drivers.source import MIN_RATE_HZ, Block, SourceInfo
@@ -48,13 +48,12 @@ def _source_info(settings: Settings) -> SourceInfo:
 
 def _shares(settings: Settings, info: SourceInfo) -> tuple[float, float]:
     """Of one core, in CPU time, so that other programs' load does not count."""
-    # These load scipy and SDL, which is slow: the first findings need not wait for it.
+    # These are slow to load: the first findings need not wait for them.
     import pygame
 
     from bedside.appliance.monitor import Monitor
     from bedside.appliance.storage.memory import Memory
     from bedside.appliance.supervisor.messages import Setup, Update
-    from bedside.appliance.supervisor.pace import TICK_S
     from bedside.drivers.panel import oled
     from bedside.ui.screen import still
 
@@ -71,7 +70,7 @@ def _shares(settings: Settings, info: SourceInfo) -> tuple[float, float]:
         n % 2 if c.kind == "ecg" else patient.info.place_of(c.kind) or -1 for n, c in enumerate(info.channels)
     ]
     spent_s = np.zeros(2)
-    for block in patient.blocks(round(TICK_S * info.rate_hz)):
+    for block in patient.blocks(round(FRAME_S * info.rate_hz)):
         t, samples = block.stop / patient.info.rate_hz, block.samples[rows]
         marks_s = [time.thread_time()]
         events = monitor.feed(Block(block.start, samples))
