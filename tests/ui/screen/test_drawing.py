@@ -147,6 +147,14 @@ def test_the_font_has_every_symbol():
     assert [letter for letter in "Δ°±µ≤−♥✓✕⚠❄⇅↔↗☰◀▶▲▼●›…" if shape(letter) == shape("漢")] == []
 
 
-def test_the_screens_process_loads_no_heavy_library():
-    code = "import sys, bedside.ui.screen.process; print({'scipy', 'matplotlib', 'wfdb'} & set(sys.modules))"
+@pytest.mark.parametrize(
+    ("module", "needless"),
+    [
+        ("bedside.ui.screen.process", ["paho", "bedside.appliance.monitor"]),
+        ("bedside.ui.cli.run", ["bedside.ui.screen.screen", "bedside.drivers.files._formats"]),
+    ],
+)
+def test_a_process_loads_no_heavy_library(module, needless):
+    needless = {"scipy", "matplotlib", "wfdb", "luma", "PIL", *needless}
+    code = f"import sys, {module}; print({needless} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

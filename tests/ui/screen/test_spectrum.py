@@ -1,3 +1,4 @@
+import itertools
 import sys
 import time
 
@@ -126,16 +127,17 @@ while not wire.ended:
 def test_the_link_sends_samples_only_once_the_screen_asks():
     link = ScreenLink((sys.executable, "-c", ECHO), Rig().setup, 0)
     blocks = [Block(7, np.array([[1.0], [2.0]])), Block(8, np.array([[3.0], [4.0]]), frozenset({1}))]
+    seconds = itertools.count()
     try:
         link.wait(60, 0)
-        link.show(Update([], True), Memory())
+        link.show(Update([], True), Memory(), next(seconds))
         link.offer([Block(0, np.zeros((2, 7)))])
-        link.show(Update([], True), Memory())
+        link.show(Update([], True), Memory(), next(seconds))
         link.press("s")
         deadline = time.monotonic() + 60
         while link.input_fault is None and time.monotonic() < deadline:
             link.offer(blocks)
-            link.show(Update([], True), Memory())
+            link.show(Update([], True), Memory(), next(seconds))
             link._wire.wait(0.1)
             link.poll(0)
         assert link.input_fault == "[(1, 7, [2.0]), (1, 8, [nan])]"

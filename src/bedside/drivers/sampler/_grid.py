@@ -71,7 +71,7 @@ class Grid:
 
 
 def _weights(place: int, x0: float, x1: float, x2: float, x3: float) -> tuple[float, float, float, float]:
-    """Of the four readings around a sample. In plain Python, a frame's samples cost less than numpy's calls."""
+    """Of the four readings around a sample. For one frame, plain Python is quicker than numpy."""
     d0, d1, d2, d3 = x0 - place, x1 - place, x2 - place, x3 - place
     left, middle, right = x1 - x0, x2 - x1, x3 - x2
     if d1 > 0 or (middle > _GAP and min(-d1, d2) > _NEAR):

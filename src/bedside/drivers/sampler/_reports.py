@@ -29,7 +29,7 @@ def reports(converter: Converter, clock: Clock) -> Generator[Report, None, None]
 
 
 def frame_end_s(time_s: float) -> float:
-    """Reports end with the frames, and the samples count from one, so the core never waits for a tick's end."""
+    """Reports end with a frame, and samples count from one, so no alarm waits for a report to fill."""
     return math.ceil(time_s / FRAME_S) * FRAME_S
 
 
