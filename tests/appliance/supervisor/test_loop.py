@@ -58,10 +58,10 @@ class Bench:
 
 
 @pytest.mark.parametrize("speed", [1, 5])
-def test_blocks_come_every_40_ms_without_drift(speed):
-    bench = Bench("sim?hr=72")
+def test_blocks_come_every_50_ms_without_drift(speed):
+    bench = Bench("sim?hr=72&rate=500")
     bench.supervisor.run(speed, duration_s=12)
-    assert bench.wakes == pytest.approx([0.04 * (i + 1) for i in range(300 // speed)])
+    assert bench.wakes == pytest.approx([0.05 * (i + 1) for i in range(240 // speed)])
     vitals = [event for event in bench.events if isinstance(event, Vitals)]
     assert [v.t for v in vitals] == list(range(1, 13))
     assert vitals[-1].hr == pytest.approx(72, abs=3)
