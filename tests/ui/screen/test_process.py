@@ -46,7 +46,7 @@ def test_a_framebuffer_that_comes_late_is_worked_by_touch_keys_and_buttons(monke
     keys.type("a")
     panel.tap(690, 130)  # the heart rate, which opens its high limit
     assert bench.step(0.04) == [Acknowledge()]
-    pressed = [bench.step(0.04, *["tab"] * 17, "return")]  # from the close button, over the limits, to +
+    pressed = [bench.step(0.04, *["tab"] * 19, "return")]  # from the close button, over tabs and limits, to +
     assert [(type(sent), sent.limits.hr_high) for (sent,) in pressed] == [(SetLimits, 125)]
     panel.path.unlink()
     assert bench.step(1) == [Alive("the touch panel is gone: check its cable")]
