@@ -1,6 +1,7 @@
 """What the whole bedside costs, seen from outside, with an 800×480 screen, sound, MQTT and the recorder.
 
     python -m benchmarks.unit          # about three minutes; needs Xvfb, Mosquitto and the git history
+    python -m benchmarks.unit --only instructions     # about three more; needs valgrind
 
 Times vary from run to run, so CPU is compared with the first release, which runs at the same time. The full
 unit has two leads and breathing at 500 Hz through the sampler, a Berry oximeter and a framebuffer. The others
@@ -159,6 +160,21 @@ def memory(targets, broker):
             targets.show(f"memory of {title}", sum(map(pss_mb, family(pid))), "MB PSS", most=130)
 
 
+def instructions(seconds, code):
+    command = ["valgrind", "--tool=cachegrind", "--cache-sim=no", f"--cachegrind-out-file={os.devnull}"]
+    command += [sys.executable, "-P", ROOT / "benchmarks" / "_counted.py", str(seconds)]
+    environment = os.environ | {"PYTHONPATH": str(code), "PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"}
+    log = subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stderr
+    return int(re.search(r"I +refs: +([\d,]+)", log)[1].replace(",", ""))
+
+
+def counts(targets, release):
+    """From the 20th second to the 50th. The kernel, the recorder and the publisher are left out."""
+    for title, code in ("one lead", ROOT / "src"), (f"one lead, at {RELEASE}", release):
+        a_second = (instructions(50, code) - instructions(20, code)) / 30
+        targets.show(f"instructions of core and screen, {title}", a_second / 1e6, "million a second")
+
+
 def start_s(broker):
     with virtual_screen() as pixels:
         began_s = time.monotonic()
@@ -227,13 +243,16 @@ def main():
     parts = ("start", "cpu", "memory", "latency")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seconds", type=float, default=40)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--only", nargs="+", choices=[*parts, "instructions"], default=parts)
     flags, targets = parser.parse_args(), Targets()
     mosquitto = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
     if not (mosquitto and shutil.which("Xvfb")):
         return "this needs: sudo apt install xvfb mosquitto"
     compileall.compile_dir(ROOT / "src", quiet=1)
     with TemporaryDirectory() as folder, Mosquitto(mosquitto, Path(folder)) as broker:
+        release = unpack_release(Path(folder)) if {"cpu", "instructions"} & set(flags.only) else None
+        if "instructions" in flags.only:
+            counts(targets, release)
         if "start" in flags.only:
             targets.show(
                 "bedside --help, median of 5", np.median([help_s() for _ in range(5)]), "s", most=0.3
@@ -241,7 +260,7 @@ def main():
             median_s = np.median([start_s(broker) for _ in range(5)])
             targets.show("from start to first trace, median of 5", median_s, "s", most=1.3)
         if "cpu" in flags.only:
-            processor(targets, broker, unpack_release(Path(folder)), flags.seconds)
+            processor(targets, broker, release, flags.seconds)
         if "memory" in flags.only:
             memory(targets, broker)
         if "latency" in flags.only:

@@ -10,8 +10,7 @@ from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.messages import Alive, FromScreen, NoScreen, Press, ToScreen
 from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.appliance.wire import Wire
-from bedside.ui.screen import theme
-from bedside.ui.screen import PROGRAM
+from bedside.ui.screen import PROGRAM, theme
 from bedside.ui.screen.process import _Process
 from tests.chips.linux_panel import XRGB, EventDevice, Kernel, Screen
 from tests.chips.oled import OledModule
