@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test bench lint check-install lock
+.PHONY: demo test bench lint docs check-install lock
 
 demo: $(VENV)/.ready
 	$(BIN)/bedside demo
@@ -22,6 +22,10 @@ lint: $(VENV)/.ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Rewrites the manual's tables of settings, limits and alarms from the code.
+docs: $(VENV)/.ready
+	$(BIN)/python docs/make_tables.py
 
 # Installs the last commit as users do, into a new environment, and runs it away from the checkout.
 check-install:

@@ -1,10 +1,12 @@
-"""The manual's links lead somewhere, and the names that it promises exist."""
+"""The manual's links lead somewhere, its tables match the code, and the names that it promises exist."""
 
 import re
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+from docs.make_tables import TABLES, meanings, refreshed
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -54,6 +56,18 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_leads_to_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_generated_table_stands_once_and_is_not_stale(name):
+    [text] = [text for text in map(Path.read_text, PAGES) if f"<!-- make docs: {name} -->" in text]
+    assert TABLES[name]() in text, "run make docs"
+    assert text == refreshed(text), "run make docs"
+
+
+def test_a_declaration_without_a_meaning_is_refused():
+    with pytest.raises(LookupError, match=r"above speed$"):
+        meanings("#: In Hz.\nrate: int\nspeed: int\n", r"(\w+): ", ["rate", "speed"])
 
 
 @pytest.mark.parametrize("module", PUBLIC)

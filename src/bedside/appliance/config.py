@@ -63,65 +63,120 @@ _PATHS = ("screenshot", "data_dir", "broker_password_file", "broker_ca", "broker
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True):
-    """Every key of the file; docs/settings.md describes them."""
+    """Every key of the file. `make docs` copies the comments into docs/settings.md."""
 
+    # Signal
+
+    #: Required, unless there is an oximeter. See docs/sources.md.
     source: _Text | None = None
+    #: A name, an index, or a list. By default, the first three ECG leads.
     lead: Annotated[tuple[str, ...], Meta(description='a name, an index or a list: ["II", "V1"]')] = ()
+    #: The sampling rate in Hz, if the source does not say. Under 125 is for files only.
     rate: Annotated[float, Meta(ge=MIN_RECORDED_RATE_HZ, le=MAX_RATE_HZ)] | None = None
+    #: The unit of a file's numbers, such as `"uV"`.
     units: _Text | None = None
+    #: `"ds18b20"` or `"max30205"`. See docs/thermometers.md.
     thermometer: _Text | None = None
+    #: Such as `"berry:/dev/ttyUSB0"`. See docs/oximeter.md.
     oximeter: _Text | None = None
+    #: Times real time. A live source refuses it.
     speed: Annotated[float, Meta(ge=0.1, le=10_000)] = 1
+    #: Stop after this many seconds of signal.
     duration: Annotated[float, Meta(ge=0.1, le=_YEAR_S)] | None = None
-
-    bed: _Name = "1"
-    ward: _Name | None = None
-    patient: PatientKind = "adult"
-    paced: _Switch = False
-    alarms_off: Annotated[tuple[str, ...], Meta(description='a list of alarms: ["af", "pvc_rate"]')] = ()
-    limits: dict[str, float] = {}  # those that differ from the defaults for `patient`
-
-    data_dir: _Text | None = None
-    record_hours: Annotated[float, Meta(ge=0.01, le=720)] = 72
-
-    broker: _Text | None = None
-    broker_user: _Text | None = None
-    broker_password: _Text | None = None
-    broker_password_file: _Text | None = None
-    broker_ca: _Text | None = None
-    broker_cert: _Text | None = None
-    broker_key: _Text | None = None
-    remote_control: _Switch = False
-
+    #: The hum to remove.
     mains: Mains = "auto"
+    #: The filter of the displayed trace only.
     band: Band = "monitor"
+    #: The front end's high-pass corner, if the source does not say. QT and ST depend on it.
     highpass_hz: Annotated[float, Meta(ge=0, le=10)] | None = None
+    #: See docs/qt.md.
     qtc_formula: QtcFormula = "fridericia"
+    #: `"laguna"`, or your own. See docs/qt.md#your-own-algorithm.
     qt_algorithm: _Text = "default"
 
+    # Patient and recording
+
+    #: It selects the default limits.
+    patient: PatientKind = "adult"
+    #: Declare a pacemaker for every patient.
+    paced: _Switch = False
+    #: Alarms that are off for every patient, such as `["af", "pvc_rate"]`.
+    alarms_off: Annotated[tuple[str, ...], Meta(description='a list of alarms: ["af", "pvc_rate"]')] = ()
+    #: The table `[limits]`, last in the file.
+    limits: dict[str, float] = {}
+    #: The folder of the recording and of unsent events. By default `~/.local/state/bedside`, following
+    #: `XDG_STATE_HOME`. A file or the simulator is recorded only if you set it.
+    data_dir: _Text | None = None
+    #: How much signal is kept.
+    record_hours: Annotated[float, Meta(ge=0.01, le=720)] = 72
+
+    # Ward
+
+    #: Up to 40 characters. It is in every MQTT topic, so never use a patient's name.
+    bed: _Name = "1"
+    #: The same holds. Without it, topics say `default`.
+    ward: _Name | None = None
+    #: `"mqtt://HOST:1883"`, or `"mqtts://HOST:8883"` for TLS. The port is optional. See docs/ward.md.
+    broker: _Text | None = None
+    #: The bed's login.
+    broker_user: _Text | None = None
+    #: Its password.
+    broker_password: _Text | None = None
+    #: Instead, a file with the password on its first line.
+    broker_password_file: _Text | None = None
+    #: The authority (PEM) that verifies the broker. By default, the system's.
+    broker_ca: _Text | None = None
+    #: A client certificate (PEM).
+    broker_cert: _Text | None = None
+    #: Its unencrypted key, if that is a separate file.
+    broker_key: _Text | None = None
+    #: Let a station change anything at this bed, such as acknowledging an alarm.
+    remote_control: _Switch = False
+
+    # Screen and sound
+
+    #: Or `"fb"`, `"lcd:CHIP"`, `"oled"`, `"none"`. See docs/panel.md.
     display: _Display = "window"
+    #: Of a window or screenshot, from `"480x320"` to `"3840x2160"`.
     screen_size: Annotated[
         str, Meta(pattern=r"\A[0-9]{1,5}x[0-9]{1,5}\Z", description='width x height, such as "800x480"')
     ] = "800x480"
+    #: The picture's measured width at `screen_size`. It makes mm/s and mm/mV true.
     screen_width_mm: Annotated[float, Meta(ge=40, le=2000)] | None = None
+    #: Fill the screen.
     fullscreen: _Switch = False
+    #: How traces move.
     sweep_mode: SweepMode = "sweep"
+    #: Their speed.
     sweep_mm_s: SweepSpeed = "25"
+    #: The ECG's size.
     gain_mm_mv: Gain = "auto"
+    #: A `.png` file for the last frame, even with no screen.
     screenshot: _Text | None = None
+    #: Print the vitals each second.
     json: _Switch = False
-
-    volume: Annotated[int, Meta(ge=1, le=MAX_VOLUME)] = 7  # no 0: only the audio pause silences alarms
+    #: Each step is 3 dB. There is no 0, so that alarms cannot be muted.
+    volume: Annotated[int, Meta(ge=1, le=MAX_VOLUME)] = 7
+    #: `"usb"` (a Pi's default), `"hdmi"`, or a name from `aplay -l`.
+    sound_card: _SoundCard | None = None
+    #: Beep at each beat.
     beat_beep: _Switch = False
 
-    buttons: Annotated[dict[ButtonName, _Pin], Meta(description=_BUTTONS)] = {}
-    lamp: Annotated[dict[Priority, _Pin], Meta(min_length=3, description=_LAMP)] = {}
-    buzzer: _Pin | None = None  # in place of the speaker
-    gpio: Backend = "gpiod"
+    # Panel and battery
 
-    sound_card: _SoundCard | None = None  # None: on a Pi, a USB speaker
+    #: BCM pins, such as `{ acknowledge = 5, pause = 6 }`. The menus need `previous`, `next` and `select`;
+    #: `back` is optional.
+    buttons: Annotated[dict[ButtonName, _Pin], Meta(description=_BUTTONS)] = {}
+    #: One pin, or `{ high = 16, medium = 20, low = 21 }`.
+    lamp: Annotated[dict[Priority, _Pin], Meta(min_length=3, description=_LAMP)] = {}
+    #: The pin of an active buzzer, which replaces the speaker.
+    buzzer: _Pin | None = None
+    #: The library for these pins and an SPI display.
+    gpio: Backend = "gpiod"
+    #: Or `"none"`, `"kernel"`, `"max17040"`, `"ina219?cells=2"`. See docs/field-use.md#battery.
     battery: _Text = "auto"
-    battery_stop: _Switch = True  # switch off before the battery dies
+    #: Switch off before the battery dies.
+    battery_stop: _Switch = True
 
     def __post_init__(self) -> None:
         self._patient_limits()

@@ -1,6 +1,6 @@
 """Every measurement, in one table. Screens, limits, trends, messages, stores and exports are built from it.
 
-docs/architecture.md says how to add one.
+docs/measurements.md says how to add one. `make docs` copies each `#:` comment into docs/settings.md.
 """
 
 from collections.abc import Collection, Sequence
@@ -167,13 +167,19 @@ _TABLE = (
         trend=(40, 140, 10),
         extremes=True,
         limits=(
+            #: Lowest heart rate.
             Limit("hr_low", "HR low", "bpm", (20, 250, 5), (50, 75, 100)),
+            #: Highest heart rate.
             Limit("hr_high", "HR high", "bpm", (40, 290, 5), (120, 160, 200), above=("hr_low", 2)),
+            #: Time without a beat.
             Limit("asystole_s", "Asystole", "s", (2.5, 8, 0.5), (4, 4, 3), above=("pause_s", 0.5)),
+            #: Time without a beat.
             Limit("pause_s", "Pause", "s", (1, 3, 0.25), (2, 2, 1.5)),
+            #: Slowest VT.
             Limit("vt_rate", "VT rate", "bpm", (80, 220, 5), (100, 120, 150)),
+            #: Shortest VT.
             Limit("vt_beats", "VT run", "beats", (4, 20, 1), (5, 5, 5)),
-            # A lesser rhythm alarm that is back within this makes no new sound.
+            #: A lesser rhythm alarm that returns within this makes no new sound.
             Limit("rhythm_timeout_s", "Time-out", "s", (0, 900, 30), (300, 300, 300)),
         ),
         thresholds=(Threshold("hr_low", "low", "hr_low"), Threshold("hr_high", "high", "hr_high")),
@@ -205,8 +211,11 @@ _TABLE = (
         place=4,
         trend=(360, 540, 20),
         limits=(
+            #: Highest QTc.
             Limit("qtc_high_ms", "QTc high", "ms", (300, 800, 10), (500, 480, 460)),
+            #: Greatest rise over the baseline.
             Limit("qtc_change_ms", "ΔQTc high", "ms", (30, 200, 5), (60, 60, 60)),
+            #: Delay of both QTc alarms.
             Limit(
                 "qtc_delay_s",
                 "QTc delay",
@@ -233,7 +242,9 @@ _TABLE = (
         place=6,
         trend=(34, 40, 1),
         limits=(
+            #: Lowest temperature.
             Limit("temp_low_c", "Temp low", "°C", (25, 41, 0.1), (35, 35, 36)),
+            #: Highest temperature.
             Limit(
                 "temp_high_c", "Temp high", "°C", (30, 44, 0.1), (38.5, 38.5, 38), above=("temp_low_c", 0.2)
             ),
@@ -254,7 +265,10 @@ _TABLE = (
         from_ecg=True,
         always=True,
         beside="hr",
-        limits=(Limit("pvc_per_min", "PVCs", "/min", (1, 100, 1), (10, 5, 5)),),
+        limits=(
+            #: Most ventricular beats.
+            Limit("pvc_per_min", "PVCs", "/min", (1, 100, 1), (10, 5, 5)),
+        ),
         thresholds=(Threshold("pvc_rate", "high", "pvc_per_min"),),
         judges_itself=True,
     ),
@@ -271,13 +285,17 @@ _TABLE = (
         trend=(85, 100, 5),
         extremes=True,
         limits=(
+            #: Lowest SpO2.
             Limit("spo2_low", "SpO2 low", "%", (55, 99, 1), (90, 90, 88), above=("spo2_desat", 1)),
-            # At 100 it never sounds. It is for newborns on oxygen, too much of which harms their eyes.
+            #: At 100 it never sounds. Set it for a newborn on oxygen, too much of which harms the eyes.
             Limit("spo2_high", "SpO2 high", "%", (80, 100, 1), (100, 100, 100), above=("spo2_low", 1)),
+            #: The urgent low limit.
             Limit("spo2_desat", "Desat", "%", (50, 95, 1), (80, 80, 80)),
+            #: Delay of both SpO2 alarms.
             Limit(
                 "spo2_delay_s", "SpO2 delay", "s", (0, 30, 1), (10, 10, 10), delays=("spo2_low", "spo2_high")
             ),
+            #: Delay of `desat`.
             Limit("desat_delay_s", "Desat delay", "s", (0, 30, 1), (10, 10, 10), delays=("desat",)),
         ),
         thresholds=(
@@ -316,8 +334,11 @@ _TABLE = (
         trend=(10, 25, 5),
         extremes=True,
         limits=(
+            #: Slowest breathing.
             Limit("resp_low", "Resp low", "/min", (2, 95, 1), (8, 10, 30)),
+            #: Fastest breathing.
             Limit("resp_high", "Resp high", "/min", (10, 150, 1), (30, 50, 100), above=("resp_low", 2)),
+            #: Time without a breath.
             Limit("apnoea_s", "Apnoea", "s", (10, 60, 5), (20, 20, 20)),
         ),
         thresholds=(Threshold("resp_low", "low", "resp_low"), Threshold("resp_high", "high", "resp_high")),
@@ -336,8 +357,11 @@ _TABLE = (
         place=5,
         trend=(-0.1, 0.1, 0.1),
         limits=(
+            #: Lowest ST level.
             Limit("st_low_mv", "ST low", "mV", (-2, -0.05, 0.05), (-0.2, -0.2, -0.2)),
+            #: Highest ST level.
             Limit("st_high_mv", "ST high", "mV", (0.05, 2, 0.05), (0.2, 0.2, 0.2)),
+            #: Delay of both ST alarms.
             Limit("st_delay_s", "ST delay", "s", (10, 600, 10), (60, 60, 60), delays=("st_low", "st_high")),
         ),
         thresholds=(
@@ -363,10 +387,13 @@ _TABLE = (
         place=3,
         trend=(60, 140, 20),
         limits=(
+            #: Lowest systolic pressure.
             Limit("nibp_sys_low", "Sys low", "mmHg", (30, 200, 5), (90, 70, 40)),
+            #: Highest systolic pressure.
             Limit(
                 "nibp_sys_high", "Sys high", "mmHg", (50, 280, 5), (160, 120, 90), above=("nibp_sys_low", 5)
             ),
+            #: Lowest mean pressure.
             Limit("nibp_mean_low", "Mean low", "mmHg", (15, 150, 5), (60, 50, 25)),
         ),
         thresholds=(

@@ -1,5 +1,8 @@
 """Turning point, decimation, AZTEC and CORTES.
 
+Turning point keeps, of each two samples, the one at which the slope turns. Decimation keeps every second,
+with no filter. AZTEC keeps flat lines, and slopes between them.
+
 They store fixed-width numbers, as the originals do, so that a ratio is the method's own. AZTEC and CORTES
 are decoded without the customary smoothing, which would lower the R wave further.
 """

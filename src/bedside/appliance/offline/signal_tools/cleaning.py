@@ -49,11 +49,11 @@ class Cleaning(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     denoise: Denoise = "undecimated"
     wavelet: str = "sym4"
     levels: int | None = None  # None: by the rate
-    threshold: Threshold = "hard"
-    rule: Rule = "universal"
+    threshold: Threshold = "hard"  # it keeps the R wave's height, but lets a stray spike through
+    rule: Rule = "universal"  # `hybrid` is SURE, or universal where a level holds little signal
     noise: Noise = "each"
-    noise_mv: float = 1.0  # the deviation that `unit` stands for
-    approximation: Approximation = "keep"
+    noise_mv: float = 1.0  # the deviation that `unit` stands for; 1 mV flattens an ECG
+    approximation: Approximation = "keep"  # `zero` takes P and T away with it
 
     def __post_init__(self) -> None:
         for field in msgspec.structs.fields(self):
