@@ -219,3 +219,20 @@ def test_standby_and_admission_start_afresh():
     assert seen.vitals(28).pulse_rate == 72
     assert set(pulse_rates(seen, 29)) == {None}
     assert "no_pulse" not in seen.raised
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rate_hz", [90, 249.89, 2000])
+def test_wild_samples_do_no_lasting_harm(rate_hz):
+    rng, t = np.random.default_rng(0), np.arange(round(110 * rate_hz)) / rate_hz
+    waves = {
+        "pleth": np.interp(t, np.arange(110 * RATE_HZ) / RATE_HZ, pleth(steady(72, 110), 110)),
+        "resp": np.sin(np.pi * t / 2),
+    }
+    for wave in waves.values():
+        for start_s, value in zip(
+            rng.uniform(0, 35, 6), (np.inf, np.nan, 1e300, -1e9, 0, 1e-300), strict=True
+        ):
+            wave[(start_s < t) & (t < start_s + rng.uniform(0, 4))] = value
+    vitals = watch_with(np.full(len(t), np.nan), rate_hz, **waves).vitals(109)
+    assert (vitals.pulse_rate, vitals.resp_rate) == (72, 15)
