@@ -79,7 +79,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     thermometer: _Text | None = None
     #: Such as `"berry:/dev/ttyUSB0"`. See docs/oximeter.md.
     oximeter: _Text | None = None
-    #: Times real time. A live source refuses it.
+    #: The replay speed. A live source refuses it.
     speed: Annotated[float, Meta(ge=0.1, le=10_000)] = 1
     #: Stop after this many seconds of signal.
     duration: Annotated[float, Meta(ge=0.1, le=_YEAR_S)] | None = None
@@ -89,9 +89,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     band: Band = "monitor"
     #: The front end's high-pass corner, if the source does not say. QT and ST depend on it.
     highpass_hz: Annotated[float, Meta(ge=0, le=10)] | None = None
-    #: See docs/qt.md.
+    #: How QT is corrected for rate.
     qtc_formula: QtcFormula = "fridericia"
-    #: `"laguna"`, or your own. See docs/qt.md#your-own-algorithm.
+    #: It may also be `"laguna"`, or your own. See docs/qt.md#your-own-algorithm.
     qt_algorithm: _Text = "default"
 
     # Patient and recording
@@ -112,9 +112,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
 
     # Ward
 
-    #: Up to 40 characters. It is in every MQTT topic, so never use a patient's name.
+    #: The bed's name, up to 40 characters. It is in every MQTT topic, so never use a patient's name.
     bed: _Name = "1"
-    #: The same holds. Without it, topics say `default`.
+    #: The ward's name, under the same rules. Without it, topics say `default`.
     ward: _Name | None = None
     #: `"mqtt://HOST:1883"`, or `"mqtts://HOST:8883"` for TLS. The port is optional. See docs/ward.md.
     broker: _Text | None = None
@@ -135,9 +135,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
 
     # Screen and sound
 
-    #: Or `"fb"`, `"lcd:CHIP"`, `"oled"`, `"none"`. See docs/panel.md.
+    #: The others are `"fb"`, `"lcd:CHIP"`, `"oled"`, `"none"`. See docs/panel.md.
     display: _Display = "window"
-    #: Of a window or screenshot, from `"480x320"` to `"3840x2160"`.
+    #: The size of a window or screenshot, from `"480x320"` to `"3840x2160"`.
     screen_size: Annotated[
         str, Meta(pattern=r"\A[0-9]{1,5}x[0-9]{1,5}\Z", description='width x height, such as "800x480"')
     ] = "800x480"
@@ -173,7 +173,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     buzzer: _Pin | None = None
     #: The library for these pins and an SPI display.
     gpio: Backend = "gpiod"
-    #: Or `"none"`, `"kernel"`, `"max17040"`, `"ina219?cells=2"`. See docs/field-use.md#battery.
+    #: The others are `"none"`, `"kernel"`, `"max17040"`, `"ina219?cells=2"`. See docs/field-use.md#battery.
     battery: _Text = "auto"
     #: Switch off before the battery dies.
     battery_stop: _Switch = True

@@ -179,7 +179,7 @@ _TABLE = (
             Limit("vt_rate", "VT rate", "bpm", (80, 220, 5), (100, 120, 150)),
             #: Shortest VT.
             Limit("vt_beats", "VT run", "beats", (4, 20, 1), (5, 5, 5)),
-            #: A lesser rhythm alarm that returns within this makes no new sound.
+            #: A lesser rhythm alarm that returns within this makes no new sound. 0 turns that off.
             Limit("rhythm_timeout_s", "Time-out", "s", (0, 900, 30), (300, 300, 300)),
         ),
         thresholds=(Threshold("hr_low", "low", "hr_low"), Threshold("hr_high", "high", "hr_high")),

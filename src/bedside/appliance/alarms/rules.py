@@ -131,7 +131,7 @@ _TABLE = (
     Rule("confirm_patient", "Same patient?", "medium", "technical"),
     #: The battery needs charging.
     _battery("battery_low", "Battery low", "medium"),
-    #: Sampling cannot keep up.
+    #: Too many samples are being lost.
     Rule("sampling_fault", "Signal unreliable", "medium", "technical"),
     #: The screen fails.
     Rule("screen_fault", "Screen fault", "medium", "technical"),
