@@ -6,6 +6,28 @@ A modelled ADS1292R feeds the monitor, with its screen, recorder, publisher and 
 systemd listens. The screen and the sampler are killed and must come back. Then the unit is stopped and
 started again on its recording, and `doctor` runs. The disk and the X server are not slowed.
 
+The time limits that wait for the processor, and what happens when one is passed:
+
+    the service's start, its stop, its watchdog   300, 30, 10 s   systemd restarts or kills it
+    the core's updates to the screen              2 s             MONITOR STOPPED
+    the screen's or the sound's start,
+      a replacement's start, their signs of life  20, 90, 3 s     screen_fault or sound_fault; replaced
+    the sampler's start                           20, 60 s        sensor_fault; then replaced
+    the sampler's reports                         2 s             sensor_fault; replaced
+    a live source's blocks                        1.5 s           sensor_fault; 0.5 s more after a hold-up
+    a QT plug-in's answers                        docs/qt.md      qt_algorithm
+    opening a store, and each write               5 s             storage_fault
+    reading the last stay at the start            5 s             the spare copy, or confirm_patient
+    connecting to the broker, a publisher's round 3 s             link_down
+    a bed's vitals at the station                 4 s             bed_silent
+
+Waits for a chip, a radio or a person are the same on any machine. A driver reads the clock before it looks
+at its chip, or lets the kernel wait, so that being held up is not taken for the chip's fault.
+
+Each process has a slow core to itself, as on a four-core Pi. A sampler cannot bear being stopped for
+milliseconds, so once loaded it waits at each call to the chip for 14 times what its own code took. The run
+has no TLS, thermometer, buttons, XBee or Polar H10.
+
 It exits with 1 if a limit is passed, or an alarm has no cause. VERBOSE=1 shows what the unit prints.
 """
 

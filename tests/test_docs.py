@@ -1,15 +1,21 @@
 """The manual's links lead somewhere, its tables match the code, and the names that it promises exist."""
 
 import re
+from contextlib import closing
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
+from bedside.appliance.config import load_settings
+from bedside.drivers.sources import open_source
+from bedside.drivers.thermometers import open_thermometer
+from bedside.ui.cli._parts import claimed_pins
 from docs.make_tables import TABLES, meanings, refreshed
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 
 PUBLIC = {
     "errors": "BedsideError",
@@ -56,6 +62,21 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_leads_to_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
+
+
+def test_each_hazard_names_tests_that_exist():
+    rows = re.findall(r"(?m)^\| (.+?) \| .+? \| (.+?) \| .+ \|$", (DOCS / "hazards.md").read_text())[1:]
+    assert [hazard for hazard, tests in rows if "](" not in tests] == ["Electric shock"]
+    for name, path in re.findall(r"\[(.+?)\]\((.+?)\)", " ".join(tests for _, tests in rows)):
+        assert Path(path).stem == name and "\ndef test_" in (DOCS / path).read_text(), path
+
+
+def test_the_wiring_picture_has_the_pins_of_the_recommended_unit():
+    settings = load_settings(ROOT / "examples" / "settings" / "panel-touch.toml")
+    with closing(open_source(settings.source)) as source:
+        pins = claimed_pins(settings, source, open_thermometer(settings.thermometer))
+    drawn = re.findall(r">GPIO(\d+)<", (DOCS / "images" / "wiring.svg").read_text())
+    assert sorted(map(int, drawn)) == sorted(pins)
 
 
 @pytest.mark.parametrize("name", TABLES)

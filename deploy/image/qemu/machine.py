@@ -1,4 +1,18 @@
-"""A card in a file, and an emulated Pi 3 that boots it."""
+"""A card in a file, and an emulated Pi 3 that boots it.
+
+The kernel, its modules, the overlays, cmdline.txt and the root partition are the image's own. These are all
+the differences from a real Pi:
+
+- QEMU cannot run the Pi's firmware. So the check loads the kernel, applies the overlays that config.txt
+  names, and adds the 640×480 framebuffer that the firmware would add. The firmware, the other lines of
+  config.txt, HDMI and the 7-inch display are not tested. The touch driver loads, but gets no touches.
+- ADDED_KERNEL_FLAGS give the check a shell, and put off the watchdog, whose timer is therefore not tested.
+- The network is a USB adapter, and the check writes the radio's line into the kernel's log. Wi-Fi is
+  not tested.
+- The vchiq driver crashes, since it has no firmware to talk to. There is no sound from the jack or HDMI.
+- Nothing is on the header, so no bus carries data.
+- Time is counted in instructions, so that the units' time limits hold on a busy host. It is not a Pi's speed.
+"""
 
 import json
 import os
@@ -14,7 +28,7 @@ from typing import TypeVar
 PATIENCE_S = 3600  # for one step, on a slow and busy host
 SPARE_WATCHDOG = "/dev/watchdog-later"
 
-# All that is added to the card's own cmdline.txt. docs/sd-image.md lists each difference from a real Pi.
+# All that is added to the card's own cmdline.txt.
 ADDED_KERNEL_FLAGS = (
     "console=ttyAMA0",
     "systemd.debug_shell=ttyAMA0",  # the card itself has no login
