@@ -1,4 +1,4 @@
-"""The station's routes. docs/station.md says which are public: those keep their names and their JSON."""
+"""The station's routes. Those in docs/station-api.md are public, and keep their names and their JSON."""
 
 import asyncio
 import time
