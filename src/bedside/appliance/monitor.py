@@ -52,6 +52,7 @@ from bedside.errors import BedsideError
 _LONGEST_PIECE_S = 60  # analysed at once, so that memory stays flat
 _FLUSH_S = 2.5  # the longest that a beat's class and waves can wait
 _DEFAULTS = Options()
+_OPTIONAL = [key for key, row in MEASUREMENTS.items() if not row.always]
 _RESTORED = (
     *("admission", "stay", "identity", "earlier", "vacant"),
     *("patient", "paced", "limits", "alarms_off", "band", "standby"),
@@ -70,18 +71,20 @@ class Monitor:
     ) -> None:
         if not info.leads and None in (info.place_of("pleth"), info.place_of("spo2")):
             raise BedsideError("the source has no ECG lead; name one with --lead")
-        self._info, self._options, self._leads = info, options, list(info.leads)
+        self._info, self._options, self._leads = info, options, np.array(info.leads, np.intp)
         self._front = FrontEnd(info.rate_hz, len(info.leads), options.mains)
         self._pipeline = Pipeline(info, self._front, weights) if info.leads else NoEcgPipeline()
         self._traces = Traces(info, self._front, options.band)
         # Staff may take the probe off on purpose, as long as the ECG still watches the patient.
         self._alarms = AlarmMachine(unreminded=("spo2_off",) if info.leads else ())
         self._faults: dict[str, str] = {}
-        self._fed = 0
+        self._fed, self._t = 0, 0.0
+        self._longest_piece = round(_LONGEST_PIECE_S * info.rate_hz)
         self._nibp: BloodPressure | None = None
         highpass_hz = options.highpass_hz or info.highpass_hz
         runner = qt_runner or Inline(Learned(weights))
         names = {lead: info.channels[lead].name for lead in info.leads}
+        self._lead_names = list(names.values())
         self._qt_setup = QtSetup(self._front, names, runner, options.qtc_formula, highpass_hz)
         self._qt = QtWatch(self._qt_setup, self._alarms.is_active)
         self._new_st = partial(StWatch, self._front, names, highpass_hz, self._alarms.is_active)
@@ -96,17 +99,13 @@ class Monitor:
         self._start_watching()
         self._set(0, fitted=self._fitted(self._values()))
 
-    @property
-    def _t(self) -> float:
-        return self._fed / self._info.rate_hz
-
     def feed(self, block: Block) -> list[Event]:
         if block.start < self._fed:
             raise ValueError(f"a block starts at sample {block.start}, but {self._fed} have been fed")
         events: list[Event] = (
             [] if self._fed else [self._status, *self._now_off(), *self._alarms.annunciate(0)]
         )
-        most = round(_LONGEST_PIECE_S * self._info.rate_hz)
+        most = self._longest_piece
         while self._fed < block.start:
             events += self._advance(
                 np.full((len(block.samples), min(block.start - self._fed, most)), np.nan), frozenset()
@@ -121,7 +120,7 @@ class Monitor:
 
     def finish(self) -> list[Event]:
         """The signal has ended: give out the beats, classes and waves that were waiting for more."""
-        if not self._leads:
+        if not self._info.leads:
             return []
         self._front.feed(np.full((len(self._leads), round(_FLUSH_S * self._info.rate_hz)), np.nan), [])
         events = [*self._pipeline.advance(), *self._pipeline.waves(self._t, 0, flush=True)]
@@ -199,7 +198,7 @@ class Monitor:
         start, is_active = round(self._t * RATE_HZ), self._alarms.is_active
         self._rhythm = RhythmWatch(len(self._leads), start, is_active)
         self._pipeline.restart(start)
-        self._blindness = Blindness([self._info.channels[channel].name for channel in self._leads])
+        self._blindness = Blindness(self._lead_names)
         self._temperature = Temperature()
         self._pulse_and_breathing = PulseAndBreathing(self._info, self._t, is_active)
         self._saturation = Saturation(self._info, self._fed)
@@ -259,10 +258,13 @@ class Monitor:
 
     def _advance(self, samples: Samples, lead_off: frozenset[int]) -> list[Event]:
         self._fed += samples.shape[1]
-        loose = [lead for lead, channel in enumerate(self._leads) if channel in lead_off] if lead_off else []
-        if self._leads:
+        self._t = self._fed / self._info.rate_hz
+        loose = (
+            [lead for lead, channel in enumerate(self._info.leads) if channel in lead_off] if lead_off else []
+        )
+        if self._info.leads:
             self._front.feed(samples.take(self._leads, axis=0).astype(np.float64, copy=False), loose)
-        if not self._status.standby:
+        if not self._status.standby and len(samples) > len(self._leads):
             self._pulse_and_breathing.feed(samples, lead_off)
             self._saturation.feed(samples, lead_off)
         traces = self._traces.advance(samples, lead_off)
@@ -305,7 +307,7 @@ class Monitor:
         return {**self._st.notes, **self._pulse_and_breathing.notes, **self._saturation.notes}
 
     def _fitted(self, values: dict[str, Any]) -> tuple[str, ...]:
-        return tuple(key for key, row in MEASUREMENTS.items() if key in values and not row.always)
+        return tuple([key for key in _OPTIONAL if key in values])
 
     def _step_with_ecg(self, tick: Tick) -> tuple[dict[str, Condition | str], list[Event]]:
         t, limits, rhythm, qt = tick.t, self._status.limits, self._rhythm, self._qt
@@ -322,7 +324,7 @@ class Monitor:
 
     def _tick(self, tick: Tick) -> list[Event]:
         t, limits, qt, pulse = tick.t, self._status.limits, self._qt, self._pulse_and_breathing.pulse
-        if self._leads:
+        if self._info.leads:
             conditions, events = self._step_with_ecg(tick)
         else:
             conditions, events = self._pulse_and_breathing.step(tick, {}, None, limits), []
@@ -334,8 +336,10 @@ class Monitor:
         if t.is_integer():  # limits go by the numbers on show, so that an alarm's detail never differs
             self._shown = self._values()
         values = self._shown
-        names = list(self._qt_setup.names.values())
-        conditions = {**beyond_limits(t, values, limits, self._alarms.is_active, names), **conditions}
+        conditions = {
+            **beyond_limits(t, values, limits, self._alarms.is_active, self._lead_names),
+            **conditions,
+        }
         events += self._alarms.step(
             t, conditions, delays_s(limits), timeout_s=limits.rhythm_timeout_s, off=self._status.alarms_off
         )
@@ -349,7 +353,7 @@ class Monitor:
                     t=int(t),
                     **values,
                     qtc_change_ms=qt.change_ms,
-                    qt_reason=qt.reason if self._leads else "no ECG",
+                    qt_reason=qt.reason if self._info.leads else "no ECG",
                     qt_warning=qt.warning,
                     qt_uncertainty_ms=qt.value.uncertainty_ms if qt.value else None,
                     qtc_adjusted_ms=qt.adjusted_ms,

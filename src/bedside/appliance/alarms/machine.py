@@ -82,7 +82,7 @@ class AlarmMachine:
         for rule in sorted((RULES[name] for name in conditions), key=lambda rule: rule.rank):
             if not (rule.name in off and rule.can_be_off):
                 changes += self._follow(t, rule, conditions[rule.name], delays_s, timeout_s)
-        for alarm in self._alarms.values():
+        for alarm in self._alarms.values() if len(self._alarms) > 1 else ():
             for name in self._alarms.keys() & alarm.rule.masks if alarm.active else ():
                 self._alarms[name].masked_at = t
         return changes

@@ -24,7 +24,7 @@ from bedside.appliance.analysis.rhythm.waveform import WaveformJudge, WaveformVe
 from bedside.appliance.events import Beat, BeatLabel, Waves
 from bedside.drivers.source import SourceInfo
 
-_WAVES_EVERY_S = 2.5
+_WAVES_EVERY_S = 5.0
 
 
 class Tick(msgspec.Struct, frozen=True):
@@ -108,13 +108,15 @@ class Pipeline:
         announced = self._detect()
         found, pulses, self._new_beats, self._new_pulses = self._new_beats, self._new_pulses, [], []
         evidence = self._evidence.advance(found, pulses)
-        classed = self._classifier(evidence) if evidence else []
-        self._delineator.add(classed)
         self._found += found
         self._pulses += pulses
-        self._classed += classed
-        self._atrial_verdicts += self._atrial.advance(classed)
         self._waveforms += self._waveform.advance()
+        if not evidence:
+            return [*announced]
+        classed = self._classifier(evidence)
+        self._classed += classed
+        self._delineator.add(classed)
+        self._atrial_verdicts += self._atrial.advance(classed)
         return [*announced, *(BeatLabel(each.beat.at / RATE_HZ, each.label, each.paced) for each in classed)]
 
     def waves(self, t: float, wanted_s: float, *, flush: bool = False) -> list[Waves]:

@@ -30,18 +30,40 @@ class Filter:
         self._filled = 0
 
     def __call__(self, samples: Samples) -> Samples:
-        parts, done, count = [], 0, samples.shape[1]
-        while done < count:
-            start, stop = self._filled, min(self._filled + count - done, _CHUNK)
-            self._chunk[:, start:stop] = samples[:, done : done + stop - start] - self._level
-            result = self._chunk.dot(self._matrix)
-            outputs = result[:, start:stop]
-            parts.append(outputs + self._level * self._gain if self._gain else outputs)
-            done, self._filled = done + stop - start, stop % _CHUNK
-            if not self._filled:
-                self._chunk[:, _CHUNK:] = result[:, _CHUNK:]
-                self._level[:, 0] = samples[:, done - 1]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts or [samples], axis=1)
+        start, stop = self._filled, self._filled + samples.shape[1]
+        if stop > _CHUNK:
+            first, last = -start % _CHUNK, samples.shape[1] - stop % _CHUNK
+            parts = (
+                (self, samples[:, :first]),
+                (self._whole, samples[:, first:last]),
+                (self, samples[:, last:]),
+            )
+            return np.concatenate([run(part) for run, part in parts if part.shape[1]], axis=1)
+        np.subtract(samples, self._level, self._chunk[:, start:stop])
+        result = self._chunk.dot(self._matrix)
+        outputs: Samples = result[:, start:stop]
+        if self._gain:
+            outputs += self._level * self._gain
+        self._filled = stop % _CHUNK
+        if stop == _CHUNK:
+            self._chunk[:, _CHUNK:] = result[:, _CHUNK:]
+            self._level = samples[:, -1:].copy()
+        return outputs
+
+    def _whole(self, samples: Samples) -> Samples:
+        """The same for many whole chunks, with only the products left in the loop."""
+        inputs = samples.reshape(len(samples), -1, _CHUNK).swapaxes(0, 1)
+        levels = np.concatenate([self._level[None], inputs[:-1, :, -1:]])
+        chunks, results = np.empty((2, len(inputs), *self._chunk.shape))
+        chunks[..., :_CHUNK], state = inputs - levels, self._chunk[:, _CHUNK:]
+        for chunk, result, before, after in zip(
+            chunks, results, chunks[..., _CHUNK:], results[..., _CHUNK:], strict=True
+        ):
+            before[...], state = state, after
+            chunk.dot(self._matrix, result)
+        self._chunk[:, _CHUNK:], self._level = state, samples[:, -1:].copy()
+        outputs: Samples = (results[..., :_CHUNK] + levels * self._gain).swapaxes(0, 1).reshape(samples.shape)
+        return outputs
 
 
 def _chunk_matrix(sections: Samples) -> tuple[Samples, float]:

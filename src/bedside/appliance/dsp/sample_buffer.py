@@ -16,25 +16,21 @@ class SampleBuffer:
         self._keep = keep
         self._data: NDArray[Any] = np.zeros((rows, 2 * keep), dtype)
         self._first = -keep  # the index of column 0
+        self._full_at = keep
         self.stop = 0
 
     def write(self, samples: NDArray[Any]) -> None:
-        count = samples.shape[1]
-        used = self._extend(count)
-        self._data[:, used : used + count] = samples
+        start = self.stop
+        self.write_zeros(samples.shape[1])
+        self._data[:, start - self._first : self.stop - self._first] = samples
 
     def write_zeros(self, count: int) -> None:
-        self._extend(count)
-
-    def _extend(self, count: int) -> int:
-        """Returns the first of that many new columns, which hold zeros."""
-        used = self.stop - self._first
-        if used + count > self._data.shape[1]:
-            fresh = np.zeros((len(self._data), 2 * self._keep + count), self._data.dtype)
-            fresh[:, : self._keep] = self._data[:, used - self._keep : used]
-            self._data, self._first, used = fresh, self.stop - self._keep, self._keep
+        if self.stop + count > self._full_at:
+            kept = self.read(self.stop - self._keep, self.stop)
+            self._data = np.zeros((len(kept), 2 * self._keep + count), kept.dtype)
+            self._data[:, : self._keep] = kept
+            self._first, self._full_at = self.stop - self._keep, self.stop + self._keep + count
         self.stop += count
-        return used
 
     def read(self, start: int, stop: int) -> NDArray[Any]:
         """A view of [row, sample]."""

@@ -33,11 +33,15 @@ _REACH = 15  # samples either side of a beat that hold its QRS
 _FADING = 8 * RATE_HZ  # so soon after a full-sized beat, a smaller one is a fading lead and counts
 _KEEP_FRAMES = 256
 _ONE = np.ones((1, 1), np.float32)
-_STEEP = 0.14  # of the steepest slope in the second around: what may be a QRS, even a wide one
+# The network is run between ticks only where a QRS may be. These tests pass all but 1 in 2000 early beats.
+_STEEP = 0.2  # of the steepest slope in the second around; even a wide QRS has that
+_STANDS_OUT = 2.0  # times the mean slope in that second, which noise seldom does
+_VERY_STEEP = 0.7  # of the steepest; in a fast VT no slope stands out
+_RISING_SCORES = (-7.0, -1.0)  # the least log-odds two frames and one frame before a beat is announced
 _FRAMES_AFTER = qrs.EARLY_LAG // FRAME - 1  # the moment that the early verdict judges
 # Where the parts of that second begin: its oldest frames, the time before the moment, the moment, the rest.
 _PARTS = np.array(
-    [0, _FRAMES_AFTER * FRAME, RATE_HZ - (_FRAMES_AFTER + 3) * FRAME, RATE_HZ - _FRAMES_AFTER * FRAME]
+    [0, _FRAMES_AFTER * FRAME, RATE_HZ - (_FRAMES_AFTER + 2) * FRAME, RATE_HZ - _FRAMES_AFTER * FRAME]
 )
 _WAITING_FRAMES = (SETTLED_LAG - qrs.EARLY_LAG) // FRAME + 2
 
@@ -64,9 +68,9 @@ def late_frame(at: float) -> int:
     return round((at + qrs.LATE_LAG) / FRAME) - 1
 
 
-def _is_steep(slopes: list[list[float]]) -> bool:
-    """Whether some lead was steep around the moment that the early verdict judges."""
-    return any(then > _STEEP * max(oldest, before, after) for oldest, before, then, after in slopes)
+def _least_slope(steepest: float, total: float) -> float:
+    """Of a QRS, from the steepest and the sum of the slopes in the second around it."""
+    return max(_STEEP * steepest, min(_STANDS_OUT * total / RATE_HZ, _VERY_STEEP * steepest))
 
 
 class Detector:
@@ -112,16 +116,20 @@ class Detector:
         self.p_waves.write(outputs[..., qrs.P_WAVE])
         self.af.write(outputs[..., qrs.AF])
         self._early.write(early.T[:1])
-        self._late.write(np.concatenate([late.T[:2], shares, outputs[..., qrs.LATE][..., SCORE]]))
+        self._late.write(np.concatenate([late.T[:2], shares, outputs[..., qrs.LATE.start + SCORE]]))
 
         announced, pulses = [], self._pulses.advance(outputs, first)
         for known, at, score, is_late in self._candidates(early, first):
-            if at < 0 or any(abs(at - other) < _REFRACTORY for other in self._recent):
+            if at < 0 or (self._recent and min([abs(at - other) for other in self._recent]) < _REFRACTORY):
                 continue
             frame = known // FRAME - first - 1
             lead = int((shares if is_late else early_shares)[:, frame].argmax())
             if self._accept(known, at, score, is_late, lead, outputs[:, frame, qrs.NOISE].tolist()):
-                announced.append(Announced(known, at, not is_late and _is_steep(self._steepest(known))))
+                announced.append(
+                    Announced(
+                        known, at, not is_late and self._is_rising(known) and self._slopes_allow(known)[0]
+                    )
+                )
         count = bisect.bisect_right(self._unsettled, stop * FRAME - SETTLED_LAG)
         settled, self._unsettled = self._unsettled[:count], self._unsettled[count:]
         return announced, [*map(self._describe, settled)], pulses
@@ -131,13 +139,11 @@ class Detector:
         stop, last_at = self._front.stop // FRAME, self._recent[0] if self._recent else -math.inf
         while (frame := max(self._tested, self.noise.stop) + 1) <= stop:
             self._tested, known = frame, frame * FRAME
-            if known - qrs.EARLY_LAG + FRAME - last_at < _REFRACTORY:
-                continue
-            slopes = self._steepest(known)
-            if _is_steep(slopes):
-                return True
-            if all(max(then, after) <= _STEEP * before for _, before, then, after in slopes):
-                self._tested += _FRAMES_AFTER  # the moments that those frames judge are gentle too
+            if known - qrs.EARLY_LAG + FRAME - last_at >= _REFRACTORY and self._is_rising(known):
+                now, soon = self._slopes_allow(known)
+                if now:
+                    return True
+                self._tested += 0 if soon else _FRAMES_AFTER
         return False
 
     def sure_until(self, known: int) -> int:
@@ -146,17 +152,28 @@ class Detector:
         score = max(self._early.read(stop - _WAITING_FRAMES, stop).tolist()[0])
         return stop * FRAME - (qrs.EARLY_LAG if score < _DOUBTFUL_SCORE else SETTLED_LAG)
 
-    def _steepest(self, known: int) -> list[list[float]]:
-        """Each lead's steepest slope in the parts of the last second."""
-        mv = self._front.unfiltered.read(known - RATE_HZ - 2, known)
-        slopes: list[list[float]] = np.maximum.reduceat(np.abs(mv[:, 2:] - mv[:, :-2]), _PARTS, 1).tolist()
-        return slopes
+    def _is_rising(self, known: int) -> bool:
+        """Whether the frames before this one, as far as they have been judged, let a beat follow."""
+        first, (least_before, least_last) = known // FRAME - 3, _RISING_SCORES
+        scores = self._early.read(first, self._early.stop)[0, :2].tolist() if first < self._early.stop else []
+        before, last, *_ = *scores, math.inf, math.inf
+        return before > least_before and last > least_last
+
+    def _slopes_allow(self, known: int) -> tuple[bool, bool]:
+        """Whether a QRS may lie at the moment that the early verdict judges, and at one soon after."""
+        mv = self._front.unfiltered.read(known - RATE_HZ - 4, known)
+        slopes, now, soon = np.abs(mv[:, 4:] - mv[:, :-4]), False, False
+        steepest, totals = (each.reduceat(slopes, _PARTS, 1).tolist() for each in (np.maximum, np.add))
+        for (oldest, before, then, after), sums in zip(steepest, totals, strict=True):
+            now |= then > _least_slope(max(oldest, before, after), sum(sums))
+            soon |= max(then, after) > _least_slope(before, sum(sums[1:]))
+        return now, soon
 
     def _fuse(self, head: Values, first: int, lag: int) -> tuple[Values, Values]:
         """[frame, output] of all leads together, and [lead, frame] of their shares."""
         start, stop = (first + 1) * FRAME - lag, (first + 1 + head.shape[1]) * FRAME - lag
-        missing = self._front.missing.read(start - _REACH, stop + _REACH)
-        gaps = start - _REACH < self._front.whole_from and missing.any()
+        span = start - _REACH, stop + _REACH
+        gaps = span[0] < self._front.whole_from and (missing := self._front.missing.read(*span)).any()
         if len(head) == 1 and not gaps:
             return head[0], _ONE.repeat(head.shape[1], 1)
         weights = np.exp(clipped(head[..., TRUST], 20))

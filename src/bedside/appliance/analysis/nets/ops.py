@@ -4,7 +4,7 @@ A network is one function of an `Ops`, so training and the monitor run the same 
 reshape a tensor, but does all arithmetic through the `Ops`, so that the monitor can replay it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache, partial
 from operator import setitem
 from pathlib import Path
@@ -21,7 +21,8 @@ WEIGHTS = Path(__file__).parent / "weights"
 # Weights and activations lie on these grids, so every sum is exact in float32. A result is then the
 # same whatever the batch size or the BLAS, and so however the signal was cut into blocks.
 WEIGHT_STEPS = 1024
-_ACTIVATION_STEPS = 64
+_ACTIVATION_STEPS = np.array(64, np.float32)  # an array, which numpy need not convert at each call
+_ONE = np.array(1, np.float32)
 
 _SMALL_INPUT = 2048  # values; with more, the sums take longer than Python does
 _MOST_REPLAYS = 16  # input shapes; a bedside has fewer, and each keeps its arrays
@@ -75,8 +76,11 @@ def halved(ops: Ops, name: str, x: Tensor, width: int) -> Tensor:
 
 def arcsinh(x: Values) -> Values:
     """Within 1e-6 of numpy's own, which is five times as slow where it is not vectorised."""
-    size = np.abs(x)
-    result: Values = np.copysign(np.log(size + np.sqrt(size * size + 1)), x)
+    y = x * x
+    y += _ONE
+    np.sqrt(y, y)
+    y += np.abs(x)
+    result: Values = np.copysign(np.log(y, y), x, y)
     return result
 
 
@@ -88,12 +92,16 @@ def clipped(x: NDArray[Any], most: float) -> NDArray[Any]:
 
 def sliding_max(x: NDArray[Any], frames: int) -> NDArray[Any]:
     """The maximum of each run of `frames` along axis 1, by doubling."""
+    for step in _doublings(frames):
+        x = np.maximum(x[:, step:], x[:, :-step])
+    return x
+
+
+def _doublings(frames: int) -> Iterator[int]:
     covered = 1
     while covered < frames:
-        step = min(covered, frames - covered)
-        x = np.maximum(x[:, step:], x[:, :-step])
-        covered += step
-    return x
+        yield min(covered, frames - covered)
+        covered *= 2
 
 
 class _Layer:
@@ -157,12 +165,12 @@ class Network:
                 if len(self._replays) == _MOST_REPLAYS:
                     self._replays.clear()
                 self._replays[inputs[0].shape] = steps, self._calls, output
-        return output / np.float32(_ACTIVATION_STEPS)
+        return output / _ACTIVATION_STEPS
 
-    def _run(self, function: Callable[..., object], *arguments: object, **keywords: object) -> None:
-        function(*arguments, **keywords)
+    def _run(self, function: Callable[..., object], *arguments: object) -> None:
+        function(*arguments)
         if self._calls is not None:
-            self._calls.append(partial(function, *arguments, **keywords))
+            self._calls.append(partial(function, *arguments))
 
     def dense(self, name: str, x: Values, width: int, *, relu: bool = True) -> Values:
         layer, (items, frames, _) = self._layers[name], x.shape
@@ -174,7 +182,7 @@ class Network:
         self._run(np.add, y, layer.biases(frames), y)
         if relu:
             self._run(np.rint, y, y)
-            self._run(np.maximum, y, _zeros(y.shape[1].bit_length())[:, : y.shape[1]], out=y)
+            self._run(np.fmax, y, _zeros(y.shape[1].bit_length())[:, : y.shape[1]], y)
         return y.reshape(items, frames, width)
 
     def add(self, x: Values, y: Values) -> Values:
@@ -220,9 +228,13 @@ class Network:
         return y.reshape(len(x), count, -1)
 
     def recent_peak(self, name: str, x: Values, frames: int) -> Values:
-        longer, y = self.past(name, x, frames - 1), _empty(*x.shape)
-        self._run(lambda: setitem(y, ..., sliding_max(longer, frames)))
-        return y
+        x = self.past(name, x, frames - 1)
+        spare = [_empty(*x.shape), x]
+        for i, step in enumerate(_doublings(frames)):
+            y = spare[i % 2][:, : x.shape[1] - step]
+            self._run(np.fmax, x[:, step:], x[:, :-step], y)
+            x = y
+        return x
 
 
 def _empty(*shape: int) -> Values:

@@ -14,7 +14,9 @@ from bedside.drivers.source import Samples
 
 FRAME = 8  # samples: the network speaks every 32 ms
 _SCALE_FRAMES = 64  # slopes are measured against the steepest of the last 2 s
-_STEEPEST_MV = 0.5  # a point; a steeper pacing pulse must not make the beat after it look tiny
+# In mV a point; a steeper pacing pulse must not make the beat after it look tiny.
+_STEEPEST_MV, _GENTLEST_MV = np.array(0.5, np.float32), np.array(0.01, np.float32)
+_GAIN = np.array(8, np.float32)
 _WINDOW = 16  # points of the detection band, at half the rate, that a frame sees
 _EDGES = 12  # slopes of the unfiltered signal that it sees: a pacing pulse is sharper than any QRS
 HISTORY = FRAME * (_SCALE_FRAMES + 4)  # samples that `features` needs before its first frame
@@ -44,12 +46,12 @@ def features(detection_mv: Samples, unfiltered_mv: Samples) -> Values:
     points = detection_mv[:, 1::2].astype(np.float32)
     slopes = points[:, 1:] - points[:, :-1]
     steepest = np.maximum.reduceat(np.abs(slopes), bounds, axis=1)[:, ::2, None]
-    scale = np.minimum(steepest, _STEEPEST_MV) + np.float32(0.01)
+    scale = np.minimum(steepest, _STEEPEST_MV) + _GENTLEST_MV
     raw = unfiltered_mv[:, HISTORY - _EDGES - 1 :]
-    rows = np.concatenate([slopes, raw[:, 1:] - raw[:, :-1], points * np.float32(8)], 1, dtype=np.float32)
+    rows = np.concatenate([slopes, raw[:, 1:] - raw[:, :-1], points * _GAIN], 1, dtype=np.float32)
     seen = rows.take(places, axis=1)
-    seen[..., : _WINDOW + _EDGES] *= 8 / scale
-    return np.concatenate([arcsinh(seen), np.log(scale * 8)], 2)
+    seen[..., : _WINDOW + _EDGES] *= _GAIN / scale
+    return np.concatenate([arcsinh(seen), np.log(scale * _GAIN)], 2)
 
 
 @lru_cache(maxsize=12)

@@ -5,14 +5,13 @@ one, but it is too sure of itself, so the uncertainty comes from the scatter of 
 """
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from bedside.appliance.analysis.beats.delineator import common_t_end, place_marks, quantile, scatter
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets import waves
-from bedside.appliance.analysis.nets.ops import WEIGHTS, Network
+from bedside.appliance.analysis.nets.ops import Network
 from bedside.appliance.analysis.qt.protocol import QtMarks
 from bedside.drivers.source import Samples
 
@@ -44,17 +43,17 @@ def may_be_shown(qt_ms: float, uncertainty_ms: float) -> bool:
     return uncertainty_ms <= max(_MOST_UNCERTAINTY_MS, qt_ms - _LONG_QT_MS)
 
 
-def combine_leads(leads_mv: Samples, rr_s: float, weights: Path = WEIGHTS) -> CombinedQt | None:
+def combine_leads(leads_mv: Samples, rr_s: float, network: Network | None = None) -> CombinedQt | None:
     """None where no lead has a T wave.
 
     `leads_mv` is [lead, sample]: averages of the same beats, cut as the wave-marking network wants them.
     The first lead is the one that a person would read, as a rule II.
     """
     count, mv = len(leads_mv), leads_mv.astype(np.float32)
-    others = np.array([np.delete(mv, lead, axis=0) for lead in range(count)])
+    others = np.array([np.concatenate([mv[:lead], mv[lead + 1 :]]) for lead in range(count)])
     if count > 1:
         mv, others = np.concatenate([mv, mv]), np.concatenate([others, 0 * others])
-    answer = place_marks(Network("waves", waves.forward, weights), mv, mv, [rr_s] * len(mv), others)
+    answer = place_marks(network or Network("waves", waves.forward), mv, mv, [rr_s] * len(mv), others)
     if answer.t_scores[:count].max() < 0:
         return None
     places = answer.places().astype(np.float64)

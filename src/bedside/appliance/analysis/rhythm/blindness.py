@@ -26,9 +26,6 @@ class Blindness:
         # Calm moments pay the count back only slowly, so that trouble which comes and goes adds up.
         change_s = -TICK_S / 2 if arrest or (has_rate and readable) else TICK_S
         self._trouble_s = min(max(self._trouble_s + change_s, 0), _PATIENCE_S + 1)
-        faults = ", ".join(
-            f"{n} {_WORDS[state]}" for n, state in zip(self._names, states, strict=True) if state != "good"
-        )
         if not readable and "noisy" not in states and not arrest:
             if "off" in states:
                 self._trouble_s = 0
@@ -40,5 +37,9 @@ class Blindness:
                     "no_signal": "flat line: check the patient and the cable" if flat else "no samples arrive"
                 }
         if self._trouble_s >= _PATIENCE_S:
-            return {"noise": faults or "no heart rate: check the patient and the electrodes"}
-        return {"lead_fault": faults} if faults and readable else {}
+            return {"noise": self._faults(states) or "no heart rate: check the patient and the electrodes"}
+        return {"lead_fault": self._faults(states)} if 0 < states.count("good") < len(states) else {}
+
+    def _faults(self, states: Sequence[LeadState]) -> str:
+        named = zip(self._names, states, strict=True)
+        return ", ".join(f"{name} {_WORDS[state]}" for name, state in named if state != "good")

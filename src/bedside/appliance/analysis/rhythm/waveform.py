@@ -4,7 +4,6 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from bedside.appliance.analysis.frontend import FrontEnd
 from bedside.appliance.analysis.nets import fibrillation
@@ -45,17 +44,20 @@ class WaveformJudge:
         ends = range(self._next, self._front.stop + 1, _HOP)
         self._next = ends[-1] + _HOP
         sure = self._judge([end for end in ends if end % (_ALWAYS_EVERY * _HOP) == 0])
-        verdicts, wanted = {}, []
-        for end, spiky in zip(ends, self._spiky(np.array(ends)), strict=True):
+        verdicts, spiky = {}, iter(self._spiky([end for end in ends if end not in sure]))
+        wanted = []
+        for end in ends:
             standing = self._standing = sure.get(end, self._standing)
             verdicts[end] = msgspec.structs.replace(standing, known=end)
-            if end not in sure and not (spiky and max(standing.vf, standing.vt) < _CALM):
+            if end not in sure and not (next(spiky) and max(standing.vf, standing.vt) < _CALM):
                 wanted.append(end)
         return list((verdicts | self._judge(wanted)).values())
 
-    def _spiky(self, ends: NDArray[np.int64]) -> list[bool]:
+    def _spiky(self, ends: list[int]) -> list[bool]:
         """Whether every lead has lately been lone, sharp complexes on a quiet line."""
-        mv = self._front.detection.windows(ends - 3 * _HOP, _HOP, 3)
+        if not ends:
+            return []
+        mv = self._front.detection.windows(np.array(ends) - 3 * _HOP, _HOP, 3)
         slopes = np.abs(mv[..., 1:] - mv[..., :-1])
         spiky = slopes.sum(axis=2) < _SPIKY * slopes.shape[2] * slopes.max(axis=2)
         return [all(leads) for leads in spiky.T.tolist()]

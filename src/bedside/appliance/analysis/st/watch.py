@@ -19,6 +19,7 @@ _ROW = MEASUREMENTS["st_mv"]
 _REFRESH_S = 10.0
 _SOONER_S = 2.5  # while the first average fills up, and after a refusal
 _BRIDGED_S = 30.0  # a delay runs on through a blank this short, or movement would put the alarm off for good
+_ROUNDING_MV = 0.01
 _READABLE = ("good", "noisy")  # noise spoils only the beats that it touches
 
 
@@ -85,10 +86,11 @@ class StWatch:
         for threshold in _ROW.thresholds:
             sign = 1 if threshold.side == "high" else -1
             worst_mv = -threshold.hysteresis * self._is_active(threshold.alarm)
+            set_mv = getattr(limits, threshold.limit)
             for lead, (at, mv) in self._latest.items():
-                limit_mv = getattr(limits, threshold.limit) + sign * max(
-                    sign * self._secondary.get(lead, 0), 0
-                )
+                if sign * (mv - set_mv) < worst_mv - _ROUNDING_MV:
+                    continue
+                limit_mv = set_mv + sign * max(sign * self._secondary.get(lead, 0), 0)
                 excess_mv = round(sign * (mv - limit_mv), 2)
                 if excess_mv > worst_mv and t - at <= _BRIDGED_S:
                     worst_mv, level = excess_mv, f"{_ROW.text(mv)} mV in {self._names[lead]}"
