@@ -2,9 +2,12 @@
 
     python -m benchmarks.analysis              # half an hour of simulated PVCs at 360 Hz
     python -m benchmarks.analysis 119.hea      # the first lead of a WFDB record
+    python -m benchmarks.analysis --instructions     # also counts the live core's; needs valgrind
 
 Speeds are in CPU time, the best of several turns, with every library already loaded. Bedside's includes
-reading the file and writing the JSON; the peers are handed the samples. It exits with 1 at a missed target.
+reading the file and writing the JSON; the peers are handed the samples. The live core takes turns with that
+of the first release, from the git history. Several files are timed by the clock, so the machine must be
+idle. It exits with 1 at a missed target.
 """
 
 import os
@@ -12,11 +15,13 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command sets it, and the same for the peers
 
 import argparse
+import re
+import shutil
 import subprocess
 import sys
 import time
 import warnings
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -26,14 +31,17 @@ import wfdb
 from scipy import signal
 from wfdb import processing
 
-from bedside.appliance.monitor import Monitor
 from bedside.drivers.simulator import Simulator
-from bedside.drivers.source import Block, Channel, SourceInfo
+from bedside.drivers.sources import open_source
 from bedside.ui.cli.main import main as bedside
 from benchmarks._targets import Targets
+from benchmarks.unit import RELEASE, ROOT, unpack_release
 
 TURNS = 5
-LIVE_HZ, LIVE_BLOCK, LIVE_S = 250, 10, 300
+LIVE_HZ, LIVE_S, LIVE_TURN_S = 250, 300, 10
+LEARNING_S = 30  # by then QT and ST are measured too
+FILES = 8
+CORE = (sys.executable, "-P", ROOT / "benchmarks" / "_core.py")
 # The kernel's own count of a child's peak starts from its parent's, so the child reads /proc.
 MEASURED = """
 import os, sys, time
@@ -80,20 +88,73 @@ def against_peers(targets, header, mv, rate_hz):
     for name, seconds in (("analyze", ours_s), ("NeuroKit2 ecg_process", neurokit_s), ("wfdb XQRS", xqrs_s)):
         targets.show(name, len(mv) / rate_hz / seconds, "× real time")
     targets.show("analyze against NeuroKit2", neurokit_s / ours_s, "×", least=10)
-    targets.show("analyze against XQRS", xqrs_s / ours_s, "×", least=2)
+    targets.show("analyze against XQRS", xqrs_s / ours_s, "×", least=2.5)
 
 
-def live(targets, mv, rate_hz):
-    mv = signal.resample_poly(mv[: LIVE_S * rate_hz], LIVE_HZ, rate_hz)[None]
-    blocks = [Block(i, mv[:, i : i + LIVE_BLOCK]) for i in range(0, mv.shape[1], LIVE_BLOCK)]
+def saved(path, samples, rate_hz, kinds):
+    np.savez(path, samples=samples, rate_hz=rate_hz, kinds=kinds)
+    return path
 
-    def feed():
-        monitor = Monitor(SourceInfo(LIVE_HZ, (Channel("II"),)))
-        for block in blocks:
-            monitor.feed(block)
 
-    seconds = min(cpu_s(feed) for _ in range(TURNS))
-    targets.show("the core in 40 ms blocks", mv.shape[1] / LIVE_HZ / seconds, "× real time", least=100)
+def every_signal(folder):
+    """Two leads, pleth, breathing and SpO2."""
+    source = open_source(f"sim:pvc?rate=500&signals=all&duration_s={LIVE_S}")
+    kept = {i: channel.kind for i, channel in enumerate(source.info.channels) if channel.kind != "pcg"}
+    samples = np.hstack([block.samples[list(kept)] for block in source.blocks(500)])
+    return saved(folder / "every.npz", samples, 500, list(kept.values()))
+
+
+def live(targets, one_lead, every, release):
+    """Short turns, so that all three meet the same machine."""
+    with ExitStack() as stack:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+        cores = [
+            stack.enter_context(
+                subprocess.Popen([*CORE, file], env=os.environ | {"PYTHONPATH": str(code)}, **pipes)
+            )
+            for file, code in ((one_lead, ROOT / "src"), (one_lead, release), (every, ROOT / "src"))
+        ]
+
+        def turn(core, seconds):
+            print(seconds, file=core.stdin)
+            return float(core.stdout.readline())
+
+        for core in cores:
+            turn(core, LEARNING_S)
+        turns = [[turn(core, LIVE_TURN_S) for core in cores] for _ in range(LEARNING_S, LIVE_S, LIVE_TURN_S)]
+    now, before, with_all = LIVE_TURN_S / np.mean(turns, axis=0)
+    targets.show("the core in 40 ms blocks, one lead", now, "× real time", least=150)
+    targets.show(f"  against {RELEASE}", now / before, "×", least=1.5)
+    targets.show("  two leads at 500 Hz, pleth, breathing and SpO2", with_all, "× real time")
+
+
+def instructions(file, code, seconds):
+    command = ["valgrind", "--tool=cachegrind", "--cache-sim=no", f"--cachegrind-out-file={os.devnull}"]
+    env = os.environ | {"PYTHONPATH": str(code), "PYTHONHASHSEED": "0"}
+    done = subprocess.run(
+        [*command, *CORE, file], input=f"{seconds}\n", env=env, capture_output=True, text=True, check=True
+    )
+    return int(re.search(r"I\s+refs:\s*([\d,]+)", done.stderr)[1].replace(",", ""))
+
+
+def counted(targets, one_lead, release):
+    """From the difference of two runs, which leaves out the start."""
+    for name, code in (("the core's instructions, one lead", ROOT / "src"), (f"  at {RELEASE}", release)):
+        short, long = (instructions(one_lead, code, seconds) for seconds in (LEARNING_S, LEARNING_S + 60))
+        targets.show(name, (long - short) / 60e6, "million a second")
+
+
+def several_files(targets, header):
+    def wall_s(jobs):
+        command = [sys.executable, "-m", "bedside", "analyze", "--json", "--lead", "0", "--jobs", str(jobs)]
+        start = time.monotonic()
+        subprocess.run(
+            [*command, *[header] * FILES], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True
+        )
+        return time.monotonic() - start
+
+    one_s, two_s = np.min([(wall_s(1), wall_s(2)) for _ in range(2)], axis=0)
+    targets.show(f"{FILES} files on two cores, against one core", one_s / two_s, "×", least=1.7)
 
 
 def ten_times_longer(targets, header, longer):
@@ -107,7 +168,11 @@ def ten_times_longer(targets, header, longer):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("record", nargs="?", type=Path)
-    record, targets = parser.parse_args().record, Targets()
+    parser.add_argument("--instructions", action="store_true")
+    arguments = parser.parse_args()
+    if arguments.instructions and not shutil.which("valgrind"):
+        parser.error("--instructions needs valgrind: apt install valgrind")
+    record, targets = arguments.record, Targets()
     with TemporaryDirectory() as folder:
         if record:
             read = wfdb.rdrecord(str(record.with_suffix("")), channels=[0])
@@ -118,7 +183,15 @@ def main():
             mv = np.concatenate([block.samples[0] for block in source.blocks(rate_hz)])
             header = written(folder, "short", mv, rate_hz)
         against_peers(targets, header, mv, rate_hz)
-        live(targets, mv, rate_hz)
+        release, slowed = (
+            unpack_release(Path(folder)),
+            signal.resample_poly(mv[: LIVE_S * rate_hz], LIVE_HZ, rate_hz),
+        )
+        one_lead = saved(Path(folder, "one.npz"), np.resize(slowed, (1, LIVE_S * LIVE_HZ)), LIVE_HZ, ["ecg"])
+        live(targets, one_lead, every_signal(Path(folder)), release)
+        if arguments.instructions:
+            counted(targets, one_lead, release)
+        several_files(targets, header)
         ten_times_longer(targets, header, written(folder, "long", np.tile(mv, 10), rate_hz))
     return int(bool(targets.missed))
 

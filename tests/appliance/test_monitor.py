@@ -53,6 +53,21 @@ def test_the_blocks_do_not_matter(rate_hz, block_s):
     np.testing.assert_allclose(points(cut, 0), points(whole, 0), atol=1e-6)
 
 
+def test_blocks_do_not_matter_to_the_waves_that_are_still_held_back():
+    mv, told = troubled(250)[:, : 23 * 250], []
+    for size in (10, mv.shape[1]):
+        monitor = Monitor(info_for(mv, 250))
+        blocks = (Block(i, mv[:, i : i + size]) for i in range(0, mv.shape[1], size))
+        told.append([event for block in blocks for event in monitor.feed(block) if isinstance(event, Waves)])
+    assert told[0] == told[1]
+    assert told[0][-1].t > 17
+
+
+def test_the_live_core_and_full_disclosure_load_no_scipy():
+    code = "import sys, bedside.appliance.monitor, bedside.appliance.dsp.wander; "
+    subprocess.run([sys.executable, "-c", code + "assert 'scipy' not in sys.modules"], check=True)
+
+
 @pytest.mark.parametrize("seconds", [1.3, 11.11, 21.5, 38.6])
 def test_nothing_reported_depends_on_later_samples(seconds):
     mv = troubled(360)

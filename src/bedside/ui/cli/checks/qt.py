@@ -14,7 +14,7 @@ _BEFORE_QRS_S, _AFTER_QRS_S = 0.45, 0.83  # as in an AveragedBeat
 
 def _check(settings: Settings) -> list[Check]:
     """A plug-in is loaded only for its first beat, so it is given one."""
-    # These load scipy, which is slow: the first findings need not wait for it.
+    # These load the whole analysis, which is slow: the first findings need not wait for it.
     from bedside.appliance.analysis.qt.protocol import AveragedBeat
     from bedside.appliance.analysis.qt.runner import open_runner
 
