@@ -19,19 +19,19 @@ FRAME_BYTES = 13  # the command's echo, the status, and three channels
 
 
 class Chip:
-    """It plays the file `frames` in a loop, and stands for both the SPI device and the DRDY pin."""
+    """It plays the file `frames` in a loop from the clock's zero, as both the SPI device and the DRDY pin."""
 
     def __init__(self, folder):
         self._frames = (folder / "frames").read_bytes()
-        self._origin_s, self._count = time.monotonic(), 0
+        self._count = int(time.monotonic() * RATE_HZ)
 
     def wait(self, _timeout_s):
-        from_s = time.monotonic() - self._origin_s
-        before, self._count = self._count, max(self._count + 1, int(from_s * RATE_HZ))
+        now_s = time.monotonic()
+        before, self._count = self._count, max(self._count + 1, int(now_s * RATE_HZ))
         due_s = self._count / RATE_HZ
-        if due_s > from_s:
-            time.sleep(due_s - from_s)
-        return self.edge(self._origin_s + due_s, self._count - before - 1)
+        if due_s > now_s:
+            time.sleep(due_s - now_s)
+        return self.edge(due_s, self._count - before - 1)
 
     def transfer(self, _data):
         at = self._count * FRAME_BYTES % len(self._frames)

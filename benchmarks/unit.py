@@ -1,6 +1,6 @@
 """What the whole bedside costs, seen from outside, with an 800×480 screen, sound, MQTT and the recorder.
 
-    python -m benchmarks.unit          # about three minutes; needs Xvfb, Mosquitto and the git history
+    python -m benchmarks.unit          # about three and a half minutes; needs Xvfb, Mosquitto and the git history
     python -m benchmarks.unit --only instructions     # about three more; needs valgrind
 
 Times vary from run to run, so CPU is compared with the first release, which runs at the same time. The full
@@ -44,6 +44,7 @@ RATE_HZ = 250
 SETTLE_S = 8
 LEARNING_S = 30  # by then QT and ST are measured too
 TRACE = np.s_[100:410, 45:520]  # where the screen sweeps, clear of its labels
+ECG_LANE = np.s_[100:245, 45:520]  # above the pleth
 
 
 def lit(pixels):
@@ -85,16 +86,17 @@ def in_a_window(broker, bed, *flags, code=ROOT / "src"):
 
 
 @contextmanager
-def full_unit(broker, bed):
-    with TemporaryDirectory() as name, virtual_screen():  # for its sound
-        folder, patient = Path(name), Patient(0)
+def full_unit(broker, bed, folder):
+    with virtual_screen():  # for its sound
+        (folder := folder / bed).mkdir()
+        patient = Patient(0)
         times_s = np.arange(30 * _stand_ins.RATE_HZ) / _stand_ins.RATE_HZ
         breaths = [patient.breath_ohm(time_s) for time_s in times_s]
         codes = np.array([patient.trace(1, times_s), patient.trace(0, times_s), breaths]).T * 20_800  # a mV
         words = (b"".join(int(code).to_bytes(3, signed=True) for code in row) for row in codes)
         (folder / "frames").write_bytes(b"".join(b"\0\xc0\0\0" + each for each in words))
         (folder / "fb0").write_bytes(bytes(2 * _stand_ins.WIDTH * _stand_ins.HEIGHT))
-        program = (sys.executable, "-m", "benchmarks._stand_ins", name)
+        program = (sys.executable, "-m", "benchmarks._stand_ins", folder)
         flags = "--source", "ads1292r?channels=2,1", "--display", f"fb:{folder / 'fb0'}"
         with (
             Berry(folder / "ttyUSB0", pulse_rate=HR).running() as berry,
@@ -136,12 +138,12 @@ def require_values(broker, bed, keys):
         listener.first("vitals", lambda vitals: all(vitals.value(key) for key in keys))
 
 
-def processor(targets, broker, release, seconds):
+def processor(targets, broker, folder, release, seconds):
     ecg, everything = ("hr",), ("hr", "spo2", "resp_rate")
     units = {
         "1": (in_a_window(broker, "1", "--lead", "II"), "one lead", ecg),
         "2": (in_a_window(broker, "2", "--lead", "II", code=release), f"one lead, at {RELEASE}", ecg),
-        "3": (full_unit(broker, "3"), "the full unit", everything),
+        "3": (full_unit(broker, "3", folder), "the full unit", everything),
         "4": (in_a_window(broker, "4", code=release), f"two leads and heart sounds, at {RELEASE}", ecg),
     }
     one, old_one, full, old_two = side_by_side(targets, broker, units, seconds)
@@ -149,11 +151,11 @@ def processor(targets, broker, release, seconds):
     targets.show(f"the full unit, against two leads at {RELEASE}", full / old_two, "×", most=1)
 
 
-def memory(targets, broker):
+def memory(targets, broker, folder):
     """Each runs alone, since PSS divides the libraries among all who use them."""
     for title, unit in (
         ("two leads and heart sounds", in_a_window(broker, "5")),
-        ("the full unit", full_unit(broker, "6")),
+        ("the full unit", full_unit(broker, "6", folder)),
     ):
         with unit as pid:
             time.sleep(15)
@@ -193,11 +195,11 @@ def send(port, mv, start):
             os.write(port, b"%d\n" % count)
 
 
-def newly_lit(pixels, until):
+def newly_lit(green, until):
     """Rows of (time, column counted through all sweeps, highest row), as the sweep draws them."""
-    seen, was = [], lit(pixels).any(axis=0)
+    seen, was = [], green().any(axis=0)
     while time.monotonic() < until:
-        now = lit(pixels)
+        now = green()
         t, columns = time.monotonic(), now.any(axis=0)
         seen += [(t, column, now[:, column].argmax()) for column in np.flatnonzero(columns & ~was)]
         was = columns
@@ -205,8 +207,7 @@ def newly_lit(pixels, until):
     return np.array(seen).T
 
 
-def latency(targets, broker, seconds):
-    """Each sweep's R peaks tell which sample every column shows; the filters' delay is thus counted too."""
+def serial_latency(targets, broker, seconds):
     source = Simulator(rate_hz=RATE_HZ, duration_s=seconds + 60, noise_mv=0)
     mv = np.concatenate([block.samples[0] for block in source.blocks(RATE_HZ)])
     ours, theirs = os.openpty()
@@ -218,8 +219,27 @@ def latency(targets, broker, seconds):
     port = f"serial:{os.ttyname(theirs)}?format=lines&counts_per_mv=1000"
     with virtual_screen() as pixels, running(broker, "serial", BEDSIDE, "--source", port):
         time.sleep(SETTLE_S)
-        drawn_t, columns, tops = newly_lit(pixels, time.monotonic() + seconds)
-    peaks_t = start + signal.find_peaks(mv, height=0.6 * mv.max())[0] / RATE_HZ
+        seen = newly_lit(lambda: lit(pixels), time.monotonic() + seconds)
+    show_latency(targets, "serial port", seen, start + r_peaks(mv) / RATE_HZ)
+
+
+def sampler_latency(targets, broker, folder, seconds):
+    with full_unit(broker, "8", folder):
+        lane = np.memmap(folder / "8" / "fb0", np.uint16, "r").reshape(_stand_ins.HEIGHT, -1)[ECG_LANE]
+        time.sleep(SETTLE_S)
+        seen = newly_lit(lambda: (lane & 0x7E0 > 0x4A0) & (lane >> 11 < 11), time.monotonic() + seconds)
+    first = int(seen[0, 0] - SETTLE_S) * _stand_ins.RATE_HZ
+    times_s = np.arange(first, seen[0, -1] * _stand_ins.RATE_HZ) / _stand_ins.RATE_HZ
+    show_latency(targets, "sampler", seen, times_s[r_peaks(Patient(0).trace(0, times_s))])
+
+
+def r_peaks(mv):
+    return signal.find_peaks(mv, height=0.6 * mv.max(), distance=20)[0]
+
+
+def show_latency(targets, name, seen, peaks_t):
+    """Each sweep's R peaks tell which sample every column shows; the filters' delay is thus counted too."""
+    drawn_t, columns, tops = seen
     delays_s = []
     for sweep in np.split(np.arange(len(columns)), np.flatnonzero(np.diff(columns) < -100) + 1):
         peaks = sweep[signal.find_peaks(-tops[sweep], prominence=0.6 * np.ptp(tops), distance=20)[0]]
@@ -227,10 +247,9 @@ def latency(targets, broker, seconds):
             sent_t = peaks_t[np.searchsorted(peaks_t, drawn_t[peaks]) - 1]
             line = np.polynomial.Polynomial.fit(columns[peaks], sent_t, 1)
             delays_s += list(drawn_t[sweep] - line(columns[sweep]))
-    targets.show("from sample to pixel, median", 1000 * np.median(delays_s), "ms")
-    p99_ms = 1000 * np.percentile(delays_s, 99)
-    targets.show(f"from sample to pixel, p99 of {len(delays_s)} columns", p99_ms, "ms", most=100)
-    targets.show("frames", np.sum(np.diff(drawn_t) > 0.01) / seconds, "a second")
+    targets.show(f"{name}: from sample to pixel, median", 1000 * np.median(delays_s), "ms")
+    targets.show(f"  p99 of {len(delays_s)} columns", 1000 * np.percentile(delays_s, 99), "ms", most=100)
+    targets.show("  frames", np.sum(np.diff(drawn_t) > 0.01) / np.ptp(drawn_t), "a second")
 
 
 def help_s():
@@ -260,11 +279,12 @@ def main():
             median_s = np.median([start_s(broker) for _ in range(5)])
             targets.show("from start to first trace, median of 5", median_s, "s", most=1.3)
         if "cpu" in flags.only:
-            processor(targets, broker, release, flags.seconds)
+            processor(targets, broker, Path(folder), release, flags.seconds)
         if "memory" in flags.only:
-            memory(targets, broker)
+            memory(targets, broker, Path(folder))
         if "latency" in flags.only:
-            latency(targets, broker, flags.seconds)
+            serial_latency(targets, broker, flags.seconds / 2)
+            sampler_latency(targets, broker, Path(folder), flags.seconds / 2)
     return int(bool(targets.missed))
 
 
