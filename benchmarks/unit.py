@@ -1,6 +1,6 @@
 """What the whole bedside costs, seen from outside, with an 800×480 screen, sound, MQTT and the recorder.
 
-    python -m benchmarks.unit          # about three and a half minutes; needs Xvfb, Mosquitto and the git history
+    python -m benchmarks.unit          # under four minutes; needs Xvfb, Mosquitto and the git history
     python -m benchmarks.unit --only instructions     # about three more; needs valgrind
 
 Times vary from run to run, so CPU is compared with the first release, which runs at the same time. The full

@@ -39,6 +39,19 @@ def test_drawing_only_the_changes_equals_drawing_everything(mode):
         assert np.array_equal(before, after), "a change was not reported"
 
 
+@pytest.mark.parametrize("mode", ["sweep", "scope"])
+def test_a_picture_drawn_in_uneven_frames_keeps_no_old_ink(mode):
+    rig = Rig("sim:vt?onset_s=4&signals=all", "480x320", sweep_mode=mode)
+    whole = rig.surface.copy()
+    for frame, step_s in enumerate(np.random.default_rng(3).choice([0.008, 0.02, 0.052, 0.12], 260)):
+        rig.advance(float(step_s))
+        rig.draw()
+        if frame % 130 == 129:
+            rig.screen.invalidate()
+            rig.screen.draw(whole, rig.now, "14:05")
+            assert rig.surface.get_buffer().raw == whole.get_buffer().raw
+
+
 def test_a_sweep_repaints_a_few_percent_of_the_screen():
     rig = Rig()
     rig.advance(12)

@@ -1,5 +1,6 @@
 """The live traces: their names, 1 mV markers and quality, the waves, the beats' letters, and pacing marks."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from bedside.appliance.events import BeatLabel, LeadState, Trace
 from bedside.appliance.measurements import MEASUREMENTS
 from bedside.appliance.storage.history import Strip, trace_end_s
 from bedside.drivers.source import ChannelKind
-from bedside.ui.screen import pen, theme
+from bedside.ui.screen import theme
 from bedside.ui.screen.items import Box, Item, Text
 from bedside.ui.screen.layout import Area, Layout
 from bedside.ui.screen.scale import Scale, fit_ecg, fit_slow_wave, fit_sound
@@ -81,7 +82,7 @@ class Lanes:
         items: list[Item] = []
         for lane, trace in shown:
             look, end_s = lane.look, _last_point_s(trace) if lane.own_pace else in_step_s
-            head, width = pen.finished(end_s * look.px_per_s, look.pen_px), look.area.w
+            head, width = math.ceil(end_s * look.px_per_s), look.area.w
             if mode == "sweep":
                 first = max(head - width + round(_ERASE_BAR_MM * scene.layout.px_per_mm), 0)
             else:
@@ -89,7 +90,9 @@ class Lanes:
             if lane.picture is None:
                 lane.picture = self._pictures[look] = self._pictures.get(look) or TracePicture(look)
             lane.picture.advance(trace, head)
-            items.append(wave := Wave(look.area, lane.picture, first, head, mode == "scroll"))
+            items.append(
+                wave := Wave(look.area, lane.picture, first, head, mode == "scroll", lane.picture.settled_px)
+            )
             if lane.letters:
                 old = lane.marked
                 if wave.scrolls or not (

@@ -22,9 +22,9 @@ def reach_px(width_px: float) -> int:
     return math.ceil(width_px / 2) + 1
 
 
-def finished(end_px: float, width_px: float) -> int:
-    """The columns before this one look the same however a line that has reached `end_px` goes on."""
-    return math.floor(end_px - len(_tip(width_px)) // 2 / _SLICES - 1e-6)
+def settled_px(end_px: float, width_px: float) -> float:
+    """The whole columns before this look the same however a line that has reached `end_px` goes on."""
+    return end_px - len(_tip(width_px)) // 2 / _SLICES - 1e-6
 
 
 def stroke(xs: Floats, ys: Floats, first: int, alpha: NDArray[np.uint8], width_px: float) -> None:

@@ -1,4 +1,4 @@
-"""A moving trace. Each column is drawn once, onto a ring as wide as the lane."""
+"""A moving trace. Its columns are drawn onto a ring as wide as the lane, and only the newest are redrawn."""
 
 import math
 from collections.abc import Iterator
@@ -40,17 +40,22 @@ class TracePicture:
         # The inked rows of each column. Two sweeps are kept, since the screen may still show the last.
         self._tops, self._bottoms = [0] * 2 * self._width, [self._height] * 2 * self._width
         self._head: int | None = None
+        self.settled_px = 0.0  # the columns beyond it may change when the next points come
 
     def advance(self, trace: Trace, head: int) -> None:
         """Draw the columns before `head` that are not drawn yet."""
         look, width = self.look, self._width
-        first = self._head if self._head is not None and 0 <= head - self._head < width else head - width
-        self._head = head
+        first = head - width if self._head is None else min(self._head, math.floor(self.settled_px))
+        if self._head is not None and not self._head <= head < first + width:
+            first, self._head = head - width, None
+            self._tops, self._bottoms = [0] * 2 * width, [self._height] * 2 * width
         step_px, reach = look.px_per_s / trace.points_per_s, pen.reach_px(look.pen_px)
         for column, count in runs(first, head, width):
             a = max(math.floor((column - reach) / step_px) - trace.start, 0)
             b = max(math.ceil((column + count + reach) / step_px) + 1 - trace.start, 0)
             self._draw(column, count, trace.start + a, step_px, trace.points[a:b])
+        self._head = head
+        self.settled_px = pen.settled_px((trace.start + len(trace.points) - 1) * step_px, look.pen_px)
 
     def inked_rows(self, column: int, count: int) -> tuple[int, int]:
         at = column % len(self._tops)
@@ -58,27 +63,31 @@ class TracePicture:
 
     def _draw(self, column: int, count: int, first_point: int, step_px: float, points: pen.Floats) -> None:
         look, height = self.look, self._height
-        if count <= _FEW_COLUMNS:
-            xs = [point * step_px for point in range(first_point, first_point + len(points))]
-            ys = look.scale.listed_rows(points.tolist(), height)
-            if strokes := pen.short_stroke(xs, ys, column, (count, height), look.pen_px):
-                for each, (top, alphas) in enumerate(strokes, column):
-                    self._replace(each, top, alphas)
-                return
+        xs = [point * step_px for point in range(first_point, first_point + len(points))]
+        ys = look.scale.listed_rows(points.tolist(), height)
+        if xs:  # the column of the newest point is shown at once, as if the line went straight on
+            xs.append(xs[-1] + pen.reach_px(look.pen_px) + 1)
+            ys.append(ys[-1])
+        if count <= _FEW_COLUMNS and (
+            strokes := pen.short_stroke(xs, ys, column, (count, height), look.pen_px)
+        ):
+            for each, (top, alphas) in enumerate(strokes, column):
+                self._replace(each, top, alphas)
+            return
         x, at = column % self._width, column % len(self._tops)
-        places, rows = (
-            (first_point + np.arange(len(points))) * step_px,
-            look.scale.rows(points.astype(float), height),
-        )
-        pen.stroke(places, rows, column, self._alpha[x : x + count], look.pen_px)
+        pen.stroke(np.array(xs), np.array(ys), column, self._alpha[x : x + count], look.pen_px)
         self._tops[at : at + count], self._bottoms[at : at + count] = [0] * count, [height] * count
 
     def _replace(self, column: int, top: int, alphas: bytes) -> None:
         at, row_bytes, x = column % len(self._tops), 4 * self._width, 4 * (column % self._width) + 3
-        old_top, old_bottom = self._tops[at - self._width], self._bottoms[at - self._width]
+        is_redrawn = self._head is not None and self._head - self._width <= column < self._head
+        old = at if is_redrawn else at - self._width
+        old_top, old_bottom, bottom = self._tops[old], self._bottoms[old], top + len(alphas)
         for row, ink in (old_top, bytes(old_bottom - old_top)), (top, alphas):
             self._pixels[x + row * row_bytes : x + (row + len(ink)) * row_bytes : row_bytes] = ink
-        self._tops[at], self._bottoms[at] = top, top + len(alphas)
+        if is_redrawn:  # the screen still shows its old ink
+            top, bottom = min(top, old_top), max(bottom, old_bottom)
+        self._tops[at], self._bottoms[at] = top, bottom
 
 
 class Ringed(Protocol):
@@ -97,6 +106,7 @@ class Wave(msgspec.Struct, frozen=True):
     first: int
     head: int
     scrolls: bool
+    settled_px: float = math.inf  # the picture's
 
     def x_of(self, column: int) -> int:
         return self.area.x + (column - self.first if self.scrolls else column % self.area.w)
@@ -109,10 +119,12 @@ class Wave(msgspec.Struct, frozen=True):
     def changed_since(self, old: "Wave") -> list[Area]:
         """A sweep changes only at its two ends, and there only in the rows of its line."""
         _, y, width, _ = self.area
-        if self.scrolls or old.scrolls or not (0 <= self.head - old.head < width and old.first <= self.first):
+        start = math.floor(min(old.head, old.settled_px))
+        follows = old.head <= self.head < start + width and old.first <= self.first
+        if self.scrolls or old.scrolls or not follows:
             return [self.area]
         areas = []
-        for column, count in (*runs(old.head, self.head, width), *runs(old.first, self.first, width)):
+        for column, count in (*runs(start, self.head, width), *runs(old.first, self.first, width)):
             top, bottom = self.picture.inked_rows(column, count)
             areas.append(Area(self.x_of(column), y + top, count, bottom - top))
         return areas
