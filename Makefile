@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# One more than the cores, since many tests wait for a browser or a broker.
+TEST_WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 8))')
 
 .PHONY: demo test bench lint docs check-install lock
 
@@ -8,7 +10,7 @@ demo: $(VENV)/.ready
 	$(BIN)/bedside demo
 
 test: $(VENV)/.ready
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses $(TEST_WORKERS) --dist loadfile
 
 # Wants an idle machine, Xvfb and Mosquitto. RECORD=119.hea times a WFDB record instead of the simulator.
 bench: $(VENV)/.ready
