@@ -3,7 +3,10 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Literal
+
+import msgspec
 
 from bedside.appliance.alarms.condition import Condition, Conditions, Course
 from bedside.appliance.alarms.grouping import Grouping
@@ -32,8 +35,7 @@ class _Alarm:
     masked_at: float = -math.inf
 
 
-@dataclass(frozen=True)
-class _Announced:
+class _Announced(msgspec.Struct, frozen=True):
     """The last time that an alarm was on the banner with its sound."""
 
     t: float
@@ -79,7 +81,7 @@ class AlarmMachine:
                 course.lapse()
                 if t - course.last_t >= RULES[name].hold_s:
                     changes += self._clear(t, name)
-        for rule in sorted((RULES[name] for name in conditions), key=lambda rule: rule.rank):
+        for rule in sorted(map(RULES.__getitem__, conditions), key=attrgetter("rank")):
             if not (rule.name in off and rule.can_be_off):
                 changes += self._follow(t, rule, conditions[rule.name], delays_s, timeout_s)
         for alarm in self._alarms.values() if len(self._alarms) > 1 else ():
@@ -130,7 +132,7 @@ class AlarmMachine:
             return []
         shown = self._shown()
         sounding = [alarm for alarm in shown if not (alarm.paused or alarm.quiet) and self._due(alarm, t)]
-        sound = min(sounding, key=lambda alarm: alarm.rule.rank).rule.priority if sounding else None
+        sound = sounding[0].rule.priority if sounding else None
         heard = [alarm for alarm in sounding if alarm.rule.priority == sound]
         for alarm in heard:
             self._announced[alarm.rule.name] = _Announced(t, alarm.episode, alarm.course.worst.severity)
@@ -189,8 +191,9 @@ class AlarmMachine:
 
         A masked alarm returns only if its condition outlasts the mask, and not for its hold time alone.
         """
-        alarms = (alarm for alarm in self._alarms.values() if alarm.course.last_t > alarm.masked_at)
-        return sorted(alarms, key=lambda alarm: (alarm.rule.rank[0], not alarm.active, alarm.rule.rank))
+        alarms = [alarm for alarm in self._alarms.values() if alarm.course.last_t > alarm.masked_at]
+        alarms.sort(key=lambda alarm: (alarm.rule.rank[0], not alarm.active, alarm.rule.rank))
+        return alarms
 
     def _due(self, alarm: _Alarm, t: float) -> bool:
         if alarm.acknowledged_at is None:

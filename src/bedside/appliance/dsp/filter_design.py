@@ -51,4 +51,4 @@ def _section(above: _Quadratic, below: _Quadratic, corner_hz: float, rate_hz: fl
         (square + plain * k + one * k * k, 2 * (one * k * k - square), square - plain * k + one * k * k)
         for square, plain, one in (above, below)
     )
-    return np.array([*b, *a]) / a[0]
+    return np.array([each / a[0] for each in (*b, *a)])

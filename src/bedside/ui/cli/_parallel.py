@@ -14,7 +14,8 @@ import click
 
 from bedside.errors import BedsideError
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 _AHEAD = 8  # results for each worker that may wait behind a slow one
 _REPORT_S = 0.2

@@ -8,6 +8,7 @@ from bedside.drivers.source import Samples
 
 SLACK = 4  # samples by which a beat may be moved to fit the others
 QRS = np.arange(BEFORE - 15, BEFORE + 15)
+_TRIALS = np.arange(2 * SLACK + 1)[:, None] + QRS
 
 
 def aligned(spans: Samples, usable: NDArray[np.bool_]) -> Samples:
@@ -15,18 +16,18 @@ def aligned(spans: Samples, usable: NDArray[np.bool_]) -> Samples:
 
     A span begins BEFORE + SLACK samples ahead of its beat, and comes back SLACK samples shorter.
     """
-    trials = spans[..., np.arange(2 * SLACK + 1)[:, None] + QRS] * usable[..., None, None]
+    trials = spans.take(_TRIALS, axis=2) * usable[..., None, None]
     model = trials[:, :, SLACK].sum(axis=1)
-    model -= model.mean(axis=1, keepdims=True)
+    model -= model.sum(axis=1, keepdims=True) / len(QRS)
     shifts = np.einsum("lbsq,lq->bs", trials, model).argmax(axis=1)
-    places = np.minimum(shifts[:, None] + np.arange(spans.shape[2] - SLACK), spans.shape[2] - 1)
-    return spans[:, np.arange(len(shifts))[:, None], places]
+    longer, length = np.concatenate([spans, *[spans[..., -1:]] * SLACK], 2), spans.shape[2] - SLACK
+    return np.array([longer[:, i, by : by + length] for i, by in enumerate(shifts.tolist())]).swapaxes(0, 1)
 
 
 def trimmed_mean(mv: Samples) -> Samples:
     """Of [beat, sample]. It is as quiet as a mean, and a burst in one beat leaves no mark."""
     trim = len(mv) // 4
-    mean: Samples = np.sort(mv, axis=0)[trim : len(mv) - trim].mean(axis=0)
+    mean: Samples = np.sort(mv, axis=0)[trim : len(mv) - trim].sum(axis=0) / (len(mv) - 2 * trim)
     return mean
 
 

@@ -155,9 +155,9 @@ class Detector:
     def _is_rising(self, known: int) -> bool:
         """Whether the frames before this one, as far as they have been judged, let a beat follow."""
         first, (least_before, least_last) = known // FRAME - 3, _RISING_SCORES
-        scores = self._early.read(first, self._early.stop)[0, :2].tolist() if first < self._early.stop else []
-        before, last, *_ = *scores, math.inf, math.inf
-        return before > least_before and last > least_last
+        judged = range(first, min(first + 2, self._early.stop))
+        before, last, *_ = *(self._early.read(i, i + 1).item() for i in judged), math.inf, math.inf
+        return bool(before > least_before and last > least_last)
 
     def _slopes_allow(self, known: int) -> tuple[bool, bool]:
         """Whether a QRS may lie at the moment that the early verdict judges, and at one soon after."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bedside.appliance.analysis.beats.alignment import QRS, SLACK, aligned, trimmed_mean
 from bedside.appliance.analysis.beats.delineator import Marked
@@ -25,7 +24,9 @@ _IRREGULAR = 0.1  # the median step from one normal interval to the next, as a s
 _PREMATURE = 0.8  # of the usual interval: the next beat would cut into this one's T wave
 _PACED = 0.25  # of the beats. Noise makes some paced beats pass for normal ones
 _PR = np.arange(BEFORE - 24, BEFORE - 14)
+_SINCE_PR = np.arange(LENGTH) - _PR.mean()
 _FLATTEST_MV = 0.05
+_SMOOTHING = np.ones(8) / 8
 _MOST_NOISE = 0.12  # left in the average, as a share of the T wave's height
 
 
@@ -53,7 +54,7 @@ class _Beat:
     marked: Marked
     after_pvc: bool
     mv: Samples  # [lead, sample], with room to move it
-    usable: NDArray[np.bool_]  # in each lead: whole, clean and of the usual shape
+    usable: list[bool]  # in each lead: whole, clean and of the usual shape
 
 
 class BeatAverager:
@@ -81,13 +82,13 @@ class BeatAverager:
         is_paced = paced > (0 if qrs_ms > WIDE_QRS_MS else _PACED * len(chosen))
         chosen = [beat for beat in chosen if is_paced or beat.marked.beat.label != "Q"]
         # A lead must be readable now, however many older beats it has.
-        fresh = sum((b.usable for b in chosen if b.marked.waves.t >= t - AVERAGED_S), np.zeros(1, int))
-        if not (leads := np.flatnonzero(fresh >= _FEWEST_BEATS).tolist()):
+        fresh = zip(*(b.usable for b in chosen if b.marked.waves.t >= t - AVERAGED_S), strict=True)
+        if not (leads := [lead for lead, fits in enumerate(fresh) if sum(fits) >= _FEWEST_BEATS]):
             noisy = sum(min(beat.marked.beat.beat.noise) > 0 for beat in recent)
             return NOISY if 2 * noisy > len(recent) else TOO_FEW
-        usable = np.array([beat.usable[leads] for beat in chosen]).T
+        usable = np.array([beat.usable for beat in chosen]).T[leads]
         next_rr = np.array([beat.marked.beat.next_rr_s for beat in chosen]) * RATE_HZ
-        mv = _levelled(aligned(np.stack([beat.mv[leads] for beat in chosen], 1), usable), next_rr)
+        mv = _levelled(aligned(np.array([beat.mv for beat in chosen]).swapaxes(0, 1)[leads], usable), next_rr)
         next_rr_s = float(next_rr.mean()) / RATE_HZ
         means = {lead: _mean(mv[row, usable[row]], next_rr_s) for row, lead in enumerate(leads)}
         quiet = {self._channels[lead]: mean for lead, mean in means.items() if mean}
@@ -110,7 +111,7 @@ class BeatAverager:
         clean = np.array([marked.beat.beat.noise for marked in new]) < 0
         usable = whole & clean & np.array([marked.beat.usual for marked in new])
         usable &= np.ptp(spans[..., QRS], axis=2) >= _FLATTEST_MV
-        for marked, mv, fit in zip(new, spans, usable, strict=True):
+        for marked, mv, fit in zip(new, spans, usable.tolist(), strict=True):
             after_pvc = bool(self._beats) and self._beats[-1].marked.beat.label == "V"
             self._beats.append(_Beat(marked, after_pvc, mv, fit))
 
@@ -131,18 +132,20 @@ def _normal(beats: list[_Beat], *, irregular: bool) -> list[_Beat]:
         if (own := beat.marked.beat).label in ("NQS" if irregular else "NQ")
         and own.next_rr_s > _PREMATURE * (mean_s or own.rr_s)
         and not beat.after_pvc
-        and beat.usable.any()
+        and any(beat.usable)
     ]
 
 
 def _levelled(mv: Samples, next_rr: Samples) -> Samples:
     """Wander is taken as the line from this beat's PR segment to the next one's, or to the window's end."""
     ahead = np.minimum(np.rint(next_rr).astype(int), LENGTH - 1 - _PR[-1])[:, None]
-    level = mv[..., _PR].mean(axis=2, keepdims=True)
-    slope = (mv[:, np.arange(len(ahead))[:, None], _PR + ahead].mean(axis=2, keepdims=True) - level) / ahead
+    level = mv.take(_PR, axis=2).sum(axis=2, keepdims=True) / len(_PR)
+    next_level = mv[:, np.arange(len(ahead))[:, None], _PR + ahead].sum(axis=2, keepdims=True) / len(_PR)
+    slope = (next_level - level) / ahead
     # Short of a PR segment, the slope that all beats share is their own.
-    common = np.median(slope, axis=1, keepdims=True) * (ahead < np.rint(next_rr)[:, None])
-    levelled: Samples = mv - level - (slope - common) * (np.arange(LENGTH) - _PR.mean())
+    common = np.array([statistics.median(lead) for lead in slope[..., 0].tolist()])
+    slope -= common[:, None, None] * (ahead < np.rint(next_rr)[:, None])
+    levelled: Samples = mv - level - slope * _SINCE_PR
     return levelled
 
 
@@ -150,8 +153,9 @@ def _mean(mv: Samples, next_rr_s: float) -> tuple[Samples, float] | None:
     """One lead's average and the height of its T wave; None if it is noisy."""
     average = trimmed_mean(mv)
     t_wave = slice(BEFORE + 25, BEFORE + round(min(max(0.65 * next_rr_s, 0.22), 0.65) * RATE_HZ))
-    height = float(np.ptp(np.convolve(average[t_wave], np.ones(8) / 8, "valid")))
+    smooth = np.convolve(average[t_wave], _SMOOTHING, "valid")
+    height = float(smooth.max() - smooth.min())
     scatter = mv[:, t_wave] - average[t_wave]
-    scatter -= scatter.mean(axis=1, keepdims=True)
-    noise = statistics.median(np.sqrt((scatter * scatter).mean(axis=1)).tolist()) / np.sqrt(len(mv))
+    scatter -= scatter.sum(axis=1, keepdims=True) / scatter.shape[1]
+    noise = statistics.median(np.sqrt(np.vecdot(scatter, scatter) / scatter.size).tolist())
     return None if noise > _MOST_NOISE * max(height, _FLATTEST_MV) else (average, height)

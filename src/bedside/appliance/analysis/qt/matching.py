@@ -12,13 +12,13 @@ from bedside.appliance.analysis.beats.alignment import lowest
 from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH
 from bedside.drivers.source import Samples
 
-_AT = np.arange(LENGTH)
 _SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9
 _QRS, _QRS_SHIFTS = np.arange(BEFORE - 15, BEFORE + 15), np.arange(-10, 11)
 
 _ST_SKIPPED = 8  # after the QRS, where its tail lies
 _SHORTEST_ST_T = 20
 _POINTS, _STEP = 48, 2.0  # the whole ST-T is compared at so many points, at lengths this far apart
+_SHARES = np.linspace(0, 1, _POINTS)
 _LEAST_AFTER, _MOST_AFTER = 5, 32  # what follows the T wave is matched too, up to the next P wave
 _NEXT_P = 55  # before the next QRS peak
 
@@ -53,20 +53,20 @@ def match(template: Template, mv: Samples, next_rr: float, also_until: float = 0
 
     The whole ST-T is stretched to find the T wave, and then its last limb alone places the end.
     """
-    qrs_misfits = _misfits(template.mv[:, _QRS], mv[:, _QRS_SHIFTS[:, None] + _QRS], np.ones(len(_QRS)))
+    qrs_misfits = _misfits(template.mv[:, _QRS], mv.take(_QRS_SHIFTS[:, None] + _QRS, axis=1))
     shift = _QRS_SHIFTS.item(0) + lowest(qrs_misfits)
     old, new = (
         np.array([np.convolve(row, _SMOOTHING, "same") for row in each]) for each in (template.mv, mv)
     )
     start, end = min(template.qrs_off, template.t_off - _SHORTEST_ST_T), template.t_off
 
-    def whole_misfits(changes: Samples, after: float, tilt: float) -> Samples:
-        points = np.linspace(start + _ST_SKIPPED, end + after, _POINTS)
+    def whole_misfits(changes: Samples, after: float, *, any_slope: bool) -> Samples:
+        points = start + _ST_SKIPPED + _SHARES * (end + after - start - _ST_SKIPPED)
         places = points + shift + changes[:, None] * np.minimum((points - start) / (end - start), 1)
-        return _misfits(_read(old, points), _read(new, places), np.ones(_POINTS), tilt)
+        return _misfits(_read(old, points), _read(new, places), any_slope=any_slope)
 
     changes = np.arange((start - end) / 2, max(min(BEFORE + next_rr, LENGTH) - end, 0), _STEP)
-    change = changes.item(0) + _STEP * lowest(whole_misfits(changes, _LEAST_AFTER, 0))
+    change = changes.item(0) + _STEP * lowest(whole_misfits(changes, _LEAST_AFTER, any_slope=False))
 
     room = BEFORE + min(template.next_rr, next_rr - change) - _NEXT_P - end
     offsets = np.arange(-_LIMB, min(max(room, _LEAST_AFTER), _MOST_AFTER), dtype=float)
@@ -77,12 +77,17 @@ def match(template: Template, mv: Samples, next_rr: float, also_until: float = 0
     costs += (costs.min() + _LEAST_MISFIT) * _WIDTH_COSTS
     t_off = end + shift + change + _NUDGES.item(0) + lowest(costs.min(axis=1))
 
-    misfit = whole_misfits(np.array([change]), max(offsets.item(-1), also_until - t_off), 1)
+    misfit = whole_misfits(np.array([change]), max(offsets.item(-1), also_until - t_off), any_slope=True)
     return Match(template.qrs_on + shift, t_off, misfit.item())
 
 
 def _read(mv: Samples, places: Samples) -> Samples:
-    return np.array([np.interp(places, _AT, lead) for lead in mv])
+    """[lead, ...] between the samples, and their end values beyond them."""
+    places = np.minimum(np.maximum(places, 0), LENGTH - 1)
+    whole = places.astype(np.intp)
+    before = mv.take(whole, axis=1)
+    values: Samples = before + (mv.take(whole + 1, axis=1, mode="clip") - before) * (places - whole)
+    return values
 
 
 def _limb_misfits(template: Samples, trials: Samples, offsets: Samples) -> Samples:
@@ -92,30 +97,30 @@ def _limb_misfits(template: Samples, trials: Samples, offsets: Samples) -> Sampl
     """
     weights = np.minimum(offsets + _LIMB + 1, _LIMB)
     weights = weights / weights.sum()
-    after = (template - template[:, _LIMB, None]) * (offsets > 0)
-    shapes = np.stack(np.broadcast_arrays(template, np.minimum(offsets, 0), after, offsets), axis=1)
+    shapes = np.empty((len(template), len(_PRICES), len(offsets)))
+    shapes[:, 0], shapes[:, 1], shapes[:, 3] = template, np.minimum(offsets, 0), offsets
+    shapes[:, 2] = (template - template[:, _LIMB, None]) * (offsets > 0)
     shapes, trials = ((mv - (mv @ weights)[..., None]) * np.sqrt(weights) for mv in (shapes, trials))
     products, shared = shapes @ shapes.mT, shapes @ trials.mT
     energy = products[:, 0, 0]
     sizes = np.linalg.solve(products + (products * _PRICES + 1e-15) * np.eye(len(_PRICES)), shared)
-    explained = (sizes * shared).sum(axis=1) * (sizes[:, 0] > 0) / ((trials**2).sum(axis=2) + 1e-18)
+    explained = (sizes * shared).sum(axis=1) * (sizes[:, 0] > 0) / (np.vecdot(trials, trials) + 1e-18)
     misfits: Samples = 1 - energy @ explained / (energy.sum() + 1e-18)
     return misfits
 
 
-def _misfits(template: Samples, trials: Samples, weights: Samples, tilt: float = 0) -> Samples:
+def _misfits(template: Samples, trials: Samples, *, any_slope: bool = False) -> Samples:
     """[trial] from [lead, point] and [lead, trial, point]. Leads count by the size of their wave.
 
-    Each may have its own level and gain, but not the opposite sign. That share of its slope is ignored too.
+    Each may have its own level and gain, but not the opposite sign.
     """
-    weights = weights / weights.sum()
-    ramp = np.arange(len(weights)) - np.arange(len(weights)) @ weights
-    along = tilt * ramp * weights / (ramp**2 @ weights)
-    template, trials = (
-        mv - (mv @ weights)[..., None] - (mv @ along)[..., None] * ramp for mv in (template, trials)
-    )
-    energy = template**2 @ weights
-    shared = np.maximum(np.einsum("ltp,lp->lt", trials, template * weights), 0)
-    explained = shared**2 / ((trials**2 @ weights) * energy[:, None] + 1e-18)
+    rows, count = np.concatenate([template[:, None], trials], 1), template.shape[1]
+    rows -= rows.sum(axis=2, keepdims=True) / count
+    if any_slope:
+        ramp = np.arange(count) - (count - 1) / 2
+        rows -= (rows @ ramp / (ramp @ ramp))[..., None] * ramp
+    energies = np.vecdot(rows, rows) / count
+    energy, shared = energies[:, 0], np.maximum(np.vecdot(rows[:, 1:], rows[:, :1]) / count, 0)
+    explained = shared**2 / (energies[:, 1:] * energy[:, None] + 1e-18)
     misfits: Samples = 1 - energy @ explained / (energy.sum() + 1e-18)
     return misfits

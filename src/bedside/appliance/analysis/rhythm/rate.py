@@ -29,6 +29,7 @@ class HeartRate:
         self._ends: deque[float] = deque(maxlen=_AVERAGED)  # of those intervals, in seconds
         self._doubts: deque[bool] = deque(maxlen=8)
         self._guesses: deque[bool] = deque(maxlen=8)  # too doubtful even for a rate
+        self.doubts = self._guess_count = 0  # among those
         self._last_at: float | None = None
         self._fresh_at = 0.0
         self._bpm: float | None = None
@@ -38,6 +39,7 @@ class HeartRate:
         last_at, self._last_at = self._last_at, beat.at
         self._doubts.append(beat.score < (_DOUBTFUL_IN_NOISE if min(beat.noise) > 0 else _DOUBTFUL))
         self._guesses.append(beat.score < (_DOUBTFUL_IF_CLEAN if max(beat.noise) <= CLEAN else _DOUBTFUL))
+        self.doubts, self._guess_count = sum(self._doubts), sum(self._guesses)
         if last_at is None:
             return
         rr_s = (beat.at - last_at) / RATE_HZ
@@ -60,7 +62,7 @@ class HeartRate:
         """The rate, unless it is stale at that sample or rests on doubtful beats."""
         if (at - self._fresh_at) / RATE_HZ > LONGEST_RR_S:
             self.forget()
-        return None if sum(self._guesses) > _MOST_GUESSES else self._bpm
+        return None if self._guess_count > _MOST_GUESSES else self._bpm
 
     def sudden_bpm(self, running_s: float) -> float | None:
         """The rate of the last three intervals, the running one among them once it is long.
@@ -85,7 +87,3 @@ class HeartRate:
         """When the averaged intervals whose own rate passes this test began and ended, in seconds."""
         found = [(end, rr) for end, rr in zip(self._ends, self._intervals, strict=True) if is_beyond(60 / rr)]
         return (found[-1][0] - found[-1][1], found[0][0]) if found else (None, None)
-
-    @property
-    def doubts(self) -> int:
-        return sum(self._doubts)

@@ -19,6 +19,7 @@ _HYSTERESIS_BPM = 2
 _MOST_DOUBTS = 2  # of the last eight beats, for an extreme rate
 _JITTER_S = 0.02  # so that a rate of exactly 15 is not asystole by turns
 _MAY_BE_VF = "no clear beats: may be VF"
+_UNCONNECTED = frozenset(("off", "gap"))
 _TOO_SLOW = ("asystole", "extreme_brady", "hr_low")
 
 
@@ -41,7 +42,7 @@ class RhythmWatch:
         self._capture.declared_paced = paced
         silent_s, silent_span = self._take(tick, limits)
         at = tick.sure_until
-        connected = any(state not in ("off", "gap") for state in tick.leads.states)
+        connected = not _UNCONNECTED.issuperset(tick.leads.states)
         if self._fibrillation.may_be_vf and not connected:  # that time without beats was no asystole
             self._silence = Silence(len(tick.leads.states), at)
         bpm, stopped = self._rate.bpm(at), silent_s > limits.asystole_s + _JITTER_S
@@ -111,7 +112,7 @@ class RhythmWatch:
                 self._fibrillation.add_class(classed)
                 self._svt.add(classed, limits)
         running = silence.so_far_s(tick.sure_until), (silence.last_beat_s, tick.sure_until / RATE_HZ)
-        return max([*silences, running])
+        return max(*silences, running) if silences else running
 
     def _vt_by_waveform(self, waves: Condition, limits: Limits) -> Condition:
         """It has a rate only if its beats are clear, and fast enough to be the VT's own."""
