@@ -71,7 +71,8 @@ class Monitor:
     ) -> None:
         if not info.leads and None in (info.place_of("pleth"), info.place_of("spo2")):
             raise BedsideError("the source has no ECG lead; name one with --lead")
-        self._info, self._options, self._leads = info, options, np.array(info.leads, np.intp)
+        self._info, self._options, self._leads = info, options, info.leads
+        self._lead_rows = np.array(info.leads, np.intp)
         self._front = FrontEnd(info.rate_hz, len(info.leads), options.mains)
         self._pipeline = Pipeline(info, self._front, weights) if info.leads else NoEcgPipeline()
         self._traces = Traces(info, self._front, options.band)
@@ -120,7 +121,7 @@ class Monitor:
 
     def finish(self) -> list[Event]:
         """The signal has ended: give out the beats, classes and waves that were waiting for more."""
-        if not self._info.leads:
+        if not self._leads:
             return []
         self._front.feed(np.full((len(self._leads), round(_FLUSH_S * self._info.rate_hz)), np.nan), [])
         events = [*self._pipeline.advance(), *self._pipeline.waves(self._t, 0, flush=True)]
@@ -259,11 +260,9 @@ class Monitor:
     def _advance(self, samples: Samples, lead_off: frozenset[int]) -> list[Event]:
         self._fed += samples.shape[1]
         self._t = self._fed / self._info.rate_hz
-        loose = (
-            [lead for lead, channel in enumerate(self._info.leads) if channel in lead_off] if lead_off else []
-        )
-        if self._info.leads:
-            self._front.feed(samples.take(self._leads, axis=0).astype(np.float64, copy=False), loose)
+        loose = [lead for lead, channel in enumerate(self._leads) if channel in lead_off] if lead_off else []
+        if self._leads:
+            self._front.feed(samples.take(self._lead_rows, axis=0).astype(np.float64, copy=False), loose)
         if not self._status.standby and len(samples) > len(self._leads):
             self._pulse_and_breathing.feed(samples, lead_off)
             self._saturation.feed(samples, lead_off)
@@ -324,7 +323,7 @@ class Monitor:
 
     def _tick(self, tick: Tick) -> list[Event]:
         t, limits, qt, pulse = tick.t, self._status.limits, self._qt, self._pulse_and_breathing.pulse
-        if self._info.leads:
+        if self._leads:
             conditions, events = self._step_with_ecg(tick)
         else:
             conditions, events = self._pulse_and_breathing.step(tick, {}, None, limits), []
@@ -353,7 +352,7 @@ class Monitor:
                     t=int(t),
                     **values,
                     qtc_change_ms=qt.change_ms,
-                    qt_reason=qt.reason if self._info.leads else "no ECG",
+                    qt_reason=qt.reason if self._leads else "no ECG",
                     qt_warning=qt.warning,
                     qt_uncertainty_ms=qt.value.uncertainty_ms if qt.value else None,
                     qtc_adjusted_ms=qt.adjusted_ms,

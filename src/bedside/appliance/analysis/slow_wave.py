@@ -27,6 +27,7 @@ class SlowWave:
         self._lag = math.ceil(self._resampler.needs(1) * rate_hz / source_hz) + 1
         self._waiting: list[Samples] = []
         self._missing_at_source = SampleBuffer(1, round(source_hz), np.bool_)
+        self._whole_from = 0  # no source sample from this one on is missing
         self.smooth = SampleBuffer(1, _KEEP_S * rate_hz)
         self.hiss = SampleBuffer(1, _KEEP_S * rate_hz)  # what lies well above the wave's own band
         self.missing = SampleBuffer(1, _KEEP_S * rate_hz, np.bool_)
@@ -42,11 +43,16 @@ class SlowWave:
         return max(int((t - self.start_s) * self.rate_hz) - self._lag, 0)
 
     def _take(self, samples: Samples) -> None:
-        invalid = ~(np.abs(samples) < _LARGEST)
+        invalid, step = ~(np.abs(samples) < _LARGEST), self._source_hz / self.rate_hz
         self._missing_at_source.write(invalid)
-        even = self._resampler(self._bridge(samples, invalid if invalid.any() else None))
+        if has_gap := invalid.any():
+            self._whole_from = self._missing_at_source.stop
+        even = self._resampler(self._bridge(samples, invalid if has_gap else None))
         if count := even.shape[1]:
-            nearest = (self.smooth.stop + np.arange(count)) * (self._source_hz / self.rate_hz) + 0.5
-            self.missing.write(self._missing_at_source.windows(nearest.astype(np.int64), 1)[..., 0])
+            if self.smooth.stop * step >= self._whole_from:
+                self.missing.write_zeros(count)
+            else:
+                nearest = (self.smooth.stop + np.arange(count)) * step + 0.5
+                self.missing.write(self._missing_at_source.windows(nearest.astype(np.int64), 1)[..., 0])
             self.smooth.write(self._low_pass(even))
             self.hiss.write(self._high_pass(even))

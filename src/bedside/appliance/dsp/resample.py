@@ -18,7 +18,7 @@ class Resampler:
         self._ratio = from_hz / to_hz
         stretch = max(self._ratio, 1.0)
         self._reach = 0 if from_hz == to_hz else math.ceil(_REACH * stretch)
-        self._buffer = SampleBuffer(rows, 2 * self._reach + math.ceil(stretch))
+        self._buffer = SampleBuffer(rows, 2 * self._reach + math.ceil(max(stretch, from_hz)))
         self._made = 0
         distance = np.arange(1 - self._reach, self._reach + 1) - np.linspace(0, 1, _PHASES + 1)[:, None]
         taper = np.i0(5 * np.sqrt(1 - (distance / max(self._reach, 1)) ** 2))
@@ -33,6 +33,8 @@ class Resampler:
         if not self._reach:
             return samples
         self._buffer.write(samples)
+        if self._ratio % 1 == 0:
+            return self._decimated(int(self._ratio))
         places = np.arange(self._made, math.ceil(self._buffer.stop / self._ratio)) * self._ratio
         places = places[: np.searchsorted(places, self._buffer.stop - self._reach)]
         if not len(places):
@@ -42,4 +44,15 @@ class Resampler:
         kernels = self._kernels.take(((places - whole) * _PHASES + 0.5).astype(np.int64), axis=0)
         windows = self._buffer.windows(whole + 1 - self._reach, 2 * self._reach)
         result: Samples = np.einsum("rnk,nk->rn", windows, kernels)
+        return result
+
+    def _decimated(self, hop: int) -> Samples:
+        """Each output lies on an input sample, so one kernel serves all."""
+        count = (self._buffer.stop - self._reach - 1) // hop + 1 - self._made
+        if count <= 0:
+            return self._buffer.read(self._buffer.stop, self._buffer.stop)
+        first, self._made = self._made * hop + 1 - self._reach, self._made + count
+        result: Samples = np.vecdot(
+            self._buffer.sliding(first, count, hop, 2 * self._reach), self._kernels[0]
+        )
         return result

@@ -41,16 +41,14 @@ class SampleBuffer:
     def windows(self, starts: NDArray[np.int64], length: int, step: int = 1) -> NDArray[Any]:
         """A copy of [row, window, sample], for starts in rising order."""
         first, last = int(starts[0]), int(starts[-1])
-        span = self.read(first, last + (length - 1) * step + 1)
         if len(starts) == 1:
-            return span[:, None, ::step].copy()
+            return self.read(first, first + (length - 1) * step + 1)[:, None, ::step].copy()
+        # Every window as a view, so that each is copied in one piece.
+        return np.ascontiguousarray(self.sliding(first, last - first + 1, 1, length, step)[:, starts - first])
+
+    def sliding(self, first: int, count: int, hop: int, length: int, step: int = 1) -> NDArray[Any]:
+        """A view of [row, window, sample], for evenly spaced windows. numpy's own is slow to make."""
+        span = self.read(first, first + (count - 1) * hop + (length - 1) * step + 1)
         row, sample = span.strides
-        # Every window as a view, so that each is copied in one piece. `sliding_window_view` is slow to make.
-        every: NDArray[Any] = np.ndarray(
-            (len(span), last - first + 1, length),
-            span.dtype,
-            self._data.data,
-            (first - self._first) * sample,
-            (row, sample, step * sample),
-        )
-        return np.ascontiguousarray(every[:, starts - first])
+        offset, strides = (first - self._first) * sample, (row, hop * sample, step * sample)
+        return np.ndarray((len(span), count, length), span.dtype, self._data, offset, strides)

@@ -26,16 +26,15 @@ class WaveDisplay:
         self._group = max(round(rate_hz / points_per_s), 1)
         self.points_per_s = rate_hz / self._group
         self._cycle_s, self._follow = cycle_s, 1 / (cycle_s * self.points_per_s)
-        self._left: Samples = np.empty(0)
+        self._left: list[float] = []
         self._missing = 0
         self._restart()
 
     def __call__(self, samples: Samples) -> Samples:
-        samples = np.concatenate([self._left, samples])
-        whole = len(samples) - len(samples) % self._group
-        self._left = samples[whole:]
-        sums = samples[:whole].reshape(-1, self._group).sum(axis=1)
-        return np.array([self._point(value) for value in sums.tolist()])
+        values, group = self._left + samples.tolist(), self._group
+        whole = len(values) - len(values) % group
+        self._left = values[whole:]
+        return np.array([self._point(sum(values[i : i + group])) for i in range(0, whole, group)])
 
     def _restart(self) -> None:
         self._level: float | None = None
