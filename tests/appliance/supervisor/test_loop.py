@@ -157,3 +157,13 @@ def test_a_loop_that_gets_no_blocks_does_not_feed_the_watchdog(monkeypatch):
     monkeypatch.setattr(Replay, "next_blocks", lambda _: turns.pop() if turns else supervisor.stop() or [])
     supervisor.run()
     assert (turns, len(fed)) == ([], 1)
+
+
+@pytest.mark.parametrize("onset_s", [1.02, 1.12, 1.22])
+def test_a_parts_fault_is_an_alarm_at_the_very_next_tick(onset_s, monkeypatch):
+    bench = Bench("sim?rate=500")
+    fault = property(lambda _: "no speaker" if bench.wakes and bench.wakes[-1] >= onset_s else None)
+    monkeypatch.setattr(Sounder, "fault", fault)
+    bench.supervisor.run(1, duration_s=2)
+    raised = [event.t for event in bench.events if isinstance(event, AlarmChange)]
+    assert raised == [1.25]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
+from bedside.appliance.analysis.rhythm.quality import TICK_S
 from bedside.appliance.commands import Acknowledge, Command, ConfirmPatient, PauseAudio
 from bedside.appliance.events import Event
 from bedside.appliance.monitor import Monitor
@@ -81,6 +82,8 @@ class Supervisor:
         self._sound_optional = sound_optional
         self._faults = Faults()
         self._stopping = False
+        self._ticks = 0
+        self._link_fault: str | None = None
         self.memory = Memory()
         self.health = Health()  # the source's
 
@@ -114,10 +117,14 @@ class Supervisor:
                 blocks = self._oximeter.join(blocks) if self._oximeter else blocks
                 if self._screen:
                     self._screen.offer(blocks)
-                self._hand_out(self._feed(blocks, last) + self._serve_panel() + self._report_faults())
+                # The core judges a fault only at a tick, so the parts are asked just before each.
+                is_tick = self._reaches_tick(blocks)
+                faults = self._report_faults() if is_tick else []
+                self._hand_out(faults + self._feed(blocks, last) + self._serve_panel())
                 self._serve_ward()
                 self._serve_unit()
-                self._bring_back()
+                if is_tick:
+                    self._bring_back()
                 if blocks and self._service:  # a loop that turns while the core's time stands still is hung
                     self._service.alive(clock.monotonic())
             events = self._monitor.finish()
@@ -130,6 +137,13 @@ class Supervisor:
                 self._oximeter.close()
         if pace.error:
             raise pace.error
+
+    def _reaches_tick(self, blocks: list[Block]) -> bool:
+        """Also while no samples come, since a fault must be logged even then."""
+        if not blocks:
+            return True
+        before, self._ticks = self._ticks, int(blocks[-1].stop / self._source.info.rate_hz / TICK_S + 1e-9)
+        return self._ticks != before
 
     def _feed(self, blocks: list[Block], last: int | None) -> list[Event]:
         events: list[Event] = []
@@ -187,7 +201,11 @@ class Supervisor:
 
     def _serve_ward(self) -> None:
         """Only once the memory is up to date, or a station could acknowledge an alarm that it never saw."""
-        if self._ward and (command := self._ward.request(self.memory, self._clock.monotonic())):
+        if not self._ward:
+            return
+        now = self._clock.monotonic()
+        self._link_fault = self._ward.fault(now)  # at every turn, since its delay counts from the first
+        if command := self._ward.request(self.memory, now):
             self._hand_out(self._apply(command, remote=True))
 
     def _serve_unit(self) -> None:
@@ -252,7 +270,7 @@ class Supervisor:
             "panel_fault": (panel.fault if panel else None) or (screen.input_fault if screen else None),
             "storage_fault": next(filter(None, stores), None),
             "confirm_patient": stays.question if stays else None,
-            "link_down": self._ward.fault(self._clock.monotonic()) if self._ward else None,
+            "link_down": self._link_fault,
         }
         texts = self._unit.with_faults(texts, self._clock.monotonic()) if self._unit else texts
         return [event for report in self._faults.changes(texts) for event in self._apply(report)]

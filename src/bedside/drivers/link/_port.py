@@ -46,7 +46,7 @@ class Port:
             try:
                 for _ in range(_MOST_READS):
                     data += (more := port.read(4096))
-                    if not more:
+                    if len(more) < 256:  # only a backlog comes in several parts
                         break
             except _ERRORS:
                 self._lose()

@@ -6,7 +6,9 @@ one drawn at once. pygame's own smooth lines are blended segment by segment, and
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
+from itertools import repeat
+from operator import add, sub
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +38,7 @@ def stroke(xs: Floats, ys: Floats, first: int, alpha: NDArray[np.uint8], width_p
     alpha[:] = 0
     if not len(xs):
         return
-    ys = np.clip(ys.astype(np.float64), width_px / 2, rows - width_px / 2)
+    ys = np.clip(ys.astype(np.float64), width_px / 2, rows - width_px / 2) * _STEPS
     tip = _tip(width_px)
     start = first * _SLICES - len(tip) // 2
     count = columns * _SLICES + len(tip) - 1
@@ -51,8 +53,8 @@ def stroke(xs: Floats, ys: Floats, first: int, alpha: NDArray[np.uint8], width_p
     np.fmax.at(bottom, places, corners)
 
     near, heights = np.arange(len(tip))[:, None] + np.arange(columns * _SLICES), np.array(tip)[:, None]
-    top = (np.fmin.reduce(top[near] - heights, initial=rows) * _STEPS).astype(np.int32)
-    bottom = (np.fmax.reduce(bottom[near] + heights, initial=0) * _STEPS).astype(np.int32)
+    top = (np.fmin.reduce(top[near] - heights, initial=rows * _STEPS)).astype(np.int32)
+    bottom = (np.fmax.reduce(bottom[near] + heights, initial=0)).astype(np.int32)
     a, b = int(top.min()) // _STEPS, min(int(bottom.max()) // _STEPS + 1, rows)
     if a < b:
         row = np.arange(a, b, dtype=np.int32) * _STEPS
@@ -65,7 +67,7 @@ def short_stroke(
 ) -> list[tuple[int, bytes]] | None:
     """What `stroke` draws, as each column's first inked row and its alphas. None if the line is broken.
 
-    For the few columns of one frame, plain Python takes a third of the time that numpy's calls do.
+    For the few columns of one frame, plain Python is quicker than numpy's calls.
     """
     (columns, rows), tip = size, _tip(width_px)
     start, count = first * _SLICES - len(tip) // 2, columns * _SLICES
@@ -73,34 +75,43 @@ def short_stroke(
     if not (xs and xs[0] <= start / _SLICES and stop / _SLICES < xs[-1] and math.isfinite(sum(ys))):
         return None
     least, most = width_px / 2, rows - width_px / 2
-    ys = [least if y < least else most if y > most else y for y in ys]
+    ys = [(least if y < least else most if y > most else y) * _STEPS for y in ys]
 
     tops, bottoms = [], []  # of the thin line in each slice, and in one more before them
-    i, top, bottom = 0, 0.0, 0.0
+    points, top, bottom = zip(xs, ys, strict=True), 0.0, 0.0
+    x1, y1 = x0, y0 = next(points)
+    slope = 0.0
     for edge in range(start, stop + 1):
         x = edge / _SLICES
-        while xs[i + 1] <= x:
-            i += 1
-            top, bottom = min(top, ys[i]), max(bottom, ys[i])
-        y = (ys[i + 1] - ys[i]) / (xs[i + 1] - xs[i]) * (x - xs[i]) + ys[i]
+        while x1 <= x:
+            x0, y0 = x1, y1
+            x1, y1 = next(points)
+            slope = (y1 - y0) / (x1 - x0)
+            if y0 < top:
+                top = y0
+            elif y0 > bottom:
+                bottom = y0
+        y = slope * (x - x0) + y0
         tops.append(y if y < top else top)
         bottoms.append(y if y > bottom else bottom)
         top = bottom = y
 
-    upper = zip(*[[y - half for y in tops[k : k + count]] for k, half in enumerate(tip, 1)], strict=True)
-    lower = zip(*[[y + half for y in bottoms[k : k + count]] for k, half in enumerate(tip, 1)], strict=True)
-    begins, ends = [int(y * _STEPS) for y in map(min, upper)], [int(y * _STEPS) for y in map(max, lower)]
-    return [_column(begins[k : k + _SLICES], ends[k : k + _SLICES]) for k in range(0, count, _SLICES)]
+    upper = [map(sub, tops[k : k + count], repeat(half)) for k, half in enumerate(tip, 1)]
+    lower = [map(add, bottoms[k : k + count], repeat(half)) for k, half in enumerate(tip, 1)]
+    begins, ends = map(int, map(min, *upper)), map(int, map(max, *lower))
+    return list(map(_column, begins, begins, begins, ends, ends, ends))
 
 
-def _column(begins: list[int], ends: list[int]) -> tuple[int, bytes]:
-    """The slices are added as integers with a byte for each row, which cannot overflow into the next."""
-    first, alphas = min(begins) // _STEPS, 0
-    for begin, end in zip(begins, ends, strict=True):
-        alphas += _filled(end - first * _STEPS) - _filled(begin - first * _STEPS)
+def _column(a: int, b: int, c: int, end_a: int, end_b: int, end_c: int) -> tuple[int, bytes]:
+    """Its three slices are added as integers with a byte for each row, which cannot overflow."""
+    first = min(a, b, c) // _STEPS
+    zero = first * _STEPS
+    alphas = _filled(end_a - zero) + _filled(end_b - zero) + _filled(end_c - zero)
+    alphas -= _filled(a - zero) + _filled(b - zero) + _filled(c - zero)
     return first, alphas.to_bytes((alphas.bit_length() + 7) // 8, "little")
 
 
+@lru_cache(maxsize=1024)
 def _filled(steps: int) -> int:
     """A slice that is inked from the first row down to here."""
     rows, rest = divmod(steps, _STEPS)
@@ -109,6 +120,6 @@ def _filled(steps: int) -> int:
 
 @cache
 def _tip(width_px: float) -> tuple[float, ...]:
-    """Half the height of the pen's tip, slice by slice."""
+    """Half the height of the pen's tip in steps, slice by slice."""
     half = int(width_px / 2 * _SLICES - 0.5)
-    return tuple(math.sqrt((width_px / 2) ** 2 - (k / _SLICES) ** 2) for k in range(-half, half + 1))
+    return tuple(_STEPS * math.sqrt((width_px / 2) ** 2 - (k / _SLICES) ** 2) for k in range(-half, half + 1))

@@ -71,23 +71,28 @@ class TracePicture:
         if count <= _FEW_COLUMNS and (
             strokes := pen.short_stroke(xs, ys, column, (count, height), look.pen_px)
         ):
-            for each, (top, alphas) in enumerate(strokes, column):
-                self._replace(each, top, alphas)
+            self._replace(column, strokes)
             return
         x, at = column % self._width, column % len(self._tops)
         pen.stroke(np.array(xs), np.array(ys), column, self._alpha[x : x + count], look.pen_px)
         self._tops[at : at + count], self._bottoms[at : at + count] = [0] * count, [height] * count
 
-    def _replace(self, column: int, top: int, alphas: bytes) -> None:
-        at, row_bytes, x = column % len(self._tops), 4 * self._width, 4 * (column % self._width) + 3
-        is_redrawn = self._head is not None and self._head - self._width <= column < self._head
-        old = at if is_redrawn else at - self._width
-        old_top, old_bottom, bottom = self._tops[old], self._bottoms[old], top + len(alphas)
-        for row, ink in (old_top, bytes(old_bottom - old_top)), (top, alphas):
-            self._pixels[x + row * row_bytes : x + (row + len(ink)) * row_bytes : row_bytes] = ink
-        if is_redrawn:  # the screen still shows its old ink
-            top, bottom = min(top, old_top), max(bottom, old_bottom)
-        self._tops[at], self._bottoms[at] = top, bottom
+    def _replace(self, first: int, strokes: list[tuple[int, bytes]]) -> None:
+        pixels, tops, bottoms, width = self._pixels, self._tops, self._bottoms, self._width
+        redrawn = 0 if self._head is None else self._head - first
+        at, x, row_bytes = first % len(tops), 4 * (first % width) + 3, 4 * width
+        for top, alphas in strokes:
+            old = at if redrawn > 0 else at - width
+            old_top, old_bottom, bottom = tops[old], bottoms[old], top + len(alphas)
+            pixels[x + old_top * row_bytes : x + old_bottom * row_bytes : row_bytes] = bytes(
+                old_bottom - old_top
+            )
+            pixels[x + top * row_bytes : x + bottom * row_bytes : row_bytes] = alphas
+            if redrawn > 0:  # the screen still shows its old ink
+                tops[at], bottoms[at] = min(top, old_top), max(bottom, old_bottom)
+            else:
+                tops[at], bottoms[at] = top, bottom
+            at, x, redrawn = at + 1, x + 4, redrawn - 1
 
 
 class Ringed(Protocol):
