@@ -45,7 +45,7 @@ from bedside.appliance.events import (
 from bedside.appliance.measurements import MEASUREMENTS, BloodPressure, Value
 from bedside.appliance.options import Options
 from bedside.appliance.stay import StayIssuer, unnamed_stay
-from bedside.appliance.traces import Traces
+from bedside.appliance.traces import NoTraces, Traces
 from bedside.drivers.source import Block, Samples, SourceInfo
 from bedside.errors import BedsideError
 
@@ -68,14 +68,16 @@ class Monitor:
         *,
         weights: Path = WEIGHTS,
         stays: StayIssuer = unnamed_stay,
+        traces: bool = True,
     ) -> None:
+        """Without `traces` it gives no Trace events, which saves time where nothing is drawn."""
         if not info.leads and None in (info.place_of("pleth"), info.place_of("spo2")):
             raise BedsideError("the source has no ECG lead; name one with --lead")
         self._info, self._options, self._leads = info, options, info.leads
         self._lead_rows = np.array(info.leads, np.intp)
         self._front = FrontEnd(info.rate_hz, len(info.leads), options.mains)
         self._pipeline = Pipeline(info, self._front, weights) if info.leads else NoEcgPipeline()
-        self._traces = Traces(info, self._front, options.band)
+        self._traces = Traces(info, self._front, options.band) if traces else NoTraces()
         # Staff may take the probe off on purpose, as long as the ECG still watches the patient.
         self._alarms = AlarmMachine(unreminded=("spo2_off",) if info.leads else ())
         self._faults: dict[str, str] = {}

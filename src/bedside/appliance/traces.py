@@ -66,3 +66,11 @@ class Traces:
             shown[self._front.missing.read(start, self._done) != 0] = np.nan
         traces = [trace for compress, row in zip(self._leads, shown, strict=True) for trace in compress(row)]
         return traces + others
+
+
+class NoTraces:
+    def set_band(self, band: Band) -> None:
+        """There is nothing to filter."""
+
+    def advance(self, raw: Samples, lead_off: frozenset[int] = frozenset()) -> list[Trace]:
+        return []

@@ -90,7 +90,7 @@ class _Analysis:
             info, total_s = source.info, source.info.duration_s
             if total_s is None:
                 raise BedsideError(f"{file} has no end; give it one, as in 'sim:vt?duration_s=60'")
-            run = Run(source, Monitor(info, settings.options(), runner), self.block_s)
+            run = Run(source, Monitor(info, settings.options(), runner, traces=False), self.block_s)
             findings = run.findings(lambda t: show(f"{file}: {clock(t)}, {min(t / total_s, 1):.0%}"))
             if self.as_json:
                 write_json(out, file, info, run, findings, done, self.lowest)

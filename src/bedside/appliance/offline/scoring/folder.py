@@ -49,7 +49,8 @@ class Labelled:
     def run(self, settings: Settings, algorithm: str, weights: Path = WEIGHTS) -> Result:
         source = open_file(str(self.header), leads=self.leads, rate_hz=settings.rate, units=settings.units)
         with closing(source), open_runner(algorithm, wait=True, weights=weights) as runner:
-            return Result.of(Run(source, Monitor(source.info, settings.options(), runner, weights=weights)))
+            monitor = Monitor(source.info, settings.options(), runner, weights=weights, traces=False)
+            return Result.of(Run(source, monitor))
 
     def is_coarse_at(self, t: float) -> bool:
         with closing(open_file(str(self.header), leads=self.leads)) as source:

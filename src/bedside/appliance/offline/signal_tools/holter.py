@@ -22,7 +22,10 @@ def summary_of_source(
 ) -> Summary:
     """`zero` is the date of its first sample. It must have an end."""
     info = source.info
-    grid, run = VitalsGrid(zero, zero + (info.duration_s or 0)), Run(source, Monitor(info, options))
+    grid, run = (
+        VitalsGrid(zero, zero + (info.duration_s or 0)),
+        Run(source, Monitor(info, options, traces=False)),
+    )
     for finding in run.findings(on_block):
         if isinstance(finding, Vitals):
             grid.add(zero + finding.t - 0.5, finding)  # it tells of the second that has just ended

@@ -42,7 +42,7 @@ class _GapFinder:
 def variability_of(source: Source, options: Options, on_block: Callable[[float], None]) -> tuple[Hrv, float]:
     """And the source's duration. `on_block` is told how many seconds are done."""
     watched = _GapFinder(source)
-    run = Run(watched, Monitor(source.info, options))
+    run = Run(watched, Monitor(source.info, options, traces=False))
     times_s, labels = array("d"), []
     for found in run.findings(on_block):
         if isinstance(found, WholeBeat):

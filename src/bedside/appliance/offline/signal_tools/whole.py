@@ -76,7 +76,7 @@ class WholeSignal:
         """What the monitor finds in it, or in three of many leads. `on_block` is told the seconds done."""
         places = best_leads(self.names, self.info.leads)
         seen = self if len(places) == len(self.info.leads) else self.only(*places)
-        run = Run(seen, Monitor(seen.info, options))
+        run = Run(seen, Monitor(seen.info, options, traces=False))
         found = list(run.findings(on_block))
         beats = [each for each in found if isinstance(each, WholeBeat)]
         if seen is not self:
