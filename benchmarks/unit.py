@@ -249,7 +249,8 @@ def show_latency(targets, name, seen, peaks_t):
             delays_s += list(drawn_t[sweep] - line(columns[sweep]))
     targets.show(f"{name}: from sample to pixel, median", 1000 * np.median(delays_s), "ms")
     targets.show(f"  p99 of {len(delays_s)} columns", 1000 * np.percentile(delays_s, 99), "ms", most=100)
-    targets.show("  frames", np.sum(np.diff(drawn_t) > 0.01) / np.ptp(drawn_t), "a second")
+    waits_s = np.diff(drawn_t)[np.diff(columns) > -100]  # the sweep's end is not watched
+    targets.show("  frames", np.sum(waits_s > 0.01) / waits_s.sum(), "a second")
 
 
 def help_s():

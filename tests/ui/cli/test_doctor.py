@@ -118,6 +118,6 @@ def test_a_report_is_written_for_bad_settings_and_only_over_a_report(doctor, tmp
 
 def test_a_processor_that_is_too_slow_is_a_fault(doctor, monkeypatch):
     ticks = itertools.count()
-    monkeypatch.setattr(time, "thread_time", lambda: 0.036 * next(ticks))  # of each 40 ms
+    monkeypatch.setattr(time, "thread_time", lambda: 0.045 * next(ticks))  # of each 50 ms
     status, found = doctor('source = "sim"')
     assert status == 1 and "analysis takes 90." in found["processor"]

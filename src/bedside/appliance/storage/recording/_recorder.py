@@ -87,7 +87,7 @@ class Recorder:
             for entry in (event for event in events if isinstance(event, BloodPressureEntry)):
                 self._batch.actions.append(Action(entry.t, f"Blood pressure {entry.reading} mmHg"))
         self.take(events)
-        if self._position - self._batch.start >= BATCH_S * rate_hz:
+        if 2 * block.stop - block.start - self._batch.start > BATCH_S * rate_hz:  # with one more such block
             self._check_clock()
             self._hand_over()
 

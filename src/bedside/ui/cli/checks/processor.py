@@ -1,5 +1,6 @@
 """The processor keeps up: the analysis and the drawing are timed on a simulated patient like the source."""
 
+import math
 import os
 import time
 from contextlib import closing, suppress
@@ -70,7 +71,7 @@ def _shares(settings: Settings, info: SourceInfo) -> tuple[float, float]:
         n % 2 if c.kind == "ecg" else patient.info.place_of(c.kind) or -1 for n, c in enumerate(info.channels)
     ]
     spent_s = np.zeros(2)
-    for block in patient.blocks(round(FRAME_S * info.rate_hz)):
+    for block in patient.blocks(math.ceil(FRAME_S * info.rate_hz)):
         t, samples = block.stop / patient.info.rate_hz, block.samples[rows]
         marks_s = [time.thread_time()]
         events = monitor.feed(Block(block.start, samples))
