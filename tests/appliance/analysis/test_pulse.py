@@ -114,6 +114,23 @@ def test_the_pulse_sounds_an_extreme_rate_while_the_ecg_is_blind(bpm, name):
     assert list(lethal(without_ecg(pleth(steady(bpm, 20), 20)))) == [name]
 
 
+def test_the_start_of_a_bigeminy_is_no_extreme_bradycardia():
+    seen = watch_source(Simulator("tour", duration_s=125, signals="all"))
+    assert "bigeminy" in seen.raised
+    assert "extreme_brady" not in seen.raised
+
+
+@pytest.mark.parametrize("pulses_return", [True, False])
+def test_after_an_asystole_no_pulse_waits_a_little_for_the_pulse(pulses_return):
+    mv, truth = simulated("asystole", 60, length_s=15)
+    wave = pleth(np.array([beat.t for beat in truth if pulses_return or beat.t < 25]), 60)
+    seen = watch_with(mv, pleth=wave)
+    if pulses_return:
+        assert "no_pulse" not in seen.raised
+    else:
+        assert 0 < seen.raised["no_pulse"] - seen.changes("cleared")["asystole"] <= 8
+
+
 def blanked(seconds):
     """An ECG that is jolted at 20 s and then shows next to nothing, as with a dried electrode."""
     mv = simulated(seconds=seconds)[0]

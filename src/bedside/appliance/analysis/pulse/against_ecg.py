@@ -18,7 +18,7 @@ _REGAINED = 0.25  # of each second in which nothing is held, so that holds in qu
 _OTHER_RATE = 1.2  # the ratio of two rates that are not the same heart's
 _UNDERCOUNTED = 1.4  # the most that noise takes from the ECG's rate; a pulse far above it is a tremor
 _OVERCOUNTED = 1.7
-_MOST_PREMATURE, _LATEST_BEATS = 2, 8
+_MOST_PREMATURE, _LATEST_BEATS = 1, 8  # when a bigeminy has made three slow pulses, two PVCs are classed
 _HYSTERESIS_BPM = 2
 
 # Any pulses disprove a standstill. But a short VT only makes a few of them small, early or late.

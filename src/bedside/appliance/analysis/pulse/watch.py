@@ -32,6 +32,7 @@ class PulseWatch:
         self._present_s = self._missing_s = start_s  # when samples last came, and last did not
         self._moving_s: deque[float] = deque(maxlen=round(_GONE_S / TICK_S))
         self._lost = False
+        self._arrest_s = -math.inf
         self.upstrokes: deque[Upstroke] = deque()
         self.pulses_s: list[float] = []  # new at the last step
         self.bpm: float | None = None
@@ -91,7 +92,9 @@ class PulseWatch:
 
     def conditions(self, *, arrest: bool) -> Conditions:
         """`arrest` says that the ECG shows asystole or VF, which explains the lack of a pulse."""
-        if self.bpm is not None or arrest:
+        self._arrest_s = self.until_s if arrest else self._arrest_s
+        # Once beats return, their pulses need some seconds to make a rate.
+        if self.bpm is not None or self.until_s - self._arrest_s < _GONE_S:
             return {}
         if self._lost:
             detail = "no circulation, or probe off: check the patient"
