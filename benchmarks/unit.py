@@ -1,7 +1,7 @@
 """What the whole bedside costs, seen from outside, with an 800×480 screen, sound, MQTT and the recorder.
 
     python -m benchmarks.unit          # under four minutes; needs Xvfb, Mosquitto and the git history
-    python -m benchmarks.unit --only instructions     # about three more; needs valgrind
+    python -m benchmarks.unit --only instructions     # about five more; needs valgrind
 
 Times vary from run to run, so CPU is compared with the first release, which runs at the same time. The full
 unit has two leads and breathing at 500 Hz through the sampler, a Berry oximeter and a framebuffer. The others

@@ -3,6 +3,7 @@
 import asyncio
 import base64
 import json
+import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -220,7 +221,7 @@ def test_a_stalled_spectrum_holds_up_no_trace_and_then_equals_the_offline_one():
     assert streamed == shades(method.of(samples, RATE_HZ).amplitudes_mv.T).tobytes()
 
 
-def test_the_live_trace_comes_in_25_frames_a_second_even_with_a_bad_spectrum(review):
+def test_the_live_trace_comes_in_20_frames_a_second_even_with_a_bad_spectrum(review):
     async def frames():
         address = f"{review.url}api/live?spectrum=" + quote('{"method":"stft","length":4096,"shift":1}')
         async with aiohttp.ClientSession() as session, session.ws_connect(address) as socket:
@@ -228,7 +229,7 @@ def test_the_live_trace_comes_in_25_frames_a_second_even_with_a_bad_spectrum(rev
 
     refusal, *frames = asyncio.run(frames())
     assert "too fine" in refusal["complaint"]
-    assert {len(frame["traces"][0]["mv"]) for frame in frames} == {RATE_HZ // 25}
+    assert {len(frame["traces"][0]["mv"]) for frame in frames} == {math.ceil(RATE_HZ / 20)}
 
 
 def test_a_gap_in_a_file_keeps_its_place_and_only_the_simulator_is_a_demo(tmp_path):

@@ -37,7 +37,7 @@ class LiveExam:
         self._thread: threading.Thread | None = None
 
     def start(self, listener: Listener) -> None:
-        """`listener` is called on the exam's thread, 25 times a second, and must not wait for anything."""
+        """`listener` is called on the exam's thread, 20 times a second, and must not wait for anything."""
         self._thread = threading.Thread(target=self._run, args=(listener,), name="exam", daemon=True)
         self._thread.start()
 

@@ -1,5 +1,5 @@
 // The live trace and its spectrum. Both are placed by the samples' own time, so they cannot drift apart.
-// A frame draws only what is new, which a small machine can do 25 times a second.
+// A frame draws only what is new, which a small machine can do 20 times a second.
 import { label, sized } from "/common/pen.js";
 import { grid, ink, line } from "./paper.js";
 import { bitmap, GUTTER_PX, shadesOf } from "./spectrum.js";
