@@ -151,7 +151,11 @@ def test_no_worker_is_left_behind(tmp_path, victim, sign, status, words):
     command = [sys.executable, "-m", "bedside", "analyze", "--json", "--jobs", "2", *files]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(
-        command, env=os.environ | {"TMPDIR": str(tmp_path)}, process_group=0, **pipes
+        command,
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        process_group=0,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+        **pipes,
     ) as run:
         try:
             assert json.loads(run.stdout.readline())["duration_s"] == 1

@@ -80,7 +80,7 @@ class BedStatus(_FromBed, frozen=True, kw_only=True, omit_defaults=False):
     learning: bool = False
     remote_control: bool = False  # it obeys `acknowledge` and `set_limits`
     channels: Annotated[tuple[ChannelInfo, ...], Meta(max_length=MAX_CHANNELS)] = ()
-    limits: _Limits = {}  # the fields of alarms.limits.Limits
+    limits: _Limits = {}  # the fields of limits.Limits
     alarms_off: _Names = ()
     switchable: Annotated[dict[_Key, _Text], Meta(max_length=64)] = {}  # the texts of those that can be off
     stay: StayId | None = None  # never used again, by any bed. Version 0.1 sends none
