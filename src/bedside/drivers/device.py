@@ -62,6 +62,9 @@ class SlowStarter(Protocol):
     def start(self) -> None:
         """Begin now, so as to be ready when `blocks` is called. What comes until then is dropped."""
 
+    def wait_started(self, timeout_s: float) -> None:
+        """Return once it has a sample or a fault, or at the timeout."""
+
 
 @runtime_checkable
 class LeadSwitch(Protocol):

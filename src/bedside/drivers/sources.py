@@ -112,6 +112,10 @@ class _LiveSubset(_Subset):
         if isinstance(self._live, SlowStarter):
             self._live.start()
 
+    def wait_started(self, timeout_s: float) -> None:
+        if isinstance(self._live, SlowStarter):
+            self._live.wait_started(timeout_s)
+
     def check(self) -> list[Check]:
         return self._live.check()
 

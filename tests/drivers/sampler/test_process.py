@@ -74,6 +74,24 @@ def test_a_sampler_that_is_started_early_keeps_no_backlog(tmp_path):
         assert next_report(sampler).readings[0].time_s == 1
 
 
+def test_a_start_can_be_waited_for_but_not_for_ever(tmp_path):
+    script = (
+        "import pathlib, time; from bedside.drivers.sampler import __main__ as sampler\n"
+        "def reports(*_):\n"
+        f"    pathlib.Path({str(tmp_path / 'loaded')!r}).touch()\n"
+        "    while not time.sleep(0.01): yield [[], None]\n"
+        "sampler.reports = reports; sampler.main('mcp3008', '', '250')"
+    )
+    with closing(SamplerProcess([sys.executable, "-c", script])) as sampler:
+        sampler.start_early()
+        sampler.wait_started(3600)
+        assert (tmp_path / "loaded").exists()
+    with closing(SamplerProcess(["sleep", "3600"])) as hung:
+        hung.start_early()
+        hung.wait_started(0.01)
+        assert hung.receive(0) == []
+
+
 def test_the_real_program_reports_what_is_missing(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     with closing(open_converter(parse_spec("pcm3003"))) as source:

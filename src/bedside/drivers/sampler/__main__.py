@@ -1,6 +1,7 @@
 """The sampler's process: `python -m bedside.drivers.sampler CHIP QUERY RATE_HZ` prints its reports.
 
 Those from before its standard input ends are dropped, so that it can be started before they are wanted.
+An empty line says that they have begun.
 """
 
 import ctypes
@@ -11,7 +12,7 @@ import signal
 import sys
 import time
 from contextlib import closing, suppress
-from itertools import dropwhile
+from itertools import chain, dropwhile
 
 import msgspec
 
@@ -33,7 +34,11 @@ def main(chip: str, query: str, rate_hz: str) -> None:
     gc.freeze()  # a collection that walked every imported module would cost several samples
     encode = msgspec.json.Encoder().encode
     with closing(reports(converter, time)) as stream, suppress(BrokenPipeError):
-        for report in dropwhile(lambda _: not select.select([sys.stdin], [], [], 0)[0], stream):
+        first = next(stream)
+        print(flush=True)
+        for report in dropwhile(
+            lambda _: not select.select([sys.stdin], [], [], 0)[0], chain([first], stream)
+        ):
             # With the pipe full this waits, and the samples that fall due meanwhile are a gap.
             sys.stdout.buffer.write(encode(report) + b"\n")
             sys.stdout.buffer.flush()

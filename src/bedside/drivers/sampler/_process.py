@@ -39,6 +39,11 @@ class SamplerProcess:
         """It reads the chip, and drops its reports until the first `receive` closes its standard input."""
         self._start(0, subprocess.PIPE)
 
+    def wait_started(self, timeout_s: float) -> None:
+        """Return once it has a report, or has died, or at the timeout."""
+        if self._pipe is not None:
+            select.select([self._pipe], [], [], timeout_s)
+
     def receive(self, timeout_s: float) -> list[Report]:
         """The reports that come within the timeout; the process's own failure is one too."""
         if self._pipe is None:

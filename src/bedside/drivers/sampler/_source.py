@@ -26,6 +26,8 @@ _FAULT_SHOWN_S = 3.0  # of a fault that lasts, before the check gives up
 class Sampler(Protocol):
     def start_early(self) -> None: ...
 
+    def wait_started(self, timeout_s: float) -> None: ...
+
     def receive(self, timeout_s: float) -> list[Report]: ...
 
     def close(self) -> None: ...
@@ -53,6 +55,10 @@ class SampledSource:
         """A Pi takes seconds to load the sampler, which would be a `no_signal` alarm at every start."""
         self._sampler = self._early = self._start()
         self._early.start_early()
+
+    def wait_started(self, timeout_s: float) -> None:
+        if self._early:
+            self._early.wait_started(timeout_s)
 
     def blocks(self, size: int) -> Generator[Block, None, None]:
         grid = Grid(self.info.rate_hz, len(self.info.channels))

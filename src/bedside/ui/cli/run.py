@@ -40,6 +40,7 @@ from bedside.ui.cli._ward import start_publisher, ward_options
 from bedside.ui.screen import PROGRAM
 from bedside.ui.screen.terminal import JsonLines, Printer, ReadableLines
 
+_SOURCE_WAIT_S = 10.0  # there is no signal to monitor sooner, and every start would sound `no_signal`
 _SCREEN_WAIT_S = 3.0  # a slower screen joins later: monitoring does not wait for it
 
 _log = logging.getLogger(__name__)
@@ -133,6 +134,8 @@ def monitor(
         core = Monitor(info, settings.options(), qt_runner, stays=stores.issuer)
         ward = start_publisher(settings, info, stack, stores)
         open_speaker = speaker.open if speaker else speaker_opener(settings)
+        if isinstance(source, SlowStarter):
+            source.wait_started(_SOURCE_WAIT_S)
         sounder = Sounder(open_speaker, settings.volume, settings.beat_beep, info.place_of("pleth"))
         stack.callback(sounder.close)
         if screen:
