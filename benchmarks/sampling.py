@@ -73,7 +73,7 @@ def main():
             source = open_converter(spec, PROGRAM)
             stack.enter_context(virtual_screen())
         watched = Watched(source)
-        stack.enter_context(patch.object(run, "open_source", return_value=watched))
+        stack.enter_context(patch.object(run, "open_signal", return_value=watched))
         duration_s = flags.seconds + SETTLE_S
         settings = load_settings(None, source=flags.source, display=flags.display, duration=duration_s)
         run.monitor(settings, lambda _: sys.exit("the screen did not start"))
