@@ -2,17 +2,15 @@
 
 from collections import deque
 
-import numpy as np
-
 from bedside.appliance.commands import CorrectQt
 from bedside.appliance.events import QtBeat
 from bedside.appliance.storage.memory import Memory
+from bedside.appliance.ward.bed._microvolts import microvolts
 from bedside.appliance.ward.messages import AveragedLead, ChangeQt, MarkedBeat, QtState, fitted
 from bedside.errors import BedsideError
 
 _OLDEST_S = 600  # staff may take this long over a beat
 _KEPT_BEATS = 80  # more than the core gives out in that time
-_LARGEST_UV = 1_000_000
 
 
 class ShownBeats:
@@ -40,10 +38,7 @@ class ShownBeats:
 
 
 def _marked(beat: QtBeat) -> MarkedBeat:
-    leads = (
-        AveragedLead(lead, np.rint(1000 * mv).clip(-_LARGEST_UV, _LARGEST_UV).astype(int).tolist())
-        for lead, mv in sorted(beat.leads_mv().items())
-    )
+    leads = (AveragedLead(lead, microvolts(mv)) for lead, mv in sorted(beat.leads_mv().items()))
     same = (
         "t",
         "lead",

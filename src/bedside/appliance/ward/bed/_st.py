@@ -1,12 +1,9 @@
 """The averaged beat of the ST levels, and its baseline, as a station is shown them."""
 
-import numpy as np
-
 from bedside.appliance.events import StBeat
 from bedside.appliance.storage.memory import Memory
+from bedside.appliance.ward.bed._microvolts import microvolts
 from bedside.appliance.ward.messages import LevelledLead, MeasuredSt, StState, fitted
-
-_LARGEST_UV = 1_000_000
 
 
 def st_state(memory: Memory) -> StState:
@@ -19,13 +16,6 @@ def st_state(memory: Memory) -> StState:
 
 
 def _measured(beat: StBeat, now: float) -> MeasuredSt:
-    leads = tuple(
-        LevelledLead(
-            each.lead,
-            np.rint(1000 * each.samples_mv).clip(-_LARGEST_UV, _LARGEST_UV).astype(int).tolist(),
-            each.st_mv,
-        )
-        for each in beat.leads
-    )
+    leads = tuple(LevelledLead(each.lead, microvolts(each.samples_mv), each.st_mv) for each in beat.leads)
     same = {name: getattr(beat, name) for name in ("rate_hz", "beats", "qrs_on_s", "j_s", "st_s")}
     return MeasuredSt(**same, leads=leads, age_s=max(now - beat.t, 0) if beat.t > 0 else None)
