@@ -1,18 +1,24 @@
 import json
 import re
+from contextlib import ExitStack
+from itertools import islice
 
 import numpy as np
 import pdfplumber
 import pytest
 
 from bedside.appliance.commands import Admit, SetLimits, SwitchAlarm
+from bedside.appliance.config import load_settings
 from bedside.appliance.limits import Limits
+from bedside.appliance.monitor import Monitor
 from bedside.appliance.offline.diagnostic_ecg import STANDARD_LEADS, stretch_at
 from bedside.appliance.offline.workstation.reading import measured
 from bedside.appliance.offline.workstation.tracing import read_file
 from bedside.appliance.options import Options
 from bedside.appliance.stay import Identity
 from bedside.appliance.storage.recording import read_recordings
+from bedside.drivers.sources import open_source
+from bedside.ui.cli._storage import start_stores
 from bedside.ui.cli.main import main
 from tests.appliance.storage.bed import Bed
 from tests.hospital_files import dicom
@@ -165,3 +171,19 @@ def test_a_file_and_a_beds_folder_of_the_same_signal_give_the_same_holter_report
         assert "DEMO" in text and "*** Ventricular tachycardia" in text
     at_the_bed, in_the_file = (int(re.search(r"ventricular (\d+)", text)[1]) for text in (folder, file))
     assert 90 < in_the_file - 5 < at_the_bed <= in_the_file  # the stay's last beats had no class yet
+
+
+def test_a_recorded_alarm_keeps_its_front_ends_filter_and_its_loose_leads(report, tmp_path):
+    (tmp_path / "bed.toml").write_text('highpass_hz = 0.5\nsource = "sim:lead_off?onset_s=8"')
+    settings = load_settings(tmp_path / "bed.toml", data_dir="bed")
+    source = open_source(settings.source)
+    with ExitStack() as stack:
+        stores = start_stores(settings, source, source.info, stack)
+        core = Monitor(source.info, stays=stores.issuer)
+        for block in islice(source.blocks(250), 14):
+            stores.recorder.fed(block, core.feed(block))
+    assert "no signal" in " ".join(report("bed"))
+    with pdfplumber.open("out.pdf") as pdf:
+        assert "0.5 Hz high-pass bends the ST" in " ".join(
+            pdf.pages[1].extract_text(use_text_flow=True).split()
+        )

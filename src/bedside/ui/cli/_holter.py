@@ -1,6 +1,6 @@
 """`bedside report --holter`: the summary of a long file, or of a stay in a bed's folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -15,7 +15,7 @@ from bedside.appliance.offline.summary import STEP_S, Line, Summary
 from bedside.appliance.options import Mains
 from bedside.appliance.storage.recording import read_recordings
 from bedside.drivers.files import FileSource
-from bedside.drivers.source import Samples, Source, SourceInfo
+from bedside.drivers.source import Samples, SourceInfo
 from bedside.errors import BedsideError
 from bedside.ui.cli import _tools
 from bedside.ui.cli._shared import Progress
@@ -26,7 +26,6 @@ from bedside.ui.text.summary import clock
 _TITLE = "Holter report"
 _MOST_STRIPS = 14  # of episodes: the first page's, and two pages more
 _AROUND_S = STRIP_S + SETTLING_S
-_BLOCK = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,9 @@ def holter_of_file(file: str, settings: Settings, name: str, number: str) -> byt
     )
     wanted = list(_wanted(summary, heading))
     with closing(_tools.open_leads(file, settings)) as source:
-        stretches = _stretches(source, [each.time - zero - _AROUND_S for each in wanted])
+        stretches = _tools.read_stretches(
+            source, [each.time - zero - _AROUND_S for each in wanted], 2 * _AROUND_S
+        )
     strips = [
         _strip(each, raw, source.info, summary, options.mains)
         for each, raw in zip(wanted, stretches, strict=True)
@@ -109,21 +110,6 @@ def _wanted(summary: Summary, heading: Heading) -> Iterator[_Wanted]:
                 step = int(find(row))
                 time = summary.vitals.first + (step + 0.5) * STEP_S
                 yield _Wanted(f"Near the {words} rate, {row[step]:.0f} bpm: {heading.clock.full(time)}", time)
-
-
-def _stretches(source: Source, starts_s: Sequence[float]) -> list[Samples]:
-    """In one pass. What lies outside the file is NaN."""
-    rate_hz = source.info.rate_hz
-    shape = len(source.info.channels), round(2 * _AROUND_S * rate_hz)
-    firsts, found = [round(t * rate_hz) for t in starts_s], [np.full(shape, np.nan) for _ in starts_s]
-    for block in source.blocks(_BLOCK):
-        for first, raw in zip(firsts, found, strict=True):
-            if (a := max(block.start, first)) < (b := min(block.stop, first + shape[1])):
-                raw[:, a - first : b - first] = block.samples[:, a - block.start : b - block.start]
-                raw[list(block.lead_off), a - first : b - first] = np.nan
-        if block.stop >= max(firsts, default=0) + shape[1]:
-            break
-    return found
 
 
 def _strip(wanted: _Wanted, raw: Samples, info: SourceInfo, summary: Summary, mains: Mains) -> Strip:

@@ -2,7 +2,7 @@
 
 import hashlib
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bedside.appliance.config import Settings
@@ -47,6 +47,7 @@ def start_stores(settings: Settings, source: Source, info: SourceInfo, stack: Ex
     if not is_recorded:
         return Stores(stays, None, folder)
     computed = not isinstance(source, FileSource)
+    info = replace(info, highpass_hz=settings.highpass_hz or info.highpass_hz)  # a report must know of it
     setup = RecorderSetup(folder, info, *place, settings.record_hours, computed, stays.numbered)
     return Stores(stays, stack.enter_context(closing(Recorder(setup))), folder)
 

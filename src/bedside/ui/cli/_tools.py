@@ -16,7 +16,7 @@ from bedside.appliance.offline.diagnostic_ecg import LONGEST_S, Measurements, st
 from bedside.appliance.offline.monitor_run import Result
 from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.files import NOBODY, FileSource, Patient
-from bedside.drivers.source import MAX_LEADS, Source, SourceInfo
+from bedside.drivers.source import MAX_LEADS, Samples, Source, SourceInfo
 from bedside.drivers.sources import open_source
 from bedside.errors import BedsideError
 from bedside.ui.cli._shared import Progress, lead_option, rate_option, units_option
@@ -24,6 +24,7 @@ from bedside.ui.text.summary import clock
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _DIGITS = 4
+_BLOCK = 1 << 16
 
 
 def _checked_plot(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
@@ -110,6 +111,21 @@ def measurements_json(found: Measurements, stretch_s: tuple[float, float]) -> di
 def read_signal(file: str, settings: Settings, most: int = MAX_LEADS) -> WholeSignal:
     with closing(open_leads(file, settings, most)) as source, about(file):
         return WholeSignal.read(source)
+
+
+def read_stretches(source: Source, starts_s: Sequence[float], length_s: float) -> list[Samples]:
+    """In one pass. What lies outside the file, or where a lead was off, is NaN."""
+    rate_hz = source.info.rate_hz
+    shape = len(source.info.channels), max(round(length_s * rate_hz), 1)
+    firsts, found = [round(t * rate_hz) for t in starts_s], [np.full(shape, np.nan) for _ in starts_s]
+    for block in source.blocks(_BLOCK):
+        for first, raw in zip(firsts, found, strict=True):
+            if (a := max(block.start, first)) < (b := min(block.stop, first + shape[1])):
+                raw[:, a - first : b - first] = block.samples[:, a - block.start : b - block.start]
+                raw[list(block.lead_off), a - first : b - first] = np.nan
+        if block.stop >= max(firsts, default=0) + shape[1]:
+            break
+    return found
 
 
 def analyse(file: str, signal: WholeSignal, settings: Settings) -> Result:

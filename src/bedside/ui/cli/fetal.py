@@ -11,6 +11,7 @@ from bedside.appliance.config import Settings, load_settings
 from bedside.appliance.offline.fetal import FetalResult, separate_fetal
 from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.drivers.files import FileSource, ecg_places, find_leads, open_recording
+from bedside.drivers.sources import names_a_device
 from bedside.errors import BedsideError
 from bedside.ui.cli._shared import Progress
 from bedside.ui.cli._tools import (
@@ -48,7 +49,7 @@ def command(files: tuple[str, ...], as_json: bool, plot: Path | None, **flags: A
 
 
 def _read(file: str, leads: tuple[str, ...], settings: Settings) -> WholeSignal:
-    if file.startswith("sim:") and not leads:
+    if names_a_device(file) and not leads:
         return read_signal(file, settings)
     recording = open_recording(file, rate_given=settings.rate is not None)
     signals = recording.contents.signals

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
+import msgspec
 
 from bedside.appliance.config import Settings, load_settings
 from bedside.appliance.offline.diagnostic_ecg import MOST_LEADS, Interpretation, Lead, interpret, measure
 from bedside.appliance.storage.recording import Alarm, Recording, read_recordings
 from bedside.drivers.files import FileSource, find_leads
 from bedside.drivers.files.write import new_files
-from bedside.drivers.source import Source
+from bedside.drivers.source import Samples, SourceInfo
 from bedside.errors import BedsideError
 from bedside.ui.cli import _tools
 from bedside.ui.cli._holter import holter_of_file, holter_of_folder
@@ -22,7 +22,6 @@ from bedside.ui.cli._shared import config_option, lead_option, rate_option, unit
 from bedside.ui.report import Details, report_pdf, sheet_seconds
 from bedside.ui.text.summary import clock
 
-_BLOCK = 1 << 16
 _WHOSE = ("name", "patient_id")
 
 
@@ -33,6 +32,7 @@ class _Ecg:
     stretch_s: tuple[float, float]
     details: Details
     notes: tuple[str, ...] = ()  # on how the file was read
+    highpass_hz: float | None = None  # of the front end, where a bed recorded it
 
 
 @click.command("report")
@@ -118,6 +118,7 @@ def command(
         else:
             raise BedsideError("an alarm's strip is fixed; leave out --start, --duration, --rate and --units")
         options, details = settings.options(), _overruled(ecg.details, words)
+        options = msgspec.structs.replace(options, highpass_hz=options.highpass_hz or ecg.highpass_hz)
         found = measure(ecg.measured, qtc_formula=options.qtc_formula, mains=options.mains, each_beat=False)
         said = interpret(found, details.subject, options)
         said = Interpretation(said.findings, [*said.notes, *(f"Of the file: {note}." for note in ecg.notes)])
@@ -173,7 +174,7 @@ def _from_file(file: str, settings: Settings, start_s: float | None, duration_s:
         if (total_s := source.info.duration_s) is None:
             raise BedsideError(f"{file} has no end; give it one, as in 'sim:vt?duration_s=60'")
         from_s, to_s = _tools.checked_stretch(file, total_s, start_s, duration_s)
-        measured = _read(source, from_s, to_s - from_s)
+        measured = _leads(source.info, *_tools.read_stretches(source, [from_s], to_s - from_s))
     count = round((duration_s or sheet_seconds(measured)) * measured[0].rate_hz)
     printed = [replace(lead, samples_mv=lead.samples_mv[:count]) for lead in measured]
     real, (patient, taken) = isinstance(source, FileSource), _tools.identity_of(source)
@@ -191,17 +192,7 @@ def _from_file(file: str, settings: Settings, start_s: float | None, duration_s:
     )
 
 
-def _read(source: Source, start_s: float, duration_s: float) -> list[Lead]:
-    info = source.info
-    first = round(start_s * info.rate_hz)
-    samples = np.full((len(info.channels), max(round(duration_s * info.rate_hz), 1)), np.nan)
-    stop = first + samples.shape[1]
-    for block in source.blocks(_BLOCK):
-        if (a := max(block.start, first)) < (b := min(block.stop, stop)):
-            samples[:, a - first : b - first] = block.samples[:, a - block.start : b - block.start]
-            samples[list(block.lead_off), a - first : b - first] = np.nan
-        if block.stop >= stop:
-            break
+def _leads(info: SourceInfo, samples: Samples) -> list[Lead]:
     return [Lead(info.channels[i].name, samples[i], info.rate_hz) for i in info.leads]
 
 
@@ -221,7 +212,7 @@ def _from_alarm(folder: str, settings: Settings, number: int) -> _Ecg:
     if not recording.info.leads:
         raise BedsideError(f"{folder} recorded no ECG at that alarm; --holter prints its other measurements")
     strip = recording.strip(alarm)
-    leads = _read(strip, 0, strip.duration_s)
+    leads = _leads(strip.info, strip.padded(0, strip.duration_s))
     if settings.lead:
         leads = [leads[i] for i in find_leads([lead.name for lead in leads], settings.lead, folder)]
     ward = f"ward {recording.ward}, " if recording.ward else ""
@@ -234,7 +225,7 @@ def _from_alarm(folder: str, settings: Settings, number: int) -> _Ecg:
         alarm=f"{_words(alarm)}, {_when(recording, alarm.t)}",
         alarm_s=alarm.t - (strip.start - recording.start).total_seconds(),
     )
-    return _Ecg(leads, leads, (0.0, strip.duration_s), details)
+    return _Ecg(leads, leads, (0.0, strip.duration_s), details, highpass_hz=strip.info.highpass_hz)
 
 
 def _when(recording: Recording, t: float) -> str:
