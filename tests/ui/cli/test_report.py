@@ -12,6 +12,7 @@ from bedside.appliance.config import load_settings
 from bedside.appliance.limits import Limits
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.offline.diagnostic_ecg import STANDARD_LEADS, stretch_at
+from bedside.appliance.offline.workstation.bed import read_stretch, stays
 from bedside.appliance.offline.workstation.reading import measured
 from bedside.appliance.offline.workstation.tracing import read_file
 from bedside.appliance.options import Options
@@ -187,3 +188,5 @@ def test_a_recorded_alarm_keeps_its_front_ends_filter_and_its_loose_leads(report
         assert "0.5 Hz high-pass bends the ST" in " ".join(
             pdf.pages[1].extract_text(use_text_flow=True).split()
         )
+    reviewed = read_stretch(tmp_path / "bed", stays(tmp_path / "bed")[0].whole, tmp_path).leads[0].samples_mv
+    assert np.isfinite(reviewed[:2000]).all() and np.isnan(reviewed[2000:]).all()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import msgspec
 
+from bedside.appliance.offline.signal_tools.whole import WholeSignal
 from bedside.appliance.offline.workstation.tracing import Tracing
 from bedside.appliance.storage.recording import Recording, read_recordings
 from bedside.drivers.files import Patient
@@ -48,8 +49,9 @@ def read_stretch(data_dir: Path, stretch: Stretch, folder: Path) -> Tracing:
         if recording.patient == stretch.patient and part.duration_s:
             title = f"{stretch.alarm[:80] or 'Recording'}, {_bed(part)}"
             start = part.start.timestamp()
+            signal = WholeSignal(part.info, part.padded(0, part.duration_s))  # a loose lead is a gap
             return replace(
-                Tracing.read(part, title, folder, demo=part.info.demo),
+                Tracing.read(signal, title, folder, demo=part.info.demo),
                 taken=f"{datetime.fromtimestamp(start):%Y-%m-%d %H:%M:%S}",
                 alarm_s=stretch.raised and min(max(stretch.raised - start, 0.0), part.duration_s),
                 patient=Patient(part.identity.name, part.identity.number),
