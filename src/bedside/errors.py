@@ -2,4 +2,4 @@
 
 
 class BedsideError(Exception):
-    """Something that the user can mend. The message is one line: the cause, then the mend."""
+    """Something that the user can fix. The message is one line: the cause, then the fix."""

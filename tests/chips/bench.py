@@ -21,7 +21,7 @@ from tests.chips.ads1292 import Ads1292r
 from tests.chips.analog import Ad8232, Patient
 from tests.chips.i2c import Ads1115, I2cBus
 from tests.chips.parallel import Adc0804, Adc0820
-from tests.chips.pins import Board, VirtualClock
+from tests.chips.pins import PinHeader, VirtualClock
 from tests.chips.spi import Mcp, SpiBus
 
 ROOT = Path(__file__).parents[2]
@@ -33,7 +33,7 @@ class Bench:
     def __init__(self, monkeypatch, folder, clock=None):
         self._monkeypatch = monkeypatch
         self.clock = clock or VirtualClock(look_s=1e-7)
-        self.board = Board(self.clock).install(monkeypatch, folder)
+        self.board = PinHeader(self.clock).install(monkeypatch, folder)
         self.spi = SpiBus(self.board).install(monkeypatch)
         self.i2c = I2cBus(self.board).install(monkeypatch)
         self.patient = Patient(self.clock.monotonic())

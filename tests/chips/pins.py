@@ -1,6 +1,6 @@
 """A Pi's header at pin level, and stand-ins for gpiod and RPi.GPIO that the real back ends run against.
 
-board = Board().install(monkeypatch, tmp_path)
+board = PinHeader().install(monkeypatch, tmp_path)
 gpio = open_gpio("gpiod", board.clock)
 board.drive(5, False)       # press a button; None lets go
 board.level(6)              # see a lamp; board.writes has (time_s, pin, level) of every change
@@ -48,7 +48,7 @@ class Part:
         return []
 
 
-class Board:
+class PinHeader:
     def __init__(self, clock=None):
         self.clock = clock or VirtualClock()
         self.call_s = 2e-6  # what a call into the library costs on the virtual clock

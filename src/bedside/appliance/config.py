@@ -370,8 +370,8 @@ def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 def _unknown(key: str, known: Collection[str]) -> BedsideError:
     near = difflib.get_close_matches(key.lower(), known, n=1)
-    mend = f"did you mean {near[0]}?" if near else "the keys are " + ", ".join(known)
-    return BedsideError(f"unknown key {key!r}; {mend}")
+    advice = f"did you mean {near[0]}?" if near else "the keys are " + ", ".join(known)
+    return BedsideError(f"unknown key {key!r}; {advice}")
 
 
 def _allowed(annotation: Any) -> str:

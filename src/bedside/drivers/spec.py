@@ -33,8 +33,8 @@ class Spec:
         for pair in filter(None, self.query.split("&")):
             name, _, text = (unquote(part).strip() for part in pair.partition("="))
             if (field := fields.get(name)) is None:
-                mend = _did_you_mean(name, fields) or f"choose from {', '.join(fields)}"
-                raise BedsideError(f"{self.scheme}: there is no option {name!r}; {mend}")
+                advice = _did_you_mean(name, fields) or f"choose from {', '.join(fields)}"
+                raise BedsideError(f"{self.scheme}: there is no option {name!r}; {advice}")
             if field.name in values:
                 raise BedsideError(f"{self.scheme}: {name} is given twice; leave one out")
             try:

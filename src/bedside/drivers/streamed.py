@@ -8,18 +8,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-import numpy as np
-
 from bedside.drivers.device import Check, Health
 from bedside.drivers.gpio import Clock
-from bedside.drivers.link import Run, Timeline
+from bedside.drivers.link import LossCounter, Run, Timeline
 from bedside.drivers.signal_check import check_lead, longest_wait
 from bedside.drivers.source import Block, SourceInfo
 
 _POLL_S = 0.02
 _SILENCE_S = 2.0  # then it is a fault: an alarm is due within 3 s
-_RECENT_S = 10.0  # over which loss is counted
-_STRAINED = 0.05  # of the samples lost: about one beat in ten is touched
 _CHECK_S = 5.0  # of signal
 
 
@@ -84,7 +80,7 @@ class StreamedSource:
         if self.health.fault or not heard_s:
             return [Check(stream.name, False, self.health.fault or stream.why_silent(end_s))]
         rate = f"{reception.true_rate_hz:.0f} Hz" if reception.true_rate_hz else "an uneven rate"
-        pace = f"{rate}, {100 * reception.loss:.0f}% lost; {longest_wait(heard_s)}"
+        pace = f"{rate}, {100 * reception.losses.share:.0f}% lost; {longest_wait(heard_s)}"
         checks = [
             Check(stream.name, True, "answers"),
             Check("sampling", not self.health.strain, "; ".join(filter(None, [pace, self.health.strain]))),
@@ -129,7 +125,7 @@ class _Reception:
         )
         self._timeline = Timeline(info.rate_hz, len(info.channels), now_s, numbered=delivery.numbered)
         self._waiting: deque[Block] = deque()
-        self._tally: deque[tuple[float, int, int]] = deque()  # time, samples, lost ones
+        self.losses = LossCounter(info.rate_hz)
         self.last: Run | None = None
         self.heard_s = now_s
 
@@ -137,10 +133,6 @@ class _Reception:
     def true_rate_hz(self) -> float | None:
         pace = self._timeline.pace
         return self.last.rate_hz * pace.ratio if self.last and pace.known else None
-
-    @property
-    def loss(self) -> float:
-        return sum(lost for _, _, lost in self._tally) / max(sum(count for _, count, _ in self._tally), 1)
 
     def take(self, runs: list[Run], now_s: float) -> tuple[list[Block], Health]:
         if runs:
@@ -150,13 +142,10 @@ class _Reception:
         if blocks:
             blocks[-1] = replace(blocks[-1], temp_c=self._stream.temperature(now_s))
         if fault := self._fault(now_s):  # it has its own alarm, and must not leave another behind
-            self._tally.clear()
+            self.losses.clear()
             return blocks, Health(fault)
-        self._count_losses(blocks, now_s)
-        # A silence that still lasts is left out: it is about to be a fault.
-        lost = sum(count for at_s, _, count in self._tally if at_s <= self.heard_s)
-        share = f"{100 * self.loss:.0f}% lost"
-        strained = lost > _STRAINED * _RECENT_S * self._rate_hz
+        self.losses.count(blocks, now_s)
+        share, strained = f"{100 * self.losses.share:.0f}% lost", self.losses.is_too_high(self.heard_s)
         strain = f"{share}: check the {self._stream.name}'s connection" if strained else None
         return blocks, Health(None, strain, f"{self._stream.name}, {share}" if self.last else "")
 
@@ -182,13 +171,3 @@ class _Reception:
                 f"samples come at {self.true_rate_hz:.0f} Hz, not {self.last.rate_hz:g}: check the firmware"
             )
         return None
-
-    def _count_losses(self, blocks: list[Block], now_s: float) -> None:
-        for block in blocks:
-            lost = np.isnan(block.samples[0]) & (not block.lead_off)
-            if not self._tally:  # what comes before the first sample was never sent
-                lost = lost[np.logical_or.accumulate(~lost)]
-            if len(lost):
-                self._tally.append((now_s, len(lost), int(lost.sum())))
-        while self._tally and self._tally[0][0] < now_s - _RECENT_S:
-            self._tally.popleft()

@@ -16,7 +16,7 @@ from bedside.drivers.gpio import open_gpio
 from bedside.drivers.panel.buzzer import Buzzer
 from bedside.drivers.panel.ticker import STEP_S
 from bedside.drivers.sources import open_source
-from tests.chips.pins import Board
+from tests.chips.pins import PinHeader
 
 BUTTONS = {"acknowledge": 5, "pause": 6, "next": 26}
 LAMP = {"high": 16, "medium": 20, "low": 21}
@@ -71,7 +71,7 @@ class Unit:
 
 @pytest.fixture
 def board(monkeypatch, tmp_path):
-    return Board().install(monkeypatch, tmp_path)
+    return PinHeader().install(monkeypatch, tmp_path)
 
 
 def alarm(priority, acknowledged=False):

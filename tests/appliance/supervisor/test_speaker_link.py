@@ -25,7 +25,7 @@ _HEADER = """
 import time
 from pathlib import Path
 from pytest import MonkeyPatch
-from tests.chips.pins import Board, Part
+from tests.chips.pins import PinHeader, Part
 
 here = Path(__file__).parent
 
@@ -34,7 +34,7 @@ class Buzzer(Part):
         with (here / "pulses").open("a") as file:
             file.write("x" * high)
 
-board = Board(time).install(MonkeyPatch(), here)
+board = PinHeader(time).install(MonkeyPatch(), here)
 board.parts.append(Buzzer())
 board.taken |= {12} if (here / "taken").exists() else set()
 """

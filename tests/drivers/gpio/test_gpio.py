@@ -5,14 +5,14 @@ import pytest
 from bedside.drivers.device import DeviceError
 from bedside.drivers.gpio import claim_pins, open_gpio
 from bedside.errors import BedsideError
-from tests.chips.pins import Board
+from tests.chips.pins import PinHeader
 
 both = pytest.mark.parametrize("backend", ["gpiod", "rpi"])
 
 
 @pytest.fixture
 def board(monkeypatch, tmp_path):
-    return Board().install(monkeypatch, tmp_path)
+    return PinHeader().install(monkeypatch, tmp_path)
 
 
 @both

@@ -10,12 +10,12 @@ from bedside.drivers.panel.lcd_chips import CHIPS
 from bedside.drivers.sources import open_source
 from bedside.errors import BedsideError
 from tests.chips.lcd import LcdModule
-from tests.chips.pins import Board
+from tests.chips.pins import PinHeader
 
 
 @pytest.fixture
 def board(monkeypatch, tmp_path):
-    return Board().install(monkeypatch, tmp_path)
+    return PinHeader().install(monkeypatch, tmp_path)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from bedside.drivers.device import DeviceError
 from bedside.drivers.panel.displays import DisplayRequest, plan_display
 from bedside.errors import BedsideError
 from tests.chips.oled import OledModule
-from tests.chips.pins import Board
+from tests.chips.pins import PinHeader
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:luma")
 
@@ -30,7 +30,7 @@ def showing(spec, gpio="gpiod"):
 @pytest.mark.parametrize("chip", ["ssd1306", "sh1106"])
 @pytest.mark.parametrize("bus", ["i2c", "gpiod", "rpi"])
 def test_the_picture_reaches_the_glass_also_after_a_loss_of_power(monkeypatch, tmp_path, chip, bus):
-    module, board = OledModule(chip), Board().install(monkeypatch, tmp_path)
+    module, board = OledModule(chip), PinHeader().install(monkeypatch, tmp_path)
     if bus == "i2c":
         module.on_i2c(monkeypatch, 0x3D)
         display = showing(f"oled:{chip}?address=0x3d")
@@ -73,7 +73,7 @@ def test_a_failure_says_what_to_check(monkeypatch, number, advice):
 
 
 def test_a_missing_bus_or_library(monkeypatch, tmp_path):
-    board = Board().install(monkeypatch, tmp_path)
+    board = PinHeader().install(monkeypatch, tmp_path)
     OledModule("ssd1306").on_i2c(monkeypatch).on_spi(monkeypatch, board)
     for spec, advice in (("oled?i2c=0", "an overlay for I2C0"), ("oled?spi=1", "dtoverlay=spi1-1cs")):
         with pytest.raises(DeviceError, match=advice):

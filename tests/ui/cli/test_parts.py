@@ -15,7 +15,7 @@ from tests.chips.gauges import Max17040
 from tests.chips.lcd import LcdModule
 from tests.chips.linux_panel import EventDevice, Kernel, Screen
 from tests.chips.oled import OledModule
-from tests.chips.pins import Board
+from tests.chips.pins import PinHeader
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:luma")
 
@@ -26,7 +26,7 @@ EXAMPLES = sorted((Path(__file__).parents[3] / "examples" / "settings").glob("pa
 def board(monkeypatch, tmp_path):
     monkeypatch.setattr(time, "sleep", lambda seconds: None)
     monkeypatch.setenv("SDL_AUDIODRIVER", "dummy")
-    return Board().install(monkeypatch, tmp_path)
+    return PinHeader().install(monkeypatch, tmp_path)
 
 
 def checked(**keys):

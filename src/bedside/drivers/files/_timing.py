@@ -260,15 +260,17 @@ class Timeline:
         lost += np.round(unseen / counter.period).astype(np.int64) * counter.period if counter else unseen
         if self._rate_given or self._unit_s is None:  # sample numbers may start again
             return lost
-        mend = "split the file there, or give --rate to take the rows as they come"
+        advice = "split the file there, or give --rate to take the rows as they come"
         if wild.any():
             at = int(np.argmax(wild))
             way = "goes back" if steps[at] < 0 else "leaps ahead"
-            raise BedsideError(f"{self._path}: the time column {way} to {times[at]:.10g}; {mend}")
+            raise BedsideError(f"{self._path}: the time column {way} to {times[at]:.10g}; {advice}")
         late, part = np.cumsum(tamed / pace.step - 1 - lost), len(times) // 4 + 1
         drift = abs(np.median(late[-part:]) - np.median(late[:part]))
         if drift > RATE_DRIFT * (len(times) - part) + 2 * pace.longest / pace.step and not counter:
-            raise BedsideError(f"{self._path}: the sampling rate changes after time {times[0]:.10g}; {mend}")
+            raise BedsideError(
+                f"{self._path}: the sampling rate changes after time {times[0]:.10g}; {advice}"
+            )
         return lost
 
 

@@ -103,7 +103,7 @@ def _mended(header: Path) -> tuple[list[str], dict[str, str]]:
 
 @contextmanager
 def _record_name(header: Path, frames: int | None = None, rate_hz: float = 0.0) -> Iterator[str]:
-    """A name under which wfdb reads the record rightly: its own, or that of a mended copy of its header.
+    """A name under which wfdb reads the record rightly: its own, or that of a corrected copy of its header.
 
     wfdb cannot read a part of a record whose header gives no length, and takes '::' for a chain of URLs.
     """

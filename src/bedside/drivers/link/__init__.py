@@ -1,6 +1,7 @@
 """ECG over a serial port or XBee radios, at both ends. None of it has run on real hardware."""
 
 from bedside.drivers.link._commands import LEADS
+from bedside.drivers.link._losses import LossCounter
 from bedside.drivers.link._port import Port
 from bedside.drivers.link._run import Run
 from bedside.drivers.link._settings import read_settings
@@ -11,7 +12,17 @@ from bedside.drivers.source import Source
 from bedside.drivers.spec import Spec, parse_spec
 from bedside.errors import BedsideError
 
-__all__ = ["LEADS", "LinkSource", "Port", "Run", "Timeline", "Transmitter", "open_link", "open_transmitter"]
+__all__ = [
+    "LEADS",
+    "LinkSource",
+    "LossCounter",
+    "Port",
+    "Run",
+    "Timeline",
+    "Transmitter",
+    "open_link",
+    "open_transmitter",
+]
 
 
 def open_link(spec: Spec) -> LinkSource:

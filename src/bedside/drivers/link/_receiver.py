@@ -1,7 +1,6 @@
 """The receiving end without its port: bytes and the time in; blocks, health and bytes to send out."""
 
 import math
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -11,6 +10,7 @@ from bedside.drivers.link._carrier import open_carrier
 from bedside.drivers.link._commands import REPEAT_S, STOP, encode_command, lead_name
 from bedside.drivers.link._framed import FramedPayload
 from bedside.drivers.link._lines import LinesPayload
+from bedside.drivers.link._losses import LossCounter
 from bedside.drivers.link._raw import RawPayload
 from bedside.drivers.link._run import Payload, Run
 from bedside.drivers.link._settings import LinkSettings
@@ -24,8 +24,7 @@ _PAYLOADS: dict[str, Callable[[LinkSettings], Payload]] = {
     "raw": RawPayload,
     "lines": LinesPayload,
 }
-_RECENT_S = 10.0  # over which loss is counted, and another sender remembered
-_STRAINED = 0.05  # of the samples lost: about one beat in ten is touched
+_RECENT_S = 10.0  # for which another sender is remembered
 _OBEY_S = 3 * REPEAT_S
 _RATE_SHOWN = 0.01  # a smaller error is not worth the room on the screen
 
@@ -40,7 +39,7 @@ class Receiver:
         )
         self._candidate = settings.address  # whose bytes the payload holds
         self._last: Run | None = None
-        self._tally: deque[tuple[float, int, int]] = deque()  # time, samples, lost ones
+        self._losses = LossCounter(settings.rate_hz)
         self._command: int | None = None
         self._bytes_s = self._spoke_s = -math.inf
         self._runs_s = self._signal_s = self._obeyed_s = now_s
@@ -67,14 +66,17 @@ class Receiver:
         if any(run.lead_off or np.isfinite(run.samples_mv).any() for run in runs):
             self._signal_s = now_s
         blocks = self._timeline.advance(runs, now_s)
-        self._count_losses(blocks, now_s)
+        if self._fault(now_s):  # it has its own alarm, and must not leave another behind
+            self._losses.clear()
+        else:
+            self._losses.count(blocks, now_s)
         return blocks
 
     def unplugged(self) -> None:
         """Samples without numbers cannot be joined to those from before."""
         if self._settings.format != "framed":
             self._start_payload()
-        self._tally.clear()
+        self._losses.clear()
 
     def speak(self, command: int | None, now_s: float) -> bytes:
         """What is due to be written to the port. `command` is a lead's code, STOP, or None for no wish."""
@@ -91,7 +93,7 @@ class Receiver:
             return Health(fault)
         if self._last is None:
             return Health()
-        loss = sum(lost for _, _, lost in self._tally) / max(sum(count for _, count, _ in self._tally), 1)
+        loss = self._losses.share
         carrier, ratio = self._carrier, self._timeline.pace.ratio
         parts = [
             " ".join(self._last.leads),
@@ -119,27 +121,14 @@ class Receiver:
         self._payload = _PAYLOADS[self._settings.format](self._settings)
         self._timeline.break_off()
 
-    def _count_losses(self, blocks: list[Block], now_s: float) -> None:
-        if self._fault(now_s):  # it has its own alarm, and must not leave another behind
-            self._tally.clear()
-            return
-        for block in blocks:
-            lost = np.isnan(block.samples[0]) & (not block.lead_off)
-            if not self._tally:
-                lost = lost[np.logical_or.accumulate(~lost)]
-            if len(lost):
-                self._tally.append((now_s, len(lost), int(lost.sum())))
-        while self._tally and self._tally[0][0] < now_s - _RECENT_S:
-            self._tally.popleft()
-
     def _fault(self, now_s: float) -> str | None:
         if self._command == STOP:
             return "the front end was told to stop: choose a lead"
         if now_s - self._runs_s > SILENCE_S:
             return self._why_silent(now_s)
         if self._timeline.pace_is_wrong and (true_hz := self.true_rate_hz) and self._last:
-            mend = "check the sender" if self._last.leads else f"set rate={true_hz:.0f}"
-            return f"samples come at {true_hz:.0f} Hz, not {self._last.rate_hz:g}: {mend}"
+            advice = "check the sender" if self._last.leads else f"set rate={true_hz:.0f}"
+            return f"samples come at {true_hz:.0f} Hz, not {self._last.rate_hz:g}: {advice}"
         if now_s - self._signal_s > SILENCE_S:
             return "the sender has no signal: check its front end" + " and bits" * (
                 self._settings.format == "raw"
@@ -169,9 +158,7 @@ class Receiver:
         settings, sent = self._settings, self._last.leads[:1] if self._last else ()
         if not self._command or sent in ((), (lead_name(self._command),)):
             self._obeyed_s = now_s
-        # A silence that still lasts is left out: it is about to be a fault.
-        lost = sum(count for at_s, _, count in self._tally if at_s <= self._runs_s)
-        if lost > _STRAINED * _RECENT_S * settings.rate_hz:  # of a full window, even just after a start
+        if self._losses.is_too_high(self._runs_s):
             return f"{100 * loss:.0f}% lost: check the " + ("range" if settings.scheme == "xbee" else "cable")
         if settings.address is None and now_s - self._carrier.rival_s < _RECENT_S:
             return "two radios are heard: set address to this patient's"

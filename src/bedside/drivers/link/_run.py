@@ -29,7 +29,7 @@ class Payload(Protocol):
 
     @property
     def objection(self) -> str | None:
-        """Why what arrives must not be used, and the mend."""
+        """Why what arrives must not be used, and the fix."""
 
     @property
     def rival_s(self) -> float:

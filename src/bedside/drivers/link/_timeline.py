@@ -33,9 +33,7 @@ class Timeline:
         self._late_s, self._settle_s = (0.5, 1.0) if numbered else (0.15, 0.3)
         self._done = 0  # samples given out
         self._last: Run | None = None
-        self._tape = np.empty(
-            (2 * channels, 0)
-        )  # the sender's samples up to `_stop`, over their lead-off flags
+        self._buffer = np.empty((2 * channels, 0))  # samples up to `_stop`, over their lead-off flags
         self._stop = 0
         self._cursor = 0.0  # where in the sender's count our next sample lies
         self._step = 1.0
@@ -57,7 +55,7 @@ class Timeline:
         first_new, fresh, taken = self._stop, False, False
         for run in runs:
             if not self._continues(run, now_s):
-                self._tape, self._stop, fresh = self._tape[:, :0], run.first, True
+                self._buffer, self._stop, fresh = self._buffer[:, :0], run.first, True
             if fresh or run.lead_off:  # a sketch's loop has another pace while it prints `!`
                 self.pace.interrupt()
             if run.first >= self._stop:
@@ -67,7 +65,7 @@ class Timeline:
             self.pace.take(now_s, self._stop / self._last.rate_hz)
             self._steer(self._last.rate_hz)
             if fresh:
-                self._anchor(now_s, self._stop - self._tape.shape[1])
+                self._anchor(now_s, self._stop - self._buffer.shape[1])
             else:
                 self._judge(now_s, first_new)
         return self._give(now_s)
@@ -82,11 +80,11 @@ class Timeline:
         # What lies before the cursor was given out as a gap already, and needs no room.
         lost = run.first - self._stop
         if lost > _REPEAT_S * run.rate_hz and self._cursor > self._stop:
-            self._tape, lost = self._tape[:, :0], 0
+            self._buffer, lost = self._buffer[:, :0], 0
         rows = np.full((2 * self._channels, lost + run.samples_mv.shape[1]), np.nan)
         rows[: self._channels, lost:] = run.samples_mv
         rows[[self._channels + channel for channel in run.lead_off], lost:] = 1
-        self._tape, self._stop, self._last = np.hstack([self._tape, rows]), run.stop, run
+        self._buffer, self._stop, self._last = np.hstack([self._buffer, rows]), run.stop, run
 
     def _lag_s(self, index: int, now_s: float) -> float:
         """How long ago that sample was due."""
@@ -107,7 +105,7 @@ class Timeline:
             while self._lags[0][0] < now_s - _LAGS_S:
                 self._lags.popleft()
         elif self._doubt is None or lag_s > self._doubt[2] + self._late_s:
-            self._tape = self._tape if self._doubt is None else self._tape[:, first_new - self._stop :]
+            self._buffer = self._buffer if self._doubt is None else self._buffer[:, first_new - self._stop :]
             self._doubt = first_new, now_s, lag_s
         elif now_s - self._doubt[1] >= self._settle_s:
             if lag_s < self._doubt[2] - _DRAINING_S:
@@ -124,14 +122,14 @@ class Timeline:
 
     def _give(self, now_s: float) -> list[Block]:
         trusted = self._doubt[0] if self._doubt else self._stop
-        ready = math.ceil((trusted - 2 - self._cursor) / self._step) if self._tape.size else 0
+        ready = math.ceil((trusted - 2 - self._cursor) / self._step) if self._buffer.size else 0
         overdue = math.floor((now_s - self._origin_s - _HOLD_S) * self._rate_hz) - self._done
         count = max(ready, overdue, 0)
         if not count:
             return []
         places = self._cursor + self._step * np.arange(count)
-        first = self._stop - self._tape.shape[1]
-        samples, flags = _interpolate(self._tape[:, : max(trusted - first, 0)], places - first)
+        first = self._stop - self._buffer.shape[1]
+        samples, flags = _interpolate(self._buffer[:, : max(trusted - first, 0)], places - first)
         samples[:, (places < self._blank_until) | self.pace_is_wrong] = np.nan
         off = flags == 1
         edges = [0, *(np.flatnonzero((off[:, 1:] != off[:, :-1]).any(axis=0)) + 1).tolist(), count]
@@ -143,7 +141,7 @@ class Timeline:
         self._cursor += self._step * count
         # Doubted samples may yet be moved forward, but never by more than the hold.
         keep_from = min(self._cursor, self._stop - _HOLD_S * self._rate_hz * self._step)
-        self._tape = self._tape[:, max(math.floor(keep_from) - 2 - first, 0) :]
+        self._buffer = self._buffer[:, max(math.floor(keep_from) - 2 - first, 0) :]
         return blocks
 
 

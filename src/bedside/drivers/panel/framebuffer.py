@@ -117,8 +117,8 @@ class Framebuffer:
         width, height = (shape.height, shape.width) if rotate % 180 else (shape.width, shape.height)
         if width < least_px[0] or height < least_px[1]:
             turned = height >= least_px[0] and width >= least_px[1]
-            mend = "turn it with the option rotate" if turned else "{}x{} is the least".format(*least_px)
-            raise DeviceError(f"the picture on {self._path} would be {width}x{height}: {mend}")
+            advice = "turn it with the option rotate" if turned else "{}x{} is the least".format(*least_px)
+            raise DeviceError(f"the picture on {self._path} would be {width}x{height}: {advice}")
         size = shape.bits // 8
         try:
             memory = mmap.mmap(

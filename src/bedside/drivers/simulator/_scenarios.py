@@ -120,8 +120,8 @@ def script_for(scenario: str, hr: float | None, onset_s: float | None, length_s:
     """A scenario's script. `hr` sets its episode's rate if that has one, or else the resting rate."""
     if scenario not in _SCRIPTS:
         near = get_close_matches(scenario, SCENARIOS, n=1)
-        mend = f"did you mean {near[0]}?" if near else f"choose from {', '.join(SCENARIOS)}"
-        raise BedsideError(f"sim: there is no scenario {scenario!r}; {mend}")
+        advice = f"did you mean {near[0]}?" if near else f"choose from {', '.join(SCENARIOS)}"
+        raise BedsideError(f"sim: there is no scenario {scenario!r}; {advice}")
     script = _SCRIPTS[scenario]
     episodes = script.episodes
     if hr is not None and len(episodes) == 1 and episodes[0].bpm is not None:

@@ -11,7 +11,7 @@ from bedside import __version__
 from bedside.errors import BedsideError
 
 _COMMANDS = {
-    "demo": "Watch a simulated patient.",
+    "demo": "Watch a simulated ward.",
     "run": "Monitor a source.",
     "station": "Show a ward's beds on one page in a browser.",
     "station-screen": "Show and sound a station's beds with no browser.",
@@ -26,7 +26,7 @@ _COMMANDS = {
     "hrv": "Measure heart rate variability.",
     "fetal": "Find the fetal heart in abdominal leads.",
     "compress": "Compare ways to compress a file.",
-    "doctor": "Check each part, and say how to mend it.",
+    "doctor": "Check each part, and say how to fix it.",
     "transmit": "Send a source over a serial port or XBee.",
     "provision": "Set up an SD card's system from its one file.",
     "helper": "Switch off, set the date or export for the monitor.",

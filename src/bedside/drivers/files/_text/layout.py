@@ -90,7 +90,7 @@ def find_layout(path: Path, lines: list[str], declared: Declaration) -> Layout:
         if (labels or declared.columns) and len(row) >= width > 1 and any(map(c.is_number, row)):
             cell = next((cell for cell in row if not c.is_number(cell)), row[0])
             raise BedsideError(
-                f"{path}: line {number} has {cell[:30]!r} where a number should be; mend or delete that line"
+                f"{path}: line {number} has {cell[:30]!r} where a number should be; fix or delete that line"
             )
         notes.append(f"line {number} ({header.stray.strip()[:30]!r}) is no sample, and was passed over")
     if _holds_lengths(signals, c.split(lines[first], delimiter), spread[1:]):

@@ -66,7 +66,7 @@ def _numbers(path: Path, line: int, cells: list[str]) -> Samples:
             values[at] = c.number(cell, decimal)
         except ValueError:
             raise BedsideError(
-                f"{path}: line {line} has {cell[:30]!r} where a number should be; mend it"
+                f"{path}: line {line} has {cell[:30]!r} where a number should be; fix it"
             ) from None
     return values
 

@@ -102,7 +102,7 @@ class RowParser:
             try:
                 parsed = self._read(row, is_cut=number == self._line + len(lines) and text[-1] != "\n")
             except ValueError as error:
-                fault = BedsideError(f"{self._path}: line {number} {error}; mend or delete that line")
+                fault = BedsideError(f"{self._path}: line {number} {error}; fix or delete that line")
                 self._footer_line = self._footer_line or number
                 self._footer.append(fault)
                 if cells.is_number(row[0]) or cells.is_clock(row[0]) or len(self._footer) > MAX_FOOTER_LINES:

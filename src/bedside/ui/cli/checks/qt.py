@@ -28,7 +28,7 @@ def _check(settings: Settings) -> list[Check]:
         outcome = runner.poll()
     if outcome is None or outcome.marks is None:
         why = outcome.fault if outcome and outcome.fault else "it found no QT in a clean beat"
-        raise BedsideError(f'{name}: {why}; mend it, or set qt_algorithm = "default"')
+        raise BedsideError(f'{name}: {why}; fix it, or set qt_algorithm = "default"')
     qt_ms = 1000 * (outcome.marks.t_off_s - outcome.marks.qrs_on_s)
     return [Check("QT", True, f"{name} measures {qt_ms:.0f} ms on a simulated beat of {beat.qt_ms:.0f} ms")]
 
