@@ -1,6 +1,7 @@
 """The summary's sums, and its page as another library reads it."""
 
 import math
+from dataclasses import replace
 from datetime import UTC
 from io import BytesIO
 
@@ -94,6 +95,18 @@ def test_time_not_monitored_has_its_causes_and_an_arrest_is_not_among_them():
         ("no_rate", 700, 800),
         ("no_data", 900, 1000),
     ]
+
+
+def test_a_standby_whose_end_was_not_logged_does_not_explain_what_comes_after_it():
+    def vitals_at(t):
+        return {"hr": None if t // 100 % 2 else 70}
+
+    changes = [Change(ZERO + 100, "standby"), Change(ZERO + 700, "standby"), Change(ZERO + 800, "resume")]
+    summary = summary_of(
+        900, vitals_at, episode("lead_off", 300, 100), episode("vf", 500, 100), changes=changes
+    )
+    found = [(each.cause, each.since - ZERO, each.to - ZERO) for each in summary.blind()]
+    assert found == [("standby", 100, 200), ("lead_off", 300, 400), ("standby", 700, 800)]
 
 
 def test_the_table_has_each_hour_with_its_extremes_and_a_dash_where_nothing_was_measured():
@@ -194,3 +207,8 @@ def test_no_wave_that_fits_is_cut(mv):
     calm = summary_of(60, lambda t: {"hr": 60})
     for pdf in (summary_pdf(HEADING, calm, [strip(mv)]), strip_pdf(HEADING, strip(mv))):
         assert "leave the paper" not in pages_of(pdf)[0].extract_text()
+
+
+def test_a_strip_that_ends_soon_after_its_alarm_says_so_whatever_its_caption():
+    short = replace(strip(), caption="A long caption " * 20, alarm=ZERO + 17)
+    assert "Only 3 s after the alarm" in pages_of(strip_pdf(HEADING, short))[0].extract_text()

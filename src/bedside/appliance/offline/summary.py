@@ -7,9 +7,9 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from statistics import median_low
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,15 +22,7 @@ STEP_S = 10  # as in the station's trends
 
 # Why the patient was not monitored. Where two hold at once, the earlier one here is named.
 Cause = Literal["standby", "no_data", "sensor_fault", "lead_off", "no_signal", "noise", "no_rate"]
-_CAUSES: tuple[Cause, ...] = (
-    "standby",
-    "no_data",
-    "sensor_fault",
-    "lead_off",
-    "no_signal",
-    "noise",
-    "no_rate",
-)
+_CAUSES: tuple[Cause, ...] = get_args(Cause)
 _UNHEARD_S = 3
 _WITHOUT_RATE = ("asystole", "vf")  # the heart has no rate then, and the monitor is far from blind
 _RATES = tuple(row.key for row in MEASUREMENTS.values() if "hr" in (row.key, row.stands_in_for))
@@ -250,9 +242,8 @@ class Summary:
         rated = np.zeros(grid.steps, np.bool_)
         for line in (grid.lines[Line(key)] for key in _RATES if Line(key) in grid.lines):
             rated |= ~np.isnan(line[1])
-        amid_rates = rated & np.r_[False, rated[:-1]] & np.r_[rated[1:], True]  # a standby is over by then
         special = {
-            "standby": during(self._standbys()) & ~by_second(amid_rates),
+            "standby": during(self._standbys(rated)),
             "no_data": by_second(~grid.heard),
             "no_rate": by_second(~rated) & ~alarmed(*_WITHOUT_RATE),
         }
@@ -267,16 +258,15 @@ class Summary:
             if codes[a] >= 0 and not (_CAUSES[codes[a]] == "no_data" and b - a <= _UNHEARD_S)
         ]
 
-    def _standbys(self) -> Iterator[tuple[float, float]]:
-        began: float | None = None
-        for change in self._changes("standby", "resume"):
+    def _standbys(self, rated: NDArray[np.bool_]) -> Iterator[tuple[float, float]]:
+        """A move or a restart ends one with no entry in the log, so a heart rate ends it too."""
+        grid, changes = self.vitals, self._changes("standby", "resume")
+        # Two steps in a row, since one may still hold rates from before the standby.
+        rated_times = grid.first + STEP_S * np.flatnonzero(rated & np.r_[rated[1:], True])
+        for change, following in zip_longest(changes, changes[1:]):
             if change.kind == "standby":
-                began = change.time if began is None else began
-            elif began is not None:
-                yield began, change.time
-                began = None
-        if began is not None:
-            yield began, self.vitals.to
+                later = rated_times[rated_times >= change.time][:1].tolist()
+                yield change.time, min([following.time if following else grid.to, *later])
 
     def _changes(self, *kinds: str) -> list[Change]:
         chosen = (

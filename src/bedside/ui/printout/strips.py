@@ -9,7 +9,7 @@ import numpy as np
 from bedside.drivers.source import Samples
 from bedside.ui.printout.content import Clock, Heading, Lane, Strip
 from bedside.ui.printout.frame import MARGIN, TOP, bottom_of, draw_frame
-from bedside.ui.printout.page import BLUE, GREY, LANDSCAPE, Page, first_page, shortened
+from bedside.ui.printout.page import BLUE, GREY, LANDSCAPE, Page, first_page, shortened, width_of
 from bedside.ui.printout.paper import MM_PER_MV, MM_PER_S, PULSE_ROOM, Paper
 
 SCALE = "25 mm/s · 10 mm/mV"
@@ -46,14 +46,17 @@ def strip_pdf(heading: Heading, strip: Strip) -> bytes:
             y += _height(group)
         left = (page.width - PULSE_ROOM - row_s * MM_PER_S) / 2
         period = heading.clock.period(strip.since, strip.to)
-        caption = strip.caption + ("" if strip.alarm is None else f", {heading.clock.full(strip.alarm)}")
+        when = "" if strip.alarm is None else f", {heading.clock.full(strip.alarm)}"
         if strip.alarm is not None and (after_s := strip.to - strip.alarm) < _AFTER_ALARM_S:
-            caption += f". Only {max(after_s, 0):.0f} s after the alarm had been received."
+            when += f". Only {max(after_s, 0):.0f} s after the alarm had been received."
+        caption = (
+            shortened(strip.caption, page.width - 2 * MARGIN - width_of(when, 10, True), 10, True) + when
+        )
         for number in range(1, places[-1][0] + 1):
             if number > 1:
                 page.turn()
             draw_frame(page, heading, period, number, places[-1][0])
-            page.text((MARGIN, TOP + 3), shortened(caption, page.width - 2 * MARGIN, 10, True), 10, bold=True)
+            page.text((MARGIN, TOP + 3), caption, 10, bold=True)
             is_cut = False
             for i, (_, y) in ((i, place) for i, place in enumerate(places) if place[0] == number):
                 which, row = divmod(i, rows)
