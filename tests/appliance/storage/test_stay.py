@@ -11,6 +11,7 @@ from bedside.appliance.storage.durable import files, state_file
 from bedside.appliance.storage.durable.spare import remove_orphans, spare_for
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.storage.recording import _earlier, read_recordings
+from bedside.appliance.storage.stay import _keeper
 from tests.appliance.storage.bed import Bed
 from tests.brokers import wait_until
 from tests.disks import Disk, reboot
@@ -56,6 +57,15 @@ def test_a_unit_that_cannot_know_asks_until_it_is_told_and_reuses_no_number(tmp_
         status = bed.run(1).apply(commands.Admit("neonatal")).memory.status
         assert bed.stays.question is None
     assert all(status.admission > old.admission and status.stay != old.stay for old in before)
+
+
+def test_a_unit_asks_if_a_sound_file_holds_a_state_that_it_cannot_read(tmp_path, monkeypatch):
+    with monkeypatch.context() as other_version:
+        other_version.setattr(_keeper, "saved", lambda *_: b"another layout")
+        with Bed(tmp_path) as bed:
+            bed.apply(commands.Admit("neonatal"))
+    with Bed(tmp_path) as bed:
+        assert "lost" in (bed.stays.question or "")
 
 
 def test_confirming_keeps_the_stay_and_is_recorded(tmp_path):

@@ -1,10 +1,10 @@
 """What a person has set up at the unit's own screen. It holds nothing of a patient."""
 
-import os
 from pathlib import Path
 
 import msgspec
 
+from bedside.appliance.storage.durable.files import replace_whole
 from bedside.drivers.panel.touch import Calibration
 
 _FILE = "unit.json"
@@ -29,8 +29,4 @@ def load_unit_setup(folder: Path) -> UnitSetup:
 def save_unit_setup(folder: Path, setup: UnitSetup) -> None:
     """Raises OSError."""
     folder.mkdir(0o700, parents=True, exist_ok=True)
-    with (new := folder / f"{_FILE}.new").open("wb") as file:
-        file.write(msgspec.json.encode(setup))
-        file.flush()
-        os.fsync(file.fileno())
-    new.replace(folder / _FILE)
+    replace_whole(folder / _FILE, msgspec.json.encode(setup))

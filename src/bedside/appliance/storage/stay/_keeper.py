@@ -25,7 +25,7 @@ from bedside.appliance.stay import Stay, new_stay
 from bedside.appliance.storage.durable.files import in_time
 from bedside.appliance.storage.durable.state_file import OPEN_WITHIN_S, Found, StateFile
 from bedside.appliance.storage.stay._format import FOLDER, RESERVED_BYTES, StayFile
-from bedside.appliance.storage.stay._state import restored, saved
+from bedside.appliance.storage.stay._state import is_readable, restored, saved
 from bedside.appliance.storage.stay._upgrade import upgraded
 
 _UNPROVEN = "the unit was off, and may have missed an admission"
@@ -61,7 +61,7 @@ class StayKeeper:
         last = found.state or fresh
         self.restore: commands.Restore | None = None
         question = None
-        if found.standing == "superseded":
+        if found.standing == "superseded" or (last.state and not is_readable(last.state)):
             question = _LOST
         elif (last.ward, last.bed, last.demo) == (setup.ward, setup.bed, setup.demo) and setup.resumes:
             self.restore = restored(last.state, setup.options)

@@ -58,6 +58,11 @@ def restored(data: bytes, options: Options) -> Restore | None:
     )
 
 
+def is_readable(data: bytes) -> bool:
+    """Another version may have written what this one cannot take."""
+    return _unpacked(data) is not None
+
+
 def with_stay(data: bytes, stay: Stay) -> bytes | None:
     """A state of version 0.1, given a stay. None if it is unreadable."""
     if not (state := _unpacked(data)):
