@@ -9,7 +9,8 @@ from bedside.appliance.ward.station import log_store
 from bedside.appliance.ward.station.database import FILE_NAME, FORMAT, create
 from bedside.appliance.ward.station.log import Log
 from bedside.appliance.ward.station.log_store import LogStore
-from bedside.appliance.ward.station.trends import KEPT_S, TrendBuffer
+from bedside.appliance.ward.station.records import KeptStrip, StayRecord
+from bedside.appliance.ward.station.trends import KEPT_S, Point, StationRun, TrendBuffer
 from bedside.appliance.ward.topics import BedName
 from tests.appliance.ward.station.said import Voice
 from tests.disks import Disk
@@ -86,6 +87,13 @@ def test_lesser_alarms_do_not_push_out_an_arrest(log, monkeypatch):
     assert ids(log) == ["e1", "e2", "e8", "e9"]
 
 
+def test_blood_pressures_do_not_push_out_an_arrest(log, monkeypatch):
+    monkeypatch.setattr(module, "EVENTS_PER_STAY", 4)
+    for number in range(10):
+        log.add_event(NAME, BED.unit, BED.event(number, stay=STAY, name="nibp" if number else "vf"))
+    assert ids(log) == ["e0", "e7", "e8", "e9"]
+
+
 def test_trends_keep_the_extremes_and_the_gaps(log):
     buffer = TrendBuffer(0, 100)
     for t, hr in ((0, 70), (1, 180), (2, 72), (10, None)):
@@ -100,6 +108,14 @@ def test_trends_go_after_a_day_of_running(log):
     run_station(log, NOW, [60])
     run_station(log, NOW + 100, [61, 62], apart_s=KEPT_S // 2)
     assert [hr for _, hr in run_station(log, NOW + DAY_S, [63, 64], KEPT_S // 2 + 10)] == [62, 63, 64]
+
+
+def test_two_wards_that_share_the_file_keep_a_day_of_trends_each(log):
+    runs = {STAY: StationRun(1, 0, 2 * KEPT_S), NEXT: StationRun(2, 0, 2 * KEPT_S)}
+    for stay, run in runs.items():
+        log.add_trends(run, [(stay, Point(0, 60)), (stay, Point(run.last, 70))])
+    log.prune()
+    assert [[point.hr for point in log.trends(stay, run, 0)] for stay, run in runs.items()] == [[70], [70]]
 
 
 @pytest.mark.parametrize(("off_s", "shown_at"), [(-2 * DAY_S, -2 * DAY_S), (1825 * DAY_S, 600)])
@@ -150,7 +166,9 @@ def test_a_zeroed_page_costs_only_its_own_rows(tmp_path):
 
 
 def test_salvage_includes_the_write_ahead_log_and_long_rows(tmp_path):
-    reply = Reply(unit=BED.unit, run=BED.run, id="c", ok=True, admission=0, waves=(bytes(range(256)) * 60,))
+    reply = KeptStrip(
+        unit=BED.unit, run=BED.run, id="c", ok=True, admission=0, waves=(bytes(range(256)) * 60,)
+    )
     with opened(tmp_path / "live") as store:
         add(store, 0)
         store.write(lambda log: log.keep_strip(log.due_strips(BED.run)[0], reply, True))
@@ -185,3 +203,13 @@ def test_what_a_full_disk_refuses_is_shown_outlasts_a_restart_and_is_written_lat
         disk.fail(None)
     with closing(Log(create(tmp_path / FILE_NAME))) as log:
         assert ids(log) == ["e0", "e1", "e2"]
+
+
+def test_a_name_corrected_on_a_full_disk_is_the_one_that_is_read(tmp_path, monkeypatch):
+    disk = Disk(monkeypatch, tmp_path)
+    with opened(tmp_path) as store:
+        store.write(lambda log: log.add_stays([StayRecord(STAY, "North", "4", 0, 10, "adult", "Ann")]))
+        disk.fail("full")
+        store.write(lambda log: log.add_stays([StayRecord(STAY, "North", "4", 90, 90, "adult", "Bo")]))
+        assert store.stay(STAY) == StayRecord(STAY, "North", "4", 0, 90, "adult", "Bo")
+        disk.fail(None)

@@ -7,6 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from bedside.appliance.ward.messages import Reply
+from bedside.appliance.ward.station import retention
 from bedside.appliance.ward.station.log import DueStrip
 from bedside.appliance.ward.station.log_store import LogStore
 from bedside.appliance.ward.station.records import StayRecord
@@ -58,6 +59,16 @@ def test_a_past_stay_keeps_its_trends_until_it_has_been_kept_for_long_enough(sto
     assert (held(store, ANN), held(store, BO)) == ([True] * 4, [True] * 3 + [False])
     store.write(lambda log: log.expire({BO}, 1, 100))
     assert (held(store, ANN), held(store, BO)) == ([False] * 4, [True] * 3 + [False])
+
+
+def test_only_the_latest_past_stays_keep_their_trends(store, monkeypatch):
+    monkeypatch.setattr(retention, "WITH_TRENDS", 1)
+    fill(store, ANN)
+    fill(store, BO)
+    for present in ({BO}, set()):
+        store.write(lambda log, present=present: log.expire(present, KEPT_S, 9e9))
+    store.write(lambda log: log.prune())
+    assert (held(store, ANN), held(store, BO)) == ([True] * 3 + [False], [True] * 4)
 
 
 def test_what_a_bed_sends_again_does_not_bring_an_erased_stay_back_unless_it_goes_on(store):

@@ -107,6 +107,15 @@ def test_a_restarted_station_has_the_alarms_its_log_and_what_it_missed(station, 
         assert api.get("trends", **FOUR)["points"]
 
 
+def test_a_strip_keeps_the_names_of_its_leads_when_the_bed_restarts_with_others(api, mosquitto):
+    with Bed(mosquitto.url, start_s=1) as bed:
+        bed.apply(ReportFault("screen_fault"))
+        event = api.until("log", lambda entry: entry["strip"], **FOUR)["id"]
+    with Bed(mosquitto.url, start_s=1, leads=["V5"]):
+        api.bed(lambda bed: [channel["name"] for channel in bed["channels"]] == ["V5"])
+        assert [channel["name"] for channel in api.get("strip", **FOUR, event=event)["channels"]] == ["II"]
+
+
 def test_a_bed_that_died_unseen_is_missed_until_it_is_removed(station, script):
     voice = script.join("4")
     with station() as api:

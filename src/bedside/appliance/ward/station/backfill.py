@@ -6,10 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
+from msgspec.structs import asdict
+
 from bedside.appliance.storage.alarm_log import AFTER_ONSET_S
 from bedside.appliance.ward.messages import BedVitals, FetchEvents, FetchStrip
 from bedside.appliance.ward.station.log import DueStrip
 from bedside.appliance.ward.station.log_thread import LogThread
+from bedside.appliance.ward.station.records import KeptStrip
 from bedside.appliance.ward.station.remote import Remote
 from bedside.appliance.ward.station.requests import Requests, new_id
 from bedside.errors import BedsideError
@@ -77,4 +80,5 @@ class EventBackfill:
             reply = await self._requests.ask(
                 remote, FetchStrip(id=new_id(), run=remote.run, event=strip.event)
             )
-            self._log.write(lambda log: log.keep_strip(strip, reply, complete))
+            kept = KeptStrip(**asdict(reply), channels=remote.status.channels if remote.status else ())
+            self._log.write(lambda log: log.keep_strip(strip, kept, complete))

@@ -3,6 +3,7 @@
 Every call waits for the disk; `LogThread` keeps them off the event loop.
 """
 
+import math
 import sqlite3
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -17,7 +18,7 @@ from msgspec.structs import asdict, astuple, replace
 from bedside.appliance.storage.durable.sqlite_pages import Row
 from bedside.appliance.ward.messages import BedEvent, Reply
 from bedside.appliance.ward.station import retention
-from bedside.appliance.ward.station.records import Entry, StayRecord, stay_of
+from bedside.appliance.ward.station.records import Entry, KeptStrip, StayRecord, stay_of
 from bedside.appliance.ward.station.retention import stay_number
 from bedside.appliance.ward.station.trends import KEPT_S, Point, StationRun
 from bedside.appliance.ward.topics import BedName
@@ -118,7 +119,7 @@ class Log:
             if (entry := _decoded(data, Entry))
         ]
 
-    def keep_strip(self, strip: DueStrip, reply: Reply, complete: bool) -> None:
+    def keep_strip(self, strip: DueStrip, reply: KeptStrip, complete: bool) -> None:
         key = strip.stay, strip.event
         with self._db:
             if reply.ok and not retention.is_erased(self._db, strip.stay):
@@ -128,11 +129,11 @@ class Log:
             if complete or not reply.ok:
                 self._db.execute("UPDATE events SET strip_due = 0 WHERE stay = ? AND id = ?", key)
 
-    def strip(self, stay: str, event: str) -> Reply | None:
+    def strip(self, stay: str, event: str) -> KeptStrip | None:
         row = self._db.execute(
             "SELECT reply FROM strips WHERE stay = ? AND event = ?", (stay, event)
         ).fetchone()
-        return _decoded(row[0], Reply) if row else None
+        return _decoded(row[0], KeptStrip) if row else None
 
     def add_trends(self, run: StationRun, points: Sequence[tuple[str, Point]]) -> None:
         with self._db:
@@ -303,17 +304,30 @@ class Log:
         return [StationRun(*row) for row in rows if all(isinstance(value, int) for value in row)]
 
     def _prune_trends(self) -> None:
-        left_s, whole = KEPT_S * self._share, []
-        for run in reversed(self._runs()):
-            whole.append(run.id)
-            if run.last - run.first > left_s:
-                self._db.execute(
-                    f"DELETE FROM trends WHERE stay IN ({retention.WITH_EXPIRING_TRENDS}) "
-                    f"AND (run NOT IN ({', '.join(map(str, whole))}) OR run = ? AND time < ?)",
-                    (run.id, run.last - left_s),
-                )
-                return
-            left_s -= max(run.last - run.first, 0)
+        """Only the runs that saw a stay count for it, since another ward's station may share the file."""
+        kept_s, runs = KEPT_S * self._share, self._runs()
+        ended = retention.drop_oldest_trends(self._db)
+        for number, ids in self._runs_by_stay().items():
+            if number in ended:
+                continue
+            left_s, cuts = kept_s, dict.fromkeys(ids, math.inf)
+            for run in (run for run in reversed(runs) if run.id in ids):
+                cuts[run.id] = run.last - left_s
+                left_s -= max(run.last - run.first, 0)
+            self._db.executemany(
+                "DELETE FROM trends WHERE stay = ? AND run = ? AND time < ?",
+                [(number, id_, time) for id_, time in cuts.items()],
+            )
+
+    def _runs_by_stay(self) -> dict[int, set[int]]:
+        """Of the trends. It steps through the index, and reads no other row."""
+        query = "SELECT stay, run FROM trends WHERE (stay, run) >= (?, ?) ORDER BY stay, run LIMIT 1"
+        found: dict[int, set[int]] = {}
+        start = -math.inf, 0
+        while row := self._db.execute(query, start).fetchone():
+            found.setdefault(row[0], set()).add(row[1])
+            start = row[0], row[1] + 1
+        return found
 
     def _set_cursor(self, name: BedName, owner: str, event: str | None) -> None:
         self._db.execute("REPLACE INTO cursors VALUES (?, ?, ?, ?)", (name.ward, name.bed, owner, event))

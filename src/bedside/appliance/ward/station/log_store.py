@@ -5,15 +5,15 @@ import sqlite3
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import reduce
 from pathlib import Path
 from typing import TypeVar
 
 from bedside.appliance.storage.durable.files import Notice, what_to_check
 from bedside.appliance.storage.durable.spare import spare_for
-from bedside.appliance.ward.messages import Reply
 from bedside.appliance.ward.station import database
 from bedside.appliance.ward.station.log import DueStrip, Log
-from bedside.appliance.ward.station.records import Entry, StayRecord
+from bedside.appliance.ward.station.records import Entry, KeptStrip, StayRecord
 from bedside.appliance.ward.station.trends import Point, StationRun
 from bedside.appliance.ward.topics import BedName
 from bedside.errors import BedsideError
@@ -130,7 +130,7 @@ class LogStore:
             found |= {entry.id: entry for entry in entries if entry.strip or entry.id not in found}
         return sorted(found.values(), key=lambda entry: entry.time)[::-1]
 
-    def strip(self, stay: str, event: str) -> Reply | None:
+    def strip(self, stay: str, event: str) -> KeptStrip | None:
         return next(filter(None, reversed(self._both(lambda log: log.strip(stay, event)))), None)
 
     def trends(self, stay: str, present: StationRun, since_wall_s: float) -> list[Point]:
@@ -139,7 +139,8 @@ class LogStore:
         ]
 
     def stay(self, stay: str) -> StayRecord | None:
-        return next(filter(None, self._both(lambda log: log.stay(stay))), None)
+        found = [record for record in self._both(lambda log: log.stay(stay)) if record]
+        return reduce(StayRecord.merged, found) if found else None
 
     def stays(self) -> list[StayRecord]:
         found: dict[str, StayRecord] = {}

@@ -9,7 +9,7 @@ import msgspec
 from bedside.appliance.events import AlarmKind, Priority
 from bedside.appliance.limits import PatientKind
 from bedside.appliance.stay import counted_stay_id
-from bedside.appliance.ward.messages import BedEvent, BedStatus, ChannelInfo, StayId
+from bedside.appliance.ward.messages import BedEvent, BedStatus, ChannelInfo, Reply, StayId
 from bedside.appliance.ward.topics import BedName
 
 
@@ -37,14 +37,21 @@ class Entry(msgspec.Struct, frozen=True):
 
     @property
     def is_kept_longer(self) -> bool:
-        """When a stay's log is full: a hand-over must still tell of these."""
-        return self.state == "done" or (self.priority, self.kind) == ("high", "physiological")
+        """When a stay's log is full, a hand-over must still tell of these. Pressures are in the trends."""
+        is_action = self.state == "done" and self.name != "nibp"
+        return is_action or (self.priority, self.kind) == ("high", "physiological")
 
     @classmethod
     def of(cls, event: BedEvent) -> "Entry":
         entry = cls(**{key: getattr(event, key) for key in cls.__struct_fields__ if hasattr(event, key)})
         by_staff = event.switched or event.name in ("qt_correction", "nibp")
         return msgspec.structs.replace(entry, state="done", priority=None) if by_staff else entry
+
+
+class KeptStrip(Reply, frozen=True, kw_only=True):
+    """A bed's reply to `fetch_strip`. The bed may restart with other channels within the stay."""
+
+    channels: tuple[ChannelInfo, ...] = ()  # the log of version 0.1 names none
 
 
 class StayRecord(msgspec.Struct, frozen=True):

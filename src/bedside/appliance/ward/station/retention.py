@@ -16,14 +16,6 @@ SCHEMA = """
 CREATE TABLE ages (number INTEGER PRIMARY KEY, age_s REAL);
 CREATE TABLE erased (digest BLOB UNIQUE);
 """
-# The stays whose trends go when they are a day old. It steps through the index, and reads no other row.
-WITH_EXPIRING_TRENDS = f"""
-WITH RECURSIVE each (number) AS (
-    SELECT min(stay) FROM trends
-    UNION ALL SELECT (SELECT min(stay) FROM trends WHERE stay > number) FROM each WHERE number NOTNULL
-)
-SELECT number FROM each WHERE number NOT IN (SELECT number FROM ages ORDER BY age_s LIMIT {WITH_TRENDS})
-"""
 
 
 def stay_number(stay: str) -> int:
@@ -53,6 +45,13 @@ def grown_too_old(
     )
     query = "SELECT stay FROM stays JOIN ages USING (number) WHERE age_s >= ?"
     return [stay for (stay,) in db.execute(query, (keep_s,)) if stay in past]
+
+
+def drop_oldest_trends(db: sqlite3.Connection) -> set[int]:
+    """Of all past stays but the latest. Returns the numbers of the past stays."""
+    past = [number for (number,) in db.execute("SELECT number FROM ages ORDER BY age_s")]
+    db.executemany("DELETE FROM trends WHERE stay = ?", [(number,) for number in past[WITH_TRENDS:]])
+    return set(past)
 
 
 def erase(db: sqlite3.Connection, stays: Collection[str]) -> None:

@@ -25,7 +25,7 @@ from bedside.appliance.ward.messages import (
 )
 from bedside.appliance.ward.station.log_store import LogStore
 from bedside.appliance.ward.station.log_thread import LogThread
-from bedside.appliance.ward.station.records import Entry, StayRecord, periods_of
+from bedside.appliance.ward.station.records import Entry, KeptStrip, StayRecord, periods_of
 from bedside.appliance.ward.station.registry import BedRegistry
 from bedside.appliance.ward.station.remote import Remote
 from bedside.appliance.ward.station.requests import Requests, UnavailableError, new_id
@@ -176,14 +176,11 @@ class StaffActions:
         stay = await self._stay(target)
         return next((remote.view() for remote in self._registry if stay and remote.stay == stay), None)
 
-    async def strip(self, target: Target, event: str) -> Reply:
-        return (await self.strip_with_stay(target, event))[0]
-
-    async def strip_with_stay(self, target: Target, event: str) -> tuple[Reply, StayRecord]:
-        """An earlier bed may have had other leads."""
+    async def strip(self, target: Target, event: str) -> tuple[KeptStrip, StayRecord]:
+        """With the stay in which it was taken, which may be at an earlier bed."""
         for part in reversed(await self._parts(target)):
-            if reply := await self._log.read(partial(LogStore.strip, stay=part.stay, event=event)):
-                return reply, part
+            if strip := await self._log.read(partial(LogStore.strip, stay=part.stay, event=event)):
+                return msgspec.structs.replace(strip, channels=strip.channels or part.channels), part
         raise UnknownError("no strip is kept for this event")
 
     async def trends(self, target: Target, span_s: float) -> list[Point]:

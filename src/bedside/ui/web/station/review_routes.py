@@ -174,8 +174,8 @@ class ReviewRoutes:
             raise UnknownError("no strip is kept for this event")
         zero, caption = zero or entry.time - entry.t, entry.text + f" ({entry.detail})" * bool(entry.detail)
         if entry.strip:
-            reply, where = await self._staff.strip_with_stay(target, entry.id)
-            strip = printouts.screen_strip(caption, reply, where.channels, zero)
+            kept, where = await self._staff.strip(target, entry.id)
+            strip = printouts.screen_strip(caption, kept, kept.channels, zero)
         else:
             strip, where, to = None, _part_at(parts, entry.time), entry.time + AFTER_ONSET_S
             with suppress(BedsideError):

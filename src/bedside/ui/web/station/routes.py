@@ -152,8 +152,8 @@ class Routes:
 
     async def _strip(self, request: web.Request) -> web.Response:
         query = _query(request, _Strip)
-        reply, stay = await self._staff.strip_with_stay(query.target, query.event)
-        return _signal(reply, channels=stay.channels)
+        strip, _ = await self._staff.strip(query.target, query.event)
+        return _signal(strip, channels=strip.channels)
 
     async def _history(self, request: web.Request) -> web.Response:
         return _signal(await self._staff.history(_query(request, _Bed).target))
