@@ -9,6 +9,8 @@ import json
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -37,7 +39,7 @@ def meanings(source: str, declaration: str, names: Iterable[str]) -> dict[str, s
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [f"| {' | '.join(cells)} |\n" for cells in (head, *rows)]
+    lines = [f"| {' | '.join(cells)} |\n".replace("|  |", "| |") for cells in (head, *rows)]
     return "".join([lines[0], "|---" * len(head) + "|\n", *lines[1:]])
 
 
@@ -69,7 +71,7 @@ def _settings() -> str:
 
     def row(key: str) -> list[str]:
         default = fields[key].default
-        shown = "unset" if default in (None, (), msgspec.NODEFAULT) else _toml(default)
+        shown = "" if default in (None, (), msgspec.NODEFAULT) else _toml(default)
         return [f"`{key}`", shown, meaning[key] + _values(fields[key].type)]
 
     _, *parts = re.split(r"(?m)^    # (.*)\n", source)
@@ -102,12 +104,14 @@ def _alarms(kind: str) -> str:
         delay = delays.get(rule.name) or (rule.delay_s and f"{rule.delay_s:g} s")
         return [
             f"{rule.text} (`{rule.name}`)",
-            rule.priority + (", latched" if rule.latches else ""),
-            meaning[rule.name] + (f" Delay: {delay}." if delay else ""),
+            meaning[rule.name] + (f" Delay: {delay}." if delay else "") + " **Latched.**" * rule.latches,
         ]
 
-    chosen = (rule for rule in rules.RULES.values() if rule.kind == kind)
-    return _table(("Alarm", "Priority", "Cause"), map(row, chosen))
+    chosen = sorted((rule for rule in rules.RULES.values() if rule.kind == kind), key=attrgetter("rank"))
+    return "\n".join(
+        _table((f"{priority.title()} priority", "Cause"), map(row, group))
+        for priority, group in groupby(chosen, attrgetter("priority"))
+    )
 
 
 TABLES: dict[str, Callable[[], str]] = {

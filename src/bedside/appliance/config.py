@@ -69,9 +69,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
 
     #: Required, unless there is an oximeter. See docs/sources.md.
     source: _Text | None = None
-    #: A name, an index, or a list. By default, the first three ECG leads.
+    #: A name, an index, or a list. By default, up to three ECG leads.
     lead: Annotated[tuple[str, ...], Meta(description='a name, an index or a list: ["II", "V1"]')] = ()
-    #: The sampling rate in Hz, if the source does not say. Under 125 is for files only.
+    #: The sampling rate in Hz. It overrides a file's own. Under 125 is for files only.
     rate: Annotated[float, Meta(ge=MIN_RECORDED_RATE_HZ, le=MAX_RATE_HZ)] | None = None
     #: The unit of a file's numbers, such as `"uV"`.
     units: _Text | None = None
@@ -105,7 +105,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     #: The table `[limits]`, last in the file.
     limits: dict[str, float] = {}
     #: The folder of the recording and of unsent events. By default `~/.local/state/bedside`, following
-    #: `XDG_STATE_HOME`. A file or the simulator is recorded only if you set it.
+    #: `XDG_STATE_HOME`. See docs/recording.md.
     data_dir: _Text | None = None
     #: How much signal is kept.
     record_hours: Annotated[float, Meta(ge=0.01, le=720)] = 72
@@ -173,7 +173,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     buzzer: _Pin | None = None
     #: The library for these pins and an SPI display.
     gpio: Backend = "gpiod"
-    #: The others are `"none"`, `"kernel"`, `"max17040"`, `"ina219?cells=2"`. See docs/field-use.md#battery.
+    #: The gauge, or `"none"`. See docs/field-use.md#battery.
     battery: _Text = "auto"
     #: Switch off before the battery dies.
     battery_stop: _Switch = True

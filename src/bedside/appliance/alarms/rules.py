@@ -51,7 +51,7 @@ _TABLE = (
     _rhythm("asystole", "Asystole", "high", latches=True, masks=(*_SLOW, *_FAST)),
     #: The waveform is fibrillation or flutter for about 5 s.
     _rhythm("vf", "Ventricular fibrillation", "high", latches=True, masks=(*_SLOW, *_FAST, "noise")),
-    #: `vt_beats` mostly ventricular beats come at `vt_rate` or more. Or the waveform is sustained VT,
+    #: A run of `vt_beats`, mostly ventricular, reaches `vt_rate`. Or the waveform is sustained VT,
     #: torsades or doubtful VF.
     _rhythm("vt", "Ventricular tachycardia", "high", latches=True, hold_s=2, masks=_FAST, rate="fast"),
     #: Three intervals in a row are slower than `hr_low` − 10. That margin shrinks near 30 bpm.
@@ -60,7 +60,7 @@ _TABLE = (
     _rhythm("extreme_tachy", "Extreme tachycardia", "high", hold_s=2, masks=_TOO_FAST, rate="fast"),
     #: Two pacing pulses within 6 s cause no beat, during `asystole`, `extreme_brady` or `hr_low`.
     _rhythm("no_capture", "Pacemaker not capturing", "high", latches=True, hold_s=2, rate="slow"),
-    #: A pleth that had clear pulses lies still for 8 s, without asystole or VF.
+    #: A pleth (pulse wave) that had clear pulses is flat for 8 s, without asystole or VF.
     Rule("no_pulse", "No pulse", "high", hold_s=2, masks=("pulse_low", "spo2_lost")),
     #: There is no breath for `apnoea_s`.
     Rule("apnoea", "Apnoea", "high", masks=("resp_low",), group="breathing"),
@@ -70,14 +70,14 @@ _TABLE = (
     _signal("sensor_fault", "ECG sensor fault", "high", masks=("lead_off", *_UNREAD)),
     #: No samples arrive, or every lead is dead flat.
     _signal("no_signal", "No signal", "high", delay_s=2, hold_s=0.5, masks=_UNREAD),
-    #: The unit is about to switch off. See docs/field-use.md#battery.
+    #: A cell is at 3.3 V, or the kernel's gauge at 2 %. See docs/field-use.md#battery.
     _battery("battery_empty", "Battery empty", "high"),
-    #: The battery is nearly empty.
+    #: The battery is at 5 %, or a cell at 3.4 V.
     _battery("battery_critical", "Battery very low", "high"),
     #: SpO2 is under its limit.
     Rule("spo2_low", "SpO2 low", "medium", hold_s=3, group="oxygen"),
-    #: Five regular beats, not ventricular, pass the rate of `extreme_tachy`. They began abruptly, or reach
-    #: 180 bpm.
+    #: Five regular beats, not ventricular, are as fast as for `extreme_tachy`. They began abruptly, or
+    #: reach 180 bpm.
     _rhythm("svt", "Supraventricular tachycardia", "medium", hold_s=5, rate="fast"),
     #: Three ventricular beats come at `vt_rate` or more.
     _rhythm("pvc_run", "Run of PVCs", "medium", hold_s=5, masks=("pvc_rate", "bigeminy"), rate="fast"),
@@ -109,7 +109,7 @@ _TABLE = (
     Rule("spo2_high", "SpO2 high", "medium", hold_s=3),
     #: QTc is over `qtc_high_ms`.
     Rule("qtc_high", "QTc high", "medium", hold_s=30, group="qt"),
-    #: QTc is `qtc_change_ms` over its baseline.
+    #: QTc has risen by more than `qtc_change_ms` from its baseline.
     Rule("qtc_change", "QTc lengthened", "medium", hold_s=30, group="qt"),
     #: The temperature is under `temp_low_c`.
     Rule("temp_low", "Temperature low", "medium", delay_s=10, hold_s=5),
@@ -119,17 +119,17 @@ _TABLE = (
     _signal("lead_off", "Lead off", "medium", delay_s=0.5, hold_s=1, masks=("lead_fault",)),
     #: No lead is clean, or there is no rate, for about 10 s in all. No emergency explains it.
     _signal("noise", "Cannot analyse ECG", "medium", hold_s=3, masks=("lead_fault",)),
-    #: The oximeter is unplugged or silent.
+    #: The oximeter or its probe is unplugged, or its data is unreadable for 2 s.
     _oximeter("oximeter_fault", "Oximeter fault", "medium", masks=("pulse_fault",)),
-    #: The probe is off the finger. See docs/oximeter.md.
+    #: The probe is off the finger for 5 s.
     _oximeter("spo2_off", "SpO2 probe off", "medium", hold_s=1, masks=("pulse_fault",)),
-    #: The oximeter's signal is weak, or has no pulse.
+    #: The signal is weak or has no pulse, for 10 s in all (15 s on a new finger).
     _oximeter("spo2_lost", "No SpO2 reading", "medium", hold_s=3, masks=("pulse_fault",)),
     #: The impedance is missing, has never moved, or is hidden by the heart's ripple.
     _signal("resp_fault", "No breathing signal", "medium", delay_s=5, hold_s=2),
     #: After a restart, the unit is not sure who is in the bed.
     Rule("confirm_patient", "Same patient?", "medium", "technical"),
-    #: The battery needs charging.
+    #: The battery is at 20 %.
     _battery("battery_low", "Battery low", "medium"),
     #: Too many samples are being lost.
     Rule("sampling_fault", "Signal unreliable", "medium", "technical"),
@@ -156,7 +156,7 @@ _TABLE = (
     Rule("storage_fault", "Storage fault", "low", "technical"),
     #: The link to the broker has been down for 4 s, or the publisher is being restarted.
     Rule("link_down", "No link to the station", "low", "technical"),
-    #: The battery's gauge fails.
+    #: The gauge gives no believable reading for 20 s.
     Rule("battery_fault", "No battery level", "low", "technical"),
     #: The buttons, lamp or touch input fail.
     Rule("panel_fault", "Panel fault", "low", "technical"),
