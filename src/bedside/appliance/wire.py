@@ -23,8 +23,9 @@ class Wire(Generic[_Out, _In]):
     def __init__(self, connection: socket.socket, incoming: Any) -> None:
         connection.setblocking(False)
         self._socket = connection
-        self._readable = select.poll()
-        self._readable.register(connection, select.POLLIN)
+        self._poll = select.poll()
+        self._poll.register(connection, select.POLLIN)
+        self._ready: list[tuple[int, int]] = []  # as `wait` has just found it
         self._encoder = msgspec.msgpack.Encoder(enc_hook=array_to_bytes)
         self._decoder = msgspec.msgpack.Decoder(incoming, dec_hook=bytes_to_array)
         self._waiting: deque[bytes] = deque()
@@ -49,12 +50,14 @@ class Wire(Generic[_Out, _In]):
     def receive(self) -> list[_In]:
         """The whole messages that have come."""
         self._flush()
+        # Asking costs less than a `recv` that raises.
+        ready, self._ready = self._ready or self._poll.poll(0), []
         try:
-            while self._readable.poll(0):  # asking costs less than a `recv` that raises
-                if not (chunk := self._socket.recv(_READ_BYTES)):
-                    self.ended = True
+            while ready:
+                self._received += (chunk := self._socket.recv(_READ_BYTES))
+                self.ended |= not chunk
+                if not chunk or (len(chunk) < _READ_BYTES and not ready[0][1] & select.POLLHUP):
                     break
-                self._received += chunk
         except BlockingIOError:
             pass
         except OSError:
@@ -67,7 +70,10 @@ class Wire(Generic[_Out, _In]):
 
     def wait(self, timeout_s: float) -> None:
         """Return once `receive` has work to do, or at the timeout."""
-        select.select([self._socket], [self._socket] if self.busy else [], [], timeout_s)
+        if self.busy:
+            select.select([self._socket], [self._socket], [], timeout_s)
+        else:
+            self._ready = self._poll.poll(1000 * timeout_s)
 
     def close(self) -> None:
         self._socket.close()

@@ -9,6 +9,7 @@ from bedside.appliance.events import Annunciation, Trace
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.messages import Update
 from bedside.appliance.supervisor.screen_link import ScreenLink
+from tests.appliance.supervisor.test_loop import Bench as LoopBench
 from tests.chips.bench import Bench
 from tests.ui.screen.rig import Rig
 
@@ -38,3 +39,24 @@ def test_a_converter_reports_twenty_times_a_second_and_promptly_at_each_tick(spe
     for tick in range(int(4 * stops[0] / rate_hz) + 1, int(4 * stops[-1] / rate_hz)):
         end = tick * rate_hz / 4
         assert min(stop for stop in stops if stop >= end) - end <= 3
+
+
+def test_the_ward_hears_four_times_a_second_and_misses_nothing():
+    class Ward:
+        storage_fault = None
+
+        def take(self, events, _now):
+            heard.append(list(events))
+
+        def request(self, *_):
+            return None
+
+        fault = request
+
+    heard, bench = [], LoopBench("sim:asystole?onset_s=5")
+    bench.supervisor._ward = Ward()
+    bench.supervisor.run(duration_s=12.1)
+    assert ("asystole", "raised") in bench.changes()
+    assert [id(event) for events in heard for event in events] == [*map(id, bench.events)]
+    assert len(heard) == pytest.approx(4 * 12, abs=3)
+    assert bench.supervisor.memory.history.end_s == pytest.approx(12.1, abs=0.04)

@@ -80,8 +80,8 @@ def test_longer_packets_pay_for_a_storm_of_events_and_no_point_is_lost(mosquitto
             if t == 50:
                 assert sum(sizes) / t <= 800
     lengths = [len(wave.trace.points) for wave in listener.all("wave")]
-    assert lengths[-1] == 35 and 70 < max(lengths) <= 125
-    assert sum(lengths) > 60 * 125 - 35 and len(listener.all("events")) == 30
+    assert lengths[-1] == 30 and 70 < max(lengths) <= 125
+    assert sum(lengths) > 60 * 125 - 30 and len(listener.all("events")) == 30
 
 
 def test_standby_keeps_the_sign_of_life_and_admission_is_told(mosquitto, listener):

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from bedside.appliance.analysis.rhythm.quality import TICK_S
 from bedside.appliance.commands import Acknowledge, Command, ConfirmPatient, PauseAudio
-from bedside.appliance.events import Event
+from bedside.appliance.events import Beat, Event, Trace
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.storage.recording import Recorder
@@ -29,6 +29,7 @@ from bedside.drivers.source import Block, Source
 from bedside.drivers.systemd import Service
 
 _KEYS = {"previous": "shift+tab", "next": "tab", "select": "return", "back": "escape"}
+_ROUTINE = frozenset((Trace, Beat))
 
 Listener = Callable[[Sequence[Event]], None]  # must return at once
 
@@ -84,6 +85,7 @@ class Supervisor:
         self._stopping = False
         self._ticks = 0
         self._link_fault: str | None = None
+        self._unfiled: list[Event] = []  # that the memory and the ward have not had yet
         self.memory = Memory()
         self.health = Health()  # the source's
 
@@ -120,10 +122,10 @@ class Supervisor:
                 # The core judges a fault only at a tick, so the parts are asked just before each.
                 is_tick = self._reaches_tick(blocks)
                 faults = self._report_faults() if is_tick else []
-                self._hand_out(faults + self._feed(blocks, last) + self._serve_panel())
+                self._hand_out(faults + self._feed(blocks, last) + self._serve_panel(), is_tick=is_tick)
                 self._serve_ward()
-                self._serve_unit()
                 if is_tick:
+                    self._serve_unit()
                     self._bring_back()
                 if blocks and self._service:  # a loop that turns while the core's time stands still is hung
                     self._service.alive(clock.monotonic())
@@ -161,10 +163,11 @@ class Supervisor:
     def _analyse(self, block: Block) -> list[Event]:
         """The stores hear of all in the core's own order, and before anybody else does."""
         events = self._monitor.feed(block)
-        if self._stays:
-            self._stays.take(events)
+        news = [event for event in events if type(event) not in _ROUTINE]
+        if self._stays and news:
+            self._stays.take(news)
         if self._recorder:
-            self._recorder.fed(block, events)
+            self._recorder.fed(block, news)
         return events
 
     def _apply(self, command: Command, *, remote: bool = False) -> list[Event]:
@@ -178,18 +181,23 @@ class Supervisor:
             events += self._apply(ConfirmPatient(), remote=remote)  # there is no other way to answer
         return events
 
-    def _hand_out(self, events: list[Event]) -> None:
-        self._sounder.take(events, self._clock.monotonic())
-        unit = self._unit.state if self._unit else UnitState()
-        events = self._unit.with_battery(events) if self._unit else events
-        self.memory.take(events)
-        if self._screen:
+    def _hand_out(self, events: list[Event], *, is_tick: bool = True) -> None:
+        """Between ticks, new points and beats go only to those who show them at once."""
+        now, screen = self._clock.monotonic(), self._screen
+        self._sounder.take(events, now)
+        has_news = is_tick or not _ROUTINE.issuperset(map(type, events))
+        events = self._unit.with_battery(events) if self._unit and has_news else events
+        self._unfiled += events
+        filed = None
+        if has_news or (screen and not screen.in_step):
+            filed, self._unfiled = self._unfiled, []
+            self.memory.take(filed)
+        if screen:
+            unit = self._unit.state if self._unit else UnitState()
             note = " · ".join(filter(None, (self.health.note, unit.reminder)))
-            self._screen.show(
-                Update(events, self._sounder.audible, note, unit=unit), self.memory, self._clock.monotonic()
-            )
-        if self._ward:
-            self._ward.take(events, self._clock.monotonic())
+            screen.show(Update(events, self._sounder.audible, note, unit=unit), self.memory, now)
+        if self._ward and filed is not None:
+            self._ward.take(filed, now)
         for listener in self._listeners:
             listener(events)
 

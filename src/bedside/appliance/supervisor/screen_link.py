@@ -52,7 +52,7 @@ class ScreenLink:
         self._sent_at = -math.inf
         self._shown = False  # a frame was drawn, by this process or an earlier one
         self._restart_at: float | None = None
-        self._in_step = False  # it has had a snapshot, and every update since
+        self._in_step = False
         self.showing = False
         self.failed = False  # it hung or died, and is not back yet
         self.input_fault: str | None = None
@@ -62,6 +62,11 @@ class ScreenLink:
     @property
     def pid(self) -> int:
         return self._process.pid
+
+    @property
+    def in_step(self) -> bool:
+        """It has had a snapshot, and every update since."""
+        return self._in_step
 
     @property
     def missing(self) -> str | None:
@@ -112,7 +117,7 @@ class ScreenLink:
         self._blocks = blocks
 
     def show(self, update: Update, memory: Memory, now: float) -> None:
-        """`memory` has already taken the update's events."""
+        """Unless the screen is `in_step`, `memory` has already taken the update's events."""
         blocks, self._blocks, held, self._held = self._blocks, (), self._held, None
         if (channel := self._raw_channel) is not None:
             update = replace(update, raw=tuple(raw_of(b, channel, self._setup.info.rate_hz) for b in blocks))

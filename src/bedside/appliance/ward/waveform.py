@@ -37,9 +37,11 @@ def encode_wave(wave: Wave) -> bytes:
     """Each packet has the scale that fits its largest point, so nothing is clipped."""
     trace = wave.trace
     known = np.isfinite(trace.points)
-    peak = float(np.abs(trace.points[known]).max(initial=0))
-    scale = float(np.clip(peak / _FULL_SCALE, 2 * _SCALES[0], _SCALES[1] / 2))
-    counts = np.clip(np.rint(trace.points.astype(np.float64) / scale), -_FULL_SCALE, _FULL_SCALE)
+    peak = float(np.maximum.reduce(np.abs(trace.points), initial=0, where=known))
+    scale = min(max(peak / _FULL_SCALE, 2 * _SCALES[0]), _SCALES[1] / 2)
+    counts = np.rint(trace.points.astype(np.float64) / scale)
+    if peak > _FULL_SCALE * scale:
+        counts = counts.clip(-_FULL_SCALE, _FULL_SCALE)
     sender = bytes.fromhex(wave.unit), bytes.fromhex(wave.run)
     sequence = wave.sequence % SEQUENCES
     header = _HEADER.pack(VERSION, trace.channel, sequence, *sender, trace.start, trace.points_per_s, scale)

@@ -15,6 +15,7 @@ _VITALS_BYTES = 240  # with a reason for a missing QT
 _RESERVE_BYTES_PER_S = 40  # for what is not counted here: connecting, pings, and the retained again
 _FRAMING_BYTES = 7  # at most
 _PACKETS_PER_S = 1.0, 4.0
+_SLACK_S = 0.03  # a quarter of a second holds no whole number of points
 _MOST_POINTS = 1000  # when a fast replay brings more at once
 _DEBTS = -300, 20_000  # bytes: neither calm nor storm is remembered for long
 _REPAY_WITHIN_S = 2.0
@@ -40,14 +41,23 @@ class Packets:
         self._debt += self._overhead + payload_bytes
 
     def add(self, new: Trace) -> list[Wave]:
+        """A gap ends the packet before it."""
         held, done = self._held.pop(new.channel, []), []
         if held and held[-1].start + len(held[-1].points) != new.start:
             held, done = [], self._cut(held)
         held.append(new)
-        if new.start + len(new.points) - held[0].start >= self._length_s * new.points_per_s:
-            return done + self._cut(held)
         self._held[new.channel] = held
         return done
+
+    def due(self) -> list[Wave]:
+        """The packets that are long enough. Those of all channels leave together, in one wake-up."""
+        least_s = self._length_s - _SLACK_S
+        long = [
+            channel
+            for channel, run in self._held.items()
+            if run[-1].start + len(run[-1].points) - run[0].start >= least_s * run[0].points_per_s
+        ]
+        return [wave for channel in long for wave in self._cut(self._held.pop(channel))]
 
     def forget(self) -> None:
         """What is held belongs to the patient before."""

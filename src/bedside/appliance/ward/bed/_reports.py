@@ -109,6 +109,7 @@ class Reports:
                     yield self._vitals(event, time)
                     if self._due and self._told and event.t >= self._told.t + DETAIL_EVERY_S:
                         yield self._alarms(replace(self._due, t=event.t), time)
+        yield from self._packets.due()
 
     def _new_status(self, status: Status) -> BedStatus:
         if status.admission != self.admission:
