@@ -1,11 +1,15 @@
-"""The display branch: filters each channel, then compresses it for the sweep and the history."""
+"""The display branch: filters each channel, then compresses it for the sweep and the history.
 
+It runs at every frame, on a few samples. Plain lists are then quicker than numpy.
+"""
+
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
-from bedside.appliance.dsp.filters import Filter, band_sections
+from bedside.appliance.dsp.filters import ListFilter, band_sections
 from bedside.appliance.dsp.turning_point import TurningPoint
 from bedside.appliance.dsp.wave_display import WaveDisplay
 from bedside.appliance.events import Band, Trace
@@ -16,18 +20,18 @@ _SLOW_WAVES: dict[ChannelKind, tuple[float, int]] = {"pleth": (62.5, 2), "resp":
 
 
 class _Compressor:
-    def __init__(self, channel: int, points_per_s: float, *stages: Callable[[Samples], Samples]) -> None:
+    def __init__(
+        self, channel: int, points_per_s: float, *stages: Callable[[list[float]], list[float]]
+    ) -> None:
         self._channel, self._points_per_s, self._stages = channel, points_per_s, stages
         self._made = 0
 
-    def __call__(self, samples: Samples) -> list[Trace]:
+    def __call__(self, values: list[float]) -> list[Trace]:
         for stage in self._stages:
-            samples = stage(samples)
-        start, self._made = self._made, self._made + len(samples)
+            values = stage(values)
+        start, self._made = self._made, self._made + len(values)
         return (
-            [Trace(self._channel, start, self._points_per_s, samples.astype(np.float32))]
-            if len(samples)
-            else []
+            [Trace(self._channel, start, self._points_per_s, np.array(values, np.float32))] if values else []
         )
 
 
@@ -48,24 +52,21 @@ class Traces:
 
     def set_band(self, band: Band) -> None:
         # The filter must not be shown the electrodes' offset as a step.
-        level = self._front.unfiltered.read(self._done - RATE_HZ, self._done).mean(axis=1, keepdims=True)
-        self._filter = Filter(band_sections(band, RATE_HZ), self._front.leads, level)
+        levels = self._front.unfiltered.read(self._done - RATE_HZ, self._done).mean(axis=1).tolist()
+        self._filters = [ListFilter(band_sections(band, RATE_HZ), level) for level in levels]
 
     def advance(self, raw: Samples, lead_off: frozenset[int] = frozenset()) -> list[Trace]:
         """The new points, once the front end has been fed the leads of `raw`."""
-        others = [
-            trace
-            for place, compress in self._others.items()
-            for trace in compress(raw[place] * np.nan if place in lead_off else raw[place])
-        ]
-        if not self._leads:
-            return others
-        start, self._done = self._done, self._front.stop
-        shown = self._filter(self._front.unfiltered.read(start, self._done))
-        if start < self._front.whole_from:
-            shown[self._front.missing.read(start, self._done) != 0] = np.nan
-        traces = [trace for compress, row in zip(self._leads, shown, strict=True) for trace in compress(row)]
-        return traces + others
+        front, traces = self._front, []
+        start, self._done = self._done, front.stop
+        for lead, mv in enumerate(front.unfiltered.read(start, front.stop).tolist()):
+            shown = self._filters[lead](mv)
+            if start < front.whole_from:
+                shown = np.where(front.missing.read(start, front.stop)[lead], np.nan, shown).tolist()
+            traces += self._leads[lead](shown)
+        for place, compress in self._others.items():
+            traces += compress([math.nan] * raw.shape[1] if place in lead_off else raw[place].tolist())
+        return traces
 
 
 class NoTraces:

@@ -57,7 +57,7 @@ def test_gaps_and_the_scale_travel_in_the_bytes(ecg, codec):
 def test_the_turning_point_is_the_monitors(ecg):
     mv = ecg[0][0]
     back = decode(encode(digitise(mv, 360), "turning_point")).samples_mv()
-    np.testing.assert_allclose(back[1::2], TurningPoint()(mv))
+    np.testing.assert_allclose(back[1::2], TurningPoint()(mv.tolist()))
 
 
 def test_aztec_draws_plateaus_and_slopes():

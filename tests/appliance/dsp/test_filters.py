@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from bedside.appliance.dsp.filter_design import butterworth, chebyshev_lowpass, notch
-from bedside.appliance.dsp.filters import BANDS_HZ, Filter, band_sections, detection_sections
+from bedside.appliance.dsp.filters import BANDS_HZ, Filter, ListFilter, band_sections, detection_sections
 from bedside.appliance.dsp.mains import MainsFilter
 from bedside.appliance.dsp.resample import Resampler
 from bedside.appliance.dsp.sample_buffer import SampleBuffer
@@ -28,6 +28,14 @@ def in_pieces(process, samples):
 def test_each_band_is_3_db_down_at_its_corners(band):
     for hz in BANDS_HZ[band]:
         assert gain(Filter(band_sections(band, 1000), 1), hz, 1000, 200) == pytest.approx(0.707, abs=0.01)
+
+
+@pytest.mark.parametrize("band", BANDS_HZ)
+def test_the_display_filter_is_the_same_filter_and_starts_without_a_step(band):
+    sections, mv = band_sections(band, 250), np.random.default_rng(0).normal(size=(1, 2000))
+    display = ListFilter(sections, level=300)
+    shown = in_pieces(lambda piece: [display(piece[0].tolist())], 300 + mv)
+    np.testing.assert_allclose(shown, signal.sosfilt(sections, mv), atol=1e-6)
 
 
 @pytest.mark.parametrize("rate_hz", [250, 2000])

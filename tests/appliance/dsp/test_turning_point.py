@@ -15,7 +15,7 @@ def by_the_rule(samples):
 @given(st.lists(st.lists(st.one_of(st.integers(-3, 3).map(float), st.just(np.nan)), max_size=15), max_size=6))
 def test_it_follows_the_rule_however_the_samples_are_cut(pieces):
     compress = TurningPoint()
-    kept = [point for piece in pieces for point in compress(np.array(piece, float))]
+    kept = [point for piece in pieces for point in compress(piece)]
     np.testing.assert_array_equal(kept, by_the_rule([x for piece in pieces for x in piece]))
 
 
@@ -23,9 +23,9 @@ def test_it_follows_the_rule_however_the_samples_are_cut(pieces):
 def test_long_pieces_follow_it_too(seed, cuts):
     samples = np.random.default_rng(seed).choice([*range(-5, 6), np.nan], 3000)
     compress = TurningPoint()
-    kept = np.concatenate([compress(piece) for piece in np.split(samples, sorted(cuts))])
+    kept = np.concatenate([compress(piece.tolist()) for piece in np.split(samples, sorted(cuts))])
     np.testing.assert_array_equal(kept, by_the_rule(samples.tolist()))
 
 
 def test_a_peak_survives_that_decimation_would_lose():
-    assert TurningPoint()(np.array([0.0, 0, 9, 1, 0, 0])).tolist() == [0, 9, 0]
+    assert TurningPoint()([0.0, 0, 9, 1, 0, 0]) == [0, 9, 0]

@@ -66,6 +66,24 @@ class Filter:
         return outputs
 
 
+class ListFilter:
+    """As `Filter` for one row, sample by sample. Its first section must be a high-pass."""
+
+    def __init__(self, sections: Samples, level: float = 0.0) -> None:
+        self._sections = [(*section, [0.0, 0.0]) for section in sections[:, [0, 1, 2, 4, 5]].tolist()]
+        b0, _, b2, _, _, state = self._sections[0]
+        state[:] = -b0 * level, b2 * level
+
+    def __call__(self, values: list[float]) -> list[float]:
+        for b0, b1, b2, a1, a2, state in self._sections:
+            (first, second), inputs, values = state, values, []
+            for x in inputs:
+                values.append(y := b0 * x + first)
+                first, second = b1 * x - a1 * y + second, b2 * x - a2 * y
+            state[:] = first, second
+        return values
+
+
 def _chunk_matrix(sections: Samples) -> tuple[Samples, float]:
     """The filter's answer to each sample of a chunk and each state alone, and its gain at 0 Hz."""
     columns = np.eye(_CHUNK + 2 * len(sections))

@@ -8,10 +8,6 @@ import math
 from collections import deque
 from statistics import median
 
-import numpy as np
-
-from bedside.drivers.source import Samples
-
 _REMEMBERED_S = 120
 _COLLAPSED = 0.25  # of the usual swing
 _COLLAPSED_EVERY_S = 20  # such a swing counts this rarely, so a flat wave stays flat for 20 minutes
@@ -30,11 +26,11 @@ class WaveDisplay:
         self._missing = 0
         self._restart()
 
-    def __call__(self, samples: Samples) -> Samples:
-        values, group = self._left + samples.tolist(), self._group
+    def __call__(self, samples: list[float]) -> list[float]:
+        values, group = self._left + samples, self._group
         whole = len(values) - len(values) % group
         self._left = values[whole:]
-        return np.array([self._point(sum(values[i : i + group])) for i in range(0, whole, group)])
+        return [self._point(sum(values[i : i + group])) for i in range(0, whole, group)]
 
     def _restart(self) -> None:
         self._level: float | None = None

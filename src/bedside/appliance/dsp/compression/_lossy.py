@@ -13,6 +13,7 @@ import numpy as np
 from bedside.appliance.dsp.compression._bits import Counts, Fixed
 from bedside.appliance.dsp.turning_point import TurningPoint
 
+_PIECE = 1 << 16  # samples that are held as a list at once
 _LONGEST = 63  # samples in one line, so that a length and its kind take seven bits
 _SHORTEST_PLATEAU = 3  # samples; shorter lines are joined into slopes
 _CORTES_PLATEAU_S = 0.04  # a shorter line may be part of a wave, and is left to the turning point
@@ -96,7 +97,9 @@ def decode_cortes(data: bytes, length: int) -> Counts:
 
 def _turning_points(counts: Counts) -> Counts:
     """The monitor's own. Which of a pair was kept is not stored, so it is decoded as the second."""
-    return TurningPoint()(np.pad(counts, (0, len(counts) % 2), "edge").astype(np.float64)).astype(np.int64)
+    halve, even = TurningPoint(), np.pad(counts, (0, len(counts) % 2), "edge")
+    pieces = np.array_split(even, len(even) // _PIECE + 1)
+    return np.concatenate([np.array(halve(piece.tolist()), np.int64) for piece in pieces])
 
 
 def _lines(counts: Counts, tolerance: float, longest: int = _LONGEST) -> list[tuple[int, int]]:
