@@ -54,6 +54,7 @@ class Lanes:
         self._lanes: list[_Lane] = []
         self._pictures: dict[Look, TracePicture] = {}
         self._scales: dict[tuple[int, int, Gain, float], tuple[int, Scale]] = {}
+        self.marks: list[Item] = []  # the letters and pacing marks of the last `waves`
 
     def forget_pictures(self) -> None:
         self._pictures = {}
@@ -80,6 +81,7 @@ class Lanes:
         shown = [(lane, trace) for lane in self._lanes if (trace := history.traces.get(lane.look.channel))]
         in_step_s = min([_last_point_s(trace) for lane, trace in shown if not lane.own_pace], default=0)
         items: list[Item] = []
+        self.marks = []
         for lane, trace in shown:
             look, end_s = lane.look, _last_point_s(trace) if lane.own_pace else in_step_s
             head, width = math.ceil(end_s * look.px_per_s), look.area.w
@@ -100,7 +102,7 @@ class Lanes:
                 ):
                     lane.marked = history
                     lane.marks = _marks(scene.layout, lane.letters, wave, look.px_per_s, history)
-                items += [mark for column, mark in lane.marks if first <= column < head]
+                self.marks += [mark for column, mark in lane.marks if first <= column < head]
         return items
 
     def _lane(self, scene: Scene, area: Area, channel: int, first: bool, small: bool) -> None:

@@ -94,7 +94,7 @@ class Screen:
         self._audible = True
         self._note = ""
         self._scene: Scene | None = None
-        self._still = Layer([])
+        self._still = self._marks = Layer([])
         self._stale = True  # the scene is behind the memory or the view
 
     @property
@@ -110,6 +110,9 @@ class Screen:
     def update(self, update: Update, now: float) -> None:
         before = self._memory.status
         self._memory.take(update.events)
+        for raw in update.raw:
+            if self._spectrum:
+                self._spectrum.take(raw)
         self._heard_at, self._audible, self._note = now, update.audible, update.note
         if self._self_test_until is None:
             self._self_test_until = now + SELF_TEST_S * self._setup.self_test
@@ -122,14 +125,13 @@ class Screen:
                 self._clock.follow(event.t)
             elif isinstance(event, Status) and event.limits == self._view.asked_limits:
                 self._view.asked_limits = None
-        if news and attention.interrupts(news):
+        if not news and update.unit == self._unit.state:  # the vitals are news once a second
+            return
+        if attention.interrupts(news):
             self._view.open("main")
             self._view.focus = None
         self._stale |= self._prompt.step(self._memory, self._view, now)
         self._stale |= self._unit.step(update.unit, self._view, self._memory.annunciation, now)
-        for raw in update.raw:
-            if self._spectrum:
-                self._spectrum.take(raw)
         if before and self._memory.status and before.admission != self._memory.status.admission:
             last = self._view
             self._view, self._lanes = View(last.preferences, last.send, alphabet=last.alphabet), Lanes()
@@ -200,9 +202,12 @@ class Screen:
         moving = self._lanes.waves(self._scene) if self._scene else []
         if self._scene and self._spectrum and self._spectrum_look and moving and isinstance(moving[0], Wave):
             moving += self._spectrum.under(moving[0], self._scene.px_per_s, self._spectrum_look)
+        marks = self._lanes.marks if self._scene else []
         if self._scene and self._scene.beat_mark and now - self._beat_at < BEAT_MARK_S:
-            moving.append(self._scene.beat_mark)
-        return self._compositor.draw(surface, (self._still, Layer(moving)))
+            marks = [*marks, self._scene.beat_mark]
+        if marks != self._marks.items:
+            self._marks = Layer(marks)
+        return self._compositor.draw(surface, (self._still, Layer(moving), self._marks))
 
     def _typed(self, key: str, text: str, *, stalled: bool) -> bool:
         """Whether it is part of a line. After an alarm has closed the keyboard, A must not answer it."""
@@ -226,12 +231,12 @@ class Screen:
     def _moment(self, now: float, clock: str) -> Moment:
         status = self._memory.status
         stalled, age_s = now - self._heard_at > STALLED_AFTER_S, now - self._born_at
-        shown: set[Priority] = (
-            {"high"} if stalled else {alarm.priority for alarm in self._memory.annunciation.alarms}
+        shown: list[Priority] = (
+            ["high"] if stalled else [alarm.priority for alarm in self._memory.annunciation.alarms]
         )
         return Moment(
             clock,
-            lit=frozenset(priority for priority in shown if is_lit(priority, age_s)),
+            lit=frozenset([priority for priority in shown if is_lit(priority, age_s)]),
             turn=int(age_s / TURN_S) if shown or (status and status.alarms_off) else 0,
             self_test=now < (self._self_test_until or -math.inf),
             stalled=stalled,

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,12 @@ if TYPE_CHECKING:
 
 
 def clock() -> str:
-    return time.strftime("%H:%M")
+    return _clock_at(int(time.time()))
+
+
+@lru_cache(maxsize=1)  # it is asked for at every frame
+def _clock_at(second: int) -> str:
+    return time.strftime("%H:%M", time.localtime(second))
 
 
 def screen_for(setup: Setup, send: Callable[[Request], object], now: float) -> "Screen | OledScreen":
