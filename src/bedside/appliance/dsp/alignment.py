@@ -30,22 +30,22 @@ class Alignment:
 
     def put(self, rows: Samples) -> None:
         if rows.shape[1]:
-            gap = np.full(
-                (len(rows), 0 if self._buffer.size else round(self._margin_s * self._from_hz)), np.nan
-            )
-            self._buffer = np.hstack([self._buffer, gap, rows])
+            if not self._buffer.size:
+                self._buffer = np.full((len(rows), round(self._margin_s * self._from_hz)), np.nan)
+            self._buffer = np.concatenate([self._buffer, rows], 1)
             self._received += rows.shape[1]
 
     def take(self, count: int) -> Samples:
         """The next samples at the first device's rate, with NaN where there are none."""
         step, held = self._pace * self._from_hz / self._to_hz, self._buffer
-        places = self._at + step * np.arange(count)
-        places = places[places <= held.shape[1] - 1]
-        rows = np.full((len(held), count), np.nan)
-        if len(places):
-            rows[:, : len(places)] = held[:, places.astype(np.intp)]
-            rows[0, : len(places)] = np.interp(places, np.arange(held.shape[1]), held[0])
-        self._skip(step * count if len(places) == count else math.inf)
+        present = min(max(math.floor((held.shape[1] - 1 - self._at) / step) + 1, 0), count)
+        places = np.arange(present) * step + self._at
+        rows = held.take(places.astype(np.intp), axis=1)
+        if present:
+            rows[0] = np.interp(places, np.arange(held.shape[1]), held[0])
+        if present < count:
+            rows = np.concatenate([rows, np.full((len(held), count - present), np.nan)], 1)
+        self._skip(step * count if present == count else math.inf)
         left_s = self._buffer.shape[1] / self._from_hz
         if left_s > self._margin_s + _WINDOW_S:  # too old to be shown as the present
             self._cut(left_s - self._margin_s)

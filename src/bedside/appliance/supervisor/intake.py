@@ -1,6 +1,5 @@
 """An unbroken run of blocks from a source that may skip, stall, fail or end."""
 
-import contextlib
 import queue
 import threading
 from dataclasses import replace
@@ -20,7 +19,7 @@ class Intake:
         self._source = source
         self._size = block_size
         self._patience_s = patience_s
-        self._queue: queue.Queue[Block | Exception | None] = queue.Queue(_READ_AHEAD)
+        self._queue: queue.SimpleQueue[Block | Exception | None] = queue.SimpleQueue()
         self._wanted = threading.Event()  # the reader refills in bursts: waking costs more than reading
         self._closing = False
         self._held: Block | None = None  # it comes after a gap
@@ -44,9 +43,6 @@ class Intake:
 
     def close(self) -> None:
         self._closing = True
-        with contextlib.suppress(queue.Empty):
-            while True:
-                self._queue.get_nowait()
         self._wanted.set()
         self._reader.join(self._patience_s)
 
@@ -59,7 +55,7 @@ class Intake:
             self._silent = True
             return None
         self._silent = False
-        if self._queue.qsize() <= _READ_AHEAD // 2:
+        if self._queue.qsize() <= _READ_AHEAD // 5:
             self._wanted.set()
         if not isinstance(item, Block):
             self.ended, self.error = True, item
@@ -70,13 +66,17 @@ class Intake:
     def _gap(self, size: int) -> Block:
         return Block(self._position, np.full((len(self._source.info.channels), size), np.nan))
 
+    def _wait_for_room(self) -> None:
+        self._wanted.clear()
+        if self._queue.qsize() >= _READ_AHEAD and not self._closing:  # or it was wanted a moment ago
+            self._wanted.wait()
+
     def _read(self) -> None:
         try:
             for block in self._source.blocks(self._size):
                 self._queue.put(block)
-                self._wanted.clear()
-                if self._queue.full():
-                    self._wanted.wait()
+                if self._queue.qsize() >= _READ_AHEAD:
+                    self._wait_for_room()
                 if self._closing:
                     return
         except Exception as error:

@@ -3,8 +3,9 @@
 import math
 import threading
 from collections import deque
+from contextlib import suppress
 from dataclasses import fields, replace
-from itertools import groupby
+from queue import Empty, SimpleQueue
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class LiveIntake:
         self._source = source
         self._size = block_size
         self._waiting: deque[Block] = deque(maxlen=_MOST_WAITING)
-        self._arrived = threading.Condition()
+        self._arrived: SimpleQueue[None] = SimpleQueue()  # the cheapest way to wake a thread
         self._closing = threading.Event()
         self._position = 0
         self._shift = 0  # samples filled in while the source was silent
@@ -38,27 +39,30 @@ class LiveIntake:
 
     def wait(self, timeout_s: float) -> None:
         """Return once there is a block, or at the timeout."""
-        with self._arrived:
-            self._arrived.wait_for(lambda: self._waiting, timeout_s)
+        if not self._waiting:
+            with suppress(Empty):
+                self._arrived.get(timeout=timeout_s)
 
     def take(self, now: float) -> list[Block]:
         """What has come since the last call. The core's time must go on, so a silence is filled with NaN."""
-        with self._arrived:
-            blocks = list(self._waiting)
-            self._waiting.clear()
+        while not self._arrived.empty():
+            self._arrived.get()
+        blocks = [self._waiting.popleft() for _ in range(len(self._waiting))]
         if not blocks:
             return self._fill(now)
         if len(blocks) == _MOST_WAITING:
             self._overrun_at = now
-        placed, runs = [], 0
+        runs: list[list[Block]] = []
         for block in blocks:
             self._shift = max(self._shift, self._position - block.start)
-            runs += block.start + self._shift != self._position
-            placed.append((runs, replace(block, start=block.start + self._shift)))
-            self._position = block.stop + self._shift
+            placed = replace(block, start=block.start + self._shift) if self._shift else block
+            if runs and (placed.start, placed.lead_off) == (self._position, runs[-1][-1].lead_off):
+                runs[-1].append(placed)
+            else:
+                runs.append([placed])
+            self._position = placed.stop
         self._heard, self._silent = (now, self._position), False
-        alike = groupby(placed, key=lambda entry: (entry[0], entry[1].lead_off))
-        return [_joined([block for _, block in run]) for _, run in alike]
+        return [_joined(run) if len(run) > 1 else run[0] for run in runs]
 
     def health(self, now: float) -> Health:
         """The source's own, and what only its reader can know."""
@@ -67,7 +71,7 @@ class LiveIntake:
         if self._silent and not fault:
             fault = "the sensor has stopped answering: check its power and wiring"
         overrun = "the analysis cannot keep up" if now - self._overrun_at < _STRAIN_SHOWN_S else None
-        return Health(fault, health.strain or overrun, health.note)
+        return Health(fault, health.strain or overrun, health.note) if fault or overrun else health
 
     def close(self) -> None:
         self._closing.set()
@@ -86,10 +90,10 @@ class LiveIntake:
         while not self._closing.is_set():
             try:
                 for block in self._source.blocks(self._size):
-                    with self._arrived:
-                        self._error = None
-                        self._waiting.append(block)
-                        self._arrived.notify()
+                    self._error = None
+                    self._waiting.append(block)
+                    if self._arrived.empty():
+                        self._arrived.put(None)
                     if self._closing.is_set():
                         return
             except Exception as error:  # a driver's bug must not end the monitoring

@@ -7,8 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import count, pairwise
+from itertools import count, groupby
 
 import numpy as np
 
@@ -16,8 +15,8 @@ from bedside.appliance.dsp.alignment import Alignment
 from bedside.drivers.oximeter import CHANNELS, PROBE_OFF, Oximeter, kept_places
 from bedside.drivers.source import Block, Samples, SourceInfo
 
-_POLL_S = 0.03
-_MOST_WAITING = 300  # polls; beyond it the oldest are dropped
+_POLL_S = 0.1  # waking costs more than reading, and the pleth is shown only this much later
+_MOST_WAITING = 100  # polls; beyond it the oldest are dropped
 
 
 class NoSource:
@@ -64,9 +63,11 @@ class OximeterReader:
         first, rows = self._position, self._alignment.take(blocks[-1].stop - self._position)
         joined: list[Block] = []
         for block in blocks:
-            gap = Block(self._position, np.full((self._rows, block.start - self._position), np.nan))
-            for part in (gap, block) if gap.stop > gap.start else (block,):
-                joined += self._join(part, rows[:, part.start - first : part.stop - first])
+            if (missing := block.start - self._position) > 0:
+                joined += self._join(
+                    Block(self._position, np.full((self._rows, missing), np.nan)), rows, first
+                )
+            joined += self._join(block, rows, first)
             self._position = block.stop
         return joined
 
@@ -74,14 +75,16 @@ class OximeterReader:
         """The thread closes the device, since a stuck port may hold it for long."""
         self._closing.set()
 
-    def _join(self, block: Block, rows: Samples) -> Iterator[Block]:
-        """It is cut where the probe comes off or back."""
-        samples, off = np.vstack([block.samples[self._kept], rows[:PROBE_OFF]]), rows[PROBE_OFF] == 1
-        leads_off = frozenset(new for new, old in enumerate(self._kept) if old in block.lead_off)
-        for a, b in pairwise([0, *(np.flatnonzero(off[1:] != off[:-1]) + 1).tolist(), len(off)]):
-            lead_off = leads_off | self._probe_channels if off[a:b].any() else leads_off
-            readings = Block(block.start + a, samples) if a else block  # they go with its first part
-            yield replace(readings, samples=samples[:, a:b], lead_off=lead_off)
+    def _join(self, block: Block, rows: Samples, first: int) -> Iterator[Block]:
+        """`rows` begin at sample `first`. The block is cut where the probe comes off or back."""
+        rows = rows[:, block.start - first : block.stop - first]
+        samples, stop = np.concatenate([block.samples.take(self._kept, axis=0), rows[:PROBE_OFF]]), 0
+        leads_off = frozenset([new for new, old in enumerate(self._kept) if old in block.lead_off])
+        for is_off, run in groupby(rows[PROBE_OFF].tolist(), (1.0).__eq__):
+            start, stop = stop, stop + len(list(run))
+            lead_off = leads_off | self._probe_channels if is_off else leads_off
+            readings = (None, None) if start else (block.temp_c, block.nibp)  # they go with its first part
+            yield Block(block.start + start, samples[:, start:stop], lead_off, *readings)
 
     def _read(self) -> None:
         while not self._closing.wait(_POLL_S):

@@ -53,7 +53,7 @@ class ChipClock:
         self._name = name
         self._nominal_s = self._step_s = self.period_s = 1 / rate_hz
         self._anchor: tuple[int, float] | None = None
-        self._best = (0, math.inf)
+        self._best, self._best_origin_s = (0, math.inf), math.inf
         self._window_ends_s = math.inf
         self._points: deque[tuple[int, float]] = deque(maxlen=_WINDOWS)
         self._stamped = 0
@@ -63,10 +63,10 @@ class ChipClock:
             self._anchor, self._window_ends_s = (index, seen_s), seen_s + _WINDOW_S
         if seen_s >= self._window_ends_s:
             self._points.append(self._best)
-            self._best, self._window_ends_s = (0, math.inf), seen_s + _WINDOW_S
+            self._best_origin_s, self._window_ends_s = math.inf, seen_s + _WINDOW_S
             self._steer()
-        if self._origin_s((index, seen_s)) < self._origin_s(self._best):
-            self._best = (index, seen_s)
+        if (origin_s := seen_s - index * self.period_s) < self._best_origin_s:
+            self._best, self._best_origin_s = (index, seen_s), origin_s
 
     def stamp(self, index: int) -> float:
         """The time of a sample. Ask in order, and after the first `saw`."""

@@ -60,7 +60,7 @@ def _attempts(converter: Converter, clock: Clock) -> Iterator[Report]:
 def _attempt(converter: Converter, clock: Clock) -> Iterator[Report]:
     batch: list[Reading] = []
     varied_s, period_s = -math.inf, 1 / converter.info.rate_hz
-    due_s = math.inf
+    due_s, before_s = math.inf, -math.inf
     with closing(converter.readings(clock)) as readings:
         for reading in readings:
             if not batch:
@@ -68,9 +68,8 @@ def _attempt(converter: Converter, clock: Clock) -> Iterator[Report]:
             batch.append(reading)
             if not reading.blank:
                 varied_s = reading.time_s
-            if (
-                len(batch) < 2 or batch[-2].time_s < due_s
-            ):  # the frame's last sample needs two readings after it
+            if before_s < due_s:  # the frame's last sample needs two readings after it
+                before_s = reading.time_s
                 continue
             if reading.time_s - varied_s < _STUCK_S:
                 yield Report(batch)
