@@ -70,12 +70,12 @@ class ListFilter:
     """As `Filter` for one row, sample by sample. Its first section must be a high-pass."""
 
     def __init__(self, sections: Samples, level: float = 0.0) -> None:
-        self._sections = [(*section, [0.0, 0.0]) for section in sections[:, [0, 1, 2, 4, 5]].tolist()]
-        b0, _, b2, _, _, state = self._sections[0]
-        state[:] = -b0 * level, b2 * level
+        self._sections: list[list[float]] = sections.tolist()
+        b0, _, b2, *_ = self._sections[0]
+        self._states = [[-b0 * level, b2 * level], *([0.0, 0.0] for _ in sections[1:])]
 
     def __call__(self, values: list[float]) -> list[float]:
-        for b0, b1, b2, a1, a2, state in self._sections:
+        for (b0, b1, b2, _, a1, a2), state in zip(self._sections, self._states, strict=True):
             (first, second), inputs, values = state, values, []
             for x in inputs:
                 values.append(y := b0 * x + first)
