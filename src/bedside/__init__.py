@@ -1,3 +1,3 @@
 """Bedside, an open ECG monitor. docs/architecture.md lists the names that programs may rely on."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
