@@ -7,7 +7,7 @@ import numpy as np
 import pdfplumber
 import pytest
 
-from bedside.appliance.commands import Admit, SetLimits, SwitchAlarm
+from bedside.appliance.commands import Admit, EditPatient, SetLimits, SwitchAlarm
 from bedside.appliance.config import load_settings
 from bedside.appliance.limits import Limits
 from bedside.appliance.monitor import Monitor
@@ -174,19 +174,19 @@ def test_a_file_and_a_beds_folder_of_the_same_signal_give_the_same_holter_report
     assert 90 < in_the_file - 5 < at_the_bed <= in_the_file  # the stay's last beats had no class yet
 
 
-def test_a_recorded_alarm_keeps_its_front_ends_filter_and_its_loose_leads(report, tmp_path):
+def test_a_recorded_alarm_keeps_its_patients_kind_its_front_ends_filter_and_its_loose_leads(report, tmp_path):
     (tmp_path / "bed.toml").write_text('highpass_hz = 0.5\nsource = "sim:lead_off?onset_s=8"')
     settings = load_settings(tmp_path / "bed.toml", data_dir="bed")
     source = open_source(settings.source)
     with ExitStack() as stack:
         stores = start_stores(settings, source, source.info, stack)
         core = Monitor(source.info, stays=stores.issuer)
+        stores.recorder.take(core.apply(EditPatient(patient="paediatric")))
         for block in islice(source.blocks(250), 14):
             stores.recorder.fed(block, core.feed(block))
     assert "no signal" in " ".join(report("bed"))
     with pdfplumber.open("out.pdf") as pdf:
-        assert "0.5 Hz high-pass bends the ST" in " ".join(
-            pdf.pages[1].extract_text(use_text_flow=True).split()
-        )
+        notes = " ".join(pdf.pages[1].extract_text(use_text_flow=True).split())
+    assert "0.5 Hz high-pass bends the ST" in notes and "known only for adults" in notes
     reviewed = read_stretch(tmp_path / "bed", stays(tmp_path / "bed")[0].whole, tmp_path).leads[0].samples_mv
     assert np.isfinite(reviewed[:2000]).all() and np.isnan(reviewed[2000:]).all()

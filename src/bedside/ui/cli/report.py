@@ -10,6 +10,7 @@ import click
 import msgspec
 
 from bedside.appliance.config import Settings, load_settings
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.offline.diagnostic_ecg import MOST_LEADS, Interpretation, Lead, interpret, measure
 from bedside.appliance.storage.recording import Alarm, Recording, read_recordings
 from bedside.drivers.files import FileSource, find_leads
@@ -33,6 +34,7 @@ class _Ecg:
     details: Details
     notes: tuple[str, ...] = ()  # on how the file was read
     highpass_hz: float | None = None  # of the front end, where a bed recorded it
+    patient_kind: PatientKind | None = None  # likewise
 
 
 @click.command("report")
@@ -118,7 +120,11 @@ def command(
         else:
             raise BedsideError("an alarm's strip is fixed; leave out --start, --duration, --rate and --units")
         options, details = settings.options(), _overruled(ecg.details, words)
-        options = msgspec.structs.replace(options, highpass_hz=options.highpass_hz or ecg.highpass_hz)
+        options = msgspec.structs.replace(
+            options,
+            highpass_hz=options.highpass_hz or ecg.highpass_hz,
+            patient=ecg.patient_kind or options.patient,
+        )
         found = measure(ecg.measured, qtc_formula=options.qtc_formula, mains=options.mains, each_beat=False)
         said = interpret(found, details.subject, options)
         said = Interpretation(said.findings, [*said.notes, *(f"Of the file: {note}." for note in ecg.notes)])
@@ -225,7 +231,9 @@ def _from_alarm(folder: str, settings: Settings, number: int) -> _Ecg:
         alarm=f"{_words(alarm)}, {_when(recording, alarm.t)}",
         alarm_s=alarm.t - (strip.start - recording.start).total_seconds(),
     )
-    return _Ecg(leads, leads, (0.0, strip.duration_s), details, highpass_hz=strip.info.highpass_hz)
+    return _Ecg(
+        leads, leads, (0.0, strip.duration_s), details, (), strip.info.highpass_hz, strip.patient_kind
+    )
 
 
 def _when(recording: Recording, t: float) -> str:

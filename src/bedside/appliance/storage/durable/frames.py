@@ -35,7 +35,7 @@ def frames_in(data: bytes) -> Iterator[Frame]:
             at += 1
 
 
-def mended(data: bytes) -> bytes | None:
+def repaired(data: bytes) -> bytes | None:
     """The body, if `data` is one frame with one wrong bit. At this length only one bit can fit the CRC."""
     if not _PREFIX.size < len(data) <= _LONGEST_MENDED:
         return None

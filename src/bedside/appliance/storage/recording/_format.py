@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 
 from bedside.appliance.events import AlarmKind, BeatClass, Priority, Vitals
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.measurements import MEASUREMENTS, BloodPressure, Measured, Measurement, Value
 from bedside.appliance.stay import Identity
 from bedside.appliance.storage.durable import frames as framing
@@ -75,7 +76,8 @@ class Header(msgspec.Struct, frozen=True, array_like=True, tag=0):
     qtc_formula: str
     stay: str = ""
     measurements: tuple[str, ...] = ("hr", "qt_ms", "qtc_ms", "temp_c", "pvc_per_min")
-    identity: Identity = Identity()  # a correction begins a new file
+    identity: Identity = Identity()  # a correction of this or the next begins a new file
+    patient_kind: PatientKind | None = None  # version 0.1 kept none
 
 
 class Entry(msgspec.Struct, frozen=True, array_like=True, tag=1, omit_defaults=True):
@@ -138,13 +140,13 @@ def entries(data: bytes) -> Iterator[Entry]:
 
 
 def header_in(data: bytes) -> Header | None:
-    """The first sound copy. A file of version 0.1 has only one, in which one wrong bit can be mended."""
+    """The first sound copy. A file of version 0.1 has only one, in which one wrong bit can be repaired."""
     first_sound = None
     for frame in framing.frames_in(data):
         if isinstance(content := _decoded(frame.body), Header):
             return content
         first_sound = frame.start if first_sound is None else first_sound
-    content = _decoded(framing.mended(data[: first_sound or 0]) or b"")
+    content = _decoded(framing.repaired(data[: first_sound or 0]) or b"")
     return content if isinstance(content, Header) else None
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from msgspec.structs import asdict
 
 from bedside.appliance.events import AlarmChange, AlarmKind, AlarmSwitch, Priority
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.measurements import Measurement, shown
 from bedside.appliance.stay import Identity
 from bedside.appliance.storage.alarm_log import AFTER_ONSET_S
@@ -90,7 +91,8 @@ class Recording:
     _first: int
     _stop: int
     _notes: tuple[float, float] = (-math.inf, math.inf)  # indices; a discharge may follow the last sample
-    identity: Identity = field(default_factory=Identity)  # as it was last corrected
+    identity: Identity = field(default_factory=Identity)  # as it was last corrected, like the next
+    patient_kind: PatientKind | None = None  # unknown if version 0.1 recorded it
 
     @property
     def info(self) -> SourceInfo:
@@ -306,7 +308,7 @@ def read_recordings(
         shift = round((epoch - origin) * rate_hz)
         group.append(replace(file, shift=shift))
         end = origin + group[-1].stop / rate_hz
-    known = {file.patient: file.header.identity for file in found}
+    known = {file.patient: file.header for file in found}
     return [
         Recording(
             group[0].patient,
@@ -314,7 +316,8 @@ def read_recordings(
             origin,
             filled[0].first,
             filled[-1].stop,
-            identity=known[group[0].patient],
+            identity=known[group[0].patient].identity,
+            patient_kind=known[group[0].patient].patient_kind,
         )
         for origin, group in groups
         if (filled := [file for file in group if file.length])
@@ -358,5 +361,5 @@ def read_file(path: Path, size: int | None = None) -> bytes:
 
 
 def _unreadable(path: Path, error: OSError) -> BedsideError:
-    mend = "run this as the monitor's user" if isinstance(error, PermissionError) else "check --data-dir"
-    return BedsideError(f"cannot read {path}: {error.strerror}; {mend}")
+    advice = "run this as the monitor's user" if isinstance(error, PermissionError) else "check --data-dir"
+    return BedsideError(f"cannot read {path}: {error.strerror}; {advice}")

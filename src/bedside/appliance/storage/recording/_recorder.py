@@ -138,7 +138,7 @@ class Recorder:
                     keys = tuple(row.key for row in shown(event.fitted))
                     if self._status and (stay, keys) != (self._batch.stay, self._batch.measurements):
                         self._hand_over()
-                    self._batch.measurements = keys
+                    self._batch.measurements, self._batch.patient_kind = keys, event.patient
                     self._status, self._batch.stay, self._batch.identity = event, stay, event.identity
 
     def _note_lead_off(self, block: Block) -> None:
@@ -157,7 +157,9 @@ class Recorder:
 
     def _hand_over(self) -> None:
         batch = self._batch
-        self._batch = Batch(self._position, batch.stay, batch.identity, batch.measurements)
+        self._batch = Batch(
+            self._position, batch.stay, batch.identity, batch.measurements, batch.patient_kind
+        )
         if self._status and (batch.samples or batch.urgent or batch.vitals or batch.beats):
             began_at = time.monotonic() if self._began_at is None else self._began_at
             batch.epoch = began_at + self._offset

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.options import Options
 from bedside.appliance.stay import Identity, Stay
 from bedside.appliance.storage.durable.files import Notice, lock_folder, replace_whole, write_all
@@ -54,6 +55,7 @@ class Batch:
     stay: Stay
     identity: Identity = field(default_factory=Identity)
     measurements: tuple[str, ...] = ()  # the keys of its vitals
+    patient_kind: PatientKind | None = None
     epoch: float = 0.0
     urgent: bool = False  # it goes to the card at once
     made_at: float = 0.0
@@ -153,7 +155,7 @@ class Store:
     def _belongs(self, batch: Batch, file: _File) -> bool:
         if (batch.stay, batch.identity, batch.epoch) != (file.stay, file.header.identity, file.header.epoch):
             return False
-        if batch.measurements != file.header.measurements:
+        if (batch.measurements, batch.patient_kind) != (file.header.measurements, file.header.patient_kind):
             return False
         if not os.fstat(file.descriptor).st_nlink:  # somebody has deleted it
             return False
@@ -176,7 +178,8 @@ class Store:
             setup.options.qtc_formula,
             batch.stay.id,
             batch.measurements,
-            identity=batch.identity,
+            batch.identity,
+            batch.patient_kind,
         )
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
         self._file = _File(path, descriptor, header, batch.stay)

@@ -12,7 +12,7 @@ from pathlib import Path
 import msgspec
 
 from bedside.appliance.storage.durable import files
-from bedside.appliance.storage.durable.frames import Frame, framed, frames_in, mended
+from bedside.appliance.storage.durable.frames import Frame, framed, frames_in, repaired
 from bedside.appliance.storage.durable.spare import spare_for
 from bedside.appliance.storage.outbox_v1 import FOLDER
 
@@ -20,7 +20,7 @@ FORMAT = 2  # it is part of the file's name, so no version ever opens a newer fi
 
 _TITLE = b"Bedside outbox"  # the first frame, by which an emptied file is told from an empty outbox
 _NAME = re.compile(r"(?:demo-)?events\.v([0-9]{1,9})")
-_MOST_MENDED = 20  # each takes some milliseconds
+_MOST_REPAIRED = 20  # each takes some milliseconds
 _MOST_SPARE_BYTES = 32 << 20
 
 
@@ -130,7 +130,7 @@ def _parsed(data: bytes) -> tuple[list[Record], bool]:
     for frame in (*frames_in(data), Frame(len(data), len(data), memoryview(b""))):
         if frame.start > stop:
             gaps += 1
-            bodies += [mended(data[stop : frame.start]) or b""] if gaps <= _MOST_MENDED else []
+            bodies += [repaired(data[stop : frame.start]) or b""] if gaps <= _MOST_REPAIRED else []
         bodies.append(frame.body)
         stop = frame.stop
     records = []
