@@ -158,7 +158,7 @@ def first_vt(wave, *, state="noisy", by_ecg=True, ventricular=0.0, bpm=180):
     pulse.feed(wave)
     for t in np.arange(0.25, 40, 0.25):
         found = [Found(0, at * RATE_HZ, 6, (1,), (6,), (-3,)) for at in beats_s if t - 1.25 <= at < t - 1]
-        classed = [Classed(0, b, "N", ventricular, (0,), (False,), False, 60 / bpm, 60 / bpm) for b in found]
+        classed = [Classed(0, b, "N", ventricular, (False,), False, 60 / bpm, 60 / bpm) for b in found]
         tick = Tick(t, 0, Leads((state,), (False,), (False,)), found, classed, [], [], [], learning=False)
         pulse.step(t)
         if "vt" in check.step(tick, {"vt": Condition(hr=bpm)} if by_ecg and t >= 18 else {}, bpm, Limits()):

@@ -89,5 +89,5 @@ def test_a_measured_width_makes_the_millimetres_true_and_the_note_shows():
     update = rig.advance(3)
     rig.screen.update(type(update)([], True, "-61 dBm, 2 % lost"), rig.now)
     assert "-61 dBm, 2 % lost" in rig.texts()
-    look = rig.screen._lanes._lanes[0].look
-    assert (look.px_per_s, look.scale.px_per_unit) == (125, 50)  # 5 pixels a millimetre
+    style = rig.screen._lanes._lanes[0].style
+    assert (style.px_per_s, style.scale.px_per_unit) == (125, 50)  # 5 pixels a millimetre

@@ -14,7 +14,7 @@ from bedside.appliance.supervisor.screen_link import ScreenLink
 from bedside.drivers.source import Block
 from bedside.ui.plots.colour_scale import GAP, PALETTE, shades
 from bedside.ui.screen.layout import Area
-from bedside.ui.screen.spectrum import Spectrum, SpectrumLook
+from bedside.ui.screen.spectrum import Spectrum, SpectrumStyle
 from bedside.ui.screen.trace_picture import Wave
 from tests.ui.screen.rig import Rig
 
@@ -35,7 +35,7 @@ def run(rig, seconds):
 
 def pictures(rig):
     """The trace and the spectrum, as [x, y, colour]."""
-    areas = rig.screen._lanes._lanes[0].look.area, rig.screen._spectrum_look.area
+    areas = rig.screen._lanes._lanes[0].style.area, rig.screen._spectrum_style.area
     assert len({(area.x, area.w) for area in areas}) == 1
     return [pygame.surfarray.array3d(rig.surface.subsurface(area)).astype(int) for area in areas]
 
@@ -65,13 +65,13 @@ def test_each_qrs_stands_over_its_own_burst(mode, taps, rate):
 @pytest.mark.parametrize("choice", [Stft("hann", 64, 4), Stft("hann", 16, 1), Dwt()])
 def test_the_picture_does_not_depend_on_the_frames_or_on_the_offset(choice):
     mv = (0.1 * np.sin(2 * np.pi * np.arange(1000) / 8)).astype(np.float32)
-    look, rings = SpectrumLook(Area(0, 0, 500, 99), 0, choice), []
+    style, rings = SpectrumStyle(Area(0, 0, 500, 99), 0, choice), []
     for size, offset_mv in ((10, 0), (37, 0), (200, 8)):
         spectrum = Spectrum(0, 250)
         for start in range(0, len(mv), size):
             spectrum.take(Trace(0, start, 250, mv[start : start + size] + offset_mv))
             head = min(start + size, len(mv)) * 100 // 250
-            (wave,) = spectrum.under(Wave(look.area, None, 0, head, False), 100, look)
+            (wave,) = spectrum.under(Wave(style.area, None, 0, head, False), 100, style)
         rings.append(pygame.surfarray.array3d(wave.picture.ring).astype(int))
     assert np.array_equal(rings[0], rings[1])
     assert np.abs(rings[0] - rings[2]).max() <= 4

@@ -10,7 +10,7 @@ from bedside.drivers.battery import Charge, Gauge
 LOW_PERCENT, CRITICAL_PERCENT, EMPTY_PERCENT = 20, 5, 2
 # A cell's own volts count for more than a gauge's estimate. Boards cut off at about 3.0 V.
 CRITICAL_V, EMPTY_V = 3.4, 3.3
-STOP_AFTER_S = 120  # to fetch a charger
+STOP_AFTER_S = 120  # to fetch a full battery
 STALE_AFTER_S = 20.0
 _RECOVERY_PERCENT, _RECOVERY_V = (
     3,

@@ -79,7 +79,7 @@ def _signal_file(header: Path, name: str) -> Path:
     return renamed if not named.exists() and renamed != header and renamed.is_file() else named
 
 
-def _mended(header: Path) -> tuple[list[str], dict[str, str]]:
+def _normalised(header: Path) -> tuple[list[str], dict[str, str]]:
     """The header as wfdb can read it, and the true name of each file in it.
 
     wfdb refuses odd dates, and names with a dot or an accent. It drops what is not ASCII, so µV would be V.
@@ -107,7 +107,7 @@ def _record_name(header: Path, frames: int | None = None, rate_hz: float = 0.0) 
 
     wfdb cannot read a part of a record whose header gives no length, and takes '::' for a chain of URLs.
     """
-    lines, files = _mended(header)
+    lines, files = _normalised(header)
     paths = {alias: _signal_file(header.absolute(), name) for alias, name in files.items()}
     if frames is not None:
         lines[0] = " ".join([*lines[0].split()[:2], str(rate_hz), str(frames)])
@@ -199,7 +199,7 @@ class _Segment:
 
 
 def _frames_held(header: Path, fields: Any, name: str) -> int:
-    path = _signal_file(header, _mended(header)[1].get(name, name))
+    path = _signal_file(header, _normalised(header)[1].get(name, name))
     if not path.is_file():
         raise BedsideError(f"{header}: its signal file {path.name} is missing; copy it into the same folder")
     places = [i for i, file_name in enumerate(fields.file_name) if file_name == name]

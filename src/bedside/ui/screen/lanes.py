@@ -16,7 +16,7 @@ from bedside.ui.screen.items import Box, Item, Text
 from bedside.ui.screen.layout import Area, Layout
 from bedside.ui.screen.scale import Scale, fit_ecg, fit_slow_wave, fit_sound
 from bedside.ui.screen.scene import Scene
-from bedside.ui.screen.trace_picture import Look, TracePicture, Wave
+from bedside.ui.screen.trace_picture import TracePicture, TraceStyle, Wave
 
 _ERASE_BAR_MM = 4
 _NO_POINTS = np.empty(0, np.float32)
@@ -39,7 +39,7 @@ _RESP_MM_S = 6.25  # so that a lane holds 20 s, and an apnoea
 
 @dataclass
 class _Lane:
-    look: Look
+    style: TraceStyle
     letters: Area | None
     own_pace: bool = False  # it does not sweep in step with the ECG
     picture: TracePicture | None = None
@@ -52,7 +52,7 @@ class Lanes:
 
     def __init__(self) -> None:
         self._lanes: list[_Lane] = []
-        self._pictures: dict[Look, TracePicture] = {}
+        self._pictures: dict[TraceStyle, TracePicture] = {}
         self._scales: dict[tuple[int, int, Gain, float], tuple[int, Scale]] = {}
         self.marks: list[Item] = []  # the letters and pacing marks of the last `waves`
 
@@ -73,27 +73,27 @@ class Lanes:
                 else:
                     self._lane(scene, row, channel, first=place == 0, small=small)
         self._pictures = {
-            lane.look: self._pictures[lane.look] for lane in self._lanes if lane.look in self._pictures
+            lane.style: self._pictures[lane.style] for lane in self._lanes if lane.style in self._pictures
         }
 
     def waves(self, scene: Scene) -> list[Item]:
         history, mode = scene.memory.history, scene.view.preferences.sweep_mode
-        shown = [(lane, trace) for lane in self._lanes if (trace := history.traces.get(lane.look.channel))]
+        shown = [(lane, trace) for lane in self._lanes if (trace := history.traces.get(lane.style.channel))]
         in_step_s = min([_last_point_s(trace) for lane, trace in shown if not lane.own_pace], default=0)
         items: list[Item] = []
         self.marks = []
         for lane, trace in shown:
-            look, end_s = lane.look, _last_point_s(trace) if lane.own_pace else in_step_s
-            head, width = math.ceil(end_s * look.px_per_s), look.area.w
+            style, end_s = lane.style, _last_point_s(trace) if lane.own_pace else in_step_s
+            head, width = math.ceil(end_s * style.px_per_s), style.area.w
             if mode == "sweep":
                 first = max(head - width + round(_ERASE_BAR_MM * scene.layout.px_per_mm), 0)
             else:
                 first = head - (width if mode == "scroll" else head % width)
             if lane.picture is None:
-                lane.picture = self._pictures[look] = self._pictures.get(look) or TracePicture(look)
+                lane.picture = self._pictures[style] = self._pictures.get(style) or TracePicture(style)
             lane.picture.advance(trace, head)
             items.append(
-                wave := Wave(look.area, lane.picture, first, head, mode == "scroll", lane.picture.settled_px)
+                wave := Wave(style.area, lane.picture, first, head, mode == "scroll", lane.picture.settled_px)
             )
             if lane.letters:
                 old = lane.marked
@@ -101,7 +101,7 @@ class Lanes:
                     old and old.labels is history.labels and old.pulses_s is history.pulses_s
                 ):
                     lane.marked = history
-                    lane.marks = _marks(scene.layout, lane.letters, wave, look.px_per_s, history)
+                    lane.marks = _marks(scene.layout, lane.letters, wave, style.px_per_s, history)
                 self.marks += [mark for column, mark in lane.marks if first <= column < head]
         return items
 
@@ -117,7 +117,7 @@ class Lanes:
         gutter, plot = area.split_x(layout.gutter)
         scale = self._scale(scene, channel, plot.h, "auto" if small else preferences.gain_mm_mv)
         px_per_s = scene.px_per_s
-        self._lanes.append(_Lane(Look(plot, channel, px_per_s, scale, colour, layout.pen_px), letters))
+        self._lanes.append(_Lane(TraceStyle(plot, channel, px_per_s, scale, colour, layout.pen_px), letters))
         if head is None:
             scene.text(gutter, described.name, 13, colour, bold=True)
             return
@@ -156,8 +156,8 @@ class Lanes:
             scene.text(rest.split_y(line_px)[0], f"{_RESP_MM_S}", 11, theme.DIM)
             scene.text(rest.split_y(line_px)[1].split_y(line_px)[0], "mm/s", 11, theme.DIM)
         px_per_s = _RESP_MM_S * layout.px_per_mm if is_resp else scene.px_per_s
-        look = Look(plot, channel, px_per_s, fit_slow_wave(plot.h), colour, layout.pen_px)
-        self._lanes.append(_Lane(look, None, own_pace=is_resp))
+        style = TraceStyle(plot, channel, px_per_s, fit_slow_wave(plot.h), colour, layout.pen_px)
+        self._lanes.append(_Lane(style, None, own_pace=is_resp))
 
     def _scale(self, scene: Scene, channel: int, height_px: int, gain: Gain) -> Scale:
         """Fitted once a second, so that the picture does not depend on how often it is drawn."""

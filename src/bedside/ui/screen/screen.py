@@ -39,7 +39,7 @@ from bedside.ui.screen.pages import (
 )
 from bedside.ui.screen.patient_prompt import PatientPrompt
 from bedside.ui.screen.scene import Moment, Scene
-from bedside.ui.screen.spectrum import Spectrum, SpectrumLook
+from bedside.ui.screen.spectrum import Spectrum, SpectrumStyle
 from bedside.ui.screen.trace_picture import Wave
 from bedside.ui.screen.unit_setup import UnitSetup
 from bedside.ui.screen.view import Action, Page, View
@@ -82,7 +82,7 @@ class Screen:
         self._prompt = PatientPrompt()
         self._lanes = Lanes()
         self._spectrum: Spectrum | None = None  # only while its page is open
-        self._spectrum_look: SpectrumLook | None = None
+        self._spectrum_style: SpectrumStyle | None = None
         self._compositor = Compositor()
         self._size = setup.display.size_px
         self._layout = self._laid_out()
@@ -200,8 +200,8 @@ class Screen:
         if self._stale or not self._scene or moment != self._scene.moment:
             self._compose(moment)
         moving = self._lanes.waves(self._scene) if self._scene else []
-        if self._scene and self._spectrum and self._spectrum_look and moving and isinstance(moving[0], Wave):
-            moving += self._spectrum.under(moving[0], self._scene.px_per_s, self._spectrum_look)
+        if self._scene and self._spectrum and self._spectrum_style and moving and isinstance(moving[0], Wave):
+            moving += self._spectrum.under(moving[0], self._scene.px_per_s, self._spectrum_style)
         marks = self._lanes.marks if self._scene else []
         if self._scene and self._scene.beat_mark and now - self._beat_at < BEAT_MARK_S:
             marks = [*marks, self._scene.beat_mark]
@@ -272,13 +272,13 @@ class Screen:
         view, layout = self._view, self._layout
         live = not (scene.moment.stalled or scene.status.standby)
         whole, area = area, notes_bar.draw(scene, area)
-        self._spectrum_look = None
+        self._spectrum_style = None
         if not live or view.page != "spectrum":
             self._spectrum = None
         elif self.raw_channel != view.preferences.traces[0]:
             self._spectrum = Spectrum(view.preferences.traces[0], self._setup.info.rate_hz)
         if view.page == "spectrum" and not (view.question or scene.moment.stalled):
-            own_lane, self._spectrum_look = spectrum.draw(scene, area)
+            own_lane, self._spectrum_style = spectrum.draw(scene, area)
             self._lanes.arrange(scene, own_lane if live else None, small=True)
             return
         paged = view.question is not None or view.page != "main"

@@ -23,7 +23,7 @@ _HALF = 0.5 + 1e-4  # a pixel's edge may lie just between two columns, and round
 
 
 @dataclass(frozen=True)
-class SpectrumLook:
+class SpectrumStyle:
     area: Area
     channel: int
     choice: Stft | Dwt
@@ -65,31 +65,31 @@ class Spectrum:
             points = self._centre(raw.points).astype(np.float32)
             self._history = self._history.with_trace(Trace(raw.channel, raw.start, raw.points_per_s, points))
 
-    def under(self, wave: Wave, px_per_s: float, look: SpectrumLook) -> list[Wave]:
+    def under(self, wave: Wave, px_per_s: float, style: SpectrumStyle) -> list[Wave]:
         if (signal := self._history.traces.get(self.channel)) is None:
             return []
-        earliest = math.floor(((wave.head - look.area.w) / px_per_s - _RUN_IN_S) * signal.points_per_s)
+        earliest = math.floor(((wave.head - style.area.w) / px_per_s - _RUN_IN_S) * signal.points_per_s)
         ring = self._ring
         if (
             not ring
-            or (ring.look, ring.px_per_s) != (look, px_per_s)
+            or (ring.style, ring.px_per_s) != (style, px_per_s)
             or ring.fed < max(earliest, signal.start)
         ):
-            self._ring = ring = _Ring(look, px_per_s, signal.points_per_s, max(earliest, signal.start))
+            self._ring = ring = _Ring(style, px_per_s, signal.points_per_s, max(earliest, signal.start))
         ring.advance(signal, wave.head)
-        return [Wave(look.area, ring, wave.first, min(ring.head, wave.head), wave.scrolls)]
+        return [Wave(style.area, ring, wave.first, min(ring.head, wave.head), wave.scrolls)]
 
 
 class _Ring:
     """Pixel column c lies at c modulo the width, and is drawn once."""
 
-    def __init__(self, look: SpectrumLook, px_per_s: float, rate_hz: float, start: int) -> None:
-        self.look, self.px_per_s, self.fed = look, px_per_s, start
-        self.ring = pygame.Surface((max(look.area.w, 1), max(look.area.h, 1)), depth=32)
+    def __init__(self, style: SpectrumStyle, px_per_s: float, rate_hz: float, start: int) -> None:
+        self.style, self.px_per_s, self.fed = style, px_per_s, start
+        self.ring = pygame.Surface((max(style.area.w, 1), max(style.area.h, 1)), depth=32)
         self.ring.fill(PALETTE[0].tolist())
-        self._stream = look.choice.stream(rate_hz, start / rate_hz)
+        self._stream = style.choice.stream(rate_hz, start / rate_hz)
         self._held = self._stream.feed([])  # the columns that no pixel has used up
-        self._rows = len(axis_of(look.choice, rate_hz).centres_hz)
+        self._rows = len(axis_of(style.choice, rate_hz).centres_hz)
         self.head = math.ceil(self._held.first_s * px_per_s)
 
     def advance(self, signal: Trace, most: int) -> None:

@@ -17,7 +17,7 @@ from bedside.ui.screen.theme import Colour
 _FEW_COLUMNS = 16  # up to here, the pen's short stroke is the quicker
 
 
-class Look(msgspec.Struct, frozen=True):
+class TraceStyle(msgspec.Struct, frozen=True):
     """All that the columns depend on, besides the signal."""
 
     area: Area
@@ -31,10 +31,10 @@ class Look(msgspec.Struct, frozen=True):
 class TracePicture:
     """Columns count from the source's first sample; column c lies at c modulo the width."""
 
-    def __init__(self, look: Look) -> None:
-        self.look = look
-        self._width, self._height = size = max(look.area.w, 1), max(look.area.h, 1)
-        self._pixels = bytearray((*look.colour[::-1], 0)) * (self._width * self._height)
+    def __init__(self, style: TraceStyle) -> None:
+        self.style = style
+        self._width, self._height = size = max(style.area.w, 1), max(style.area.h, 1)
+        self._pixels = bytearray((*style.colour[::-1], 0)) * (self._width * self._height)
         self.ring = pygame.image.frombuffer(self._pixels, size, "BGRA")
         self._alpha = np.frombuffer(self._pixels, np.uint8)[3::4].reshape(self._height, self._width).T
         # The inked rows of each column. Two sweeps are kept, since the screen may still show the last.
@@ -44,37 +44,37 @@ class TracePicture:
 
     def advance(self, trace: Trace, head: int) -> None:
         """Draw the columns before `head` that are not drawn yet."""
-        look, width = self.look, self._width
+        style, width = self.style, self._width
         first = head - width if self._head is None else min(self._head, math.floor(self.settled_px))
         if self._head is not None and not self._head <= head < first + width:
             first, self._head = head - width, None
             self._tops, self._bottoms = [0] * 2 * width, [self._height] * 2 * width
-        step_px, reach = look.px_per_s / trace.points_per_s, pen.reach_px(look.pen_px)
+        step_px, reach = style.px_per_s / trace.points_per_s, pen.reach_px(style.pen_px)
         for column, count in runs(first, head, width):
             a = max(math.floor((column - reach) / step_px) - trace.start, 0)
             b = max(math.ceil((column + count + reach) / step_px) + 1 - trace.start, 0)
             self._draw(column, count, trace.start + a, step_px, trace.points[a:b])
         self._head = head
-        self.settled_px = pen.settled_px((trace.start + len(trace.points) - 1) * step_px, look.pen_px)
+        self.settled_px = pen.settled_px((trace.start + len(trace.points) - 1) * step_px, style.pen_px)
 
     def inked_rows(self, column: int, count: int) -> tuple[int, int]:
         at = column % len(self._tops)
         return min(self._tops[at : at + count]), max(self._bottoms[at : at + count])
 
     def _draw(self, column: int, count: int, first_point: int, step_px: float, points: pen.Floats) -> None:
-        look, height = self.look, self._height
+        style, height = self.style, self._height
         xs = [point * step_px for point in range(first_point, first_point + len(points))]
-        ys = look.scale.listed_rows(points.tolist(), height)
+        ys = style.scale.listed_rows(points.tolist(), height)
         if xs:  # the column of the newest point is shown at once, as if the line went straight on
-            xs.append(xs[-1] + pen.reach_px(look.pen_px) + 1)
+            xs.append(xs[-1] + pen.reach_px(style.pen_px) + 1)
             ys.append(ys[-1])
         if count <= _FEW_COLUMNS and (
-            strokes := pen.short_stroke(xs, ys, column, (count, height), look.pen_px)
+            strokes := pen.short_stroke(xs, ys, column, (count, height), style.pen_px)
         ):
             self._replace(column, strokes)
             return
         x, at = column % self._width, column % len(self._tops)
-        pen.stroke(np.array(xs), np.array(ys), column, self._alpha[x : x + count], look.pen_px)
+        pen.stroke(np.array(xs), np.array(ys), column, self._alpha[x : x + count], style.pen_px)
         self._tops[at : at + count], self._bottoms[at : at + count] = [0] * count, [height] * count
 
     def _replace(self, first: int, strokes: list[tuple[int, bytes]]) -> None:
@@ -95,7 +95,7 @@ class TracePicture:
             at, x, redrawn = at + 1, x + 4, redrawn - 1
 
 
-class Ringed(Protocol):
+class HasRingBuffer(Protocol):
     @property
     def ring(self) -> pygame.Surface: ...
 
@@ -107,7 +107,7 @@ class Wave(msgspec.Struct, frozen=True):
     """The item that shows a picture's columns from `first` to before `head`."""
 
     area: Area
-    picture: Ringed
+    picture: HasRingBuffer
     first: int
     head: int
     scrolls: bool

@@ -28,7 +28,6 @@ class Classed(msgspec.Struct, frozen=True):
     beat: Found
     label: BeatClass
     ventricular: float  # the chance that it is a V beat
-    lead_ventricular: tuple[float, ...]  # the same by each lead alone
     usual: tuple[bool, ...]  # in each lead, whether it has the patient's usual shape
     learning: bool  # no lead knew that shape well yet
     rr_s: float
@@ -58,11 +57,10 @@ class Classifier:
         # The detector trusts the lead with the sharpest beat, which need not be the one that shows its kind.
         shares = np.sqrt(np.array([beat.shares for beat in evidence.beats]).T + 1e-9)
         shares /= shares.sum(axis=0)
-        every = np.concatenate([(scores * shares[..., None]).sum(axis=0, keepdims=True), scores])
-        chances = np.exp(every - every.max(axis=2, keepdims=True))
-        chances /= chances.sum(axis=2, keepdims=True)
+        scores = (scores * shares[..., None]).sum(axis=0)
+        chances = np.exp(scores - scores.max(axis=1, keepdims=True))
+        fused = (chances / chances.sum(axis=1, keepdims=True)).tolist()
         p_waves, af = (evidence.atrial * shares[:, None]).sum(axis=0).tolist()
-        fused, ventricular = chances[0].tolist(), chances[1:, :, _V].T.tolist()
         usual = np.array([comparison.usual for comparison in evidence.leads]).T.tolist()
         learned = np.array([comparison.learned for comparison in evidence.leads]).T.tolist()
         as_last = np.array([comparison.facts[:, AS_LAST] for comparison in evidence.leads]).T.tolist()
@@ -78,7 +76,6 @@ class Classifier:
                     evidence.beats[i],
                     "Q" if paced else classes.CLASSES[chance.index(max(chance))],
                     0.0 if paced else chance[_V],
-                    tuple(ventricular[i]),
                     tuple(usual[i]),
                     not any(learned[i]),
                     rr_s,

@@ -17,13 +17,13 @@ _GOODBYE_S = 1.0  # for the last events, and again for the status; the outbox ke
 
 
 @dataclass
-class _Shift:
-    """One thread's time in office."""
+class _ThreadState:
+    """How one of the threads is doing."""
 
     problem: str | None
     answer_by: float
     failed: bool = False  # `problem` is still the end of the thread before
-    dismissed: bool = False
+    replaced: bool = False
     error: Exception | None = None
 
 
@@ -32,25 +32,25 @@ class Sender:
         self._connect, self._wake = connect, wake
         self._closing = threading.Event()
         self._threads: list[threading.Thread] = []
-        self._shift = _Shift(problem, time.monotonic() + _OPEN_WITHIN_S)
+        self._state = _ThreadState(problem, time.monotonic() + _OPEN_WITHIN_S)
         self._start_at: float | None = 0.0
         self.watch()
 
     @property
     def problem(self) -> str | None:
         """What to check; None while the link is up."""
-        return self._shift.problem
+        return self._state.problem
 
     @property
     def failed(self) -> bool:
         """The fault is the publisher's own."""
-        return self._shift.failed
+        return self._state.failed
 
     def watch(self) -> None:
-        now, shift = time.monotonic(), self._shift
+        now, state = time.monotonic(), self._state
         if self._start_at is None:
-            if shift.error or now > shift.answer_by:
-                self.restart(shift.error)
+            if state.error or now > state.answer_by:
+                self.restart(state.error)
         elif now >= self._start_at:
             self._start_at = now + RETRY_AFTER_S
             self._threads = [thread for thread in self._threads if thread.is_alive()]
@@ -60,8 +60,8 @@ class Sender:
     def restart(self, error: Exception | None) -> None:
         """The connection ends with no goodbye, so the station sees the bed as lost until it is back."""
         how = f"failed ({error!r})" if error else "hung"
-        self._shift.dismissed = True
-        self._shift = _Shift(f"the publisher {how}, and is being restarted", 0.0, failed=True)
+        self._state.replaced = True
+        self._state = _ThreadState(f"the publisher {how}, and is being restarted", 0.0, failed=True)
         self._start_at = time.monotonic() + RETRY_AFTER_S
         self._wake()
 
@@ -72,8 +72,8 @@ class Sender:
             self._threads[-1].join(2 * _GOODBYE_S + 0.5)
 
     def _start(self, now: float) -> None:
-        self._shift.answer_by = now + _OPEN_WITHIN_S
-        thread = threading.Thread(target=self._serve, args=(self._shift,), name="publisher", daemon=True)
+        self._state.answer_by = now + _OPEN_WITHIN_S
+        thread = threading.Thread(target=self._serve, args=(self._state,), name="publisher", daemon=True)
         try:
             thread.start()
         except RuntimeError:  # out of memory: the alarms go on, and so do the tries
@@ -81,31 +81,31 @@ class Sender:
         self._threads.append(thread)
         self._start_at = None
 
-    def _serve(self, shift: _Shift) -> None:
-        while not shift.dismissed:
+    def _serve(self, state: _ThreadState) -> None:
+        while not state.replaced:
             try:
-                shift.answer_by = time.monotonic() + _OPEN_WITHIN_S
+                state.answer_by = time.monotonic() + _OPEN_WITHIN_S
                 with closing(self._connect()) as connection:
-                    self._use(connection, shift)
+                    self._use(connection, state)
                 return
             except BedsideError as error:
-                shift.problem, shift.failed = str(error), False
+                state.problem, state.failed = str(error), False
             except Exception as error:
-                shift.error = error
+                state.error = error
                 return
-            shift.answer_by = time.monotonic() + RETRY_AFTER_S + HUNG_AFTER_S
+            state.answer_by = time.monotonic() + RETRY_AFTER_S + HUNG_AFTER_S
             if self._closing.wait(RETRY_AFTER_S):
                 return
 
-    def _use(self, connection: Connection, shift: _Shift) -> None:
+    def _use(self, connection: Connection, state: _ThreadState) -> None:
         connection.open()
         while not self._closing.is_set():
-            if shift.dismissed:
+            if state.replaced:
                 return
-            shift.answer_by = time.monotonic() + HUNG_AFTER_S
+            state.answer_by = time.monotonic() + HUNG_AFTER_S
             connection.step(time.monotonic)
             if connection.answered:  # until then, the last attempt's problem says more
-                shift.problem, shift.failed = connection.problem, False
+                state.problem, state.failed = connection.problem, False
         deadline = time.monotonic() + _GOODBYE_S
         while not connection.drained and time.monotonic() < deadline:
             connection.step(time.monotonic)

@@ -1,4 +1,4 @@
-"""The alarm log on the OLED: a card for each episode, and under it a card for each of its alarms."""
+"""The alarm log on the OLED: a page for each episode, and under it a page for each of its alarms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,12 +15,12 @@ from bedside.ui.text.episodes import detail_of, extent_of
 
 
 @dataclass(frozen=True)
-class Card:
+class LogPage:
     lines: Sequence[str]
-    deeper: Sequence["Card"] = ()
+    deeper: Sequence["LogPage"] = ()
 
 
-def cards(memory: Memory, clock: WallClock, lowest: Priority) -> list[Card]:
+def pages(memory: Memory, clock: WallClock, lowest: Priority) -> list[LogPage]:
     """What is going on now, and then the newest first."""
 
     def at(t: float) -> str:
@@ -35,13 +35,17 @@ def cards(memory: Memory, clock: WallClock, lowest: Priority) -> list[Card]:
     timed = []
     for episode in memory.log.episodes:
         if episode.reaches(lowest):
-            singles = [Card(lines(Episode.of([alarm]), alarm.raised_t)) for alarm in episode.alarms]
-            card = Card(lines(episode, episode.start), singles if len(singles) > 1 else ())
-            timed.append((episode.end is None, episode.start, card))
+            singles = [LogPage(lines(Episode.of([alarm]), alarm.raised_t)) for alarm in episode.alarms]
+            page = LogPage(lines(episode, episode.start), singles if len(singles) > 1 else ())
+            timed.append((episode.end is None, episode.start, page))
     for switch in memory.log.switches if lowest == "low" else ():
         title = short_name(switch.name, RULES[switch.name].text)
         timed.append(
-            (False, switch.t, Card((title, f"alarm switched {'off' if switch.off else 'on'}", at(switch.t))))
+            (
+                False,
+                switch.t,
+                LogPage((title, f"alarm switched {'off' if switch.off else 'on'}", at(switch.t))),
+            )
         )
     timed.sort(key=lambda each: each[:2], reverse=True)
-    return [card for _, _, card in timed] or [Card(("None since admission",))]
+    return [page for _, _, page in timed] or [LogPage(("None since admission",))]

@@ -19,7 +19,7 @@ from bedside.appliance.storage.memory import Memory
 from bedside.appliance.supervisor.messages import Preferences, Request
 from bedside.drivers.source import SourceInfo
 from bedside.errors import BedsideError
-from bedside.ui.screen.oled.log import Card, cards
+from bedside.ui.screen.oled.log import LogPage, pages
 from bedside.ui.screen.pages.patient import SAME, doubt
 from bedside.ui.screen.wall_clock import WallClock
 from bedside.ui.text.alarm_names import short_name
@@ -34,7 +34,7 @@ class Entry:
     value: str = ""
     choices: Callable[[], Sequence[Choice]] | None = None
     request: Request | None = None  # sent at once
-    cards: Callable[[], Sequence[Card]] | None = None  # to read through
+    pages: Callable[[], Sequence[LogPage]] | None = None  # to read through
     then: "Entry | None" = None  # the question that it opens
 
 
@@ -71,8 +71,8 @@ def entries(
         Entry("End pause" if paused else "Pause audio", request=commands.PauseAudio(not paused)),
         *(_limit(status, limit) for limit in shown_limits(status.fitted, ecg=bool(info.leads))),
         *_who(status),
-        Entry("Alarm log", cards=lambda: cards(memory, clock, "low")),
-        Entry("Alarm log, *** only", cards=lambda: cards(memory, clock, "high")),
+        Entry("Alarm log", pages=lambda: pages(memory, clock, "low")),
+        Entry("Alarm log, *** only", pages=lambda: pages(memory, clock, "high")),
         *switch("Switch an alarm off", still_on, off=True),
         *switch("Switch an alarm on", status.alarms_off, off=False),
         *([] if status.standby else [_blood_pressure(memory, status)]),
@@ -138,25 +138,25 @@ class Menu:
         self.open = False
         self.place = 0
         self.choices: Sequence[Choice] = ()  # of the entry that is being changed
-        self.cards: Sequence[Card] = ()  # of the entry that is being read
+        self.pages: Sequence[LogPage] = ()  # of the entry that is being read
         self.chosen = 0
         self.caption = ""  # of the choices
 
     def close(self) -> None:
-        self.open, self.place, self.choices, self.cards = False, 0, (), ()
+        self.open, self.place, self.choices, self.pages = False, 0, (), ()
 
     def press(self, key: str, listed: Sequence[Entry]) -> Request | None:
         self.place = min(self.place, len(listed) - 1)  # a station may have taken an entry away
         if not self.open:
             self.open = key == "return"
-        elif self.cards:
+        elif self.pages:
             self._read(key)
         elif self.choices:
             return self._choose(key)
         elif key in _STEPS:
             self.place = (self.place + _STEPS[key]) % len(listed)
-        elif key == "return" and (entry := listed[self.place]).cards:
-            self.cards, self.chosen = entry.cards(), 0
+        elif key == "return" and (entry := listed[self.place]).pages:
+            self.pages, self.chosen = entry.pages(), 0
         elif key == "return" and (entry.choices or entry.then):
             self._ask(entry.then or entry)
             return entry.request
@@ -173,9 +173,9 @@ class Menu:
     def _read(self, key: str) -> None:
         """Select goes one step deeper, and from there back to the menu."""
         if key in _STEPS:
-            self.chosen = (self.chosen + _STEPS[key]) % len(self.cards)
+            self.chosen = (self.chosen + _STEPS[key]) % len(self.pages)
         else:
-            self.cards, self.chosen = self.cards[self.chosen].deeper if key == "return" else (), 0
+            self.pages, self.chosen = self.pages[self.chosen].deeper if key == "return" else (), 0
 
     def _choose(self, key: str) -> Request | None:
         if key in _STEPS:  # without wrapping: a limit must not jump to its other end

@@ -266,11 +266,11 @@ class OledScreen:
 
     def _draw_menu(self, canvas: Canvas, status: Status) -> None:
         menu, listed = self._menu, self._entries(status)
-        if menu.cards:
-            card = menu.cards[menu.chosen]
-            room = WIDTH - canvas.put(f"{menu.chosen + 1}/{len(menu.cards)}", WIDTH, _TEXT_Y, "right") - 3
-            canvas.put(small(card.lines[0])[:room], 0, _TEXT_Y)
-            _lines(canvas, card.lines[1:], _TEXT_Y + LINE_PX)
+        if menu.pages:
+            page = menu.pages[menu.chosen]
+            room = WIDTH - canvas.put(f"{menu.chosen + 1}/{len(menu.pages)}", WIDTH, _TEXT_Y, "right") - 3
+            canvas.put(small(page.lines[0])[:room], 0, _TEXT_Y)
+            _lines(canvas, page.lines[1:], _TEXT_Y + LINE_PX)
         elif menu.choices:
             canvas.put(menu.caption, WIDTH // 2, _TEXT_Y - 1, "centre")
             canvas.put(large(menu.choices[menu.chosen][0], 14), WIDTH // 2, _TEXT_Y + 7, "centre")

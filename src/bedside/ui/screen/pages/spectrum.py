@@ -11,7 +11,7 @@ from bedside.ui.plots.colour_scale import GAP, PALETTE, TICKS_MV
 from bedside.ui.screen import theme
 from bedside.ui.screen.layout import Area
 from bedside.ui.screen.scene import Scene
-from bedside.ui.screen.spectrum import SpectrumLook, axis_of, lag_of
+from bedside.ui.screen.spectrum import SpectrumStyle, axis_of, lag_of
 from bedside.ui.screen.view import Question
 
 _T = TypeVar("_T")
@@ -21,7 +21,7 @@ _LEGEND_STEPS = 51
 _MOST_LAG = 0.5  # of the width; with more, a blank picture needs explaining
 
 
-def draw(scene: Scene, area: Area) -> tuple[Area, SpectrumLook]:
+def draw(scene: Scene, area: Area) -> tuple[Area, SpectrumStyle]:
     """Returns the room for the trace, and for the spectrum."""
     layout, view, rate_hz = scene.layout, scene.view, scene.setup.info.rate_hz
     choice = view.spectrum or _default_stft(rate_hz)
@@ -39,7 +39,7 @@ def draw(scene: Scene, area: Area) -> tuple[Area, SpectrumLook]:
     elif (lag_s := lag_of(choice, rate_hz) / rate_hz) * scene.px_per_s > picture.w * _MOST_LAG:
         words = f"It runs {lag_s:.1f} s behind the trace. Choose a shorter window."
         scene.text(lane.split_y(-layout.font_px(12) - 2)[1], words, 12, theme.NOTICE, "centre")
-    return lane, SpectrumLook(picture, view.preferences.traces[0], choice)
+    return lane, SpectrumStyle(picture, view.preferences.traces[0], choice)
 
 
 def _default_stft(rate_hz: float) -> Stft:

@@ -10,7 +10,7 @@ from bedside.ui.screen.items import Box, Item, Text
 from bedside.ui.screen.layout import Area, Layout
 from bedside.ui.screen.scale import Scale, fit_ecg, fit_slow_wave
 from bedside.ui.screen.station.ward import Ward
-from bedside.ui.screen.trace_picture import Look, TracePicture, Wave
+from bedside.ui.screen.trace_picture import TracePicture, TraceStyle, Wave
 
 _MOST_BEHIND_S = 0.6  # two packets, and some jitter
 _LEAST_SPAN_S = 3.0  # several beats, even of a slow heart
@@ -43,29 +43,31 @@ class Sweeps:
             if (trace := ward.trace(id, now)) is None:
                 continue
             sweep = self._sweeps[id] = _advanced(before.get(id), layout, lane, trace, now)
-            look = sweep.picture.look
-            head = math.floor(sweep.head_s * look.px_per_s) - pen.reach_px(look.pen_px)
+            style = sweep.picture.style
+            head = math.floor(sweep.head_s * style.px_per_s) - pen.reach_px(style.pen_px)
             sweep.picture.advance(trace, head)
-            first = head - look.area.w + round(_ERASE_BAR_S * look.px_per_s)
-            items.append(Wave(look.area, sweep.picture, first, head, False))
-            items += _marker(layout, lane.area, look.scale) if lane.is_ecg else []
+            first = head - style.area.w + round(_ERASE_BAR_S * style.px_per_s)
+            items.append(Wave(style.area, sweep.picture, first, head, False))
+            items += _marker(layout, lane.area, style.scale) if lane.is_ecg else []
         return items
 
 
 def _advanced(old: _Sweep | None, layout: Layout, lane: Lane, trace: Trace, now: float) -> _Sweep:
     plot, end_s = lane.area.split_x(layout.px(6))[1], (trace.start + len(trace.points)) / trace.points_per_s
     head_s = min(max(old.head_s + now - old.drawn_at if old else 0, end_s - _MOST_BEHIND_S), end_s)
-    if old and (old.picture.look.area, old.picture.look.channel) != (plot, trace.channel):
+    if old and (old.picture.style.area, old.picture.style.channel) != (plot, trace.channel):
         old = None
     if old and now - old.fitted_at < 1:
         return _Sweep(old.picture, head_s, now, old.fitted_at)
     px_per_s, kept = (
         min(25 * layout.px_per_mm, plot.w / _LEAST_SPAN_S),
-        old.picture.look.scale if old else None,
+        old.picture.style.scale if old else None,
     )
     scale = fit_ecg(trace, plot.h, layout.px_per_mm, "auto", kept) if lane.is_ecg else fit_slow_wave(plot.h)
-    look = Look(plot, trace.channel, px_per_s, scale, lane.colour, max(0.75 * layout.pen_px, 1.5))
-    return _Sweep(old.picture if old and old.picture.look == look else TracePicture(look), head_s, now, now)
+    style = TraceStyle(plot, trace.channel, px_per_s, scale, lane.colour, max(0.75 * layout.pen_px, 1.5))
+    return _Sweep(
+        old.picture if old and old.picture.style == style else TracePicture(style), head_s, now, now
+    )
 
 
 def _marker(layout: Layout, area: Area, scale: Scale) -> list[Item]:
