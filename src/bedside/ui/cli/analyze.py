@@ -1,9 +1,10 @@
 """`bedside analyze`: the bedside's core, over files."""
 
+import gc
 import shutil
 import sys
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -86,6 +87,7 @@ class _Analysis:
                     file, leads=settings.lead, rate_hz=settings.rate, units=settings.units, needs_ecg=False
                 )
             ) as source,
+            _collector_spared(),
         ):
             info, total_s = source.info, source.info.duration_s
             if total_s is None:
@@ -98,6 +100,16 @@ class _Analysis:
             return summarise(
                 file, info, run, findings, settings.options(), lowest=self.lowest, singly=self.singly
             )
+
+
+@contextmanager
+def _collector_spared() -> Iterator[None]:
+    """Or each full collection would walk every module."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def _in_turn(analysis: _Analysis, files: tuple[str, ...]) -> int:

@@ -7,22 +7,30 @@ from itertools import pairwise
 
 import numpy as np
 
-from bedside.appliance.analysis.beats.alignment import QRS, SLACK, aligned, trimmed_mean
+from bedside.appliance.analysis.beats.averaging import (
+    AVERAGED_S,
+    FEWEST_BEATS,
+    NOISY,
+    PACED_SHARE,
+    QRS,
+    SLACK,
+    SMALLEST_QRS_MV,
+    TOO_FEW,
+    WIDE_QRS_MS,
+    aligned,
+    trimmed_mean,
+)
 from bedside.appliance.analysis.beats.delineator import Marked
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH
 from bedside.drivers.source import Samples
 
-AVERAGED_S = 15.0
-WIDE_QRS_MS = 120
-TOO_FEW, NOISY, FLAT_T = "too few normal beats", "noisy signal", "T wave too flat"
+FLAT_T = "T wave too flat"
 
-_FEWEST_BEATS = 4
 # In AF each QT depends on the intervals before it, and atrial waves ride on the T wave.
 _AVERAGED_IRREGULAR_S, _STEADY_BEATS = 60.0, 20
 _IRREGULAR = 0.1  # the median step from one normal interval to the next, as a share of the interval
 _PREMATURE = 0.8  # of the usual interval: the next beat would cut into this one's T wave
-_PACED = 0.25  # of the beats. Noise makes some paced beats pass for normal ones
 _PR = np.arange(BEFORE - 24, BEFORE - 14)
 _SINCE_PR = np.arange(LENGTH) - _PR.mean()
 _FLATTEST_MV = 0.05
@@ -79,11 +87,11 @@ class BeatAverager:
         chosen = _normal(list(self._beats) if irregular else recent, irregular=irregular)
         paced = sum(beat.marked.beat.label == "Q" for beat in chosen)
         qrs_ms = statistics.median([beat.marked.waves.qrs_ms or 0 for beat in chosen] or [0])
-        is_paced = paced > (0 if qrs_ms > WIDE_QRS_MS else _PACED * len(chosen))
+        is_paced = paced > (0 if qrs_ms > WIDE_QRS_MS else PACED_SHARE * len(chosen))
         chosen = [beat for beat in chosen if is_paced or beat.marked.beat.label != "Q"]
         # A lead must be readable now, however many older beats it has.
         fresh = zip(*(b.usable for b in chosen if b.marked.waves.t >= t - AVERAGED_S), strict=True)
-        if not (leads := [lead for lead, fits in enumerate(fresh) if sum(fits) >= _FEWEST_BEATS]):
+        if not (leads := [lead for lead, fits in enumerate(fresh) if sum(fits) >= FEWEST_BEATS]):
             noisy = sum(min(beat.marked.beat.beat.noise) > 0 for beat in recent)
             return NOISY if 2 * noisy > len(recent) else TOO_FEW
         usable = np.array([beat.usable for beat in chosen]).T[leads]
@@ -110,7 +118,7 @@ class BeatAverager:
         spans = self._front.diagnostic.windows(starts, LENGTH + SLACK).transpose(1, 0, 2)
         clean = np.array([marked.beat.beat.noise for marked in new]) < 0
         usable = whole & clean & np.array([marked.beat.usual for marked in new])
-        usable &= np.ptp(spans[..., QRS], axis=2) >= _FLATTEST_MV
+        usable &= np.ptp(spans[..., QRS], axis=2) >= SMALLEST_QRS_MV
         for marked, mv, fit in zip(new, spans, usable.tolist(), strict=True):
             after_pvc = bool(self._beats) and self._beats[-1].marked.beat.label == "V"
             self._beats.append(_Beat(marked, after_pvc, mv, fit))
@@ -120,7 +128,7 @@ def _is_irregular(beats: list[_Beat]) -> bool:
     """Intervals that touch a PVC do not count."""
     classed = [beat.marked.beat for beat in beats if not beat.after_pvc and beat.marked.beat.label != "V"]
     steps = [abs(a.rr_s - b.rr_s) / b.rr_s for a, b in pairwise(classed)]
-    return len(steps) >= _FEWEST_BEATS and statistics.median(steps) > _IRREGULAR
+    return len(steps) >= FEWEST_BEATS and statistics.median(steps) > _IRREGULAR
 
 
 def _normal(beats: list[_Beat], *, irregular: bool) -> list[_Beat]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bedside.appliance.analysis.beats.alignment import lowest
+from bedside.appliance.analysis.beats.averaging import lowest
 from bedside.appliance.analysis.nets.waves import BEFORE, LENGTH
 from bedside.drivers.source import Samples
 

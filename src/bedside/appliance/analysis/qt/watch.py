@@ -5,17 +5,11 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from bedside.appliance.analysis.beats.averaging import AVERAGED_S, NOISY, TOO_FEW, WIDE_QRS_MS
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.waves import BEFORE
 from bedside.appliance.analysis.pipeline import Tick
-from bedside.appliance.analysis.qt.average import (
-    AVERAGED_S,
-    NOISY,
-    TOO_FEW,
-    WIDE_QRS_MS,
-    Average,
-    BeatAverager,
-)
+from bedside.appliance.analysis.qt.average import Average, BeatAverager
 from bedside.appliance.analysis.qt.correction import LaggedInterval, corrected_ms, qrs_adjusted_ms
 from bedside.appliance.analysis.qt.outcome import Outcome, QtRunner
 from bedside.appliance.analysis.qt.protocol import AveragedBeat

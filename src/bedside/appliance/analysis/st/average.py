@@ -7,20 +7,27 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bedside.appliance.analysis.beats.alignment import QRS, SLACK, aligned, trimmed_mean
+from bedside.appliance.analysis.beats.averaging import (
+    AVERAGED_S,
+    FEWEST_BEATS,
+    NOISY,
+    PACED_SHARE,
+    QRS,
+    SLACK,
+    SMALLEST_QRS_MV,
+    TOO_FEW,
+    aligned,
+    trimmed_mean,
+)
 from bedside.appliance.analysis.beats.delineator import Marked
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.nets.waves import BEFORE
 from bedside.appliance.analysis.st.points import LEVEL_S, after_j_s
 from bedside.drivers.source import Samples
 
-AVERAGED_S = 15.0
 LENGTH = BEFORE + 112  # samples: to 450 ms after the beat
-TOO_FEW, NOISY, PACED = "too few normal beats", "noisy signal", "paced"
+PACED = "paced"
 
-_FEWEST_BEATS = 4
-_PACED = 0.25  # of the beats. Noise makes some paced beats pass for normal ones
-_SMALLEST_QRS_MV = 0.05  # below this the lead is dead, and its ST of zero means nothing
 _MOST_ERROR_MV = 0.03  # the standard error of a level; small beside the limits of 0.2 mV
 _LEVEL = round(LEVEL_S * RATE_HZ)
 
@@ -51,15 +58,15 @@ class StAverager:
     def average(self, t: float) -> StAverage | str:
         """Of the beats up to `t`; or the reason for none."""
         self._forget(t)
-        if sum(each.beat.paced for each in self._beats) > _PACED * len(self._beats):
+        if sum(each.beat.paced for each in self._beats) > PACED_SHARE * len(self._beats):
             return PACED
-        if len(chosen := self._normal()) < _FEWEST_BEATS:
+        if len(chosen := self._normal()) < FEWEST_BEATS:
             return TOO_FEW
         peaks = np.array([round(each.beat.beat.at) for each in chosen])
         spans = self._front.unfiltered.windows(peaks - BEFORE - SLACK, LENGTH + SLACK)
         usable = ~self._front.missing.windows(peaks - BEFORE, LENGTH).any(axis=2)
         usable &= np.array([each.beat.beat.noise for each in chosen]).T < 0
-        usable &= np.ptp(spans[..., QRS], axis=2) >= _SMALLEST_QRS_MV
+        usable &= np.ptp(spans[..., QRS], axis=2) >= SMALLEST_QRS_MV
         on, off = (
             BEFORE + RATE_HZ * statistics.median(getattr(w.waves, mark) - w.waves.t for w in chosen)
             for mark in ("qrs_on", "qrs_off")
@@ -68,7 +75,7 @@ class StAverager:
         st = round(off + (after_j_s(rr_s) - LEVEL_S / 2) * RATE_HZ)
         leads = {}
         for lead, mv, fit in zip(self._channels, aligned(spans, usable), usable, strict=True):
-            if fit.sum() >= _FEWEST_BEATS:
+            if fit.sum() >= FEWEST_BEATS:
                 beats = _levelled(mv[fit], peaks[fit], round(on))
                 if _error_mv(beats[:, st : st + _LEVEL].mean(axis=1)) <= _MOST_ERROR_MV:
                     leads[lead] = trimmed_mean(beats)
@@ -92,9 +99,10 @@ class StAverager:
 def _levelled(mv: Samples, peaks: NDArray[np.int64], qrs_on: int) -> Samples:
     """[beat, sample] without the wander, which is taken as the curve through the beats' PR levels."""
     levels = mv[:, qrs_on - _LEVEL : qrs_on].mean(axis=1)
-    slopes = np.diff(levels) / np.maximum(np.diff(peaks), 1)
+    slopes = (levels[1:] - levels[:-1]) / np.maximum(peaks[1:] - peaks[:-1], 1)
+    slopes = np.concatenate([slopes[:1], slopes, slopes[-1:]])
     # The ST point lies early in the cycle, so the cycle before says nearly as much of the slope there.
-    slopes = 0.4 * np.append(slopes[0], slopes) + 0.6 * np.append(slopes, slopes[-1])
+    slopes = 0.4 * slopes[:-1] + 0.6 * slopes[1:]
     since = np.arange(mv.shape[1]) - (qrs_on - (_LEVEL + 1) / 2)
     levelled: Samples = mv - levels[:, None] - slopes[:, None] * since
     return levelled

@@ -6,10 +6,9 @@ of the change. So the baseline's points are kept for as long as the QRS keeps it
 
 import numpy as np
 
-from bedside.appliance.analysis.beats.alignment import lowest
+from bedside.appliance.analysis.beats.averaging import WIDE_QRS_MS, lowest
 from bedside.appliance.analysis.frontend import RATE_HZ
 from bedside.appliance.analysis.nets.waves import BEFORE
-from bedside.appliance.analysis.qt.average import WIDE_QRS_MS
 from bedside.appliance.analysis.st.average import LENGTH, StAverage
 from bedside.appliance.analysis.st.points import DISCORDANT, LEVEL_S, after_j_s
 from bedside.appliance.events import StBeat, StLead

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from bedside.appliance.alarms.condition import Condition
+from bedside.appliance.analysis.beats.averaging import AVERAGED_S, TOO_FEW
 from bedside.appliance.analysis.frontend import RATE_HZ, FrontEnd
 from bedside.appliance.analysis.pipeline import Tick
-from bedside.appliance.analysis.st.average import AVERAGED_S, PACED, TOO_FEW, StAverager
+from bedside.appliance.analysis.st.average import PACED, StAverager
 from bedside.appliance.analysis.st.levels import measure, secondary_mv
 from bedside.appliance.analysis.st.points import TRUE_HIGHPASS_HZ
 from bedside.appliance.events import StBeat

@@ -1,10 +1,17 @@
-"""Lines up beats by their QRS, so that they can be averaged."""
+"""What the averaged beats of QT and ST share: which beats suffice, and how they are lined up."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bedside.appliance.analysis.nets.waves import BEFORE
 from bedside.drivers.source import Samples
+
+AVERAGED_S = 15.0
+FEWEST_BEATS = 4
+PACED_SHARE = 0.25  # of the beats. Noise makes some paced beats pass for normal ones
+SMALLEST_QRS_MV = 0.05  # below this the lead is dead, and its flat average means nothing
+WIDE_QRS_MS = 120
+TOO_FEW, NOISY = "too few normal beats", "noisy signal"
 
 SLACK = 4  # samples by which a beat may be moved to fit the others
 QRS = np.arange(BEFORE - 15, BEFORE + 15)
