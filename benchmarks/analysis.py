@@ -145,16 +145,19 @@ def counted(targets, one_lead, release):
 
 
 def several_files(targets, header):
-    def wall_s(jobs):
+    """Two separate commands show how much the machine itself allows, since its cores may share a host's."""
+
+    def wall_s(jobs, commands=1):
         command = [sys.executable, "-m", "bedside", "analyze", "--json", "--lead", "0", "--jobs", str(jobs)]
-        start = time.monotonic()
-        subprocess.run(
-            [*command, *[header] * FILES], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True
-        )
+        command += [header] * (FILES // commands)
+        start, nowhere = time.monotonic(), subprocess.DEVNULL
+        started = [subprocess.Popen(command, stdout=nowhere, stderr=nowhere) for _ in range(commands)]
+        assert [process.wait() for process in started] == [0] * commands
         return time.monotonic() - start
 
-    one_s, two_s = np.min([(wall_s(1), wall_s(2)) for _ in range(2)], axis=0)
+    one_s, two_s, apart_s = np.median([(wall_s(1), wall_s(2), wall_s(1, 2)) for _ in range(3)], axis=0)
     targets.show(f"{FILES} files on two cores, against one core", one_s / two_s, "×", least=1.7)
+    targets.show("  as two separate commands", one_s / apart_s, "×")
 
 
 def ten_times_longer(targets, header, longer):

@@ -1,4 +1,4 @@
-"""The computing that a live spectrum takes for each 40 ms frame.
+"""The computing that a live spectrum takes for each frame of the screen.
 
     python -m benchmarks.spectra
 
@@ -12,10 +12,11 @@ import time
 import numpy as np
 
 from bedside.appliance.dsp.spectra import Centring, Dwt, Stft
+from bedside.drivers.device import FRAME_S
 from bedside.ui.plots.colour_scale import shades
 
 RATES_HZ = (960, 1920, 2880, 5760)
-FRAME_S, FRAMES = 0.04, 1500
+FRAMES = 1500
 MOST_MS = 1.0
 
 

@@ -1,6 +1,6 @@
 """How well a shift of the ST segment is followed, in real beats.
 
-    python -m benchmarks.st DATA --fold 2
+    python -m benchmarks.st DATA --fold 2 --weights folds/2
 
 LUDB and PTB: each patient's own beats in II, V2 and V5 are repeated until the monitor has a baseline. Then a
 shift begins at the cardiologists' end of the QRS, is whole 20 ms later, and fades from 120 ms to the T end.
@@ -23,6 +23,7 @@ from pathlib import Path
 import numpy as np
 
 from bedside.appliance.analysis.frontend import RATE_HZ
+from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.events import Vitals, Waves
 from bedside.appliance.monitor import Monitor
 from bedside.drivers.source import Block
@@ -47,8 +48,8 @@ def levels(vitals):
     return np.array(vitals.st_mv or [None] * len(vitals.quality), float)
 
 
-def repeated_errors(own):
-    monitor, fed = Monitor(info_for(own[0][0], RATE_HZ)), 0
+def repeated_errors(own, weights):
+    monitor, fed = Monitor(info_for(own[0][0], RATE_HZ), weights=weights), 0
     count = math.ceil(STEP_S * RATE_HZ / np.mean([mv.shape[1] for mv, _, _ in own]))
 
     def shown(shift_mv):
@@ -62,8 +63,8 @@ def repeated_errors(own):
     return {mv: (shown(mv) - before - mv)[~np.isnan(before)] for mv in SHIFTS_MV}, ~np.isnan(before)
 
 
-def recorded_errors(mv):
-    seen, wave = watch(mv), np.zeros(mv.shape[1] + RATE_HZ)
+def recorded_errors(mv, weights):
+    seen, wave = watch(mv, weights=weights), np.zeros(mv.shape[1] + RATE_HZ)
     beats = [w for w in seen.of(Waves) if w.t > CLEAN_S and w.qrs_off and w.t_off]
     j_s, t_off_s = (
         np.median([getattr(w, mark) - w.t for w in beats] or [0]) for mark in ("qrs_off", "t_off")
@@ -77,7 +78,9 @@ def recorded_errors(mv):
         return np.array([levels(v) for v in run.of(Vitals)[CLEAN_S + STEP_S :: 10]])
 
     plain = late_levels(seen)
-    runs = {size: late_levels(watch(mv + size * wave[: mv.shape[1]])) for size in (0.3, -0.3)}
+    runs = {
+        size: late_levels(watch(mv + size * wave[: mv.shape[1]], weights=weights)) for size in (0.3, -0.3)
+    }
     return {size: (run - plain - size)[~np.isnan(plain)] for size, run in runs.items()}, ~np.isnan(plain)
 
 
@@ -104,15 +107,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder of labelled recordings")
     parser.add_argument("--fold", type=int, choices=range(corpus.FOLDS), help="score only these patients")
+    parser.add_argument("--weights", type=Path, default=WEIGHTS)
     options = parser.parse_args()
 
     def chosen(header):
         return options.fold in (None, corpus.fold_of(header))
 
     patients = [own for each in labelled_patients(options.data, chosen) if (own := cycles(*each))]
-    report("LUDB and PTB", [repeated_errors(own) for own in patients])
+    report("LUDB and PTB", [repeated_errors(own, options.weights) for own in patients])
     headers = filter(chosen, sorted(options.data.glob("qtdb/*.hea")))
-    report("QT Database", [recorded_errors(corpus.read(h).mv[:, : RECORDED_S * RATE_HZ]) for h in headers])
+    recorded = (corpus.read(header).mv[:, : RECORDED_S * RATE_HZ] for header in headers)
+    report("QT Database", [recorded_errors(mv, options.weights) for mv in recorded])
 
 
 if __name__ == "__main__":

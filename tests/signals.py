@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.events import AlarmChange, Beat, BeatLabel, Vitals, Waves
 from bedside.appliance.monitor import Monitor
 from bedside.appliance.options import Options
@@ -49,9 +50,9 @@ def info_for(mv, rate_hz):
     return SourceInfo(rate_hz, tuple(Channel(f"L{i}") for i in range(len(np.atleast_2d(mv)))))
 
 
-def watch(mv, rate_hz=250, *, block_s=60, options=None, runner=None):
+def watch(mv, rate_hz=250, *, block_s=60, options=None, runner=None, weights=WEIGHTS):
     mv, size = np.atleast_2d(mv), round(block_s * rate_hz)
-    monitor = Monitor(info_for(mv, rate_hz), options or Options(), runner)
+    monitor = Monitor(info_for(mv, rate_hz), options or Options(), runner, weights=weights)
     events = [e for i in range(0, mv.shape[1], size) for e in monitor.feed(Block(i, mv[:, i : i + size]))]
     return Seen(events + monitor.finish())
 
