@@ -1,16 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# One more than the cores, since many tests wait for a browser or a broker.
-TEST_WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 8))')
+# More than the cores, since many tests wait for a browser or a broker.
+TEST_WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 2, 8))')
 
 .PHONY: demo test bench lint docs check-install lock
 
 demo: $(VENV)/.ready
 	$(BIN)/bedside demo
 
+# The tests start the program hundreds of times, so it is compiled first.
 test: $(VENV)/.ready
-	$(BIN)/pytest --numprocesses $(TEST_WORKERS) --dist loadfile
+	$(BIN)/python -m compileall -q src
+	$(BIN)/pytest --numprocesses $(TEST_WORKERS) --dist loadfile --no-loadscope-reorder
 
 # Wants an idle machine, Xvfb and Mosquitto. RECORD=119.hea times a WFDB record instead of the simulator.
 bench: $(VENV)/.ready

@@ -1,5 +1,6 @@
 import os
 import shutil
+from itertools import zip_longest
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,25 @@ from hypothesis import settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# These mostly wait for other processes. They go first, so that no core is idle at the end.
+WAITING = (
+    "tests/ui/web/",
+    "tests/ui/cli/",
+    "tests/deploy/",
+    "tests/released/",
+    "tests/appliance/supervisor/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    """The waiting files take turns with the others."""
+    files = {}
+    for item in items:
+        files.setdefault(item.nodeid.partition("::")[0], []).append(item)
+    waiting = [tests for name, tests in files.items() if name.startswith(WAITING)]
+    busy = [tests for name, tests in files.items() if not name.startswith(WAITING)]
+    items[:] = [test for pair in zip_longest(waiting, busy, fillvalue=()) for tests in pair for test in tests]
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,6 @@
 import itertools
+import os
+import signal
 import sys
 import time
 
@@ -142,4 +144,5 @@ def test_the_link_sends_samples_only_once_the_screen_asks():
             link.poll(0)
         assert link.input_fault == "[(1, 7, [2.0]), (1, 8, [nan])]"
     finally:
+        os.kill(link.pid, signal.SIGKILL)  # it knows no goodbye
         link.close()
