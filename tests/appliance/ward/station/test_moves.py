@@ -6,7 +6,7 @@ import pytest
 
 from bedside.appliance.ward.station.admissions import _has_nobody
 from bedside.appliance.ward.station.records import StayRecord, periods_of
-from bedside.appliance.ward.station.remote import Moment, Remote
+from bedside.appliance.ward.station.remote import Moment, RemoteBed
 from bedside.appliance.ward.topics import BedName
 from tests.appliance.ward.station.said import Voice, alarm
 
@@ -49,7 +49,7 @@ def test_a_restart_does_not_move_the_arrival():
 )
 def test_the_old_bed_is_stopped_only_if_nothing_is_lost(vitals, alarms, may_stop):
     voice = Voice()
-    remote = Remote(BedName("North", "4"), voice.unit, voice.run, 0)
+    remote = RemoteBed(BedName("North", "4"), voice.unit, voice.run, 0)
     remote.take_status(voice.status(remote_control=True))
     remote.take_alarms(voice.alarms(*alarms))
     remote.take_vitals(voice.vitals(hr=None, **vitals), 1, 0)

@@ -14,9 +14,10 @@ from bedside.appliance.limits import PatientKind
 from bedside.appliance.stay import MAX_EARLIER, Identity
 from bedside.appliance.ward.messages import AdmitPatient, ChangePatient, DischargePatient
 from bedside.appliance.ward.station.identities import Identities
-from bedside.appliance.ward.station.remote import Remote
+from bedside.appliance.ward.station.remote import RemoteBed
 from bedside.appliance.ward.station.requests import Requests, UnavailableError
-from bedside.appliance.ward.station.staff import StaffActions, Target, change_fields
+from bedside.appliance.ward.station.staff import StaffActions
+from bedside.appliance.ward.station.target import Target, change_fields
 from bedside.errors import BedsideError
 
 _RETRY_S = 10.0  # of the discharge that ends a move
@@ -36,8 +37,8 @@ class Admissions:
         fields = _fields(remote, by) | self._named(remote, identity.name or None, identity.number or None)
         last = None if remote.status and remote.status.vacant else remote.stay
         stay = await self._admit(remote, AdmitPatient(**fields, patient=patient, paced=paced))
-        self._staff.note_deed(last, "discharged", "Discharged", "another patient was admitted", by)
-        self._staff.note_deed(stay, "admitted", "Admitted", patient, by)
+        self._staff.note_action(last, "discharged", "Discharged", "another patient was admitted", by)
+        self._staff.note_action(stay, "admitted", "Admitted", patient, by)
         return stay
 
     async def edit(self, target: Target, edit: EditPatient, by: str) -> None:
@@ -48,7 +49,7 @@ class Admissions:
         if not (detail := ", ".join(text for text, new in changes.items() if new is not None)):
             raise BedsideError("give one or more of name, number, patient and paced")
         await self._requests.demand(remote, ChangePatient(**fields, patient=edit.patient, paced=edit.paced))
-        self._staff.note_deed(stay, "patient_edited", "Patient's details changed", detail, by)
+        self._staff.note_action(stay, "patient_edited", "Patient's details changed", detail, by)
 
     async def discharge(self, target: Target, by: str) -> None:
         await self._discharge(self._staff.find(target), by)
@@ -81,7 +82,7 @@ class Admissions:
         try:
             next_stay = await self._admit(new, command)
             detail = f"from {_place(old, new)} to {_place(new, old)}"
-            self._staff.note_deed(next_stay, "moved", "Moved", detail, by)
+            self._staff.note_action(next_stay, "moved", "Moved", detail, by)
             if old.stay == stay and _has_nobody(old):
                 with suppress(BedsideError):  # `patient_moved` then tells staff to do it
                     await self._discharge(old, by)
@@ -89,7 +90,7 @@ class Admissions:
             self._leaving.discard(stay)
         return next_stay
 
-    def attend(self, remotes: Iterable[Remote]) -> None:
+    def poll(self, remotes: Iterable[RemoteBed]) -> None:
         """Find the patients who are in two beds, and end the old stay once they have plainly arrived."""
         remotes = list(remotes)
         successors = {stay: new for new in remotes if new.status for stay in new.status.earlier}
@@ -109,7 +110,7 @@ class Admissions:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    async def _end_move(self, old: Remote, stay: str) -> None:
+    async def _end_move(self, old: RemoteBed, stay: str) -> None:
         try:
             if old.stay == stay:
                 await self._discharge(old, "station")
@@ -118,39 +119,39 @@ class Admissions:
         finally:
             self._leaving.discard(stay)
 
-    async def _admit(self, remote: Remote, command: AdmitPatient) -> str | None:
+    async def _admit(self, remote: RemoteBed, command: AdmitPatient) -> str | None:
         reply = await self._requests.demand(remote, command)
         return remote.stay if remote.status and remote.status.admission == reply.admission else None
 
-    async def _discharge(self, remote: Remote, by: str) -> None:
+    async def _discharge(self, remote: RemoteBed, by: str) -> None:
         fields, stay = _fields(remote, by), remote.stay
         if remote.status and remote.status.vacant:
             return
         has_moved = remote.moved_to or stay in self._leaving
         await self._requests.demand(remote, DischargePatient(**fields))
         text = f"Left bed {remote.name.bed}" if has_moved else "Discharged"
-        self._staff.note_deed(stay, "left_bed" if has_moved else "discharged", text, "", by)
+        self._staff.note_action(stay, "left_bed" if has_moved else "discharged", text, "", by)
 
-    def _named(self, remote: Remote, name: str | None, number: str | None) -> dict[str, Any]:
+    def _named(self, remote: RemoteBed, name: str | None, number: str | None) -> dict[str, Any]:
         """The one way by which a name gets into a command."""
         if (name, number) != (None, None) and (why := self._identities.why_withheld(remote)):
             raise UnavailableError(f"{why}; leave out the name and the number, and type them there")
         return {"name": name, "number": number}
 
 
-def _fields(remote: Remote, by: str) -> dict[str, Any]:
+def _fields(remote: RemoteBed, by: str) -> dict[str, Any]:
     fields = change_fields(remote, by)
     if remote.status and remote.status.identity_version is None:
         raise UnavailableError("this bed's version cannot do that from here; update it, or go to the bedside")
     return fields
 
 
-def _place(remote: Remote, seen_from: Remote) -> str:
+def _place(remote: RemoteBed, seen_from: RemoteBed) -> str:
     ward = "" if remote.name.ward == seen_from.name.ward else f" of {remote.name.ward}"
     return f"bed {remote.name.bed}{ward}"
 
 
-def _has_nobody(remote: Remote) -> bool:
+def _has_nobody(remote: RemoteBed) -> bool:
     """Nothing is lost by stopping it. A flat line does not count: that may be asystole."""
     if not (remote.online and remote.status and remote.vitals and remote.status.remote_control):
         return False
@@ -159,6 +160,6 @@ def _has_nobody(remote: Remote) -> bool:
     return (remote.status.standby or is_unplugged) and not is_alarming
 
 
-def _has_somebody(remote: Remote) -> bool:
+def _has_somebody(remote: RemoteBed) -> bool:
     vitals = remote.vitals
     return bool(remote.online and vitals and (vitals.hr or vitals.pulse_rate))

@@ -13,7 +13,7 @@ from bedside.appliance.ward.messages import BedVitals, FetchEvents, FetchStrip
 from bedside.appliance.ward.station.log import DueStrip
 from bedside.appliance.ward.station.log_thread import LogThread
 from bedside.appliance.ward.station.records import KeptStrip
-from bedside.appliance.ward.station.remote import Remote
+from bedside.appliance.ward.station.remote import RemoteBed
 from bedside.appliance.ward.station.requests import Requests, new_id
 from bedside.errors import BedsideError
 
@@ -31,10 +31,10 @@ class _Progress:
 class EventBackfill:
     def __init__(self, log: LogThread, requests: Requests) -> None:
         self._log, self._requests = log, requests
-        self._progress: WeakKeyDictionary[Remote, _Progress] = WeakKeyDictionary()
+        self._progress: WeakKeyDictionary[RemoteBed, _Progress] = WeakKeyDictionary()
         self._tasks: set[asyncio.Task[None]] = set()
 
-    def attend(self, remotes: Iterable[Remote], now_s: float) -> None:
+    def poll(self, remotes: Iterable[RemoteBed], now_s: float) -> None:
         for remote in remotes:
             if not (remote.online and remote.vitals):
                 continue
@@ -51,7 +51,7 @@ class EventBackfill:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    async def _complete(self, remote: Remote, vitals: BedVitals, progress: _Progress) -> None:
+    async def _complete(self, remote: RemoteBed, vitals: BedVitals, progress: _Progress) -> None:
         progress.settled, progress.last_event = False, vitals.last_event
         try:
             with suppress(BedsideError):  # it stays unsettled, and is tried again
@@ -63,7 +63,7 @@ class EventBackfill:
         finally:
             progress.busy = False
 
-    async def _fetch_events(self, remote: Remote, vitals: BedVitals) -> bool:
+    async def _fetch_events(self, remote: RemoteBed, vitals: BedVitals) -> bool:
         """Whether none was missing."""
         name, owner = remote.name, remote.owner
         cursor = await self._log.read(lambda log: log.cursor(name, owner))
@@ -73,7 +73,7 @@ class EventBackfill:
         self._log.write(lambda log: log.add_fetched(name, owner, reply))
         return False
 
-    async def _fetch_strip(self, remote: Remote, vitals: BedVitals, strip: DueStrip) -> None:
+    async def _fetch_strip(self, remote: RemoteBed, vitals: BedVitals, strip: DueStrip) -> None:
         """Once at the start, in case the bed is lost, and again when it shows what came after."""
         complete = vitals.t > strip.t + AFTER_ONSET_S
         if complete or not strip.begun:

@@ -16,14 +16,15 @@ from bedside.appliance.ward.station.disclosure import Disclosure
 from bedside.appliance.ward.station.identities import Identities
 from bedside.appliance.ward.station.log_store import LogStore
 from bedside.appliance.ward.station.log_thread import LogThread
+from bedside.appliance.ward.station.own_entries import alarm_entry, entries_between
 from bedside.appliance.ward.station.past_stays import PastStays
 from bedside.appliance.ward.station.registry import MAX_BEDS, MAX_RUNS
-from bedside.appliance.ward.station.remote import Moment, Remote
+from bedside.appliance.ward.station.remote import Moment, RemoteBed
 from bedside.appliance.ward.station.requests import Requests
 from bedside.appliance.ward.station.retention import DEFAULT_KEEP_DAYS
 from bedside.appliance.ward.station.roster import Roster
-from bedside.appliance.ward.station.settings_log import entries_between
-from bedside.appliance.ward.station.staff import StaffActions, own_entry
+from bedside.appliance.ward.station.staff import StaffActions
+from bedside.appliance.ward.station.stay_reader import StayReader
 from bedside.appliance.ward.station.trends import TrendBuffer
 from bedside.appliance.ward.station.uplink import Received, Uplink
 from bedside.appliance.ward.station.views import AlarmView, BedView, Counts, own_alarm
@@ -63,10 +64,11 @@ class CentralStation:
         self._backfill = EventBackfill(self._log, self._requests)
         self._trends = TrendBuffer(uptime_s(), time.time())
         self._saved_s = float("-inf")
-        self.staff = StaffActions(self._registry, self._requests, self._log, self._trends, ward)
+        self.staff = StaffActions(self._registry, self._requests, self._log)
+        self.reader = StayReader(self._registry, self._log, self._trends, ward)
         self._identities = Identities(self._log, self._requests, private_link=self._uplink.is_private)
         self.admissions = Admissions(self.staff, self._requests, self._identities)
-        self.past = PastStays(self.staff, self._registry, self._log, keep_days, ward)
+        self.past = PastStays(self.reader, self._registry, self._log, keep_days, ward)
         self.disclosure = Disclosure(self._registry, self._requests)
         self.latest = Update(time.monotonic(), {}, (), [])
         self._step(_now(), [])
@@ -79,14 +81,14 @@ class CentralStation:
             now = _now()
             self._step(now, list(self._uplink.drain(now.clock_s)))
             listener(self.latest)
-            self._backfill.attend(self._registry, now.clock_s)
-            self._identities.attend(self._registry, now.clock_s)
-            self.admissions.attend(self._registry)
-            self.past.attend(now.wall_s)
+            self._backfill.poll(self._registry, now.clock_s)
+            self._identities.poll(self._registry, now.clock_s)
+            self.admissions.poll(self._registry)
+            self.past.poll(now.wall_s)
             await asyncio.sleep(_LEAST_APART_S)
-            alarm_clock = loop.call_later(TICK_S - _LEAST_APART_S, urgent.set)
+            timer = loop.call_later(TICK_S - _LEAST_APART_S, urgent.set)
             await urgent.wait()
-            alarm_clock.cancel()
+            timer.cancel()
 
     async def close(self) -> None:
         await asyncio.gather(self._backfill.close(), self._identities.close(), self.admissions.close())
@@ -97,13 +99,13 @@ class CentralStation:
         await asyncio.to_thread(self._log.close)
 
     def _step(self, now: Moment, heard: list[Received]) -> None:
-        waves: list[tuple[Remote, Trace]] = []
+        waves: list[tuple[RemoteBed, Trace]] = []
         self._trends.advance(uptime_s(), now.wall_s)
         for item in heard:
             self._take(item, now, waves)
         verdict = self._registry.judge(now, self._uplink.linked_since_s, self._uplink.fault)
         entries = [
-            (stay, own_entry(alarm, "raised" if raised else "cleared", now.wall_s))
+            (stay, alarm_entry(alarm, "raised" if raised else "cleared", now.wall_s))
             for remote, alarm, raised in verdict.changes
             if (stay := remote.stay_of_alarm(alarm.name, raised=raised))
         ]
@@ -115,7 +117,7 @@ class CentralStation:
         traces = [(remote.id, trace) for remote, trace in waves if remote.online]
         self.latest = Update(now.clock_s, verdict.views, self._alarms(now), traces)
 
-    def _take(self, heard: Received, now: Moment, waves: list[tuple[Remote, Trace]]) -> None:
+    def _take(self, heard: Received, now: Moment, waves: list[tuple[RemoteBed, Trace]]) -> None:
         name, message = heard.name, heard.message
         remote = self._registry.find(name, message.run)
         match message:
@@ -144,7 +146,7 @@ class CentralStation:
                 if remote:
                     self._identities.take(remote, message, now.wall_s)
 
-    def _log_settings(self, remote: Remote, before: BedStatus | None, now: Moment) -> None:
+    def _log_settings(self, remote: RemoteBed, before: BedStatus | None, now: Moment) -> None:
         if (stay := remote.stay) and remote.status:
             asked = self._requests.asked_limits(remote)
             if entries := [(stay, e) for e in entries_between(before, remote.status, asked, now.wall_s)]:

@@ -20,7 +20,7 @@ from bedside.appliance.ward.messages import (
     SignalPiece,
 )
 from bedside.appliance.ward.station.records import StayRecord, periods_of
-from bedside.appliance.ward.station.remote import Remote
+from bedside.appliance.ward.station.remote import RemoteBed
 from bedside.appliance.ward.station.requests import NoReplyError, Requests, UnavailableError, new_id
 from bedside.appliance.ward.topics import MAX_CHANNELS
 from bedside.appliance.ward.waveform import decode_wave
@@ -50,7 +50,7 @@ class Recorded:
     missing: list[str]  # why a bed in which the patient has been adds nothing
 
 
-class _Turn:
+class _Queue:
     def __init__(self) -> None:
         self.lock, self.waiting = asyncio.Lock(), 0
 
@@ -61,9 +61,9 @@ class Disclosure:
     `parts` are a patient's stays, oldest first: there are several after a move.
     """
 
-    def __init__(self, remotes: Iterable[Remote], requests: Requests) -> None:
+    def __init__(self, remotes: Iterable[RemoteBed], requests: Requests) -> None:
         self._remotes, self._requests = remotes, requests
-        self._turns: WeakKeyDictionary[Remote, _Turn] = WeakKeyDictionary()
+        self._queues: WeakKeyDictionary[RemoteBed, _Queue] = WeakKeyDictionary()
 
     async def recorded(self, parts: Sequence[StayRecord]) -> Recorded:
         found, errors = Recorded([], {}, []), []
@@ -113,7 +113,7 @@ class Disclosure:
             since = reply.piece.to
         raise UnavailableError("the recording has too many breaks in this range; ask for less of it")
 
-    def _holder(self, part: StayRecord) -> tuple[Remote, str]:
+    def _holder(self, part: StayRecord) -> tuple[RemoteBed, str]:
         """The monitor to ask, and its own id for the stay."""
         remotes = list(self._remotes)
         present = [remote for remote in remotes if remote.stay == part.stay]
@@ -130,18 +130,18 @@ class Disclosure:
             raise UnavailableError("this bed does not record; give it a data_dir")
         return remote, (present and remote.status.stay) or part.stay
 
-    async def _ask(self, remote: Remote, command: FetchSpans | FetchSignal) -> Reply:
-        turn = self._turns.get(remote) or self._turns.setdefault(remote, _Turn())
-        if turn.waiting >= _MOST_WAITING:
+    async def _ask(self, remote: RemoteBed, command: FetchSpans | FetchSignal) -> Reply:
+        queue = self._queues.get(remote) or self._queues.setdefault(remote, _Queue())
+        if queue.waiting >= _MOST_WAITING:
             raise UnavailableError("too many requests wait for this bed's recording; try again")
-        turn.waiting += 1
+        queue.waiting += 1
         try:
-            async with turn.lock:
+            async with queue.lock:
                 return await self._requests.demand(remote, command)
         except NoReplyError:
             raise UnavailableError("the bed is slow to send its recording; try again") from None
         finally:
-            turn.waiting -= 1
+            queue.waiting -= 1
 
 
 def _nothing() -> NotRecordedError:

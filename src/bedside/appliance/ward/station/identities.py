@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 from bedside.appliance.stay import Identity
 from bedside.appliance.ward.messages import FetchIdentity, Reply
 from bedside.appliance.ward.station.log_thread import LogThread
-from bedside.appliance.ward.station.remote import Remote
+from bedside.appliance.ward.station.remote import RemoteBed
 from bedside.appliance.ward.station.requests import Requests, new_id
 from bedside.errors import BedsideError
 
@@ -25,11 +25,11 @@ _OLD_BED = "this bed's version keeps no names"
 class Identities:
     def __init__(self, log: LogThread, requests: Requests, *, private_link: bool) -> None:
         self._log, self._requests, self._private_link = log, requests, private_link
-        self._asked_s: WeakKeyDictionary[Remote, float] = WeakKeyDictionary()
-        self._recalled: WeakKeyDictionary[Remote, str] = WeakKeyDictionary()
-        self._tasks: dict[Remote, asyncio.Task[None]] = {}
+        self._asked_s: WeakKeyDictionary[RemoteBed, float] = WeakKeyDictionary()
+        self._recalled: WeakKeyDictionary[RemoteBed, str] = WeakKeyDictionary()
+        self._tasks: dict[RemoteBed, asyncio.Task[None]] = {}
 
-    def why_withheld(self, remote: Remote) -> str | None:
+    def why_withheld(self, remote: RemoteBed) -> str | None:
         """Why no name can pass between the station and this bed."""
         if not (remote.status and remote.stay):
             return None
@@ -37,7 +37,7 @@ class Identities:
             return _OLD_BED
         return _STATION_LINK if not self._private_link else None if remote.status.private_link else _BED_LINK
 
-    def take(self, remote: Remote, reply: Reply, wall_s: float) -> None:
+    def take(self, remote: RemoteBed, reply: Reply, wall_s: float) -> None:
         """It may answer any station."""
         status = remote.status
         if reply.identity is None or status is None or self.why_withheld(remote):
@@ -47,7 +47,7 @@ class Identities:
             if record := remote.stay_record(wall_s):
                 self._log.write(lambda log: log.add_stays([record]))
 
-    def attend(self, remotes: Iterable[Remote], now_s: float) -> None:
+    def poll(self, remotes: Iterable[RemoteBed], now_s: float) -> None:
         for remote in remotes:
             remote.name_withheld = self.why_withheld(remote)
             if not (remote.status and (stay := remote.stay)) or remote.name_withheld or remote in self._tasks:
@@ -70,7 +70,7 @@ class Identities:
             task.cancel()
         await asyncio.gather(*self._tasks.values(), return_exceptions=True)
 
-    async def _recall(self, remote: Remote, stay: str) -> None:
+    async def _recall(self, remote: RemoteBed, stay: str) -> None:
         """For a bed that has died meanwhile. A slow disk must not keep a living one from being asked."""
         with suppress(BedsideError, TimeoutError):
             async with asyncio.timeout(_EVERY_S if remote.online else None):
@@ -78,6 +78,6 @@ class Identities:
             if record and record.name is not None and remote.stay == stay and remote.identity is None:
                 remote.identity = Identity(record.name, record.number or "")
 
-    async def _ask(self, remote: Remote) -> None:
+    async def _ask(self, remote: RemoteBed) -> None:
         with suppress(BedsideError):  # the reply goes to `take`; without one, it is asked again
             await self._requests.ask(remote, FetchIdentity(id=new_id(), run=remote.run))

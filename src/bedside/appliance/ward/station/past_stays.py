@@ -5,21 +5,22 @@ import logging
 from bedside.appliance.ward.station.log_thread import LogThread
 from bedside.appliance.ward.station.registry import BedRegistry
 from bedside.appliance.ward.station.requests import UnavailableError
-from bedside.appliance.ward.station.staff import StaffActions, Target
+from bedside.appliance.ward.station.stay_reader import StayReader
+from bedside.appliance.ward.station.target import Target
 
 _log = logging.getLogger(__name__)
 
 
 class PastStays:
     def __init__(
-        self, staff: StaffActions, registry: BedRegistry, log: LogThread, keep_days: int, ward: str | None
+        self, reader: StayReader, registry: BedRegistry, log: LogThread, keep_days: int, ward: str | None
     ) -> None:
-        self._staff, self._registry, self._log = staff, registry, log
+        self._reader, self._registry, self._log = reader, registry, log
         self.keep_days, self._ward = keep_days, ward
         self._present: set[str] = set()
         self._aged_at_s: float | None = None
 
-    def attend(self, wall_s: float) -> None:
+    def poll(self, wall_s: float) -> None:
         before, self._present = self._present, self._at_beds()
         if come := self._present - before:
             records = [
@@ -34,7 +35,7 @@ class PastStays:
 
     async def erase(self, stay: str, by: str) -> None:
         """With the same patient's stays at earlier beds, unless another stay goes on from one of those."""
-        parts = await self._staff.parts(Target(None, stay=stay))
+        parts = await self._reader.parts(Target(None, stay=stay))
         own = {part.stay for part in parts}
         others = [
             record for record in await self._log.read(lambda log: log.stays()) if record.stay not in own

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import count
 
 from bedside.appliance.ward.messages import BedAlarms, BedStatus, BedVitals
-from bedside.appliance.ward.station.remote import Moment, Remote
+from bedside.appliance.ward.station.remote import Moment, RemoteBed
 from bedside.appliance.ward.station.views import AlarmView, BedView, Counts
 from bedside.appliance.ward.topics import BedName, level
 
@@ -22,20 +22,20 @@ class Verdict:
     """What `BedRegistry.judge` found."""
 
     views: dict[str, BedView] = field(default_factory=dict)
-    changes: list[tuple[Remote, AlarmView, bool]] = field(default_factory=list)  # True: raised
+    changes: list[tuple[RemoteBed, AlarmView, bool]] = field(default_factory=list)  # True: raised
 
 
 class BedRegistry:
     def __init__(self, counts: Counts, removed: Iterable[tuple[BedName, str]] = ()) -> None:
         self._counts, self._turns = counts, count(1)
         self.removed = dict.fromkeys(removed)  # runs whose retained messages must not bring them back
-        self._beds: dict[BedName, dict[str, Remote]] = {}
-        self.shown: dict[BedName, list[Remote]] = {}
-        self._waiting: dict[tuple[BedName, str], Remote] = {}
+        self._beds: dict[BedName, dict[str, RemoteBed]] = {}
+        self.shown: dict[BedName, list[RemoteBed]] = {}
+        self._waiting: dict[tuple[BedName, str], RemoteBed] = {}
         self._overflowed = False  # a monitor could not even wait, so nobody knows whether it is still missing
 
     @property
-    def waiting(self) -> list[Remote]:
+    def waiting(self) -> list[RemoteBed]:
         """The monitors for which there is no room. Each gets a tile once there is, even if it has died."""
         return list(self._waiting.values())
 
@@ -43,10 +43,10 @@ class BedRegistry:
     def hides_beds(self) -> bool:
         return bool(self._waiting) or self._overflowed
 
-    def __iter__(self) -> Iterator[Remote]:
+    def __iter__(self) -> Iterator[RemoteBed]:
         return (remote for remotes in self.shown.values() for remote in remotes)
 
-    def find(self, name: BedName, run: str) -> Remote | None:
+    def find(self, name: BedName, run: str) -> RemoteBed | None:
         return self._beds.get(name, {}).get(run)
 
     def take(self, name: BedName, message: BedStatus | BedVitals | BedAlarms, now_s: float) -> None:
@@ -68,9 +68,9 @@ class BedRegistry:
             self.removed.pop((name, remote.run), None)
             remote.take_vitals(message, next(self._turns), now_s)
 
-    def add(self, name: BedName, unit: str, run: str, now_s: float) -> Remote | None:
+    def add(self, name: BedName, unit: str, run: str, now_s: float) -> RemoteBed | None:
         """None if it has no tile and cannot wait for one."""
-        remote = Remote(name, unit, run, now_s)
+        remote = RemoteBed(name, unit, run, now_s)
         remote.removed = (name, run) in self.removed
         if self._place(remote):
             return remote
@@ -84,7 +84,7 @@ class BedRegistry:
         self._waiting[name, run] = remote
         return remote
 
-    def remove(self, remote: Remote) -> None:
+    def remove(self, remote: RemoteBed) -> None:
         """Hide a monitor until it is heard again, with the earlier runs behind it."""
         others = [other for other in self.shown[remote.name] if other is not remote]
         gone = [other for other in self._beds[remote.name].values() if other not in others]
@@ -117,7 +117,7 @@ class BedRegistry:
                 self.shown[name] = shown
         return verdict
 
-    def _place(self, remote: Remote) -> bool:
+    def _place(self, remote: RemoteBed) -> bool:
         """Whether there was room."""
         name = remote.name
         if name not in self._beds and len(self._beds) >= MAX_BEDS:
@@ -144,14 +144,14 @@ class BedRegistry:
             else:
                 is_full |= is_new
 
-    def _find_rivals(self, speaker: Remote) -> None:
+    def _find_rivals(self, sender: RemoteBed) -> None:
         """A restart never speaks again after its successor has. Two monitors take turns."""
-        if not speaker.turn:
+        if not sender.turn:
             return
-        for other in self._beds[speaker.name].values():
-            if other.turn > speaker.turn and not other.removed:
-                speaker.rival = other.rival = True
-                if other.owner == speaker.owner:
+        for other in self._beds[sender.name].values():
+            if other.turn > sender.turn and not other.removed:
+                sender.rival = other.rival = True
+                if other.owner == sender.owner:
                     other.owner = f"{other.unit}:{other.run}"
 
 
@@ -160,19 +160,19 @@ def in_order(views: dict[str, BedView]) -> list[BedView]:
     return sorted(views.values(), key=lambda view: (_natural(view.ward), _natural(view.bed), view.id))
 
 
-def _chosen(runs: list[Remote]) -> list[Remote]:
+def _chosen(runs: list[RemoteBed]) -> list[RemoteBed]:
     """The one that was heard last, and every rival that has not been restarted since."""
     runs = [remote for remote in runs if not remote.removed]
     if len(runs) < 2:
         return runs
-    latest = max(reversed(runs), key=lambda remote: (remote.turn, not remote.farewell))
+    latest = max(reversed(runs), key=lambda remote: (remote.turn, not remote.offline_status))
     alive = [remote for remote in runs if remote.rival and not _is_restarted(remote, runs)]
-    if latest not in alive and not (alive and latest.farewell and latest.farewell.stopped):
+    if latest not in alive and not (alive and latest.offline_status and latest.offline_status.stopped):
         alive.append(latest)
     return alive
 
 
-def _is_restarted(remote: Remote, runs: list[Remote]) -> bool:
+def _is_restarted(remote: RemoteBed, runs: list[RemoteBed]) -> bool:
     return any(other.unit == remote.unit and other.first_turn > remote.turn for other in runs)
 
 

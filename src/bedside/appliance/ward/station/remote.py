@@ -47,7 +47,7 @@ class Moment:
     wall_s: float  # only shown
 
 
-class Remote:
+class RemoteBed:
     def __init__(self, name: BedName, unit: str, run: str, now_s: float) -> None:
         self.name, self.unit, self.run = name, unit, run
         self.id = ""  # of its tile; the registry gives it
@@ -56,7 +56,7 @@ class Remote:
         self.vitals: BedVitals | None = None
         self.first_turn = self.turn = 0  # places of its first and last vitals among all; 0 for none
         self._heard_s = float("-inf")
-        self.farewell: BedStatus | None = None  # its offline status, until it is heard again
+        self.offline_status: BedStatus | None = None  # until it is heard again
         self.online = False
         self.rival = False  # it has been alive at the same time as another under its name
         self.removed = False
@@ -68,7 +68,7 @@ class Remote:
         self.own_alarms: dict[str, AlarmView] = {}
         self._raised_in: dict[str, str | None] = {}  # the stay of each of those
         self._known_s = now_s
-        self._said: BedAlarms | None = None
+        self._report: BedAlarms | None = None
         self._alarms: dict[tuple[str, float], AlarmView] = {}
         self._numbers = _BLANK
         self._sequences: dict[int, int] = {}
@@ -106,7 +106,7 @@ class Remote:
 
     def take_status(self, status: BedStatus) -> None:
         if not status.online:
-            self.farewell = status
+            self.offline_status = status
             self.status = self.status or replace(status, admission=None)
             self.rival = self.rival and not status.stopped
             return
@@ -115,21 +115,21 @@ class Remote:
             self.identity = self.identity_version = self.moved_to = self._arrived = None
         if status.identity_version == 0:
             self.identity, self.identity_version = Identity(), 0
-        self.status, self.farewell = status, None
+        self.status, self.offline_status = status, None
 
     def take_vitals(self, vitals: BedVitals, turn: int, now_s: float) -> None:
         self.vitals, self._heard_s = vitals, now_s
         self.first_turn, self.turn = self.first_turn or turn, turn
         self._numbers = Numbers.of(vitals)
-        self.farewell, self.removed = None, False
+        self.offline_status, self.removed = None, False
 
-    def take_alarms(self, said: BedAlarms) -> None:
-        if self._said and said.t < self._said.t:
+    def take_alarms(self, report: BedAlarms) -> None:
+        if self._report and report.t < self._report.t:
             return  # sent again after a newer one
-        self._said, before, self._alarms = said, self._alarms, {}
-        for a in said.alarms:
+        self._report, before, self._alarms = report, self._alarms, {}
+        for a in report.alarms:
             old = before.get((a.name, a.since))
-            time = old.time if old else said.time - (said.t - a.since)
+            time = old.time if old else report.time - (report.t - a.since)
             self._alarms[a.name, a.since] = AlarmView(
                 a.name,
                 a.priority,
@@ -155,7 +155,7 @@ class Remote:
         self, now: Moment, *, linked_since_s: float | None, broker_fault: str | None, clash: bool
     ) -> list[tuple[AlarmView, bool]]:
         """Decide whether it is online, and return the station's alarms that rose (True) or cleared."""
-        fresh = not self.farewell and now.clock_s - self._heard_s < SILENT_S
+        fresh = not self.offline_status and now.clock_s - self._heard_s < SILENT_S
         self.online = fresh and linked_since_s is not None
         if self.online and self.status and self.status.earlier and self._arrived is None:
             has_signal = self._numbers.pulse_rate or {*self._numbers.quality} - {"off", "gap"}
@@ -171,7 +171,7 @@ class Remote:
             causes["patient_moved"] = (
                 f"moved to {self.moved_to}; discharge this bed once the patient has left it"
             )
-        if self.online and not (self._said and self.stay) and now.clock_s - self._known_s > SILENT_S:
+        if self.online and not (self._report and self.stay) and now.clock_s - self._known_s > SILENT_S:
             causes["state_unknown"] = "its status or its alarms have not come; check it at the bedside"
         return self.set_own_alarms(causes, now.wall_s)
 
@@ -192,16 +192,16 @@ class Remote:
 
     def view(self) -> BedView:
         lost = "bed_silent" in self.own_alarms or "broker_lost" in self.own_alarms
-        fresh = self.vitals and self._said and self.vitals.t >= self._said.t
+        fresh = self.vitals and self._report and self.vitals.t >= self._report.t
         details = self.vitals.details if self.vitals and fresh else {}
         theirs = [replace(a, stale=lost, detail=details.get(a.name, a.detail)) for a in self._alarms.values()]
         alarms = sorted(
             [*self.own_alarms.values(), *theirs], key=lambda a: (a.stale, URGENCY[a.priority], a.ended)
         )
-        paused = not lost and self._said is not None and self._said.paused_until is not None
+        paused = not lost and self._report is not None and self._report.paused_until is not None
         calling = (a for a in alarms if not (a.acknowledged or a.stale or a.quiet))
         calls = [a.priority for a in calling if not (paused and a in theirs)]
-        reminder = self._said.sound if self._said and not lost else None
+        reminder = self._report.sound if self._report and not lost else None
         return BedView(
             self.name.ward,
             self.name.bed,
@@ -224,11 +224,11 @@ class Remote:
 
     def _is_overdue(self, now_s: float, linked_since_s: float | None) -> bool:
         """A bed gets time to be heard once the broker is, unless it was lost before."""
-        if self.farewell or "bed_silent" in self.own_alarms:
+        if self.offline_status or "bed_silent" in self.own_alarms:
             return True
         return linked_since_s is not None and now_s - max(linked_since_s, self._known_s) >= SILENT_S
 
     def _why_silent(self) -> str:
-        if self.farewell and self.farewell.stopped:
+        if self.offline_status and self.offline_status.stopped:
             return "its monitor was shut down"
         return "check the patient, the monitor and the network"

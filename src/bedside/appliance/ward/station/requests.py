@@ -4,7 +4,7 @@ import asyncio
 import secrets
 
 from bedside.appliance.ward.messages import BedCommand, ChangeLimits, Reply
-from bedside.appliance.ward.station.remote import Remote
+from bedside.appliance.ward.station.remote import RemoteBed
 from bedside.appliance.ward.station.uplink import Uplink
 from bedside.appliance.ward.topics import BedName
 from bedside.errors import BedsideError
@@ -30,7 +30,7 @@ class Requests:
         self._uplink = uplink
         self._waiting: dict[tuple[BedName, str, str], tuple[BedCommand, asyncio.Future[Reply]]] = {}
 
-    async def ask(self, remote: Remote, command: BedCommand) -> Reply:
+    async def ask(self, remote: RemoteBed, command: BedCommand) -> Reply:
         """Nothing is queued for a bed that is away: by its return, the command would be stale."""
         if not remote.online:
             raise UnavailableError("the bed is offline; go to the bedside")
@@ -47,14 +47,14 @@ class Requests:
         finally:
             del self._waiting[key]
 
-    async def demand(self, remote: Remote, command: BedCommand) -> Reply:
+    async def demand(self, remote: RemoteBed, command: BedCommand) -> Reply:
         """As `ask`, but a refusal is an error too."""
         reply = await self.ask(remote, command)
         if not reply.ok:
             raise UnavailableError(reply.error or "the bed refused")
         return reply
 
-    def asked_limits(self, remote: Remote) -> dict[str, float]:
+    def asked_limits(self, remote: RemoteBed) -> dict[str, float]:
         """Those that this bed has been told to set, and has not yet answered for."""
         commands = (command for command, _ in self._waiting.values() if command.run == remote.run)
         return {k: v for each in commands if isinstance(each, ChangeLimits) for k, v in each.limits.items()}

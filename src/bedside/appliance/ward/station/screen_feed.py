@@ -21,7 +21,8 @@ from bedside.appliance.ward.station.screen_messages import (
     ToScreen,
     shown_channel,
 )
-from bedside.appliance.ward.station.staff import StaffActions, Target
+from bedside.appliance.ward.station.staff import StaffActions
+from bedside.appliance.ward.station.target import Target
 from bedside.appliance.ward.station.views import BedView
 from bedside.appliance.ward.topics import BedName
 from bedside.appliance.wire import Wire

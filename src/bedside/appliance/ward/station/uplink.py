@@ -37,7 +37,7 @@ class Received:
 
 
 @dataclass(frozen=True)
-class _News:
+class _LinkEvent:
     """Of the connection itself."""
 
     fault: str | None = None
@@ -56,7 +56,7 @@ class Uplink:
         self.is_private = self._address.is_private
         self._filter, self._counts = subscription(ward), counts
         self._client = link.make_client(url, credentials, f"station-{secrets.token_hex(6)}")
-        self._inbox: queue.Queue[Received | _News] = queue.Queue(_MOST_WAITING)
+        self._inbox: queue.Queue[Received | _LinkEvent] = queue.Queue(_MOST_WAITING)
         self._wake: Callable[[], object] = lambda: None
         self._closing = self._accepted = self._refused = self._subscribed = self._probing = False
         self._probed_s = self._proven_s = 0.0
@@ -70,9 +70,9 @@ class Uplink:
         client = self._client
         client.on_connect = lambda _client, _data, _flags, reason, _more: self._on_connect(reason)
         client.on_subscribe = lambda _client, _data, _id, reasons, _more: self._on_subscribe(reasons[0])
-        client.on_connect_fail = lambda *_: self._put(_News(link.why_unreachable(self._address)))
+        client.on_connect_fail = lambda *_: self._put(_LinkEvent(link.why_unreachable(self._address)))
         client.on_disconnect = lambda *_: self._on_disconnect()
-        client.on_unsubscribe = lambda *_: self._put(_News(), urgent=False)
+        client.on_unsubscribe = lambda *_: self._put(_LinkEvent(), urgent=False)
         client.on_message = self._on_message
         client.loop_start()
 
@@ -101,12 +101,12 @@ class Uplink:
             self._probing, self._probed_s = True, now_s
             self._client.unsubscribe(_PROBE)
 
-    def _take(self, news: _News, now_s: float) -> None:
+    def _take(self, event: _LinkEvent, now_s: float) -> None:
         self._probing = False
-        if news.fault:
+        if event.fault:
             self._subscribed = False
-            self._fail(news.fault)
-        elif news.subscribed:
+            self._fail(event.fault)
+        elif event.subscribed:
             self._subscribed, self._proven_s = True, now_s
         else:
             self._proven_s = self._probed_s
@@ -121,19 +121,21 @@ class Uplink:
     def _on_connect(self, reason: ReasonCode) -> None:
         self._accepted, self._refused = not reason.is_failure, reason.is_failure
         if reason.is_failure:
-            self._put(_News(link.why_refused(self._address, reason)))
+            self._put(_LinkEvent(link.why_refused(self._address, reason)))
         else:
             self._client.subscribe(self._filter, qos=1)
 
     def _on_subscribe(self, reason: ReasonCode) -> None:
         refusal = f"{self._address} does not let this user read {self._filter}; check its access rules"
-        self._put(_News(refusal) if reason.is_failure else _News(subscribed=True))
+        self._put(_LinkEvent(refusal) if reason.is_failure else _LinkEvent(subscribed=True))
 
     def _on_disconnect(self) -> None:
         if self._accepted:
-            self._put(_News(f"the connection to {self._address} broke; check the network and the broker"))
+            self._put(
+                _LinkEvent(f"the connection to {self._address} broke; check the network and the broker")
+            )
         elif not self._refused:
-            self._put(_News(link.why_dropped(self._address)))
+            self._put(_LinkEvent(link.why_dropped(self._address)))
         self._accepted = False
 
     def _on_message(self, _client: Client, _data: object, packet: MQTTMessage) -> None:
@@ -151,7 +153,7 @@ class Uplink:
         self._counts.received += 1
         self._put(heard, urgent=topic.kind not in ("wave", "vitals"))
 
-    def _put(self, item: Received | _News, urgent: bool = True) -> None:
+    def _put(self, item: Received | _LinkEvent, urgent: bool = True) -> None:
         while not self._closing:
             with suppress(queue.Full):
                 self._inbox.put(item, timeout=0.1)

@@ -37,13 +37,12 @@ class Numbers(Measured, frozen=True):
     battery_charging: bool | None = None
     qtc_adjusted_ms: int | None = None
     notes: dict[str, str] = msgspec.field(default_factory=dict)
+    pulses: tuple[float, ...] = ()  # the `t` of a pacemaker's pulses in the last second
 
     @classmethod
     def of(cls, vitals: BedVitals) -> "Numbers":
         fields: dict[str, Any] = {key: vitals.value(key) for key in cls.__struct_fields__}
         return cls(**fields)
-
-    pulses: tuple[float, ...] = ()  # the `t` of a pacemaker's pulses in the last second
 
 
 class AlarmView(msgspec.Struct, frozen=True):

@@ -8,7 +8,8 @@ from bedside.appliance.ward.station.central import CentralStation, Update
 from bedside.appliance.ward.station.screen_feed import ScreenFeed
 from bedside.ui.web.common.server import Access, application, listening
 from bedside.ui.web.station import browser_date, patient_routes
-from bedside.ui.web.station.review_routes import ReviewRoutes
+from bedside.ui.web.station.disclosure_routes import DisclosureRoutes
+from bedside.ui.web.station.print_routes import PrintRoutes
 from bedside.ui.web.station.routes import Routes
 from bedside.ui.web.station.viewers import Viewers
 
@@ -29,7 +30,8 @@ async def serve(
         viewers = Viewers(central)
         Routes(central, viewers).install(app)
         patient_routes.install(app, central)
-        ReviewRoutes(central).install(app)
+        DisclosureRoutes(central).install(app)
+        PrintRoutes(central).install(app)
         browser_date.install(app, data_dir)
 
         def tell(update: Update) -> None:

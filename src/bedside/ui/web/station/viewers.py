@@ -57,7 +57,7 @@ class Viewers:
             except asyncio.QueueFull:
                 _cut_off(request)
 
-    async def attend(self, request: web.Request) -> web.WebSocketResponse:
+    async def serve(self, request: web.Request) -> web.WebSocketResponse:
         if len(self._queues) >= MOST_VIEWERS:
             raise RefusedError(503, f"{MOST_VIEWERS} pages are open already; close one")
         socket = web.WebSocketResponse(compress=False, heartbeat=_PING_S, max_msg_size=1024)

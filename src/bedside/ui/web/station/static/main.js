@@ -51,7 +51,7 @@ function render() {
   setData(document.body, "sounding", sound.follow(calls(ward, items))); // first: it must not depend on the drawing
   const wards = [...new Set(ward.beds.map((bed) => bed.ward))];
   const episodes = byEpisode(items);
-  attend(items);
+  putUrgentFirst(items);
   showTop(items, wards);
   list.show(episodes, wards.length > 1);
   showBeds(wards.length > 1);
@@ -63,7 +63,7 @@ function render() {
 }
 
 /** A high-priority alarm ends night mode, and a new one closes the view of any other bed. */
-function attend(items) {
+function putUrgentFirst(items) {
   const high = items.filter(({ alarm }) => alarm.priority === "high" && !alarm.stale);
   const live = high.filter(({ alarm }) => isLive(alarm));
   const hidden = ({ key, bed }) => bed && !urgent.has(key) && location.hash !== `#${encodeURIComponent(bed.id)}`;

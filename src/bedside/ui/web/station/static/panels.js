@@ -1,13 +1,13 @@
 import { ask } from "/common/api.js";
 import { element } from "/common/dom.js";
 import { DisclosurePanel } from "./disclosure.js";
+import { HistoryPanel } from "./history.js";
 import { LimitsPanel } from "./limits.js";
 import { LogPanel } from "./log.js";
 import { PatientPanel } from "./patient.js";
 import { printLink } from "./print.js";
 import { NibpPanel } from "./nibp.js";
 import { QtPanel } from "./qt.js";
-import { HistoryPanel } from "./review.js";
 import { StPanel } from "./st.js";
 import { SwitchesPanel } from "./switches.js";
 import { TrendsPanel } from "./trends.js";
@@ -21,7 +21,8 @@ export const PANELS = {
   Trends: TrendsPanel,
   QT: QtPanel,
   ST: StPanel,
-  BP: NibpPanel, Limits: LimitsPanel,
+  BP: NibpPanel,
+  Limits: LimitsPanel,
   "Alarms on/off": SwitchesPanel,
   Patient: PatientPanel,
 };

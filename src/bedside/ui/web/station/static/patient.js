@@ -36,9 +36,9 @@ export class PatientPanel {
   #to = Object.assign(element("select"), { name: "to", ariaLabel: "The new bed" });
   #move = button("Move", () => this.#askMove());
   #form = element("form", "stack", this.#title, this.#cells(), this.#why, element("div", "bar", this.#note, this.#send));
-  #deeds = element("div", "bar", this.#next, this.#discharge, this.#to, this.#move);
+  #actions = element("div", "bar", this.#next, this.#discharge, this.#to, this.#move);
 
-  node = element("div", "patient", this.#form, element("div", "stack", this.#deeds, this.#confirm.node));
+  node = element("div", "patient", this.#form, element("div", "stack", this.#actions, this.#confirm.node));
 
   constructor() {
     this.#fields.patient.required = true;
@@ -74,7 +74,7 @@ export class PatientPanel {
     setText(this.#next, this.#isNew ? "Keep the patient" : "New patient");
     this.#send.disabled = Boolean(locked) || !(this.#admitting || Object.keys(this.#edited()).length);
     this.#next.disabled = this.#discharge.disabled = Boolean(locked);
-    this.#deeds.hidden = bed.vacant;
+    this.#actions.hidden = bed.vacant;
     this.#showFree(ward);
   }
 

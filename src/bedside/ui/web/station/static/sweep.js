@@ -19,7 +19,7 @@ const sweeps = new WeakMap();
 const sight = new IntersectionObserver((entries) => {
   for (const { target, isIntersecting } of entries) {
     onScreen[isIntersecting ? "add" : "delete"](sweeps.get(target));
-    sweeps.get(target).spoil();
+    sweeps.get(target).clear();
   }
 });
 const sizes = new ResizeObserver((entries) => entries.forEach(({ target }) => sweeps.get(target).resize()));
@@ -73,7 +73,7 @@ export class Sweep {
     if (buffer === this.#buffer) return;
     [this.#buffer, this.#fit] = [buffer, null];
     this.#pulses.clear();
-    this.spoil();
+    this.clear();
   }
 
   markPulses(times) {
@@ -84,10 +84,10 @@ export class Sweep {
     [this.#width, this.#height] = [this.#canvas.clientWidth, this.#canvas.clientHeight];
     this.#pen = sized(this.#canvas, this.#width, this.#height);
     this.#fit = null;
-    this.spoil();
+    this.clear();
   }
 
-  spoil() {
+  clear() {
     this.#cursor = null;
     this.#pen?.clearRect(0, 0, this.#width, this.#height);
   }

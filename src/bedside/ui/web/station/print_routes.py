@@ -1,4 +1,4 @@
-"""The routes for looking back: full disclosure, and the printouts. They only read."""
+"""The routes of the printouts. They only read."""
 
 import asyncio
 import time
@@ -20,32 +20,24 @@ from bedside.appliance.ward.station.central import CentralStation
 from bedside.appliance.ward.station.log import EVENTS_PER_STAY
 from bedside.appliance.ward.station.records import Entry, StayRecord, periods_of
 from bedside.appliance.ward.station.requests import UnavailableError
-from bedside.appliance.ward.station.staff import Target, UnknownError
+from bedside.appliance.ward.station.target import Target, UnknownError
 from bedside.appliance.ward.station.trends import KEPT_S
 from bedside.appliance.ward.station.views import BedView
 from bedside.errors import BedsideError
 from bedside.ui.printout.content import Clock, Strip
 from bedside.ui.printout.process import PdfMaker, PrintError
-from bedside.ui.web.common.replies import RefusedError, as_json, json_text
+from bedside.ui.web.common.replies import RefusedError
 from bedside.ui.web.station import printouts
 from bedside.ui.web.station.episode_log import dated_episodes
 from bedside.ui.web.station.privacy import disclosed
-from bedside.ui.web.station.routes import _Bed, _query
-from bedside.ui.web.station.viewers import trace_json
+from bedside.ui.web.station.queries import BedQuery, UnixTime, query_of
 
 _STRIP_S = 30.0
 _LONGEST_STRIP_S = 120.0
 _HANDOVER_STRIPS = 4  # a page holds no more
 
-_Date = Annotated[float, Meta(ge=0, le=1e11)]
 
-
-class _Signal(_Bed, frozen=True, kw_only=True):
-    since: _Date = msgspec.field(name="from")
-    to: _Date
-
-
-class _Printout(_Bed, frozen=True, kw_only=True):
+class _Printout(BedQuery, frozen=True, kw_only=True):
     zone: Annotated[str, Meta(max_length=64)] | None = None
 
     @property
@@ -58,63 +50,36 @@ class _Printout(_Bed, frozen=True, kw_only=True):
 
 class _StripPrintout(_Printout, frozen=True, kw_only=True):
     event: str | None = None
-    since: _Date | None = msgspec.field(name="from", default=None)
-    to: _Date | None = None
+    since: UnixTime | None = msgspec.field(name="from", default=None)
+    to: UnixTime | None = None
 
 
 class _Handover(_Printout, frozen=True, kw_only=True):
     span_s: Annotated[int, Meta(ge=60, le=KEPT_S)] = KEPT_S
 
 
-class ReviewRoutes:
+class PrintRoutes:
     def __init__(self, central: CentralStation) -> None:
         self._staff, self._disclosure, self._maker = central.staff, central.disclosure, PdfMaker()
+        self._reader = central.reader
 
     def install(self, app: web.Application) -> None:
         app.add_routes(
             [
-                web.get("/api/signal", self._signal),
-                web.get("/api/recorded", self._recorded),
                 web.get("/api/strip.pdf", self._strip_pdf),
                 web.get("/api/handover.pdf", self._handover_pdf),
             ]
         )
 
-    async def _signal(self, request: web.Request) -> web.Response:
-        query = _query(request, _Signal)
-        signal = await self._disclosure.signal(await self._staff.parts(query.target), query.since, query.to)
-        traces = []
-        for trace in signal.traces:  # ten minutes of one take 20 ms, so the ward is attended to between them
-            traces.append(msgspec.Raw(json_text(trace_json(trace))))
-            await asyncio.sleep(0)
-        return as_json(
-            {
-                "traces": traces,
-                "beats": signal.beats,
-                "pulses": [],
-                "zero": signal.zero,
-                "channels": signal.channels,
-            }
-        )
-
-    async def _recorded(self, request: web.Request) -> web.Response:
-        """For the page: what can be scrolled through, and the episodes on the recording's own time line."""
-        parts, target = await self._pinned(_query(request, _Bed).target)
-        recorded = await self._disclosure.recorded(parts)
-        marks = [
-            {"from": dated.since, "to": dated.to, "rank": rank}
-            | {key: getattr(dated.episode.gravest, key) for key in ("priority", "kind", "text")}
-            for rank, dated in enumerate(await self._marks(target, recorded.zeros))
-        ]
-        return as_json({"spans": recorded.spans, "missing": recorded.missing, "marks": marks})
-
     async def _strip_pdf(self, request: web.Request) -> web.Response:
-        query = _query(request, _StripPrintout)
+        query = query_of(request, _StripPrintout)
         if (query.event is None) == (query.since is None) or (query.event and query.to):
             raise BedsideError("give either event, or from and perhaps to")
-        (parts, target), clock = await self._pinned(query.target), query.clock
+        (parts, target), clock = await self._reader.pinned(query.target), query.clock
         if query.since is None:
-            entry = next((each for each in await self._staff.entries(target) if each.id == query.event), None)
+            entry = next(
+                (each for each in await self._reader.entries(target) if each.id == query.event), None
+            )
             strip, where = await self._alarm_strip(parts, target, entry)
         else:
             strip = await self._strip_between(parts, target, query.since, query.to or query.since + _STRIP_S)
@@ -123,13 +88,13 @@ class ReviewRoutes:
         return await self._pdf("strip", self._maker.make(printouts.strip_pdf, (heading, strip)))
 
     async def _handover_pdf(self, request: web.Request) -> web.Response:
-        query = _query(request, _Handover)
-        parts, target = await self._pinned(query.target)
+        query = query_of(request, _Handover)
+        parts, target = await self._reader.pinned(query.target)
         stay, to = parts[-1], parts[-1].to or time.time()
-        entries, bed, episodes = await self._log(target)
+        entries, bed = await self._reader.entries(target), await self._reader.bed_of(target)
         summary = Summary(
             VitalsGrid(min(max(parts[0].since, to - query.span_s), to), to),
-            episodes,
+            await asyncio.to_thread(dated_episodes, entries, bed, time.time()),
             list(printouts.changes_in(entries)),
             tuple(channel.name for channel in stay.channels if channel.kind == "ecg"),
             stay.limits,
@@ -137,31 +102,13 @@ class ReviewRoutes:
             _notes(parts, to - query.span_s, query.clock),
             episodes_from=_complete_from(entries),
         )
-        points = await self._staff.trends(target, query.span_s + STEP_S)
+        points = await self._reader.trends(target, query.span_s + STEP_S)
         heading = printouts.heading_of("Hand-over", disclosed(request, stay), query.clock)
         strips = await self._gravest_strips(parts, target, summary, {entry.id: entry for entry in entries})
         if len(strips) < _HANDOVER_STRIPS and (latest := await self._latest_strip(target, bed)):
             strips.append((None, latest))  # so a calm patient's page has the present ECG
         job = printouts.Handover(heading, summary, points, strips)
         return await self._pdf("handover", self._maker.make(printouts.handover_pdf, job))
-
-    async def _pinned(self, target: Target) -> tuple[list[StayRecord], Target]:
-        """From here on the stay is asked for, so that a new patient in the bed cannot slip in halfway."""
-        parts = await self._staff.parts(target)
-        return parts, Target(None, stay=parts[-1].stay)
-
-    async def _log(self, target: Target) -> tuple[list[Entry], BedView | None, list[DatedEpisode]]:
-        entries, bed = await self._staff.entries(target), await self._staff.bed_of(target)
-        return entries, bed, await asyncio.to_thread(dated_episodes, entries, bed, time.time())
-
-    async def _marks(self, target: Target, zeros: dict[str, float]) -> list[DatedEpisode]:
-        """The episodes that bear on the signal, the gravest first. `zeros` date the runs in the recording."""
-        chosen = (
-            replace(dated, zero=zeros.get(dated.run or "", dated.zero))
-            for dated in (await self._log(target))[2]
-            if dated.episode.gravest.kind == "physiological" or dated.episode.gravest.rule.group == "signal"
-        )
-        return sorted(chosen, key=lambda dated: dated.gravity)
 
     async def _alarm_strip(
         self, parts: list[StayRecord], target: Target, entry: Entry | None, zero: float | None = None
@@ -174,7 +121,7 @@ class ReviewRoutes:
             raise UnknownError("no strip is kept for this event")
         zero, caption = zero or entry.time - entry.t, entry.text + f" ({entry.detail})" * bool(entry.detail)
         if entry.strip:
-            kept, where = await self._staff.strip(target, entry.id)
+            kept, where = await self._reader.strip(target, entry.id)
             strip = printouts.screen_strip(caption, kept, kept.channels, zero)
         else:
             strip, where, to = None, _part_at(parts, entry.time), entry.time + AFTER_ONSET_S
@@ -192,7 +139,7 @@ class ReviewRoutes:
             strip = printouts.recorded_strip(await self._disclosure.signal(parts, since, to))
         except UnavailableError:
             # A bed that is too old to send its recording, or that makes none, still has its last 32 s.
-            latest = await self._latest_strip(target, await self._staff.bed_of(target))
+            latest = await self._latest_strip(target, await self._reader.bed_of(target))
             if not (latest and since < latest.to and latest.since < to):
                 raise
             return replace(latest, since=max(since, latest.since), to=min(to, latest.to))
