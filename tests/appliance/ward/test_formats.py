@@ -1,5 +1,6 @@
 import json
 import struct
+import zlib
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from bedside.appliance.events import Trace
 from bedside.appliance.ward.link import Address, Credentials, make_client, parse_url
 from bedside.appliance.ward.messages import BedStatus, ChannelInfo, decode, encode
 from bedside.appliance.ward.topics import BedName, Malformed, Topic, parse_topic
-from bedside.appliance.ward.waveform import Wave, decode_wave, encode_wave
+from bedside.appliance.ward.waveform import Wave, decode_wave, encode_deflated_wave, encode_wave
 from bedside.errors import BedsideError
 
 NAME = BedName("North", "4")
@@ -67,6 +68,24 @@ def test_points_come_back_at_any_size(size):
     back = decode_wave(packet(points)).trace.points
     points[4] = np.nan
     np.testing.assert_allclose(back, points, atol=size * 1e-4)
+
+
+@pytest.mark.parametrize(("size", "error"), [(0, 0), (1e-4, 2e-6), (1, 0.0021), (30, 0.0021), (3e4, 2)])
+def test_deflated_points_come_back_within_two_microvolts_unless_they_are_huge(size, error):
+    points = np.random.default_rng(1).normal(0, size, 40).astype(np.float32)
+    points[[0, 9]] = np.nan
+    back = decode_wave(encode_deflated_wave(Wave("0000000a", "0000000b", 0, Trace(0, 0, 250, points))))
+    np.testing.assert_allclose(back.trace.points, points, atol=error)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [b"junk", zlib.compress(bytes(8))[:-2], *(zlib.compress(bytes(n)) for n in (0, 3, 40_000))],
+    ids=range(5),
+)
+def test_bad_deflated_points_are_refused(body):
+    with pytest.raises(Malformed):
+        decode_wave(b"\2" + packet([0])[1:28] + body)
 
 
 @pytest.mark.parametrize(
