@@ -1,4 +1,5 @@
 import { element, setChildren, setData, setText } from "/common/dom.js";
+import { LIMITS } from "./measurements.js";
 import { printLink } from "./print.js";
 import { Strip } from "./strip.js";
 import { clock, day, marked, sentence } from "./words.js";
@@ -8,6 +9,7 @@ const GROWING_S = 20; // a new alarm's strip is still being completed
 const FILTERS = { low: "All", medium: "** and up", high: "*** only" };
 
 const facts = (...words) => sentence(words.filter(Boolean).join(" · "));
+const detailOf = ({ name, detail }) => (name === "limits_changed" ? detail.replace(/\w+/g, (key) => LIMITS.get(key)?.label ?? key) : detail);
 const answer = ({ acknowledged, by }) => acknowledged && `acknowledged${by ? ` by ${by}` : ""}`;
 
 /** This patient's episodes, with the single alarms of each one step deeper, and the strip of the chosen one. */
@@ -19,7 +21,7 @@ export class LogPanel {
   #filters = element("div", "bar filters");
   #list = element("ol", "log");
   #strip = new Strip();
-  #caption = element("b", "one-line");
+  #caption = element("b", "caption");
   #bar = element("div", "bar", this.#caption);
   #print;
   #lowest = "low";
@@ -103,7 +105,7 @@ export class LogPanel {
     setData(row.node, "live", line.live ? "yes" : "");
     setText(row.time, `${day(line.time)} ${clock(line.time)}`);
     setText(row.title, marked(line));
-    setText(row.words, facts(line.detail, line.extent, line.priority ? answer(line) : line.by && `by ${line.by}`));
+    setText(row.words, facts(detailOf(line), line.extent, line.priority ? answer(line) : line.by && `by ${line.by}`));
     setText(row.more, count < 2 ? "" : `${count} alarms ${this.#unfolded.has(line.id) ? "▴" : "▾"}`);
     Object.assign(row.more, { hidden: count < 2, ariaExpanded: this.#unfolded.has(line.id) });
     Object.assign(row.open, { disabled: !line.priority, ariaSelected: chosen });
