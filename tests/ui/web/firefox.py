@@ -8,6 +8,7 @@ import os
 import re
 import socket
 import subprocess
+import time
 from contextlib import ExitStack
 
 import aiohttp
@@ -86,9 +87,7 @@ class Firefox:
         return json.loads(answer["result"]["value"])
 
     def until(self, script):
-        return wait_until(
-            lambda: self.value(f"new Promise((go) => setTimeout(go, 200)).then(() => {script})"), 60
-        )
+        return wait_until(lambda: self.value(f"(() => {script})()") or time.sleep(0.1), 60)
 
     def click(self, selector, text=""):
         """With the mouse, on the first such element that holds the text."""

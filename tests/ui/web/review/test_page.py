@@ -224,7 +224,7 @@ def test_an_edit_from_elsewhere_or_a_refusal_loses_nothing(page, review):
 
 
 def test_a_lost_server_is_told_and_edits_wait_for_it(page, new_page, tmp_path):
-    with Review(tmp_path, "--source", "sim") as review:
+    with Review(tmp_path, "--source", "sim", speed=3) as review:
         visit = review.visit("Ann")
         history = open_visit(page, review, visit)
         exam = new_page(1100, 600)

@@ -80,6 +80,9 @@ class RecordingBed(_Ticking):
         with self.held:
             self._publisher.fault(time.monotonic())
             self.skip(_BLOCK_S * self._ticks)
+
+    def _answer(self):
+        with self.held:
             if command := self._publisher.request(self._memory, time.monotonic()):
                 self.apply(command, then_s=0)
 

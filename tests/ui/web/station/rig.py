@@ -1,10 +1,13 @@
 """Real beds on the simulator, scripted ones, and a short way to ask the station."""
 
+import itertools
 import json
+import os
 import threading
 import time
 import zlib
 from functools import partial
+from pathlib import Path
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, Request, build_opener
@@ -25,7 +28,14 @@ from tests.appliance.ward.station.said import Voice
 from tests.brokers import wait_until
 
 _BLOCK_S = 0.25
+_ANSWERS_IN_BLOCK = 5
 _POINTS = 32  # of a scripted packet
+
+
+def keep_picture(browser, name):
+    """Set STATION_PICTURES to a folder to keep what the tests saw."""
+    if folder := os.environ.get("STATION_PICTURES"):
+        browser.screenshot(path=Path(folder, f"{name}.png"))
 
 
 def _counted_stay(unit, admission):
@@ -34,7 +44,7 @@ def _counted_stay(unit, admission):
 
 
 class _Ticking:
-    """Calls `_tick` in real time while it is entered."""
+    """Calls `_tick` in real time while it is entered, and `_answer` more often."""
 
     def __enter__(self):
         self._stop, self._thread = threading.Event(), threading.Thread(target=self._run)
@@ -47,8 +57,15 @@ class _Ticking:
         self._close()
 
     def _run(self):
-        while not self._stop.wait(_BLOCK_S):
-            self._tick()
+        for step in itertools.count(1):
+            if self._stop.wait(_BLOCK_S / _ANSWERS_IN_BLOCK):
+                return
+            if not step % _ANSWERS_IN_BLOCK:
+                self._tick()
+            self._answer()
+
+    def _answer(self):
+        """Serve a station's command."""
 
 
 class Bed(_Ticking):
@@ -80,6 +97,8 @@ class Bed(_Ticking):
     def _tick(self):
         self._publisher.fault(time.monotonic())  # which also keeps its thread going
         self.skip(_BLOCK_S)
+
+    def _answer(self):
         with self._lock:
             if command := self._publisher.request(self.memory, time.monotonic()):
                 self._take(self._monitor.apply(command))
@@ -105,6 +124,11 @@ class Script(_Ticking):
     def hush(self, voice):
         """With no last will, as when a monitor hangs."""
         del self._beds[voice]
+
+    def lose(self, voice):
+        """With its last will, so the station knows at once."""
+        self.hush(voice)
+        self.say(voice, "status", voice.status(online=False))
 
     def say(self, voice, kind, message):
         self.publish(voice.name.topic(kind), encode(message), retain=kind in ("status", "alarms"))

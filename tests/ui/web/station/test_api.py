@@ -121,8 +121,7 @@ def test_a_bed_that_died_unseen_is_missed_until_it_is_removed(station, script):
     with station() as api:
         api.bed()
         assert api.ask("remove", FOUR)[0] == 409
-    script.hush(voice)
-    script.say(voice, "status", voice.status(online=False))
+    script.lose(voice)
     with station() as api:
         api.bed(lambda bed: names(bed) == ["bed_silent"])
         assert api.ask("acknowledge", {**FOUR, "alarms": ["bed_silent"]})[0] == 200

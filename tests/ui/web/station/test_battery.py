@@ -12,7 +12,7 @@ def test_each_tile_shows_what_is_known_of_its_battery(page, api, script):
     script.join("4")
     silent = script.join("5", battery_pct=55)
     api.until("beds", lambda bed: bed["vitals"]["battery_pct"] == 55)
-    script.hush(silent)
+    script.lose(silent)
     page.goto(api.url)
     expect(page.locator(".tile")).to_have_count(5, timeout=30_000)
     expect(page.locator(".battery:visible")).to_have_text(["87%", "12% charging", "-?-"], timeout=30_000)

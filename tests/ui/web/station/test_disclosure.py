@@ -104,7 +104,7 @@ def test_plain_answers(api, script, mosquitto, tmp_path):
         api.bed(lambda bed, name=name: bed["bed"] == name and bed["online"])
     assert refusal("old") == (409, "this bed's version does not send its recording; update it")
     assert refusal("demo") == (409, "this bed does not record; give it a data_dir")
-    script.hush(silent)
+    script.lose(silent)
     api.bed(lambda bed: bed["bed"] == "silent" and not bed["online"])
     assert refusal("silent") == (409, "the bed is offline, and only the bed has its recording")
     assert refusal("none")[0] == 404
@@ -230,7 +230,7 @@ def test_staff_scroll_measure_and_print_in_the_page(api, mosquitto, tmp_path, pa
         page.goto(f"{api.url}#North%2F4")
         page.get_by_role("tab", name="Full disclosure").click()
         lines = page.locator(".lines canvas")
-        page.wait_for_function(INK)
+        page.wait_for_function(INK, polling=200)
         with page.expect_response(
             lambda answer: (
                 "signal?" in answer.url and float(answer.url.split("from=")[1].split("&")[0]) < zero - 3600

@@ -81,12 +81,14 @@ def test_an_older_bed_is_not_sent_a_switch(api, script):
 
 
 def test_an_alarms_number_is_the_one_in_the_vitals(api, mosquitto):
-    with Bed(mosquitto.url, "sim:tachy?onset_s=10&hr=138", start_s=14):
+    with Bed(mosquitto.url, "sim:tachy?onset_s=10&hr=138", start_s=14) as bed:
         details = set()
 
         def settled(view):
             for each in view["alarms"] if view["online"] else ():
                 details.add((view["vitals"]["hr"], each["detail"]))
+            if view["vitals"]["t"] == bed.memory.vitals.t:
+                bed.skip(1)
             return len(details) >= 3
 
         api.bed(settled)
@@ -106,13 +108,17 @@ def test_a_live_alarm_holds_the_banner_and_ended_ones_wait_beside_it(new_page, a
         ["*** VF", "* pvc_rate", *["Ended: Ventricular tachycardia"] * 2]
     )
     for _ in range(4):
-        page.clock.run_for(1000)
+        page.clock.fast_forward(1000)
         expect(part(page, "bannerText")).to_have_text("Bed 1  *** VF")
         expect(part(page, "message")).to_have_text(["*** VF", "* pvc_rate", ""])
         page.wait_for_timeout(300)  # for a frame, without which the page takes the station for lost
     expect(part(page, "ended")).to_contain_text("Ended (3)")
     expect(part(page, "endedNote")).to_have_text(["Ended: Ventricular tachycardia"] * 3)
-    assert all(node.evaluate(_IS_WHOLE) for node in page.locator(".alarm .text, .alarm .others").all())
+    page.set_viewport_size({"width": 340, "height": 600})  # the narrowest tiles
+    texts = page.locator(".alarm .text, .alarm .others, .notes .ended")
+    assert texts.evaluate_all(f"nodes => nodes.every({_IS_WHOLE})")
+    note, trace = (page.locator(each).first.bounding_box() for each in (".notes .ended", ".lanes"))
+    assert note["y"] + note["height"] <= trace["y"] + 1
 
 
 def test_a_quiet_alarm_shows_without_sound_and_a_high_one_ends_night_mode_and_another_beds_view(

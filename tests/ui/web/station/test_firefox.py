@@ -4,6 +4,7 @@ import pytest
 
 from tests.ui.web.firefox import Firefox
 from tests.ui.web.station.recording_bed import RecordingBed
+from tests.ui.web.station.rig import keep_picture
 from tests.ui.web.station.test_page import _INKED
 from tests.ui.web.station.test_sound import PEAKS
 
@@ -39,7 +40,7 @@ def test_an_emergency_from_the_tile_to_its_acknowledgement(firefox, api, mosquit
                 if tab in ("Alarm log", "History", "Full disclosure", "Trends"):
                     firefox.until(inked(".panel"))
                 firefox.until("document.querySelector('.panel').innerText.length > 10")
-                firefox.screenshot(tmp_path / f"{size[0]} {tab.replace('/', ' ')}.png")
+                keep_picture(firefox, f"firefox {size[0]} {tab.replace('/', ' ')}")
                 assert firefox.value("document.documentElement.scrollWidth") <= size[0], tab
         firefox.click("nav button", "Acknowledge")
         api.bed(lambda bed: bed["alarms"] and all(alarm["acknowledged"] for alarm in bed["alarms"]))

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from bedside.appliance.ward.messages import ChannelInfo
 from tests.appliance.ward.station.said import alarm
-from tests.ui.web.station.rig import Bed
+from tests.ui.web.station.rig import Bed, keep_picture
 
 expect.set_options(timeout=30_000)
 
@@ -75,7 +75,7 @@ def test_the_keyboard_goes_from_tile_to_tile_and_opens_one(page, api, script):
     expect(part(page, "back")).to_be_visible()
 
 
-def test_four_beds_and_thirty_two_fit_and_sweep(new_page, api, script, tmp_path):
+def test_four_beds_and_thirty_two_fit_and_sweep(new_page, api, script):
     page = new_page(1366, 768)
     page.goto(api.url)
     expect(part(page, "empty")).to_be_visible()
@@ -88,7 +88,7 @@ def test_four_beds_and_thirty_two_fit_and_sweep(new_page, api, script, tmp_path)
         expect(page.locator(".tile h3")).to_have_text([f"Bed {n + 1}" for n in range(count)])
         wait_for_ink(page, ".tile:last-child canvas")
         assert page.evaluate(_STRAYS) == []
-        page.screenshot(path=tmp_path / f"{count}-beds.png")
+        keep_picture(page, f"{count}-beds")
     expect(page.locator(".alarm .text")).to_have_text(["*** vt", "** hr_high", "* pvc_rate"])
     expect(page.locator(".demo:visible")).to_have_count(1)
     third = page.locator(".tile").nth(2)
@@ -199,13 +199,11 @@ def test_text_from_the_wire_stays_text(page, api, script, text):
 
 def test_a_double_click_does_not_acknowledge_the_next_row(page, api, script):
     for bed in "12":
-        voice = script.join(bed)
-        script.hush(voice)
-        script.say(voice, "status", voice.status(online=False))
+        script.lose(script.join(bed))
     stop_the_clock(page)
     page.goto(api.url)
     expect(page.locator(".tick:visible")).to_have_count(2)
-    page.clock.run_for(1000)
+    page.clock.fast_forward(1000)
     page.locator(".tick").first.click()
     expect(page.locator(".alarm").last).to_contain_text("bed ✓")
     expect(page.locator(".tick").first).to_be_disabled()

@@ -3,14 +3,14 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.ui.web.station.rig import Bed
+from tests.ui.web.station.rig import Bed, keep_picture
 
 expect.set_options(timeout=30_000)
 BED = {"ward": "North", "bed": "4"}
 
 
-def test_staff_move_the_t_end_and_the_bed_follows(page, api, mosquitto, tmp_path):
-    with Bed(mosquitto.url, start_s=50, remote_control=True) as bed:
+def test_staff_move_the_t_end_and_the_bed_follows(page, api, mosquitto):
+    with Bed(mosquitto.url, start_s=60, remote_control=True) as bed:
         page.goto(api.url)
         page.locator(".tile").click()
         page.get_by_role("tab", name="QT").click()
@@ -22,9 +22,11 @@ def test_staff_move_the_t_end_and_the_bed_follows(page, api, mosquitto, tmp_path
         page.keyboard.press("ArrowLeft")
         set_ms = int(marker.get_attribute("aria-valuenow"))
         assert set_ms > automatic_ms + 20
-        page.screenshot(path=tmp_path / "qt.png")
+        keep_picture(page, "qt")
 
         page.get_by_role("button", name="Send to the bed").click()
+        expect(panel).to_contain_text("follows this T end")
+        bed.skip(10)
         expect(panel).to_contain_text("T end set by staff")
         assert bed.memory.qt.qt_ms == pytest.approx(set_ms, abs=4)
         entry = api.until("log", lambda entry: entry["name"] == "qt_correction", **BED)
@@ -36,6 +38,9 @@ def test_staff_move_the_t_end_and_the_bed_follows(page, api, mosquitto, tmp_path
             assert (status, why in answer["error"]) == (409, True)
 
         page.get_by_role("button", name="Back to automatic").click()
+        expect(panel).to_contain_text("by itself again")
+        bed.skip(10)
+        page.get_by_role("tab", name="QT").click()  # which asks the bed at once
         expect(panel).to_contain_text("±")
         assert bed.memory.qt.qt_ms == pytest.approx(automatic_ms, abs=4)
         page.get_by_role("tab", name="Alarm log").click()

@@ -1,4 +1,4 @@
-"""A whole shift in Chromium, with real beds. Set SHIFT_PICTURES to a folder to keep what it saw."""
+"""A whole shift in Chromium, with real beds."""
 
 import os
 import time
@@ -18,16 +18,17 @@ from bedside.ui.web.common.passwords import set_password
 from tests.appliance.ward.station.said import alarm
 from tests.ui.cli.test_station import station as station_process
 from tests.ui.web.station.recording_bed import BED, RecordingBed
-from tests.ui.web.station.rig import Bed
+from tests.ui.web.station.rig import Bed, keep_picture
 from tests.ui.web.station.test_page import part
 
 NAME, NUMBER = "Zoë <i>李</i> محمد", "MRN-Q4242"
 PASSWORD = "a phrase for tests"
+HURRIED_S = 28  # that the first bed skips in all. It starts so long ago, and is on time by the move
 
 
 @pytest.fixture
 def seen(tmp_path):
-    return Path(os.environ.get("SHIFT_PICTURES", tmp_path))
+    return Path(os.environ.get("STATION_PICTURES", tmp_path))
 
 
 def press(scope, *names):
@@ -72,7 +73,7 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
     page.on("request", lambda request: addresses.append(request.url))
     page.on("framenavigated", lambda frame: addresses.append(frame.url))
     with (
-        RecordingBed(mosquitto.url, tmp_path / "4", at_four, remote_control=True) as four,
+        RecordingBed(mosquitto.url, tmp_path / "4", at_four, ago_s=HURRIED_S, remote_control=True) as four,
         RecordingBed(mosquitto.url, tmp_path / "7", at_seven, bed="7", remote_control=True) as seven,
     ):
         four.apply(Discharge())
@@ -86,7 +87,7 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
         page.get_by_label("Name").fill("Zoe")
         page.get_by_label("Number").fill(NUMBER)
         page.get_by_label("Kind of patient").select_option("adult")
-        page.screenshot(path=seen / "1-admit.png")
+        keep_picture(page, "1-admit")
         at_four.rhythm = "sinus"
         press(view, "Admit")
         expect(part(view, "who")).to_contain_text("Zoe")
@@ -99,14 +100,17 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
             ("switch-alarm", {"alarm": "bigeminy", "off": True}),
         ):
             assert api.ask(name, BED | body)[0] == 200
+        four.skip(14)
         api.bed(lambda bed: bed["vitals"]["hr"] and not bed["learning"])
 
         # An alarm, its strip and the hand-over.
         press(view, "← All beds")
         at_four.rhythm = "vt"
+        four.skip(4)
         expect(part(page, "banner")).to_contain_text("Ventricular tachycardia")
-        page.screenshot(path=seen / "2-alarm.png")
+        keep_picture(page, "2-alarm")
         at_four.rhythm = "sinus"
+        four.skip(10)
         expect(part(page, "ended")).to_be_visible()
         tiles.first.click()
         expect(view.locator(".strip canvas")).to_be_visible()
@@ -120,25 +124,26 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
         press(view, "Patient")
         page.get_by_label("The new bed").select_option(label="Bed 7")
         press(view, "Move")
-        page.screenshot(path=seen / "4-move.png")
+        keep_picture(page, "4-move")
         press(view, "Move to Bed 7")
         expect(part(view, "name")).to_have_text("Bed 7")
         expect(part(view, "who")).to_contain_text(NAME)
         expect(alarms.locator("li", has_text="One patient, two beds")).to_contain_text("Bed 4")
         expect(view.locator(".tile")).to_have_attribute("data-calling", "yes")
         expect(view.locator(".log")).to_contain_text("Ventricular tachycardia")
-        page.screenshot(path=seen / "5-moved.png")
+        keep_picture(page, "5-moved")
         still_at_four = time.time()
         api.bed(lambda bed: bed["bed"] == "4" and bed["vitals"]["time"] > still_at_four + 3)
         at_four.rhythm = None
         assert not api.bed(lambda bed: bed["bed"] == "4" and bed["vitals"]["quality"] == ["off"])["standby"]
         at_seven.rhythm = "sinus"
+        seven.skip(4)
         shown = api.bed(lambda bed: bed["bed"] == "7" and bed["vitals"]["hr"])
         assert (shown["limits"]["hr_low"], shown["alarms_off"]) == (44, ["bigeminy"])
         expect(alarms).not_to_contain_text("Bed 4")
 
         press(view, "Patient", "Discharge")
-        page.screenshot(path=seen / "6-discharge.png")
+        keep_picture(page, "6-discharge")
         press(view, "Discharge the patient")
         expect(view).to_contain_text("Admit a patient to Bed 7")
         assert "Zoë" not in view.inner_text()
@@ -149,12 +154,12 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
         page.get_by_label("Search").fill("zoe q4242")
         expect(rows).to_have_count(1)
         expect(rows).to_contain_text("Bed 4 → Bed 7")
-        page.screenshot(path=seen / "7-past.png")
+        keep_picture(page, "7-past")
         rows.click()
         expect(past.locator("h2")).to_have_text(NAME)
         expect(past.locator(".log")).to_contain_text("Discharged")
         expect(past.locator(".strip canvas")).to_be_visible()
-        page.screenshot(path=seen / "8-review.png")
+        keep_picture(page, "8-review")
         assert "bed 4" in printed(past, "Print strip", seen / "8-strip.pdf")
         assert "Moved from bed 4 to 7" in printed(past, "Print hand-over", seen / "8-handover.pdf")
         recorded = api.get("recorded", stay=shown["stay"])
@@ -164,9 +169,9 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
         with page.expect_response("**/api/signal?*"):
             press(past, "Full disclosure")
         expect(past.locator(".lines canvas")).to_be_visible()
-        page.screenshot(path=seen / "8-disclosure.png")
+        keep_picture(page, "8-disclosure")
         press(past, "Trends", "Erase")
-        page.screenshot(path=seen / "9-erase.png")
+        keep_picture(page, "9-erase")
         press(past, "Erase for good")
         expect(page.locator(".stays")).not_to_be_empty()
         expect(page.locator(".stays")).not_to_contain_text(NUMBER)
@@ -175,7 +180,7 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
     assert not [url for url in addresses if "Q4242" in url or "Zo" in url]
 
 
-def test_a_page_on_a_plain_link_gets_no_name_and_says_why(mosquitto, api, page, seen):
+def test_a_page_on_a_plain_link_gets_no_name_and_says_why(mosquitto, api, page):
     frames = []
     page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: frames.append(frame)))
     page.context.set_extra_http_headers({"X-Forwarded-For": "192.0.2.7"})
@@ -187,12 +192,12 @@ def test_a_page_on_a_plain_link_gets_no_name_and_says_why(mosquitto, api, page, 
         press(page, "Patient")
         expect(page.locator(".patient")).to_contain_text("open it over HTTPS")
         expect(page.get_by_label("Name")).to_be_disabled()
-        page.screenshot(path=seen / "plain.png")
+        keep_picture(page, "plain")
     assert frames
     assert NUMBER not in "".join(frames)
 
 
-def test_a_watcher_is_told_so_and_offered_nothing(mosquitto, script, page, tmp_path, seen):
+def test_a_watcher_is_told_so_and_offered_nothing(mosquitto, script, page, tmp_path):
     set_password(tmp_path / "users", "wall", PASSWORD, "watch")
     flags = "--password-file", tmp_path / "users"
     with station_process(tmp_path, *flags, broker=mosquitto.url) as (_, api):
@@ -208,7 +213,7 @@ def test_a_watcher_is_told_so_and_offered_nothing(mosquitto, script, page, tmp_p
         expect(
             page.locator(":is(.patient :is(input, button), .tick, nav .main):enabled:visible")
         ).to_have_count(0)
-        page.screenshot(path=seen / "watcher.png")
+        keep_picture(page, "watcher")
         for route in ("acknowledge", "limits", "admit", "patient", "discharge", "move", "erase", "remove"):
             assert page.request.post(f"{api.url}api/{route}", data={}).status == 403
         press(page, "Log out")

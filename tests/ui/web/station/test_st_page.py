@@ -5,13 +5,13 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.ui.web.station.rig import Bed
+from tests.ui.web.station.rig import Bed, keep_picture
 
 expect.set_options(timeout=30_000)
 BED = {"ward": "North", "bed": "4"}
 
 
-def test_staff_see_the_beat_over_its_baseline_and_take_a_new_one(page, api, mosquitto, tmp_path):
+def test_staff_see_the_beat_over_its_baseline_and_take_a_new_one(page, api, mosquitto):
     source = "sim:st_elevation?onset_s=20&st_mv=0.3"
     with Bed(mosquitto.url, source, start_s=90, remote_control=True) as bed:
         page.goto(api.url)
@@ -21,7 +21,7 @@ def test_staff_see_the_beat_over_its_baseline_and_take_a_new_one(page, api, mosq
         expect(chart).to_have_attribute(
             "aria-label", re.compile(r"II: \+0\.3\d mV .* change \+0\.(29|30|31)")
         )
-        page.screenshot(path=tmp_path / "st.png")
+        keep_picture(page, "st")
         state = api.get("st", **BED)
         (lead,) = state["beat"]["leads"]
         at = round(state["beat"]["st_s"] * state["beat"]["rate_hz"])
