@@ -2,9 +2,13 @@
 
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
 import click
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 config_option = click.option(
     "--config", type=click.Path(path_type=Path), metavar="F", help="A TOML file of settings."
@@ -18,6 +22,21 @@ rate_option = click.option(
 units_option = click.option(
     "--units", metavar="U", help="V, mV, uV or counts such as 200/mV, where the file does not say."
 )
+
+
+def sensor_options(command: _Command) -> _Command:
+    """What a unit reads."""
+    sources = "A file, sim[:scenario], a chip, serial:PORT, xbee:PORT, healthypi:PORT or polar."
+    for option in (
+        click.option("--oximeter", metavar="berry:PORT", help="A pulse oximeter, with or without a source."),
+        click.option("--thermometer", metavar="T", help="ds18b20 or max30205."),
+        units_option,
+        rate_option,
+        lead_option,
+        click.option("--source", metavar="S", help=sources),
+    ):
+        command = option(command)
+    return command
 
 
 class Progress:

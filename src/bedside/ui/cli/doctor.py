@@ -9,7 +9,7 @@ from bedside.appliance.config import Settings, load_settings
 from bedside.drivers.device import Check
 from bedside.errors import BedsideError
 from bedside.ui.cli._doctor_report import require_writable, write_report
-from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
+from bedside.ui.cli._shared import config_option, sensor_options
 from bedside.ui.cli._ward import ward_options
 from bedside.ui.cli.checks import examine, part_checks
 
@@ -18,16 +18,7 @@ _FAULT = 1  # the exit status; 2 is for a command line that cannot be read
 
 @click.command("doctor")
 @config_option
-@click.option(
-    "--source",
-    metavar="S",
-    help="A file, sim[:scenario], a chip, serial:PORT, xbee:PORT, healthypi:PORT or polar.",
-)
-@lead_option
-@rate_option
-@units_option
-@click.option("--thermometer", metavar="T", help="ds18b20 or max30205.")
-@click.option("--oximeter", metavar="berry:PORT", help="A pulse oximeter, with or without a source.")
+@sensor_options
 @click.option("--display", metavar="window|fb|lcd|oled|none", help="The display to try.")
 @ward_options
 @click.option(

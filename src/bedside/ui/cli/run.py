@@ -34,7 +34,7 @@ from bedside.ui.cli._parts import (
     start_speaker_process,
 )
 from bedside.ui.cli._service import STOP_SIGNALS, notices, stay_with_notice
-from bedside.ui.cli._shared import config_option, lead_option, rate_option, units_option
+from bedside.ui.cli._shared import config_option, sensor_options
 from bedside.ui.cli._storage import start_stores
 from bedside.ui.cli._ward import start_publisher, ward_options
 from bedside.ui.screen import PROGRAM
@@ -56,16 +56,7 @@ screenshot_option = click.option(
 
 @click.command("run")
 @config_option
-@click.option(
-    "--source",
-    metavar="S",
-    help="A file, sim[:scenario], a chip, serial:PORT, xbee:PORT, healthypi:PORT or polar.",
-)
-@lead_option
-@rate_option
-@units_option
-@click.option("--thermometer", metavar="T", help="ds18b20 or max30205.")
-@click.option("--oximeter", metavar="berry:PORT", help="A pulse oximeter, with or without a source.")
+@sensor_options
 @click.option(
     "--display", metavar="window|fb|lcd|oled|none", help="With none, vitals and alarms are printed."
 )
