@@ -128,6 +128,12 @@ def test_bad_values_are_refused(store, table, field, value, cause):
         store.edit(table, 1, field, "", value)
 
 
+def test_an_exam_keeps_the_high_pass_of_an_earlier_take(store):
+    visit = seen(store, "Ann")
+    store.add_take(visit.id, [lead("II", 2)], **WHEN, highpass_hz=0.5)
+    assert store.add_take(visit.id, [lead("I", 1)], **WHEN).highpass_hz == 0.5
+
+
 def test_limb_leads_are_derived_only_from_one_take(store):
     apart, together = seen(store, "Ann"), seen(store, "Bob")
     store.add_take(apart.id, [lead("II", 2)], **WHEN)

@@ -12,9 +12,11 @@ from bedside.drivers.sources import open_source
 
 
 class Bed:
-    def __init__(self, folder, source="sim", clock=1.8e9, *, demo=True, can_ask=True, **setup):
+    def __init__(
+        self, folder, source="sim", clock=1.8e9, *, demo=True, can_ask=True, highpass_hz=None, **setup
+    ):
         source = open_source(source)
-        setup = RecorderSetup(folder, replace(source.info, demo=demo), **setup)
+        setup = RecorderSetup(folder, replace(source.info, demo=demo, highpass_hz=highpass_hz), **setup)
         self.stays = StayKeeper(
             StaySetup(folder, setup.options, setup.bed, setup.ward, demo, can_ask=can_ask)
         )

@@ -48,6 +48,8 @@ PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+# Version 0.1 passes over these columns of `recordings`, so the format stays as it is.
+_ADDED_COLUMNS = {"highpass_hz": "REAL", "patient_kind": "TEXT"}
 # A write-ahead log would keep deleted pages beside the file. EXTRA makes a commit outlast a power cut.
 _SETTINGS = """
 PRAGMA journal_mode = DELETE; PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON
@@ -67,6 +69,7 @@ def open_database(data_dir: Path) -> sqlite3.Connection:
             database.executescript(_SETTINGS)
             if is_new:
                 database.executescript(_SCHEMA)
+            _add_columns(database)
             sweep(database)
             unless_usable.pop_all()
     except (OSError, sqlite3.Error) as error:
@@ -79,6 +82,13 @@ def sweep(database: sqlite3.Connection) -> None:
     """After a deletion, rewrite the file: rows that once moved between pages leave copies behind."""
     if database.execute("SELECT unswept FROM clinic").fetchone()[0]:
         database.executescript("VACUUM; UPDATE clinic SET unswept = 0")
+
+
+def _add_columns(database: sqlite3.Connection) -> None:
+    present = {name for _, name, *_ in database.execute("PRAGMA table_info(recordings)")}
+    for name, kind in _ADDED_COLUMNS.items():
+        if name not in present:
+            database.execute(f"ALTER TABLE recordings ADD COLUMN {name} {kind}")
 
 
 def _is_new(database: sqlite3.Connection, path: Path) -> bool:

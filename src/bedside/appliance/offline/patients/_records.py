@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from bedside.appliance.limits import PatientKind
 from bedside.errors import BedsideError
 
 LONGEST_LINE = 200  # characters of a name or a diagnosis
@@ -116,6 +117,8 @@ class RecordingEntry(msgspec.Struct, frozen=True):
     alarm_s: float | None  # when the alarm that its title names was raised
     markup: Markup
     revision: int  # rises whenever its samples change
+    highpass_hz: float | None = None  # of the front end; of several takes, the highest
+    patient_kind: PatientKind | None = None  # as a bed had it
 
 
 class Visit(msgspec.Struct, frozen=True):

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import msgspec
 import numpy as np
 
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.offline.diagnostic_ecg import STANDARD_LEADS, Lead, complete
 from bedside.appliance.offline.patients._database import open_database, sweep
 from bedside.appliance.offline.patients._folding import folded
@@ -73,6 +74,8 @@ class Patients:
         demo: bool,
         markup: Markup,
         alarm_s: float | None = None,
+        highpass_hz: float | None = None,
+        patient_kind: PatientKind | None = None,
     ) -> RecordingEntry:
         if (size := sum(len(lead.samples_mv) for lead in leads)) > MOST_SAMPLES:
             raise BedsideError(
@@ -80,12 +83,19 @@ class Patients:
             )
         with self._changing():
             id = self._new_recording(visit, title, taken, demo, False, markup)
-            self._set("recordings", id, alarm_s=alarm_s)
+            self._set("recordings", id, alarm_s=alarm_s, highpass_hz=highpass_hz, patient_kind=patient_kind)
             self._write_leads(id, leads)
             return self.recording(id)
 
     def add_take(
-        self, visit: int, leads: Sequence[Lead], *, taken: str, demo: bool, drop_markup: bool = False
+        self,
+        visit: int,
+        leads: Sequence[Lead],
+        *,
+        taken: str,
+        demo: bool,
+        drop_markup: bool = False,
+        highpass_hz: float | None = None,
     ) -> RecordingEntry:
         """Put leads that were sampled together into the visit's exam, in place of any of the same name."""
         with self._changing():
@@ -101,7 +111,8 @@ class Patients:
                 raise ConflictError(f"a retake drops what was marked on {', '.join(sorted(marked))}")
             self._write_leads(exam.id, after)
             self._set("recordings", exam.id, markup=exam.markup.without(changed), taken=taken)
-            self._set("recordings", exam.id, revision=exam.revision + 1)
+            highest_hz = max(filter(None, (exam.highpass_hz, highpass_hz)), default=None)
+            self._set("recordings", exam.id, revision=exam.revision + 1, highpass_hz=highest_hz)
             return self.recording(exam.id)
 
     def edit(self, table: Table, id: int, field: str, was: object, now: object) -> None:

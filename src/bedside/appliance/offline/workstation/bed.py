@@ -56,6 +56,7 @@ def read_stretch(data_dir: Path, stretch: Stretch, folder: Path) -> Tracing:
                 alarm_s=stretch.raised and min(max(stretch.raised - start, 0.0), part.duration_s),
                 patient=Patient(part.identity.name, part.identity.number),
                 from_bed=True,
+                patient_kind=part.patient_kind,
             )
     raise BedsideError("the bed has no signal from that time; it may have grown too old")
 

@@ -7,9 +7,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
+from bedside.appliance.limits import PatientKind
 from bedside.appliance.offline.diagnostic_ecg import MOST_LEADS, Lead, complete, standard_name
+from bedside.appliance.options import Options
 from bedside.drivers.files import NOBODY, FileSource, Patient
 from bedside.drivers.source import LARGEST_MV, Source, SourceInfo
 from bedside.drivers.sources import open_source
@@ -31,6 +34,8 @@ class Tracing:
     patient: Patient = NOBODY  # as its file says
     notes: tuple[str, ...] = ()  # on how its file was read
     from_bed: bool = False  # `patient` is whom the bed had admitted
+    highpass_hz: float | None = None  # of the front end
+    patient_kind: PatientKind | None = None  # as a bed had it
 
     @classmethod
     def read(cls, source: Source, title: str, folder: Path, *, demo: bool) -> "Tracing":
@@ -65,7 +70,7 @@ class Tracing:
                 f"cannot unpack {title} in {folder}: {error.strerror}; free some disk"
             ) from None
         leads = [Lead(name, row, info.rate_hz) for name, row in zip(lead_names(info), rows, strict=True)]
-        return cls(title, leads, demo=demo)
+        return cls(title, leads, demo=demo, highpass_hz=info.highpass_hz)
 
     @property
     def duration_s(self) -> float:
@@ -77,6 +82,11 @@ class Tracing:
         ramp = np.arange(2.0)
         stand_ins = [replace(lead, samples_mv=ramp) for lead in self.leads]
         return [lead.name for lead in _completed(stand_ins)]
+
+    def judged_with(self, options: Options) -> Options:
+        """The settings, with what the recording knows of its front end and its patient."""
+        highpass_hz, patient = options.highpass_hz or self.highpass_hz, self.patient_kind or options.patient
+        return msgspec.structs.replace(options, highpass_hz=highpass_hz, patient=patient)
 
     def part(self, from_s: float, to_s: float) -> "Tracing":
         """That stretch as a recording of its own, whose title or time says where it began."""

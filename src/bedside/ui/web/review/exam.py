@@ -91,11 +91,16 @@ class ExamRoutes:
     async def _take(self, request: web.Request) -> web.Response:
         take = await body_of(request, _Take)
         leads, taken = self._exam.take(take.lead), f"{datetime.datetime.now():%Y-%m-%d %H:%M:%S}"
-        demo = self._exam.info.demo
+        info = self._exam.info
         return as_json(
             await self._service.store(
                 lambda patients: patients.add_take(
-                    take.visit, leads, taken=taken, demo=demo, drop_markup=take.drop_markup
+                    take.visit,
+                    leads,
+                    taken=taken,
+                    demo=info.demo,
+                    drop_markup=take.drop_markup,
+                    highpass_hz=info.highpass_hz,
                 )
             )
         )

@@ -49,5 +49,6 @@ def report(
     details = replace(details, taken=part.taken or details.taken, source=source, demo=tracing.demo)
     if part.alarm_s is not None:
         details = replace(details, source="", alarm=tracing.title, alarm_s=part.alarm_s)
-    said, leads = interpret(found, details.subject, options), self_contained(tracing.cut(from_s, to_s))
+    said = interpret(found, details.subject, tracing.judged_with(options))
+    leads = self_contained(tracing.cut(from_s, to_s))
     return report_pdf(leads, found, details, mains=options.mains, interpretation=said)

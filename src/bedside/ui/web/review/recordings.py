@@ -124,7 +124,7 @@ class RecordingRoutes:
             reading.with_correction(found, from_s, corrections),
             await self._details(request, tracing, filed),
         )
-        said = interpret(found, details.subject, self._service.options)
+        said = interpret(found, details.subject, tracing.judged_with(self._service.options))
         answer: dict[str, Any] = msgspec.structs.asdict(found) | msgspec.structs.asdict(said)
         answer["beats"] = {
             name: [
@@ -162,6 +162,8 @@ class RecordingRoutes:
                     taken=tracing.taken,
                     demo=tracing.demo,
                     alarm_s=tracing.alarm_s,
+                    highpass_hz=tracing.highpass_hz,
+                    patient_kind=tracing.patient_kind,
                     markup=markup,
                 )
             )

@@ -67,4 +67,12 @@ class ReviewService:
 
     def _read_filed(self, id: int, revision: int) -> Tracing:
         filed = self._patients.recording(id)
-        return Tracing(filed.title, self._patients.leads(id), filed.taken, filed.demo, filed.alarm_s)
+        return Tracing(
+            filed.title,
+            self._patients.leads(id),
+            filed.taken,
+            filed.demo,
+            filed.alarm_s,
+            highpass_hz=filed.highpass_hz,
+            patient_kind=filed.patient_kind,
+        )

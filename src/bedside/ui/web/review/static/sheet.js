@@ -1,4 +1,4 @@
-// A saved recording in a visit: a glance at every lead, and its measurements.
+// A saved recording in a visit: a few seconds of every lead, and its measurements.
 import { ask } from "/common/api.js";
 import { element, fromTemplate, parts } from "/common/dom.js";
 import { sized } from "/common/pen.js";
