@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from bedside.appliance.storage.recording import Recorder, RecorderSetup, read_recordings
+from bedside.appliance.ward.bed import _disclosure
 from bedside.appliance.ward.bed._connection import Connection
 from bedside.appliance.ward.bed._disclosure import Disclosure
 from bedside.appliance.ward.bed._mailbox import Mailbox, oldest
@@ -46,7 +47,8 @@ def test_an_alarm_finds_one_piece_ahead_of_it_at_most_and_pieces_shrink_on_a_slo
     mailbox.close()
 
 
-def test_pieces_keep_to_their_size_and_an_apnoea_stays_flat(tmp_path):
+def test_pieces_keep_to_their_size_and_an_apnoea_stays_flat(tmp_path, monkeypatch):
+    monkeypatch.setattr(_disclosure, "_BYTES_PER_POINT", 0.01)  # so that the first piece must be cut
     t = np.arange(300 * 100) / 100
     resp = 500 + 3 * np.sin(2 * np.pi * t / 4) * (t < 200) + 0.2 * np.sin(2 * np.pi * t)
     recorder = Recorder(RecorderSetup(tmp_path, SourceInfo(100, (Channel("Resp", "resp"),)), computed=True))
@@ -56,6 +58,8 @@ def test_pieces_keep_to_their_size_and_an_apnoea_stays_flat(tmp_path):
     recorder.close()
     mailbox, zero = Mailbox(), read_recordings(tmp_path)[0].spans()[0].zero
     disclosure, ids = Disclosure(*IDS.values(), mailbox, recorder.browser()), itertools.count()
+
+    mailbox.piece_bytes = 1000
 
     def swing(since_s):
         command = FetchSignal(
@@ -68,6 +72,6 @@ def test_pieces_keep_to_their_size_and_an_apnoea_stays_flat(tmp_path):
         return np.ptp(decode_wave(reply.waves[0]).trace.points)
 
     assert 0.9 < swing(100) < 1.3
-    assert swing(240) < 0.1
+    assert swing(220) < 0.1
     disclosure.close()
     mailbox.close()

@@ -28,11 +28,11 @@ from bedside.appliance.ward.messages import (
     fitted,
 )
 from bedside.appliance.ward.topics import MAX_CHANNELS
-from bedside.appliance.ward.waveform import POINT_BYTES, Wave, encode_wave
+from bedside.appliance.ward.waveform import MAX_POINTS, Wave, encode_deflated_wave
 from bedside.drivers.source import Samples
 from bedside.errors import BedsideError
 
-_BYTES_PER_POINT = POINT_BYTES * 4 / 3  # in base64
+_BYTES_PER_POINT = 0.9  # as a rule, deflated and in base64; a piece that turns out larger is cut
 _WAVEFORMS = ("ecg", "pcg", *_slow_waves.KINDS)
 _IDLE_S = 30.0
 _KEPT_IDS = 100
@@ -83,8 +83,7 @@ class Disclosure:
                 return replace(reply, spans=tuple(told)[-MAX_SPANS:])
             if not spans:
                 return reply
-            points = int(self._mailbox.piece_bytes / _BYTES_PER_POINT)
-            return _with_piece(reply, command, spans, (browser, self._swings), points)
+            return _with_piece(reply, command, spans, (browser, self._swings), self._mailbox.piece_bytes)
         except Exception as error:  # whatever a damaged file does, the next request is served
             if not isinstance(error, BedsideError):
                 _log.warning("the recording cannot be read: %r", error)
@@ -97,7 +96,7 @@ def _with_piece(
     command: FetchSignal,
     spans: list[tuple[Recording, Span]],
     reader: _Reader,
-    most_points: int,
+    most_bytes: float,
 ) -> Reply:
     """The first signal in the range. Of two runs to which a wrong clock gave one date, the later counts."""
     rate = SIGNAL_POINTS_PER_S
@@ -112,18 +111,21 @@ def _with_piece(
     channels = recording.info.channels[:MAX_CHANNELS]
     places = [place for place, channel in enumerate(channels) if channel.kind in _WAVEFORMS]
     first = _index(since, span)
-    stop = min(_index(min(command.to, span.to), span), first + most_points // max(len(places), 1))
+    most_points = min(int(most_bytes / _BYTES_PER_POINT) // max(len(places), 1), MAX_POINTS)
+    stop = min(_index(min(command.to, span.to), span), first + most_points)
     offset_s = span.zero - recording.start.timestamp()  # from the run's time to the recording's
     rows = _points(recording, offset_s, (first, stop), places, reader)
-    waves = (
-        Wave(reply.unit, reply.run, 0, Trace(p, first, rate, row))
-        for p, row in zip(places, rows, strict=True)
-    )
+    while True:
+        traces = (Trace(p, first, rate, row[: stop - first]) for p, row in zip(places, rows, strict=True))
+        waves = tuple(encode_deflated_wave(Wave(reply.unit, reply.run, 0, trace)) for trace in traces)
+        if (size := sum(map(len, waves)) * 4 / 3) <= most_bytes or stop - first == 1:
+            break
+        stop = first + max(int(0.9 * (stop - first) * most_bytes / size), 1)
     part = recording.part(offset_s + first / rate, offset_s + stop / rate)
     beats = tuple(BeatMark(round(beat.t + first / rate, 3), beat.label) for beat in part.beats())
     told = tuple(RecordedChannel(fitted(channel.name)[:40], channel.kind) for channel in channels)
     piece = SignalPiece(to=span.zero + stop / rate, zero=span.zero, channels=told)
-    return replace(reply, waves=tuple(map(encode_wave, waves)), beats=beats[:MAX_BEATS], piece=piece)
+    return replace(reply, waves=waves, beats=beats[:MAX_BEATS], piece=piece)
 
 
 def _index(time: float, span: Span) -> int:
