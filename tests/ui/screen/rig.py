@@ -17,7 +17,7 @@ FRAME_S = 0.04
 class Rig:
     def __init__(self, source="sim", size="800x480", qt_runner=None, **keys):
         settings = load_settings(None, screen_size=size, **keys)
-        source = open_source(source, needs_ecg=False)
+        source = open_source(source, leads=settings.lead, needs_ecg=False)
         self.setup = Setup.of(settings, source.info)
         self.core = Monitor(source.info, settings.options(), qt_runner)
         self._blocks = source.blocks(round(source.info.rate_hz * FRAME_S))

@@ -49,6 +49,12 @@ def test_the_pulse_stands_in_for_a_lost_ecg_under_its_own_name():
     assert column(rig)[0] == "Pulse" and "HR" not in column(rig)
 
 
+def test_a_pulse_with_a_tile_of_its_own_is_shown_once():
+    rig = Rig("sim:lead_off?signals=all&onset_s=8&length_s=60", lead=["II", "Pleth"])
+    rig.advance(14)
+    assert column(rig)[0] == "HR" and column(rig).count("Pulse") == 1
+
+
 def test_every_limit_and_trend_can_be_reached():
     rig = Rig("sim?signals=all", "480x320")
     rig.advance(6)

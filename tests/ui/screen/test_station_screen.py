@@ -242,3 +242,13 @@ def test_a_lead_that_is_off_gives_way_to_one_that_works():
     assert shown_channel(bed(1, channels=channels, vitals=Numbers(quality=("off", "good")))) == 2
     channels += (ChannelInfo("Pleth", "pleth"),)
     assert shown_channel(bed(1, channels=channels, vitals=Numbers(quality=("off", "off")))) == 3
+
+
+def test_a_pulse_stands_in_for_a_lost_ecg_but_not_during_an_arrest():
+    blank = {"vitals": Numbers(pulse_rate=66, spo2=97), "fitted": ("spo2", "pulse_rate")}
+    rig = Rig(bed(1, **blank))
+    rig.run()
+    assert "66" in rig.text
+    rig.set(bed(1, alarm("vf"), **blank))
+    rig.run()
+    assert "66" not in rig.text

@@ -160,10 +160,13 @@ def _number(scene: Scene, area: Area, row: Measurement, rows: list[Measurement])
 
 
 def _stand_in(scene: Scene, row: Measurement, rows: list[Measurement]) -> Measurement | None:
-    """The pulse takes the heart rate's place while the ECG gives none, unless an emergency is why."""
+    """The pulse takes the heart rate's place while the ECG gives none, unless an emergency is why.
+
+    A pulse that has a tile of its own stays there.
+    """
     if getattr(scene.vitals, row.key) is not None or _alarm(scene, row.alarms):
         return None
-    others = (other for other in rows if other.stands_in_for == row.key)
+    others = (other for other in rows if other.stands_in_for == row.key and other.beside)
     return next((o for o in others if getattr(scene.vitals, o.key) is not None), None)
 
 

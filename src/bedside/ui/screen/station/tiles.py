@@ -127,9 +127,12 @@ def _notes(bed: BedView, with_ward: bool) -> list[tuple[str, Colour]]:
 
 
 def _main_row(bed: BedView) -> Measurement:
-    """The heart rate, or what stands in for it while it is blank."""
-    others = (row for row in MEASUREMENTS.values() if row.stands_in_for == "hr" and bed.vitals.hr is None)
-    return next((row for row in others if getattr(bed.vitals, row.key) is not None), MEASUREMENTS["hr"])
+    """The heart rate, or what stands in for it while it is blank, unless an emergency is why."""
+    hr = MEASUREMENTS["hr"]
+    if bed.vitals.hr is not None or any(is_live(each) and each.name in hr.alarms for each in alarms_of(bed)):
+        return hr
+    others = (row for row in MEASUREMENTS.values() if row.stands_in_for == hr.key)
+    return next((row for row in others if getattr(bed.vitals, row.key) is not None), hr)
 
 
 def _numbers(canvas: WardCanvas, area: Area, bed: BedView) -> None:
