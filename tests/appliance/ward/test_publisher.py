@@ -9,6 +9,7 @@ import pytest
 from msgspec.structs import replace
 
 from bedside.appliance.commands import Admit, Standby
+from bedside.appliance.events import Annunciation, ShownAlarm, Trace
 from bedside.appliance.ward import link
 from bedside.appliance.ward.bed import _sender
 from bedside.appliance.ward.bed._connection import Connection
@@ -159,6 +160,18 @@ def test_a_dead_or_hung_thread_is_a_fault_at_once_and_is_replaced(
         wait_until(lambda: bed.publisher.fault(0.0) is None)
         wait_until(lambda: {event.t for event in listener.all("events")} == {1, 2})
         freed.set()
+
+
+def test_an_event_that_cannot_be_told_does_not_cost_the_alarms_behind_it(mosquitto, listener):
+    with Bed(mosquitto.url) as bed:
+        bed.linked()
+        shown = ShownAlarm("vf", "high", "physiological", "VF", "", 1, acknowledged=False, ended=False)
+        bed.publisher.take(
+            [Trace(0, 0, 125, None), Trace(0, 1, 125, None), Annunciation(1, (shown,), "high")], 0
+        )
+        assert bed.publisher.fault(0.0).startswith("the publisher failed")
+        wait_until(lambda: bed.publisher.fault(0.0) is None)
+        assert listener.first("alarms", lambda told: told.sound == "high").alarms[0].name == "vf"
 
 
 def test_it_works_with_the_embedded_broker():

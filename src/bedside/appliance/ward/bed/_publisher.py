@@ -4,11 +4,12 @@ import math
 import secrets
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from msgspec.structs import replace
 
 from bedside.appliance.commands import Command
-from bedside.appliance.events import Event
+from bedside.appliance.events import Annunciation, Event, Status
 from bedside.appliance.storage.memory import Memory
 from bedside.appliance.storage.recording import RecordingBrowser
 from bedside.appliance.ward.bed._admission import NOT_PRIVATE
@@ -106,6 +107,10 @@ class Publisher:
             self._take(events, now)
         except Exception as error:  # nothing on the ward is worth the bed's own alarms
             self._sender.restart(error)
+            for event in events:  # or the new connection would send the old state as the present one
+                if isinstance(event, Status | Annunciation):
+                    with suppress(Exception):
+                        self._take([event], now)
 
     def request(self, memory: Memory, now: float) -> Command | None:
         """Serve one command at most. Apply what this returns, and `take` those events next."""
