@@ -5,13 +5,15 @@ import json
 from datetime import timedelta
 
 import numpy as np
+import pdfplumber
 import pyedflib
 import pytest
 import wfdb
 from fhir.resources.R4B.bundle import Bundle
 
 from bedside.appliance import commands
-from bedside.appliance.storage.recording import read_recordings
+from bedside.appliance.monitor import Monitor
+from bedside.appliance.storage.recording import Recorder, RecorderSetup, read_recordings
 from bedside.drivers.sources import open_source
 from bedside.ui.cli.main import main
 from tests.appliance.storage.bed import Bed
@@ -164,3 +166,20 @@ def test_bad_input_is_one_line_and_writes_nothing(bed, tmp_path, monkeypatch, ca
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("mine.csv", "mine")]
+
+
+@pytest.mark.parametrize("name", ["out.edf", "out.bdf", "out.hea"])
+def test_a_gap_comes_back_as_no_signal_and_a_demo_as_a_demo(tmp_path, capfd, name):
+    source = open_source("sim?duration_s=22")
+    recorder, core = Recorder(RecorderSetup(tmp_path / "bed", source.info)), Monitor(source.info)
+    for block in source.blocks(RATE):
+        if not 10 * RATE <= block.start < 17 * RATE:
+            recorder.fed(block, core.feed(block))
+    recorder.close()
+    assert main(["export", "--data-dir", str(tmp_path / "bed"), out := str(tmp_path / name)]) == 0
+    capfd.readouterr()
+    assert main(["analyze", "--json", out]) == 0
+    assert [alarm["name"] for alarm in json.loads(capfd.readouterr().out)["alarms"]] == ["no_signal"]
+    assert main(["report", out, "-o", str(tmp_path / "out.pdf")]) == 0
+    with pdfplumber.open(tmp_path / "out.pdf") as pdf:
+        assert "DEMO" in pdf.pages[0].extract_text()

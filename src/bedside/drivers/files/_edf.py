@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from bedside.drivers.files._leads import channel_kind
 from bedside.drivers.files._patient import NOBODY, Patient, moment
 from bedside.drivers.files._recording import CHUNK_SAMPLES, Chunk, Contents, Signal, damaged, truncated
 from bedside.drivers.source import Samples
@@ -23,7 +22,7 @@ _RECORD_COUNT = slice(236, 244)
 _SIGNAL_COUNT = slice(252, 256)
 _LABEL_BYTES = 16
 _BEFORE_LENGTHS = 216  # bytes for each signal, ahead of the samples-a-record fields
-_WRITTEN_HERE = re.compile(rb"\AStartdate \S+ X X Bedside ")
+_WRITTEN_HERE = re.compile(rb"\AStartdate \S+ X X Bedside (DEMO\b)?")
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
 
 
@@ -45,8 +44,9 @@ class EdfRecording:
         last = self._records - 1
         frames = self._frame_of(last, self._read(last, 1)) + self._frames_a_record if last >= 0 else 0
         patient, taken = _identity(self._header.decode("latin-1"))
+        demo = bool((ours := _WRITTEN_HERE.search(self._header[88:168])) and ours[1])
         self.contents = Contents(
-            path, signals, self._frame_hz, frames, patient=patient, taken=taken, notes=self._notes
+            path, signals, self._frame_hz, frames, patient=patient, taken=taken, notes=self._notes, demo=demo
         )
 
     def chunks(self, places: Sequence[int]) -> Iterator[Chunk]:
@@ -70,7 +70,7 @@ class EdfRecording:
     def _values(self, signal: Any) -> Samples:
         """Our own files have the lowest count in a gap. As a flat wave it would be an arrest or an apnoea."""
         values: Samples = signal.data
-        if _WRITTEN_HERE.search(self._header[88:168]) and channel_kind(signal.label) not in ("ecg", "pcg"):
+        if _WRITTEN_HERE.search(self._header[88:168]):
             return np.where(signal.digital == signal.digital_min, np.nan, values)
         return values
 

@@ -48,6 +48,7 @@ class Contents:
     notes: tuple[str, ...] = ()  # what the user should know of how the file was read
     rate_stated: bool = True  # False: it rests on a guess at the unit of a time column
     separate: bool = False  # each signal is a recording of its own, taken at another time
+    demo: bool = False  # Bedside wrote it from a simulated or replayed signal
 
 
 class Recording(Protocol):

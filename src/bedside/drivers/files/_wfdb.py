@@ -30,6 +30,7 @@ _NAME = re.compile(r"[-\w]+", re.ASCII)
 _FILE_NAME = re.compile(r"[-\w]+(\.\w+)?", re.ASCII)
 _RECORD_NUMBER = re.compile(r"[\d.]+(/[\d.]+(\(-?[\d.]+\))?)?")
 _DATE_OR_TIME = re.compile(r"\d:\d|\d[-/]\w+[-/]\d")
+_DEMO = re.compile(r"# DEMO[,;]")
 _POINT_ZERO = re.compile(r"(?<=\d)\.0*(?=\)|$)")  # where the format asks for a whole number
 
 
@@ -235,7 +236,10 @@ class WfdbRecording:
             self._segments.append((segment.frames, segment))
         signals = next((segment.signals for _, segment in self._segments if segment), ())
         frames, (patient, taken) = sum(n for n, _ in self._segments), _identity(header)
-        self.contents = Contents(header, signals, float(fields.fs), frames, patient=patient, taken=taken)
+        demo = any(map(_DEMO.match, _text(header)))
+        self.contents = Contents(
+            header, signals, float(fields.fs), frames, patient=patient, taken=taken, demo=demo
+        )
 
     def chunks(self, places: Sequence[int]) -> Iterator[Chunk]:
         wanted = [self.contents.signals[i] for i in places]

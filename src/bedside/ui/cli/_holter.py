@@ -57,7 +57,7 @@ def holter_of_file(file: str, settings: Settings, name: str, number: str) -> byt
         number or patient.id,
         place=(Path(file).name if is_file else file).encode(errors="replace").decode(),
         patient=options.patient + ", paced" * options.paced,
-        demo=not is_file,
+        demo=_tools.is_demo(source),
     )
     wanted = list(_wanted(summary, heading))
     with closing(_tools.open_leads(file, settings)) as source:

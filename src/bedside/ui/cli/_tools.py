@@ -87,6 +87,11 @@ def identity_of(source: Source) -> tuple[Patient, str]:
     return NOBODY, ""
 
 
+def is_demo(source: Source) -> bool:
+    """A file is somebody's ECG, unless Bedside exported it from a demo."""
+    return source.recording.contents.demo if isinstance(source, FileSource) else True
+
+
 def checked_stretch(
     file: str, total_s: float, start_s: float | None, length_s: float | None
 ) -> tuple[float, float]:

@@ -49,7 +49,10 @@ def command(
         raise BedsideError("give either OUT, the file to write, or --list")
     folder = data_dir or default_data_dir()
     if not (stored := read_recordings(folder)):
-        raise BedsideError(f"nothing is recorded in {folder}; give --data-dir the monitor's folder")
+        raise BedsideError(
+            f"nothing is recorded in {folder}; give --data-dir the monitor's folder. "
+            "A file or the simulator is recorded only if run is given one"
+        )
     if out is None:
         click.echo(_listed(stored))
         return

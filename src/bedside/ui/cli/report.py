@@ -191,7 +191,7 @@ def _from_file(file: str, settings: Settings, start_s: float | None, duration_s:
         Details.of(patient),
         taken=taken and f"{datetime.fromisoformat(taken) + timedelta(seconds=from_s):%Y-%m-%d %H:%M:%S}",
         source=f"{Path(file).name if real else file}, {span}",
-        demo=not real,
+        demo=_tools.is_demo(source),
     )
     return _Ecg(
         printed, measured, (from_s, to_s), details, source.notes if isinstance(source, FileSource) else ()

@@ -140,7 +140,7 @@ def lead_names(info: SourceInfo) -> list[str]:
 def read_file(
     spec: str, folder: Path, leads: Sequence[str] = (), rate_hz: float | None = None, units: str | None = None
 ) -> Tracing:
-    """A file that is read is somebody's ECG. Only the simulator is a DEMO."""
+    """A file that is read is somebody's ECG. Only the simulator and its exports are a DEMO."""
     with closing(
         open_source(spec, leads=leads, rate_hz=rate_hz, units=units, most_leads=MOST_LEADS)
     ) as source:
@@ -150,4 +150,6 @@ def read_file(
     if not isinstance(source, FileSource):
         return tracing
     contents = source.recording.contents
-    return replace(tracing, taken=contents.taken, patient=contents.patient, notes=source.notes)
+    return replace(
+        tracing, taken=contents.taken, patient=contents.patient, demo=contents.demo, notes=source.notes
+    )
