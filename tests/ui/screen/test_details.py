@@ -37,7 +37,7 @@ def test_a_patient_is_admitted_and_named_by_touch_on_the_smallest_screen():
     rig.tap("Paediatric")
     stay = status(rig).admission
     assert not status(rig).standby  # monitoring does not wait for the name
-    rig.tap("Name", "Z", "o", "1/3 ▸", "ë", "Space", "2/3 ▸", "Ł", "ī", "⌫")
+    rig.tap("Z", "o", "1/3 ▸", "ë", "Space", "2/3 ▸", "Ł", "ī", "⌫")
     keys = [button.area for button in rig.screen._scene.buttons if button.focusable]
     assert min(min(area.w, area.h) for area in keys) >= 30
     rig.tap("Latin", "Cyrillic", "⇧", "Ж", "Done", "Number", "4", "-", "7", "Done", "✕")
@@ -49,6 +49,18 @@ def test_a_patient_is_admitted_and_named_by_touch_on_the_smallest_screen():
     assert status(rig).vacant
     assert not status(rig).identity
     assert "Zoë ŁЖ" not in rig.texts()
+
+
+def test_a_name_that_is_typed_after_an_admission_silences_nothing():
+    rig = Rig()
+    rig.advance(1)
+    rig.tap("Menu", "Admit")
+    rig.advance(1)
+    rig.tap("Adult")
+    typed(rig, "Mary Paula")
+    rig.press("return")
+    assert status(rig).identity.name == "Mary Paula"
+    assert not any(isinstance(each, Acknowledge | PauseAudio) for each in rig.sent)
 
 
 def test_a_real_keyboard_types_and_its_shortcuts_rest_meanwhile():

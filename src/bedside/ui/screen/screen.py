@@ -136,7 +136,7 @@ class Screen:
             last = self._view
             self._view, self._lanes = View(last.preferences, last.send, alphabet=last.alphabet), Lanes()
             if last.admitting and not attention.interrupts(update.events):
-                self._view.open("details")
+                details.ask_name(self._view)  # or a name that is typed now would act as hot keys
             self._spectrum = None
 
     def invalidate(self) -> None:

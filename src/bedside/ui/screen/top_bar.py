@@ -42,7 +42,7 @@ def draw(scene: Scene) -> None:
     until = None if scene.moment.stalled else scene.memory.annunciation.paused_until
     countdown = None if until is None else theme.minutes(int(until) - scene.vitals.t)
     if not scene.moment.audible:
-        rest = _silence(scene, rest, *(("No sound", countdown) if countdown else ("NO", "SOUND")))
+        rest = _silence(scene, rest, "NO", "SOUND")
     elif countdown:
         rest = _silence(scene, rest, "Paused", countdown)
     _banner(scene, rest)

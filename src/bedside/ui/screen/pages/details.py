@@ -43,11 +43,10 @@ def draw(scene: Scene, area: Area) -> None:
     name, number, others = body.rows(1, 1, 1, gap=gap)
     kind, paced = others.columns(1, 1, gap=gap)
     who = status.identity
-    naming = Typing("Name", who.name, MAX_NAME_CHARS, lambda text: view.send(EditPatient(name=text)))
     numbering = Typing(
         "Number", who.number, MAX_NUMBER_CHARS, lambda text: view.send(EditPatient(number=text)), True, True
     )
-    for cell, typing, key in ((name, naming, "n"), (number, numbering, "u")):
+    for cell, typing, key in ((name, _naming(view, who.name), "n"), (number, numbering, "u")):
         scene.tile(
             cell, typing.caption, typing.text or "Not given", partial(keyboard.begin, view, typing), key
         )
@@ -57,6 +56,14 @@ def draw(scene: Scene, area: Area) -> None:
     scene.tile(
         paced, "Pacemaker", present, partial(view.ask, Question("Pacemaker", answers, present=present))
     )
+
+
+def ask_name(view: View) -> None:
+    keyboard.begin(view, _naming(view, ""))
+
+
+def _naming(view: View, name: str) -> Typing:
+    return Typing("Name", name, MAX_NAME_CHARS, lambda text: view.send(EditPatient(name=text)))
 
 
 def _ask_kind(view: View, present: PatientKind) -> None:

@@ -18,12 +18,14 @@ SAME: dict[PatientKind, str] = {"adult": "Same adult", "paediatric": "Same child
 
 
 def draw_standby(scene: Scene, area: Area) -> None:
+    vacant = scene.status.vacant
     _, title, note, _, keys, _ = area.rows(3, 3, 1.5, 2.5, 2.2, 1.2)
-    scene.text(title, "Standby", 54, theme.WHITE, "centre", bold=True)
-    scene.text(note, "The patient is not monitored. No alarm will sound.", 17, theme.NOTICE, "centre")
+    scene.text(title, "Empty bed" if vacant else "Standby", 54, theme.WHITE, "centre", bold=True)
+    words = "Nobody is monitored." if vacant else "The patient is not monitored."
+    scene.text(note, f"{words} No alarm will sound.", 17, theme.NOTICE, "centre")
     left, right = keys.inset(area.w // 10, 0).columns(1, 1, gap=2 * scene.layout.gap)
-    scene.button(left, "Resume", partial(resume, scene.view), on=True, size=18)
-    scene.button(right, "Admit a patient", partial(ask_who, scene.view, scene.memory), size=18)
+    scene.button(left, "Resume", partial(resume, scene.view), on=not vacant, size=18)
+    scene.button(right, "Admit a patient", partial(ask_who, scene.view, scene.memory), on=vacant, size=18)
 
 
 def command(view: View, order: Command) -> None:
