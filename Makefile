@@ -6,7 +6,7 @@ TEST_WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 2, 8
 
 .PHONY: demo test bench lint docs check-install lock
 
-demo: $(VENV)/.ready
+demo: $(VENV)/.installed
 	$(BIN)/bedside demo
 
 # The tests start the program hundreds of times, so it is compiled first.
@@ -45,7 +45,13 @@ lock:
 	uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-annotate \
 		--custom-compile-command "make lock" pyproject.toml -o requirements.lock
 
-$(VENV)/.ready: pyproject.toml requirements.lock
+$(VENV)/.installed: pyproject.toml requirements.lock
+	@echo "Installing Bedside into $(VENV). This takes a minute or two."
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable .
+	touch $@
+
+# The same with the tools for testing.
+$(VENV)/.ready: $(VENV)/.installed
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[dev]"
 	touch $@
