@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from itertools import zip_longest
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)  # with all the tests and libraries loaded, collections take a tenth of the time
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -1,5 +1,8 @@
 """A screen on a plain surface, fed by the real core."""
 
+from dataclasses import replace
+
+import numpy as np
 import pygame
 
 from bedside.appliance.commands import Command
@@ -12,6 +15,17 @@ from bedside.ui.screen.items import Text
 from bedside.ui.screen.still import screen_for
 
 FRAME_S = 0.04
+
+
+def joined(blocks):
+    """The core gives the same for longer blocks, and sooner. A reading stays at the start of its block."""
+    runs = []
+    for block in blocks:
+        if runs and block.lead_off == runs[-1][0].lead_off and block.temp_c is None and block.nibp is None:
+            runs[-1].append(block)
+        else:
+            runs.append([block])
+    return (replace(run[0], samples=np.hstack([block.samples for block in run])) for run in runs)
 
 
 class Rig:
@@ -37,8 +51,8 @@ class Rig:
             events += self.core.apply(request) if isinstance(request, Command) else []
         self.sent += self.requests
         self.requests.clear()
-        if blocks := [next(self._blocks) for _ in range(round(seconds / FRAME_S))]:
-            events += [event for block in blocks for event in self.core.feed(block)]
+        blocks = list(joined(next(self._blocks) for _ in range(round(seconds / FRAME_S))))
+        events += [event for block in blocks for event in self.core.feed(block)]
         self.now += seconds
         channel = getattr(self.screen, "raw_channel", None)
         raw = tuple(

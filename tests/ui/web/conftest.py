@@ -1,6 +1,7 @@
 """Headless Chromium for every page's tests: ask for `page`, or for `new_page` to open several."""
 
 import asyncio
+import shutil
 from contextlib import ExitStack, contextmanager
 
 import pytest
@@ -28,7 +29,8 @@ def _within(loop):
 def _chromium(program):
     from playwright.sync_api import sync_playwright
 
-    executable = program("chromium", "chromium")
+    # The shell has no browser window to build for each test.
+    executable = shutil.which("chromium-headless-shell") or program("chromium", "chromium")
     with _within(None):
         playwright = sync_playwright().start()
         browser = playwright.chromium.launch(executable_path=executable, args=_QUIET)

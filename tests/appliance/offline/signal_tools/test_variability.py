@@ -36,4 +36,4 @@ def test_memory_does_not_grow_with_the_samples():
         return peak
 
     shorter = peak_bytes(130)
-    assert peak_bytes(370) < shorter + 3_000_000  # the added samples of two leads take 7.7 MB
+    assert peak_bytes(250) < shorter + 1_500_000  # the added samples of two leads take 3.8 MB

@@ -1,6 +1,7 @@
 """A whole shift in Chromium, with real beds."""
 
 import os
+import re
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -114,6 +115,9 @@ def test_from_admission_to_erasure(mosquitto, api, new_page, tmp_path, seen):
         expect(part(page, "ended")).to_be_visible()
         tiles.first.click()
         expect(view.locator(".strip canvas")).to_be_visible()
+        # Until the VT's own strip has been fetched, that of the run before it stands in.
+        vt = api.until("log", lambda entry: entry["name"] == "vt" and entry["strip"], **BED)
+        expect(view.get_by_role("link", name="Print strip")).to_have_attribute("href", re.compile(vt["id"]))
         press(view, "✓ Acknowledge")
         expect(part(page, "ended")).to_be_hidden()
         for label, file in (("Print strip", "3-strip.pdf"), ("Print hand-over", "3-handover.pdf")):
