@@ -4,7 +4,7 @@ from math import inf
 
 import pytest
 
-from bedside.appliance.ward.station.admissions import _has_nobody
+from bedside.appliance.ward.station.admissions import Admissions, _has_nobody
 from bedside.appliance.ward.station.records import StayRecord, periods_of
 from bedside.appliance.ward.station.remote import Moment, RemoteBed
 from bedside.appliance.ward.topics import BedName
@@ -55,3 +55,19 @@ def test_the_old_bed_is_stopped_only_if_nothing_is_lost(vitals, alarms, may_stop
     remote.take_vitals(voice.vitals(hr=None, **vitals), 1, 0)
     remote.judge(Moment(0, 0), linked_since_s=0, broker_fault=None, clash=False)
     assert _has_nobody(remote) == may_stop
+
+
+@pytest.mark.parametrize(
+    ("seen", "is_left"), [("on off", True), ("on off off", True), ("on off on off", False), ("off on", False)]
+)
+def test_the_old_bed_is_not_stopped_once_somebody_else_may_be_in_it(seen, is_left):
+    voice, admissions = Voice(), Admissions(None, None, None)
+    remote = RemoteBed(BedName("North", "4"), voice.unit, voice.run, 0)
+    remote.take_status(voice.status(remote_control=True))
+    remote.take_alarms(voice.alarms())
+    for t, leads in enumerate(seen.split(), 1):
+        vitals = {"hr": 70, "quality": ("good",)} if leads == "on" else {"hr": None, "quality": ("off",)}
+        remote.take_vitals(voice.vitals(**vitals), t, 0)
+        remote.judge(Moment(t, 0), linked_since_s=0, broker_fault=None, clash=False)
+        verdict = admissions._is_left(remote, "a" * 16)
+    assert verdict == is_left

@@ -27,6 +27,7 @@ class Admissions:
     def __init__(self, staff: StaffActions, requests: Requests, identities: Identities) -> None:
         self._staff, self._requests, self._identities = staff, requests, identities
         self._leaving: set[str] = set()  # stays that are being moved or ended just now
+        self._used_again: dict[str, bool] = {}  # of the moved stays whose old bed has been idle
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def admit(
@@ -94,13 +95,14 @@ class Admissions:
         """Find the patients who are in two beds, and end the old stay once they have plainly arrived."""
         remotes = list(remotes)
         successors = {stay: new for new in remotes if new.status for stay in new.status.earlier}
+        self._used_again = {stay: used for stay, used in self._used_again.items() if stay in successors}
         for old in remotes:
             new = successors.get(old.stay or "") if successors else None
             if not (new and old.stay) or (old.stay in self._leaving and not old.moved_to):
                 old.moved_to = None
                 continue
             old.moved_to = _place(new, old)
-            if old.stay not in self._leaving and _has_nobody(old) and _has_somebody(new):
+            if old.stay not in self._leaving and self._is_left(old, old.stay) and _has_somebody(new):
                 self._leaving.add(old.stay)
                 self._tasks.add(task := asyncio.create_task(self._end_move(old, old.stay)))
                 task.add_done_callback(self._tasks.discard)
@@ -109,6 +111,14 @@ class Admissions:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def _is_left(self, old: RemoteBed, stay: str) -> bool:
+        """A bed that was idle and has had a pulse since may hold somebody else, whose leads have come off."""
+        if _has_nobody(old):
+            return not self._used_again.setdefault(stay, False)
+        if stay in self._used_again and _has_somebody(old):
+            self._used_again[stay] = True
+        return False
 
     async def _end_move(self, old: RemoteBed, stay: str) -> None:
         try:
