@@ -74,19 +74,22 @@ class ChipClock:
         self._stamped = index
         return self._anchor[1] + (index - self._anchor[0]) * self._step_s
 
+    def _is_plausible(self, period_s: float) -> bool:
+        return abs(period_s / self._nominal_s - 1) <= _TOLERANCE
+
     def _origin_s(self, point: tuple[int, float]) -> float:
         return point[1] - point[0] * self.period_s
 
     def _steer(self) -> None:
+        """It must fit between two samples on a small Pi."""
         points = list(self._points)
         pairs = zip(points, points[max(1, len(points) // 2) :], strict=False)
         if periods_s := [(t1 - t0) / (n1 - n0) for (n0, t0), (n1, t1) in pairs if n1 > n0]:
-            errors = [period_s / self._nominal_s - 1 for period_s in periods_s]
-            if abs(median(errors)) <= _TOLERANCE:
-                self.period_s = median(periods_s)
-            elif len(points) >= _SURE_WINDOWS and min(map(abs, errors)) > _TOLERANCE:
+            if self._is_plausible(middle_s := median(periods_s)):
+                self.period_s = middle_s
+            elif len(points) >= _SURE_WINDOWS and not any(map(self._is_plausible, periods_s)):
                 raise DeviceError(
-                    f"the {self._name} runs at {1 / median(periods_s):.0f} Hz, "
+                    f"the {self._name} runs at {1 / middle_s:.0f} Hz, "
                     f"not {1 / self._nominal_s:g}: check its clock"
                 )
         self._anchor = (self._stamped, self.stamp(self._stamped))

@@ -33,15 +33,15 @@ def main(chip: str, query: str, rate_hz: str) -> None:
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
     gc.freeze()  # a collection that walked every imported module would cost several samples
     encode = msgspec.json.Encoder().encode
-    with closing(reports(converter, time)) as stream, suppress(BrokenPipeError):
+    stream = reports(converter, time, lambda reading: msgspec.Raw(encode(reading)))
+    with closing(stream), suppress(BrokenPipeError):
         first = next(stream)
         print(flush=True)
         for report in dropwhile(
             lambda _: not select.select([sys.stdin], [], [], 0)[0], chain([first], stream)
         ):
             # With the pipe full this waits, and the samples that fall due meanwhile are a gap.
-            sys.stdout.buffer.write(encode(report) + b"\n")
-            sys.stdout.buffer.flush()
+            os.write(sys.stdout.fileno(), encode(report) + b"\n")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """What the sampler does: it reads a converter, tries again after each fault, and reports on both."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from typing import Any
 
 import msgspec
 
@@ -14,6 +15,8 @@ _RETRY_S = 0.5
 _STUCK_S = 1.5  # of blank readings; a clipped beat or a tug on a lead is over sooner
 _PROVEN_S = 3.0  # every fault that needs time to show has shown by then
 
+_Encode = Callable[[Reading], Any]
+
 
 class Report(msgspec.Struct, frozen=True, array_like=True):
     """With neither readings nor a fault, it is only a sign of life."""
@@ -22,10 +25,15 @@ class Report(msgspec.Struct, frozen=True, array_like=True):
     fault: str | None = None
 
 
-def reports(converter: Converter, clock: Clock) -> Generator[Report, None, None]:
-    """Endless, and after the first report never silent for more than 1.7 s."""
+def reports(
+    converter: Converter, clock: Clock, encode: _Encode = lambda same: same
+) -> Generator[Report, None, None]:
+    """Endless, and after the first report never silent for more than 1.7 s.
+
+    Each reading is encoded as it comes. On a small Pi, a whole report at once would cost the next sample.
+    """
     with closing(converter):
-        yield from _attempts(converter, clock)
+        yield from _attempts(converter, clock, encode)
 
 
 def frame_end_s(time_s: float) -> float:
@@ -33,12 +41,12 @@ def frame_end_s(time_s: float) -> float:
     return math.ceil(time_s / FRAME_S) * FRAME_S
 
 
-def _attempts(converter: Converter, clock: Clock) -> Iterator[Report]:
+def _attempts(converter: Converter, clock: Clock, encode: _Encode) -> Iterator[Report]:
     fault, probation_s = None, 0.0
     while True:
         began_s = None  # of its first samples: the time to power a chip up proves nothing
         try:
-            for report in _attempt(converter, clock):
+            for report in _attempt(converter, clock, encode):
                 began_s = began_s or clock.monotonic()
                 yield Report(fault=fault) if clock.monotonic() - began_s < probation_s else report
         except DeviceError as error:
@@ -57,7 +65,7 @@ def _attempts(converter: Converter, clock: Clock) -> Iterator[Report]:
         yield Report(fault=fault)
 
 
-def _attempt(converter: Converter, clock: Clock) -> Iterator[Report]:
+def _attempt(converter: Converter, clock: Clock, encode: _Encode) -> Iterator[Report]:
     batch: list[Reading] = []
     varied_s, period_s = -math.inf, 1 / converter.info.rate_hz
     due_s, before_s = math.inf, -math.inf
@@ -65,7 +73,7 @@ def _attempt(converter: Converter, clock: Clock) -> Iterator[Report]:
         for reading in readings:
             if not batch:
                 due_s = frame_end_s(reading.time_s) + period_s
-            batch.append(reading)
+            batch.append(encode(reading))
             if not reading.blank:
                 varied_s = reading.time_s
             if before_s < due_s:  # the frame's last sample needs two readings after it
