@@ -1,13 +1,12 @@
 """The pulse and breathing rates, and what the pleth does to the lethal alarms, on real recordings.
 
-    python -m benchmarks.pulse DATA [--fold N]
+    python -m benchmarks.pulse DATA [--fold N --weights folds/N]
 
 Rates: every 10 s after the first minute of each BIDMC record. Breathing is compared with the two readers'
 last 32 s, where they agree within 2 a minute, and the pulse with the ward monitor's ECG rate.
 
 Alarms: each record ends in a commercial monitor's lethal alarm, and is run with and without its pleth.
-It counts as alarmed if a lethal alarm holds in its last 16 s. The ECG's networks were trained on these very
-records, so the ECG is also spoiled: cut to one lead; buried in recorded noise for the last 10 to 25 s; or,
+It counts as alarmed if a lethal alarm holds in its last 16 s. The ECG is also spoiled: cut to one lead; buried in recorded noise for the last 10 to 25 s; or,
 in the records whose alarm was false, jolted and then blank for the last 10 s.
 
 `no_pulse`: every one on the records as they are is counted as false, since their ECGs go on. To see it
@@ -22,6 +21,7 @@ import numpy as np
 import wfdb
 from scipy import signal
 
+from bedside.appliance.analysis.nets.ops import WEIGHTS
 from bedside.appliance.events import AlarmChange, Vitals
 from bedside.appliance.monitor import Monitor
 from bedside.drivers.source import Block, Channel, SourceInfo
@@ -31,9 +31,11 @@ from training.corpus import fold_of, labels
 LETHAL = {"asystole", "vf", "vt", "extreme_brady", "extreme_tachy"}
 
 
-def run(rate_hz: float, leads: np.ndarray, **waves: np.ndarray) -> list:
+def run(weights: Path, rate_hz: float, leads: np.ndarray, **waves: np.ndarray) -> list:
     channels = (*(Channel(f"L{i}") for i in range(len(leads))), *(Channel(kind, kind) for kind in waves))
-    return Monitor(SourceInfo(rate_hz, channels)).feed(Block(0, np.vstack([leads, *waves.values()])))
+    return Monitor(SourceInfo(rate_hz, channels), weights=weights).feed(
+        Block(0, np.vstack([leads, *waves.values()]))
+    )
 
 
 def raised(events: list, name: str) -> list[float]:
@@ -50,13 +52,13 @@ def readers_rate(breaths_s: np.ndarray, t: float) -> float:
     return 60 / np.diff(recent).mean() if len(recent) > 2 else np.nan
 
 
-def rates(headers: list[Path], count: Counter) -> None:
+def rates(headers: list[Path], weights: Path, count: Counter) -> None:
     errors: dict[str, list[float]] = {"breathing": [], "pulse": []}
     delays_s = []
     for header in headers:
         name = str(header.with_suffix(""))
         ecg, pleth, resp = wfdb.rdrecord(name).p_signal.T
-        events = run(125, ecg[None], pleth=pleth, resp=resp)
+        events = run(weights, 125, ecg[None], pleth=pleth, resp=resp)
         count.update(seconds=len(ecg) // 125, no_pulse=len(raised(events, "no_pulse")))
         count.update(chest_s=len(ecg) // 125, apnoea=len(raised(events, "apnoea")))
         readers = [wfdb.rdann(name, reader).sample / 125 for reader in ("bra", "brb")]
@@ -72,7 +74,7 @@ def rates(headers: list[Path], count: Counter) -> None:
         hiss = np.random.default_rng(0).normal(
             0, 0.03 * np.median(np.ptp(pleth[:stop].reshape(30, -1), 1)), end
         )
-        lost = run(125, ecg[None, :end], pleth=np.r_[pleth[:stop], (sway + hiss)[stop:]])
+        lost = run(weights, 125, ecg[None, :end], pleth=np.r_[pleth[:stop], (sway + hiss)[stop:]])
         delays_s.append(min(raised(lost, "no_pulse"), default=np.inf) - 60)
     rows = {
         name: {"mae": np.nanmean(np.abs(values)), "found_%": 100 * np.isfinite(values).mean()}
@@ -98,13 +100,13 @@ def spoiled(leads: np.ndarray, noise: np.ndarray, seed: int, *, true: bool) -> d
     )
 
 
-def alarms(headers: list[Path], noise: np.ndarray, count: Counter) -> None:
+def alarms(headers: list[Path], weights: Path, noise: np.ndarray, count: Counter) -> None:
     seen: dict[str, list[tuple[bool, bool, bool]]] = {}
     for header in headers:
         samples = wfdb.rdrecord(str(header.with_suffix(""))).p_signal.T
         true = labels(header.parent)[header.stem]["alarm"] == "true"
         for name, leads in spoiled(samples[:2], noise, int(header.stem[1:]), true=true).items():
-            alone, beside = run(250, leads), run(250, leads, pleth=samples[2])
+            alone, beside = run(weights, 250, leads), run(weights, 250, leads, pleth=samples[2])
             seen.setdefault(name, []).append((true, is_alarmed(alone, 44), is_alarmed(beside, 44)))
             if name == "as recorded":
                 count.update(seconds=60, no_pulse=len(raised(beside, "no_pulse")))
@@ -127,6 +129,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--fold", type=int, help="only these patients; the rules were set without fold 0")
+    parser.add_argument("--weights", type=Path, default=WEIGHTS)
     options = parser.parse_args()
 
     def headers(folder: str, folds_as: str) -> list[Path]:
@@ -135,8 +138,8 @@ def main() -> None:
 
     recorded = sum(wfdb.rdrecord(str(options.data / "noise" / name)).p_signal.T for name in ("em", "ma"))
     count: Counter = Counter()
-    rates(headers("breaths", "breaths"), count)
-    alarms(headers("pulse", "alarms"), signal.resample_poly(recorded, 25, 36, axis=1), count)
+    rates(headers("breaths", "breaths"), options.weights, count)
+    alarms(headers("pulse", "alarms"), options.weights, signal.resample_poly(recorded, 25, 36, axis=1), count)
     print(f"false no_pulse: {count['no_pulse']} in {count['seconds'] / 3600:.1f} h")
     print(f"apnoea: {count['apnoea']} in {count['chest_s'] / 3600:.1f} h")
 
