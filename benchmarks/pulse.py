@@ -6,8 +6,9 @@ Rates: every 10 s after the first minute of each BIDMC record. Breathing is comp
 last 32 s, where they agree within 2 a minute, and the pulse with the ward monitor's ECG rate.
 
 Alarms: each record ends in a commercial monitor's lethal alarm, and is run with and without its pleth.
-It counts as alarmed if a lethal alarm holds in its last 16 s. The ECG is also spoiled: cut to one lead; buried in recorded noise for the last 10 to 25 s; or,
-in the records whose alarm was false, jolted and then blank for the last 10 s.
+It counts as alarmed if a lethal alarm holds in its last 16 s. The ECG is also spoiled: cut to one lead;
+buried in recorded noise for the last 10 to 25 s; or, in the records whose alarm was false, jolted and then
+blank for the last 10 s.
 
 `no_pulse`: every one on the records as they are is counted as false, since their ECGs go on. To see it
 raised, each BIDMC pleth keeps only its slow sway from 60 s on, with noise of 3 % of the pulse.

@@ -19,7 +19,7 @@ from bedside.ui.cli.checks import PartCheck
 
 _WARM_UP_S, _TIMED_S = 4.0, 10.0  # of signal
 # The analysis shares its process with the source, the recorder and the publisher, which cannot be timed here.
-_WHOLE_PROCESS = 2.5  # times the analysis, as benchmarks/throttled.py finds it with an ADS1292R
+_WHOLE_PROCESS = 2.5  # times the analysis: 2.1 in a running unit with one lead, and 2.8 with every signal
 _LEAST_HEADROOM = 0.1
 
 
