@@ -21,3 +21,9 @@ class Options(msgspec.Struct, frozen=True):
     highpass_hz: float | None = None  # the front end's corner, where the source does not know it
     alarms_off: tuple[str, ...] = ()  # at admission
     paced: bool = False  # the patient has a pacemaker; at admission
+
+    def for_recording(self, highpass_hz: float | None, patient: PatientKind | None) -> "Options":
+        """With what a recording knows of its front end and its patient."""
+        return msgspec.structs.replace(
+            self, highpass_hz=self.highpass_hz or highpass_hz, patient=patient or self.patient
+        )

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import msgspec
 
 from bedside.appliance.config import Settings, load_settings
 from bedside.appliance.limits import PatientKind
@@ -119,12 +118,8 @@ def command(
             ecg = _from_alarm(file, settings, alarm or 1)
         else:
             raise BedsideError("an alarm's strip is fixed; leave out --start, --duration, --rate and --units")
-        options, details = settings.options(), _overruled(ecg.details, words)
-        options = msgspec.structs.replace(
-            options,
-            highpass_hz=options.highpass_hz or ecg.highpass_hz,
-            patient=ecg.patient_kind or options.patient,
-        )
+        options = settings.options().for_recording(ecg.highpass_hz, ecg.patient_kind)
+        details = _overruled(ecg.details, words)
         found = measure(ecg.measured, qtc_formula=options.qtc_formula, mains=options.mains, each_beat=False)
         said = interpret(found, details.subject, options)
         said = Interpretation(said.findings, [*said.notes, *(f"Of the file: {note}." for note in ecg.notes)])

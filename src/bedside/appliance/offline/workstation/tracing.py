@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from bedside.appliance.limits import PatientKind
@@ -84,9 +83,7 @@ class Tracing:
         return [lead.name for lead in _completed(stand_ins)]
 
     def judged_with(self, options: Options) -> Options:
-        """The settings, with what the recording knows of its front end and its patient."""
-        highpass_hz, patient = options.highpass_hz or self.highpass_hz, self.patient_kind or options.patient
-        return msgspec.structs.replace(options, highpass_hz=highpass_hz, patient=patient)
+        return options.for_recording(self.highpass_hz, self.patient_kind)
 
     def part(self, from_s: float, to_s: float) -> "Tracing":
         """That stretch as a recording of its own, whose title or time says where it began."""
