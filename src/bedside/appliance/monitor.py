@@ -74,8 +74,7 @@ class Monitor:
         if not info.leads and None in (info.place_of("pleth"), info.place_of("spo2")):
             raise BedsideError("the source has no ECG lead; name one with --lead")
         self._info, self._options, self._leads = info, options, info.leads
-        first_rows = info.leads == tuple(range(len(info.leads)))  # as a rule; they then need no copy
-        self._lead_rows = slice(len(info.leads)) if first_rows else list(info.leads)
+        self._lead_rows = np.array(info.leads, np.intp)
         self._front = FrontEnd(info.rate_hz, len(info.leads), options.mains)
         self._pipeline = Pipeline(info, self._front, weights) if info.leads else NoEcgPipeline()
         self._traces = Traces(info, self._front, options.band) if traces else NoTraces()
@@ -265,7 +264,7 @@ class Monitor:
         self._t = self._fed / self._info.rate_hz
         loose = [lead for lead, channel in enumerate(self._leads) if channel in lead_off] if lead_off else []
         if self._leads:
-            self._front.feed(np.asarray(samples[self._lead_rows], np.float64), loose)
+            self._front.feed(samples.take(self._lead_rows, axis=0).astype(np.float64, copy=False), loose)
         if not self._status.standby and len(samples) > len(self._leads):
             self._pulse_and_breathing.feed(samples, lead_off)
             self._saturation.feed(samples, lead_off)

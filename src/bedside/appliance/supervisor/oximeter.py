@@ -80,7 +80,7 @@ class OximeterReader:
         rows = rows[:, block.start - first : block.stop - first]
         samples, stop = np.concatenate([block.samples.take(self._kept, axis=0), rows[:PROBE_OFF]]), 0
         leads_off = frozenset([new for new, old in enumerate(self._kept) if old in block.lead_off])
-        for is_off, run in groupby(rows[PROBE_OFF].tolist(), (1.0).__eq__):
+        for is_off, run in groupby(flag == 1 for flag in rows[PROBE_OFF].tolist()):
             start, stop = stop, stop + len(list(run))
             lead_off = leads_off | self._probe_channels if is_off else leads_off
             readings = (None, None) if start else (block.temp_c, block.nibp)  # they go with its first part

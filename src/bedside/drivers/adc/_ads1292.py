@@ -37,8 +37,7 @@ _REGISTER_SPI_HZ = 250_000  # the limit is twice the chip's clock, and a Pi's SP
 _HOLD_US = 10  # chip select stays low for 4 clocks after the last byte
 _REST_S = 20e-6  # and then high for 2; a command takes 4 to act
 _FRAME = bytes([_RDATA, *[0] * 9])  # unlike a continuous read, this is not spoilt by the next conversion
-_SIGN = 2**23
-_FULL_SCALE = _SIGN - 1
+_FULL_SCALE = 2**23 - 1
 _POWER_UP_S = 1.0  # from raising /PWDN, as in TI's flow chart
 _PULSE_S = 20e-6  # over 8 µs is a reset, and over 4 ms powers the chip down
 _POWER_ON_RESET_S = 0.04  # 32 ms after power-up, before a reset counts
@@ -207,14 +206,13 @@ class Ads1292:
 
     def _reading(self, frame: bytes, time_s: float, late_s: float) -> Reading:
         """One plain loop, since a small Pi has little time to spare at 500 Hz."""
-        bits, last = int.from_bytes(frame), 8 * len(frame) - 24
+        loose = int.from_bytes(frame[:3]) >> 15  # two bits a channel, one for each electrode
         values, off, blank = [], 0, True
-        for each in self._inputs:
-            code = (bits >> last - 24 * each.number & 0xFFFFFF ^ _SIGN) - _SIGN
+        for place, each in enumerate(self._inputs):
+            code = int.from_bytes(frame[3 * each.number : 3 * each.number + 3], signed=True)
             values.append(code * each.step)
-            blank = blank and not -_FULL_SCALE < code < _FULL_SCALE
-        if loose := bits >> last + 15 & 0b1111:  # two bits a channel, one for each electrode
-            off = sum(1 << place for place, each in enumerate(self._inputs) if loose & each.electrodes)
+            off |= 1 << place if loose & each.electrodes else 0
+            blank = blank and abs(code) >= _FULL_SCALE
         return Reading(time_s, values, off, late_s, blank and not off)
 
 

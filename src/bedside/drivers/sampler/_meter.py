@@ -1,6 +1,5 @@
 """How well the sampler keeps time."""
 
-import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +14,6 @@ _STRAINED = 0.02  # of recent samples lost: a tenth of a second, which can hide 
 _RELIEVED = 0.01
 _BIN_S = 1e-5
 _BINS = 10_000
-_LATEST_S = (_BINS - 1) * _BIN_S
 
 
 @dataclass(frozen=True)
@@ -53,19 +51,17 @@ class Meter:
         return Timing(self.delivered_hz, self._samples, self.lost, min(p99_s, most_s), most_s)
 
     def count_readings(self, readings: Sequence[Reading]) -> None:
-        lates_s = [reading.late_s for reading in readings]
-        for late_s in lates_s:
-            self._lateness[0 if late_s < 0 else int(late_s / _BIN_S) if late_s < _LATEST_S else -1] += 1
-        self._late_most_s = max(self._late_most_s, *lates_s)
-        self._intervals += len(readings) - (self._last_s is None)
-        self._elapsed_s += readings[-1].time_s - (
-            readings[0].time_s if self._last_s is None else self._last_s
-        )
-        self._last_s = readings[-1].time_s
+        for reading in readings:
+            self._lateness[max(0, min(int(reading.late_s / _BIN_S), _BINS - 1))] += 1
+            self._late_most_s = max(self._late_most_s, reading.late_s)
+            if self._last_s is not None:
+                self._intervals += 1
+                self._elapsed_s += reading.time_s - self._last_s
+            self._last_s = reading.time_s
 
     def count_samples(self, block: Block) -> None:
         self._samples += block.stop - block.start
-        if lost := sum(map(math.isnan, block.samples[0].tolist())):
+        if lost := int(np.isnan(block.samples[0]).sum()):
             self.lost += lost
             self._losses.append((block.stop, lost))
         while self._losses and self._losses[0][0] < block.stop - self._window:
